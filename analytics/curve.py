@@ -1,0 +1,101 @@
+"""A pump's curves on water: smoothed, scaled by the affinity laws, and never extrapolated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.interpolate import PchipInterpolator, make_smoothing_spline
+
+from analytics.arrays import Floats, Values, floats, positive
+from analytics.tables import Table, TableSet
+
+_GRID_POINTS = 1001
+_FIT_TOLERANCE = 0.0025  # of the largest value: about what a printed curve can be read to
+_DIGITISED_POINTS = 15
+GOOD_REGION = 0.9  # of the best efficiency (Ferreira 2020)
+
+
+def smooth(flow: Floats, values: Floats) -> Table | None:
+    """A smooth curve over the range of the points that are not NaN; None for fewer than two.
+
+    It is the lowest polynomial, up to degree 5, that passes within 0.25 % of every point.
+    Failing that, 15 or more points get a smoothing spline, and fewer are joined without overshoot.
+    """
+    known = np.flatnonzero(np.isfinite(flow) & np.isfinite(values))
+    known = known[np.argsort(flow[known])]
+    x, y = flow[known], values[known]
+    if len(x) < 2:
+        return None
+    grid = np.linspace(x[0], x[-1], _GRID_POINTS)
+    for degree in range(1, min(5, max(len(x) - 2, 2)) + 1):
+        fitted = Polynomial.fit(x, y, degree)
+        if np.abs(fitted(x) - y).max() <= _FIT_TOLERANCE * np.abs(y).max():
+            return Table(x[0], x[-1], floats(fitted(grid)))
+    join = make_smoothing_spline if len(x) >= _DIGITISED_POINTS else PchipInterpolator
+    return Table(x[0], x[-1], floats(join(x / x[-1], y)(grid / x[-1])))
+
+
+@dataclass(frozen=True, eq=False)
+class PumpCurve:
+    """Head (m), efficiency and NPSHr (m) against flow (m³/s), at one speed (rad/s) and impeller (m)."""
+
+    speed: float
+    impeller: float | None
+    head: Table
+    efficiency: Table | None = None
+    npshr: Table | None = None
+
+    @cached_property
+    def best_flow(self) -> float:
+        """The flow at best efficiency; NaN if the curve does not show a peak."""
+        if self.efficiency is None:
+            return np.nan
+        peak = int(np.argmax(self.efficiency.values))
+        return float(self.efficiency.grid[peak]) if 0 < peak < len(self.efficiency.values) - 1 else np.nan
+
+    @cached_property
+    def good_region(self) -> tuple[float, float]:
+        """The flows between which efficiency is at least 90 % of its best; without one, the curve's ends."""
+        if self.efficiency is None:
+            return self.head.low, self.head.high
+        good = self.efficiency.grid[self.efficiency.values >= GOOD_REGION * self.efficiency.values.max()]
+        return float(good[0]), float(good[-1])
+
+
+@dataclass(frozen=True)
+class WaterDuty:
+    """What the curves give at a flow and speed. `scale` is n·Di over the curve's own n·Di."""
+
+    scale: Floats
+    curve_flow: Floats
+    head: Floats
+    efficiency: Floats
+    npshr: Floats
+
+
+class CurveSet:
+    """The curves of several pumps, along the last axis. `trims` are impellers over the curves' own."""
+
+    def __init__(self, curves: Sequence[PumpCurve | None], trims: Values = 1.0) -> None:
+        self.trims = floats(trims)
+        self.speed = floats([curve.speed if curve else np.nan for curve in curves])
+        self.best_flow = floats([curve.best_flow if curve else np.nan for curve in curves])
+        self.good_region = floats([curve.good_region if curve else (np.nan, np.nan) for curve in curves]).T
+        self._head = TableSet([curve.head if curve else None for curve in curves])
+        self._efficiency = TableSet([curve.efficiency if curve else None for curve in curves])
+        self._npshr = TableSet([curve.npshr if curve else None for curve in curves])
+
+    def at(self, flow: Values, speed: Values) -> WaterDuty:
+        """Affinity laws: Q ∝ n·Di, H ∝ (n·Di)², NPSHr ∝ n², with the efficiency unchanged."""
+        speed_ratio = positive(speed) / self.speed
+        scale = speed_ratio * self.trims
+        curve_flow = flow / scale
+        return WaterDuty(
+            scale=scale,
+            curve_flow=curve_flow,
+            head=self._head(curve_flow) * scale**2,
+            efficiency=self._efficiency(curve_flow),
+            npshr=self._npshr(curve_flow) * speed_ratio**2,
+        )

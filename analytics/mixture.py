@@ -1,0 +1,59 @@
+"""Concentration, viscosity and settling of solids in a carrier liquid. Densities are kg/m³."""
+
+import numpy as np
+
+from analytics.arrays import GRAVITY, Floats, Values, floats, positive
+
+
+def volume_concentration(density: Values, solids_density: Values, carrier_density: Values) -> Floats:
+    """Cv = (ρm − ρl)/(ρs − ρl).
+
+    >>> round(float(volume_concentration(1452, 2650, 1000)), 3)
+    0.274
+    """
+    return floats((density - carrier_density) / positive(solids_density - carrier_density))
+
+
+def weight_concentration(cv: Values, solids_density: Values, carrier_density: Values) -> Floats:
+    """Cw = Cv·ρs/ρm.
+
+    >>> round(float(weight_concentration(0.274, 2650, 1000)), 2)
+    0.5
+    """
+    return floats(cv * solids_density / (carrier_density + cv * (solids_density - carrier_density)))
+
+
+def mixture_density(cw: Values, solids_density: Values, carrier_density: Values) -> Floats:
+    """ρm = 1/(Cw/ρs + (1 − Cw)/ρl).
+
+    >>> round(float(mixture_density(0.5, 2650, 1000)))
+    1452
+    """
+    return floats(1 / (cw / solids_density + (1 - cw) / carrier_density))
+
+
+def mixture_viscosity(cv: Values, carrier_viscosity: Values) -> Floats:
+    """Thomas: μm = μl·(1 + 2.5·Cv + 10.05·Cv² + 0.00273·e^(16.6·Cv)), in Pa·s.
+
+    >>> round(float(mixture_viscosity(0.2, 0.001)), 5)
+    0.00198
+    """
+    return floats(carrier_viscosity * (1 + 2.5 * cv + 10.05 * cv**2 + 0.00273 * np.exp(16.6 * cv)))
+
+
+def settling_drag_coefficient(
+    particle_size: Values, solids_density: Values, carrier_density: Values, carrier_viscosity: Values
+) -> Floats:
+    """Cd of one sphere at its terminal velocity: (24/Re)(1 + 0.15·Re^0.687), and at least 0.44.
+
+    Source: Silva 2011, equations 3.5 to 3.14.
+
+    >>> round(float(settling_drag_coefficient(0.01, 2650, 1000, 0.001)), 2)
+    0.44
+    """
+    buoyant = positive(solids_density - carrier_density)
+    drag_re_squared = 4 / 3 * GRAVITY * particle_size**3 * carrier_density * buoyant / carrier_viscosity**2
+    reynolds = drag_re_squared / 24
+    for _ in range(12):  # each half step in log Re cuts the error at least in half
+        reynolds = np.sqrt(reynolds * drag_re_squared / (24 * (1 + 0.15 * reynolds**0.687)))
+    return floats(np.maximum(drag_re_squared / reynolds**2, 0.44))

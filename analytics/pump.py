@@ -1,0 +1,43 @@
+"""A pump in operation. Source: KSB 2003, sections 2.12 and 4.2.1."""
+
+from analytics.arrays import GRAVITY, Floats, Values, floats, positive
+
+
+def total_head(pressure: Values, density: Values, velocity_head: Values, height: Values) -> Floats:
+    """p/ρg + v²/2g + z in m, at a gauge that reads `pressure` in Pa at `height` above the centreline.
+
+    The pump's head is this at the discharge less this at the suction.
+
+    >>> round(float(total_head(421_730, 1452, 1.98, 1.2) - total_head(-25_090, 1452, 1.16, 0)), 1)
+    33.4
+    """
+    return floats(pressure / (positive(density) * GRAVITY) + velocity_head + height)
+
+
+def hydraulic_power(flow: Values, head: Values, density: Values) -> Floats:
+    """ρ·g·Q·H in W.
+
+    >>> round(float(hydraulic_power(0.6, 33.4, 1452)) / 1000)
+    285
+    """
+    return floats(density * GRAVITY * flow * head)
+
+
+def efficiency(flow: Values, head: Values, density: Values, power: Values) -> Floats:
+    """ρ·g·Q·H/P: the pump's efficiency for shaft power, wire-to-water for electrical power.
+
+    >>> round(float(efficiency(0.6, 33.4, 1452, 432_000)), 2)
+    0.66
+    """
+    return hydraulic_power(flow, head, density) / positive(power)
+
+
+def npsh_available(
+    suction_head: Values, density: Values, air_pressure: Values, vapour_pressure: Values
+) -> Floats:
+    """(patm − pv)/ρg + the total head at the suction, in m.
+
+    >>> round(float(npsh_available(-0.6, 1452, 101_325, 5629)), 2)
+    6.12
+    """
+    return total_head(air_pressure - vapour_pressure, density, 0.0, suction_head)
