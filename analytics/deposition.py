@@ -75,7 +75,9 @@ def wilson(line: SlurryLine) -> Floats:
     Vsm = 8.8·(0.4·(S − 1)/0.66)^0.55·D^0.7·d^1.75/(d² + 0.11·D^0.7), with D in m and d in mm.
     """
     size, pipe = line.d50 / _MM, line.bore**0.7
-    return floats(8.8 * (0.4 * line.excess_density / 0.66) ** 0.55 * pipe * size**1.75 / (size**2 + 0.11 * pipe))
+    return floats(
+        8.8 * (0.4 * line.excess_density / 0.66) ** 0.55 * pipe * size**1.75 / (size**2 + 0.11 * pipe)
+    )
 
 
 def wasp_slatter(line: SlurryLine) -> Floats:

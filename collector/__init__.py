@@ -1,0 +1,1 @@
+"""Instruments and history files in, timestamped readings with a quality out. Knows no pumps."""

@@ -1,0 +1,101 @@
+"""Cells to numbers, with the decimal mark taken from the file's own evidence."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from collector.files.options import DecimalMark, FileError
+from collector.files.sheet import Sheet
+from collector.readings import Numbers, Qualities, Quality
+
+_TIDY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_NUMBER_LIKE = re.compile(r"[+-]?[\d.,' ]*\d[\d.,]*(?:[eE][+-]?\d+)?")
+_SWITCH_WORDS = {"true": 1.0, "on": 1.0, "running": 1.0, "false": 0.0, "off": 0.0, "stopped": 0.0}
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{thousands}' ]\d{{3}})+|\d*)"
+    return re.compile(rf"[+-]?{whole}(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?")
+
+
+_PATTERNS: dict[DecimalMark, re.Pattern[str]] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_TO_PYTHON = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
+
+
+def tidy(cell: str) -> str:
+    return cell.translate(_TIDY).strip().removeprefix("'")
+
+
+def looks_numeric(cell: object) -> bool:
+    return isinstance(cell, int | float) or (
+        isinstance(cell, str) and bool(_NUMBER_LIKE.fullmatch(tidy(cell)))
+    )
+
+
+class NumberReader:
+    """Reads all the numbers of one file, which share one decimal mark."""
+
+    def __init__(self, sheet: Sheet, decimal: DecimalMark | None) -> None:
+        self._sheet = sheet
+        self._decimal = decimal
+
+    def study(self, columns: Sequence[Sequence[object]], lines: Sequence[int]) -> None:
+        """Settle the decimal mark from these cells, if it is still open and they have any mark."""
+        if self._decimal:
+            return
+        ambiguous: tuple[int, str] | None = None
+        for column in columns:
+            marked = (
+                (line, text)
+                for line, cell in zip(lines, column, strict=True)
+                if isinstance(cell, str)
+                and ("," in cell or "." in cell)
+                and looks_numeric(text := tidy(cell))
+            )
+            for line, text in islice(marked, 5000):
+                fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+                if len(fits) == 1:
+                    self._decimal = fits[0]
+                    return
+                if fits and ("," in text or self._sheet.delimiter == ";"):
+                    ambiguous = ambiguous or (line, text)
+        if ambiguous:
+            cause = (
+                f"{ambiguous[1]} may have a decimal mark or a thousands separator, and no other number tells"
+            )
+            raise FileError(self._sheet.path, ambiguous[0], cause, "decimal")
+
+    def read(self, cells: Sequence[object], lines: Sequence[int]) -> tuple[Numbers, Qualities]:
+        """An empty cell is missing, and a word such as `Bad` is of bad quality. Neither is ever zero."""
+        if self._decimal != "comma":
+            with suppress(ValueError, TypeError):
+                values = np.array(cells, dtype=np.float64)
+                if np.isfinite(values).all():
+                    return values, np.zeros(len(values), dtype=np.uint8)
+        known: dict[object, float] = {}
+        for cell, line in zip(cells, lines, strict=True):
+            if cell not in known:
+                known[cell] = self._one(cell, line)
+        values = np.array([known[cell] for cell in cells], dtype=np.float64)
+        quality = np.select(
+            [np.isnan(values), np.isinf(values)], [Quality.MISSING, Quality.BAD], Quality.GOOD
+        )
+        return np.where(np.isfinite(values), values, np.nan), quality.astype(np.uint8)
+
+    def _one(self, cell: object, line: int) -> float:
+        """NaN for an empty cell, and infinity for one that holds something other than a number."""
+        if isinstance(cell, int | float):
+            return float(cell)
+        text = "" if cell is None else tidy(str(cell))
+        if text.casefold() in ("", "nan", "null"):
+            return np.nan
+        if not _NUMBER_LIKE.fullmatch(text):
+            return _SWITCH_WORDS.get(text.casefold(), np.inf)
+        decimal = self._decimal or "point"
+        if not _PATTERNS[decimal].fullmatch(text):
+            cause = f"{text} is no number with a decimal {decimal}, which the file is read with"
+            raise FileError(self._sheet.path, line, cause, "decimal")
+        return float(text.translate(_TO_PYTHON[decimal]))

@@ -1,0 +1,142 @@
+"""Any supported file as numbered rows of cells."""
+
+import csv
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
+
+import pyarrow
+import pyarrow.parquet
+from python_calamine import CalamineError, CalamineWorkbook
+
+from collector.files.options import FileError, FileOptions
+from collector.files.text import find_encoding, first_bytes
+
+Row: TypeAlias = tuple[int, Sequence[object]]  # its line, and its cells: text, numbers or dates
+
+MOST_BYTES = 4 << 30
+MOST_WORKBOOK_BYTES = 1 << 30  # unpacked, since a workbook is read whole
+MOST_WORKBOOK_CELLS = 50_000_000
+LONGEST_LINE = 4 << 20
+_DELIMITERS = "\t;|,"  # a comma last, as it is also a decimal mark
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows` leaves out the empty ones. `delimiter` is None for a file whose cells have types."""
+
+    path: Path
+    rows: Iterator[Row]
+    delimiter: str | None = None
+
+
+def open_sheet(path: Path, options: FileOptions) -> Sheet:
+    start = first_bytes(path)
+    if path.stat().st_size > MOST_BYTES:
+        raise FileError(path, None, f"is larger than {MOST_BYTES >> 30} GiB; split it into several files")
+    if start.startswith(_WORKBOOK_STARTS):
+        return Sheet(path, _workbook_rows(path, options.sheet))
+    if start.startswith(b"PAR1"):
+        return Sheet(path, _parquet_rows(path))
+    encoding = find_encoding(path, options.encoding)
+    delimiter = _find_delimiter(list(islice(_lines(path, encoding), 200)))
+    return Sheet(path, _text_rows(path, encoding, delimiter), delimiter)
+
+
+def _lines(path: Path, encoding: str) -> Iterator[str]:
+    with path.open(encoding=encoding, newline="") as file:
+        number = 0
+        while line := file.readline(LONGEST_LINE):
+            number += 1
+            if len(line) == LONGEST_LINE:
+                raise FileError(path, number, f"the line is longer than {LONGEST_LINE >> 20} MiB")
+            yield line
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0])):
+        return declared[1]
+    unquoted = [re.sub(r'"[^"]*"', "", line).strip() for line in lines]
+    counts = {mark: sum(mark in line for line in unquoted) for mark in _DELIMITERS}
+    most = max(counts.values())
+    return next(mark for mark in _DELIMITERS if counts[mark] >= 0.6 * most) if most else ","
+
+
+def _text_rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(path, encoding), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num - line > 10:
+                raise FileError(path, line, "a quotation mark here is never closed")
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise FileError(path, line, f"{error}; is a quotation mark left open?") from error
+
+
+def _workbook_rows(path: Path, sheet_name: str | None) -> Iterator[Row]:
+    try:
+        _require_modest(path)
+        with path.open("rb") as file:
+            workbook = CalamineWorkbook.from_filelike(file)
+        names = workbook.sheet_names
+        if sheet_name is not None and sheet_name not in names:
+            raise FileError(path, None, f"has no sheet {sheet_name!r}, only {', '.join(names)}", "sheet")
+        sheets = [workbook.get_sheet_by_name(name) for name in ([sheet_name] if sheet_name else names)]
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise FileError(path, None, f"is not a readable workbook: {error}") from error
+    tables = [sheet for sheet in sheets if sheet.height > 1 and sheet.width > 1]
+    if len(tables) > 1:
+        raise FileError(
+            path, None, f"has tables on several sheets: {', '.join(s.name for s in tables)}", "sheet"
+        )
+    for sheet in tables:
+        for line, cells in enumerate(sheet.iter_rows(), start=1):
+            if any(cell != "" for cell in cells):
+                yield line, cells
+
+
+def _require_modest(path: Path) -> None:
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MOST_WORKBOOK_BYTES:
+            raise FileError(
+                path, None, f"unpacks to more than {MOST_WORKBOOK_BYTES >> 30} GiB; save it as CSV"
+            )
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"', part.read(4096))
+            if corner:
+                width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(corner[1])))
+                if width * int(corner[2]) > MOST_WORKBOOK_CELLS:
+                    raise FileError(
+                        path, None, f"spans more than {MOST_WORKBOOK_CELLS:,} cells; save it as CSV"
+                    )
+
+
+def _parquet_rows(path: Path) -> Iterator[Row]:
+    try:
+        file = pyarrow.parquet.ParquetFile(path)
+        yield 1, file.schema_arrow.names
+        line = 2
+        for batch in file.iter_batches(batch_size=20_000):
+            yield from enumerate(zip(*map(_cells, batch.columns), strict=True), start=line)
+            line += batch.num_rows
+    except (pyarrow.ArrowException, OSError) as error:
+        raise FileError(path, None, f"is not a readable Parquet file: {error}") from error
+
+
+def _cells(column: pyarrow.Array) -> list[object]:
+    if pyarrow.types.is_timestamp(column.type):
+        column = column.cast(pyarrow.timestamp("us", "UTC" if column.type.tz else None), safe=False)
+    elif pyarrow.types.is_decimal(column.type):
+        column = column.cast(pyarrow.float64())
+    return list(column.to_pylist())

@@ -1,0 +1,55 @@
+"""Finds the encoding of a text file."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from collector.files.options import FileError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def first_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(4096)
+    except OSError as error:
+        raise FileError(path, None, f"cannot be read: {error.strerror}") from error
+
+
+def find_encoding(path: Path, stated: str | None = None) -> str:
+    """The encoding that the file marks, else the stated one, else UTF-8 or Windows-1252 as it decodes."""
+    start = first_bytes(path)
+    candidates = [name for mark, name in _MARKS if start.startswith(mark)][:1]
+    if not candidates and stated:
+        candidates = [stated]
+    if not candidates and b"\0" in start:
+        odd, even = start[1::2].count(0), start[::2].count(0)
+        if max(odd, even) < len(start) / 4 or min(odd, even) > len(start) / 16:
+            raise FileError(path, None, "is not a text file")
+        candidates = ["utf-16-le" if odd > even else "utf-16-be"]
+    for encoding in candidates or ["utf-8", "cp1252"]:
+        try:
+            with path.open(encoding=encoding) as file:
+                while file.read(1 << 20):
+                    pass
+        except UnicodeError:
+            continue
+        except LookupError as error:
+            raise FileError(path, None, f"{encoding!r} is no known encoding", "encoding") from error
+        return encoding
+    raise FileError(
+        path, None, f"is not {candidates[0] if candidates else 'UTF-8 or Windows-1252'} text", "encoding"
+    )
+
+
+def plain(name: object) -> str:
+    """A heading or tag without the differences that nobody means: case, spacing and Unicode form."""
+    text = unicodedata.normalize("NFKC", "" if name is None else str(name))
+    return " ".join(text.replace("\ufeff", "").replace("\u200b", "").casefold().split())

@@ -1,0 +1,1 @@
+"""OPC UA by polling or subscription. Only read services are used."""

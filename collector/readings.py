@@ -1,0 +1,46 @@
+"""What every collector gives: numbers with a time and a quality."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Numbers: TypeAlias = NDArray[np.float64]
+Qualities: TypeAlias = NDArray[np.uint8]
+Times: TypeAlias = NDArray[np.int64]  # milliseconds since 1970, UTC
+
+
+class Quality(IntEnum):
+    """Why a reading can or cannot be used. The numbers are stored, so they never change."""
+
+    GOOD = 0
+    MISSING = 1
+    NO_ANSWER = 2
+    STALE = 3
+    # From here on the link works and the fault is the instrument's or its address's.
+    BAD = 4
+    UNCERTAIN = 5
+    BAD_ADDRESS = 6
+    NO_VALUE = 7
+    OUT_OF_RANGE = 8
+    FROZEN = 9
+    SPIKE = 10
+    BELOW_CARRIER = 11
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A row for each time and a column for each point. Only values of good quality may be used."""
+
+    times: Times
+    values: Numbers
+    quality: Qualities
+
+    def rows(self, chosen: slice) -> "Readings":
+        return Readings(self.times[chosen], self.values[chosen], self.quality[chosen])

@@ -1,0 +1,74 @@
+"""What all live sources share: the latest readings, and one owner of retries."""
+
+import logging
+import random
+import time
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from collector.readings import Numbers, Qualities, Quality
+
+_log = logging.getLogger(__name__)
+
+_FIRST_RETRY = 0.5
+_LONGEST_RETRY = 10.0
+
+
+class SourceError(Exception):
+    """A source did not answer, or answered in a way that cannot be trusted."""
+
+
+class Source(ABC):
+    """A device whose points are read together. `values` and `quality` have one entry for each point."""
+
+    def __init__(self, name: str, endpoint: str, points: int, timeout: float) -> None:
+        self.name = name
+        self.endpoint = endpoint
+        self.timeout = timeout
+        self.values: Numbers = np.full(points, np.nan)
+        self.quality: Qualities = np.full(points, Quality.NO_ANSWER, dtype=np.uint8)
+        self.details: dict[int, str] = {}  # what the device said of a point that is not good
+        self.read_at = -np.inf  # on the monotonic clock
+        self.fault: str | None = None
+        self.failures = 0
+        self._retry_delay = _FIRST_RETRY
+        self._retry_at = 0.0
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._retry_at
+
+    async def poll(self) -> None:
+        """Read every point once. A failure marks them all, and puts off the next try."""
+        try:
+            await self._read()
+        except SourceError as error:
+            self._fail(str(error))
+        except Exception as error:  # whatever a library makes of a broken reply must not end the polling
+            _log.debug("%s failed", self.name, exc_info=True)
+            await self.close()
+            self._fail(f"{type(error).__name__}: {error}")
+        else:
+            if self.fault:
+                _log.info("%s answers again", self.name)
+            self.read_at = time.monotonic()
+            self.fault = None
+            self._retry_delay = _FIRST_RETRY
+
+    def _fail(self, cause: str) -> None:
+        if self.fault is None:
+            _log.warning("%s (%s): %s", self.name, self.endpoint, cause)
+        self.fault = cause
+        self.failures += 1
+        self.values[:] = np.nan
+        self.quality[:] = Quality.NO_ANSWER
+        self._retry_at = time.monotonic() + self._retry_delay * random.uniform(0.7, 1.0)
+        self._retry_delay = min(2 * self._retry_delay, _LONGEST_RETRY)
+
+    @abstractmethod
+    async def _read(self) -> None:
+        """Fill `values` and `quality`, connecting first if need be, or raise SourceError."""
+
+    @abstractmethod
+    async def close(self) -> None: ...
