@@ -20,9 +20,8 @@ class SkippedTimeError(ValueError):
 def to_utc(local: Times, zone: ZoneInfo) -> Times:
     """UTC for clock readings in file order. NO_TIME where a repeated hour's two passes cannot be told apart."""
     slots = np.unique(local // _SLOT)
-    first, second = (
-        np.array([_offset(s, zone, fold) for s in slots.tolist()], dtype=np.int64) for fold in (0, 1)
-    )
+    offsets = [(_offset(slot, zone, fold=0), _offset(slot, zone, fold=1)) for slot in slots.tolist()]
+    first, second = np.array(offsets, dtype=np.int64).reshape(-1, 2).T
     slot_of = np.searchsorted(slots, local // _SLOT)
     skipped = (first < second)[slot_of]
     if skipped.any():

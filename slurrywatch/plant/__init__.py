@@ -1,0 +1,1 @@
+"""The plant file: its keys, its units, and errors that name the line."""

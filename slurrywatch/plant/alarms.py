@@ -1,0 +1,69 @@
+"""The `alarms` section, of the plant and of each pump."""
+
+from typing import Annotated, Any
+
+from slurrywatch.plant.base import Delay, Section, number, quantity
+
+Ratio = Annotated[float, number(0.1, 10)]
+Load = Annotated[float, quantity("share", "10 %", "300 %")]
+
+
+class KindConfig(Section):
+    enabled: bool = True
+    on_delay: Delay = 10.0
+    off_delay: Delay = 30.0
+
+
+class CavitationConfig(KindConfig):
+    margin: Annotated[float, quantity("length", "0 m", "30 m")] = 0.5
+    margin_share: Annotated[float, quantity("share", "0 %", "300 %")] = 0.15
+
+
+class DepositionConfig(KindConfig):
+    warning: Ratio = 1.0
+    critical: Ratio = 0.7
+
+
+class HighVelocityConfig(KindConfig):
+    ratio: Ratio = 1.3
+
+
+class OverloadConfig(KindConfig):
+    warning: Load = 1.0
+    critical: Load = 1.1
+
+
+class CommunicationConfig(KindConfig):
+    off_delay: Delay = 5.0
+
+
+class SlowKindConfig(Section):
+    """A kind that is judged over hours already, and so has no delays."""
+
+    enabled: bool = True
+
+
+class PumpAlarms(Section):
+    on_delay: Delay = 10.0
+    off_delay: Delay = 30.0
+    start_delay: Delay = 30.0
+    cavitation: CavitationConfig = CavitationConfig()
+    deposition: DepositionConfig = DepositionConfig()
+    high_velocity: HighVelocityConfig = HighVelocityConfig()
+    off_bep: KindConfig = KindConfig()
+    overload: OverloadConfig = OverloadConfig()
+    instrument: KindConfig = KindConfig()
+    wear: SlowKindConfig = SlowKindConfig()
+
+
+class PlantAlarms(PumpAlarms):
+    communication: CommunicationConfig = CommunicationConfig()
+
+
+def alarm_setting(plant: PumpAlarms, pump: PumpAlarms, kind: str | None, key: str) -> Any:
+    """The nearest setting: the pump's for this kind, the pump's, the plant's for this kind, the plant's."""
+    of_kind = [getattr(section, kind) if kind else section for section in (pump, plant)]
+    for section in (of_kind[0], pump, of_kind[1], plant):
+        if key in section.model_fields_set:
+            return getattr(section, key)
+    return getattr(of_kind[1], key)

@@ -1,0 +1,108 @@
+"""The `curves` section, and the smooth curves made from it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, PrivateAttr, model_validator
+
+from analytics import pump
+from analytics.arrays import Floats
+from analytics.curve import PumpCurve, smooth
+from analytics.tables import Table
+from collector.files.options import FileOptions
+from slurrywatch.errors import InputError
+from slurrywatch.plant.base import Bore, ExistingFile, MisplacedError, Section, Speed
+from slurrywatch.plant.curve_files import QUANTITIES, CurvePoints, read_curve_file
+from slurrywatch.plant.units import parse_quantity
+
+_WATER = 998.2  # catalogue curves are for cold water
+_LOWEST_PEAK = 0.1
+_HIGHEST_PEAK = 0.96
+
+
+def _in_si(name: str) -> BeforeValidator:
+    return BeforeValidator(lambda text: parse_quantity(text, QUANTITIES[name]))
+
+
+class CurvePoint(Section):
+    flow: Annotated[float, _in_si("flow")]
+    head: Annotated[float, _in_si("head")] | None = None
+    efficiency: Annotated[float, _in_si("efficiency")] | None = None
+    power: Annotated[float, _in_si("power")] | None = None
+    npshr: Annotated[float, _in_si("npshr")] | None = None
+
+
+class CurveUnits(Section):
+    flow: str | None = None
+    head: str | None = None
+    efficiency: str | None = None
+    power: str | None = None
+    npshr: str | None = None
+
+
+class CurveConfig(Section):
+    speed: Speed
+    impeller: Bore | None = None
+    file: ExistingFile | None = None
+    points: list[CurvePoint] | None = None
+    units: CurveUnits = CurveUnits()
+    sheet: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    _curve: PumpCurve = PrivateAttr()
+
+    @property
+    def curve(self) -> PumpCurve:
+        return self._curve
+
+    @model_validator(mode="after")
+    def _load(self) -> Self:
+        self.at_most_one("file", "points")
+        if self.file:
+            path: Path = self.file
+            options = FileOptions(sheet=self.sheet, decimal=self.decimal, encoding=self.encoding)
+            points = read_curve_file(path, self.units.model_dump(exclude_none=True), options)
+            self._curve = self._fit(points, lambda cause, line: InputError(cause, path, line))
+        elif self.points:
+            self._curve = self._fit(
+                {
+                    name: [(p.flow, getattr(p, name), i) for i, p in enumerate(self.points) if p.given(name)]
+                    for name in QUANTITIES
+                    if name != "flow"
+                },
+                lambda cause, index: MisplacedError(cause, "points", *([] if index is None else [index])),
+            )
+        else:
+            raise MisplacedError("needs 'file' or 'points'")
+        return self
+
+    def _fit(self, points: CurvePoints, error: Callable[[str, int | None], Exception]) -> PumpCurve:
+        tables: dict[str, Table | None] = {}
+        for name, rows in points.items():
+            seen: dict[float, float] = {}
+            for flow, value, place in rows:
+                if flow < 0 or value < 0:
+                    raise error(f"{'flow' if flow < 0 else name} cannot be negative", place)
+                if seen.setdefault(flow, value) != value:
+                    raise error(f"this flow already has another {name}", place)
+            if len(seen) == 1:
+                raise error(f"{name} needs at least two points", rows[0][2])
+            tables[name] = smooth(np.array(list(seen)), np.array(list(seen.values())))
+        head, efficiency = tables.get("head"), tables.get("efficiency")
+        if head is None:
+            raise error("has no points of head against flow", None)
+        if efficiency is None and (power := tables.get("power")):
+            efficiency = _efficiency_from_power(head, power)
+        if efficiency and not _LOWEST_PEAK <= (peak := efficiency.values.max()) <= _HIGHEST_PEAK:
+            raise error(f"the best efficiency comes to {100 * peak:.3g} %; are the units right?", None)
+        return PumpCurve(self.speed, self.impeller, head, efficiency, tables.get("npshr"))
+
+
+def _efficiency_from_power(head: Table, power: Table) -> Table | None:
+    low, high = max(head.low, power.low), min(head.high, power.high)
+    if low >= high:
+        return None
+    flows: Floats = np.linspace(low, high, len(head.values))
+    return Table(low, high, np.nan_to_num(pump.efficiency(flows, head(flows), _WATER, power(flows))))

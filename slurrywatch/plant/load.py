@@ -1,0 +1,54 @@
+"""Reads a plant file, and turns its first fault into one message with the line."""
+
+from os import PathLike
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from slurrywatch.errors import InputError
+from slurrywatch.plant.document import Document, read_document
+from slurrywatch.plant.model import Plant
+
+_WRONG_SHAPE = {
+    "dict_type": "must be a mapping of names",
+    "model_type": "must be a mapping of keys, such as {key: value}",
+    "model_attributes_type": "must be a mapping of keys, such as {key: value}",
+    "list_type": "must be a list, such as [a, b]",
+    "tuple_type": "must be a pair, such as [0, 100]",
+    "string_type": "must be a single value",
+    "too_short": "has too few entries",
+}
+
+
+def load_plant(path: str | PathLike[str], *, live: bool = False) -> Plant:
+    """The checked plant. Raises InputError with the file and line of a fault.
+
+    Only a `live` plant, one that is to connect to its servers, needs every `${VARIABLE}` set.
+    """
+    document = read_document(Path(path))
+    if not isinstance(document.data, dict):
+        raise document.error((), "is not a plant file; `slurrywatch init` writes one to start from")
+    if live:
+        for variable, line in document.unset.items():
+            raise InputError(f"the environment variable {variable} is not set", document.path, line)
+    try:
+        return Plant.model_validate(document.data, context={"folder": document.path.parent})
+    except ValidationError as error:
+        faults = [_explain(document, fault) for fault in error.errors()]
+        raise min(faults, key=lambda fault: fault.line or 0) from None
+
+
+def _explain(document: Document, fault: ErrorDetails) -> InputError:
+    place = fault["loc"]
+    if fault["type"] == "value_error":
+        cause = fault["ctx"]["error"]
+        return document.error((*place, *getattr(cause, "place", ())), str(cause))
+    if fault["type"] == "missing":
+        return document.error(
+            place, f"needs {place[-1]!r}" if isinstance(place[-1], str) else "needs two values"
+        )
+    message = fault["msg"].replace("Input should", "must")
+    if fault["type"] == "literal_error":
+        message += f", not {str(fault['input'])[:40]!r}"
+    return document.error(place, _WRONG_SHAPE.get(fault["type"], message))

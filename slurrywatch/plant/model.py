@@ -1,0 +1,124 @@
+"""The whole plant, with every reference between its sections checked."""
+
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from analytics import water
+from analytics.curve import PumpCurve
+from slurrywatch.plant.alarms import PlantAlarms
+from slurrywatch.plant.base import MisplacedError, Name, Section, quantity, require_known, suggest
+from slurrywatch.plant.curves import CurveConfig
+from slurrywatch.plant.instruments import Instrument, resolve
+from slurrywatch.plant.outputs import InfluxConfig, StoreConfig, WebConfig
+from slurrywatch.plant.pumps import Pump
+from slurrywatch.plant.signals import MODBUS_KEYS, Signal
+from slurrywatch.plant.slurries import Slurry
+from slurrywatch.plant.sources import ModbusConfig, SourceConfig
+
+_WATER = Slurry()
+_TRIM_LIMITS = (0.795, 1.05)  # the affinity laws hold for a cut of about 20 %
+
+
+def known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError) as error:
+        advice = (
+            suggest(name, available_timezones()).partition("choose from")[0]
+            or "write it as America/Sao_Paulo"
+        )
+        raise ValueError(f"unknown time zone {name!r}; {advice}") from error
+    return name
+
+
+class Site(Section):
+    name: Name = "plant"
+    timezone: str = "UTC"
+    altitude: Annotated[float, quantity("length", "-4500 m", "6000 m")] = 0.0
+
+    _zone = field_validator("timezone")(known_zone)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class Plant(Section):
+    """A checked plant file. Its quantities are SI floats."""
+
+    site: Site = Site()
+    scan: Annotated[float, quantity("time", "50 ms", "1 h")] = 1.0
+    store: StoreConfig = Field({}, validate_default=True)
+    web: WebConfig = WebConfig()
+    influxdb: InfluxConfig | None = None
+    alarms: PlantAlarms = PlantAlarms()
+    sources: dict[Name, SourceConfig] = {}
+    slurries: dict[Name, Slurry] = {}
+    curves: dict[Name, CurveConfig] = {}
+    pumps: dict[Name, Pump] = Field(min_length=1)
+    _instruments: dict[str, dict[str, Instrument]] = PrivateAttr(default_factory=dict)
+    _air_pressure: float = PrivateAttr()
+
+    @property
+    def air_pressure(self) -> float:
+        return self._air_pressure
+
+    def instruments(self, pump_id: str) -> dict[str, Instrument]:
+        return self._instruments[pump_id]
+
+    def curve_of(self, pump: Pump) -> PumpCurve | None:
+        return None if pump.curve is None else self.curves[pump.curve].curve
+
+    def slurry_of(self, pump: Pump) -> Slurry:
+        return _WATER if pump.slurry is None else self.slurries[pump.slurry]
+
+    def trim_of(self, pump: Pump) -> float:
+        curve = self.curve_of(pump)
+        return pump.impeller / curve.impeller if pump.impeller and curve and curve.impeller else 1.0
+
+    def only(self, pump_ids: list[str]) -> Self:
+        """The same plant with just these pumps."""
+        return self.model_copy(update={"pumps": {pump_id: self.pumps[pump_id] for pump_id in pump_ids}})
+
+    @model_validator(mode="after")
+    def _link(self) -> Self:
+        self._air_pressure = water.air_pressure(self.site.altitude)
+        for pump_id, pump in self.pumps.items():
+            try:
+                self._instruments[pump_id] = self._link_pump(pump)
+            except MisplacedError as error:
+                raise MisplacedError(str(error), "pumps", pump_id, *error.place) from error
+        return self
+
+    def _link_pump(self, pump: Pump) -> dict[str, Instrument]:
+        require_known(pump.curve, self.curves, "curve", "curve")
+        require_known(pump.slurry, self.slurries, "slurry", "slurry")
+        curve = self.curve_of(pump)
+        if pump.impeller and curve and curve.impeller is None:
+            raise MisplacedError("to be trimmed, the curve needs its own 'impeller'", "impeller")
+        if not _TRIM_LIMITS[0] <= (trim := self.trim_of(pump)) <= _TRIM_LIMITS[1]:
+            cause = f"is {trim:.0%} of the curve's impeller, and a curve scales only from 80% to 105%"
+            raise MisplacedError(cause, "impeller")
+        if not pump.signals and not pump.curve:
+            raise MisplacedError("needs 'signals'")
+        for name, signal in pump.signals.items():
+            self._require_address(name, signal)
+        speed = curve.speed if curve else None
+        return {
+            name: resolve(name, s, pump.drive, speed, self.air_pressure) for name, s in pump.signals.items()
+        }
+
+    def _require_address(self, name: str, signal: Signal) -> None:
+        if signal.source is None:
+            return
+        require_known(signal.source, self.sources, "source", "signals", name, "source")
+        if isinstance(self.sources[signal.source], ModbusConfig):
+            if signal.point("ABCD") is None:
+                cause = f"{signal.source} is Modbus, so give holding, input, coil, discrete or reference"
+                raise MisplacedError(cause, "signals", name)
+        elif signal.node is None or signal.given(*MODBUS_KEYS):
+            raise MisplacedError(
+                f"{signal.source} is OPC UA, so give 'node' and no Modbus key", "signals", name
+            )
