@@ -15,10 +15,10 @@ _OF_SPAN = "of span"
 class Instrument:
     """SI value = reading × factor + offset, with pressures as gauge. NaN stands for "not given"."""
 
-    signal: Signal
     factor: float
     offset: float
     fixed: float
+    frozen_after: float
     max_step: float
     error: float  # the stated accuracy is error + relative_error × value
     relative_error: float
@@ -54,8 +54,9 @@ def resolve(
     except ValueError as fault:
         raise MisplacedError(str(fault), "signals", name, key) from fault
     offset = unit.offset - air_pressure * unit.absolute
+    frozen_after = math.nan if signal.frozen_after is None else signal.frozen_after
     return Instrument(
-        signal, unit.factor, offset, fixed * unit.factor + offset, max_step, error, relative_error
+        unit.factor, offset, fixed * unit.factor + offset, frozen_after, max_step, error, relative_error
     )
 
 

@@ -1,6 +1,6 @@
 """The whole plant, with every reference between its sections checked."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -37,6 +37,9 @@ class Site(Section):
     name: Name = "plant"
     timezone: str = "UTC"
     altitude: Annotated[float, quantity("length", "-4500 m", "6000 m")] = 0.0
+
+    units: Literal["metric", "us", "kgf"] = "metric"
+    language: Literal["en", "pt-BR"] = "en"
 
     _zone = field_validator("timezone")(known_zone)
 

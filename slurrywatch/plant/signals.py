@@ -83,7 +83,7 @@ class Signal(Section):
     @model_validator(mode="after")
     def _comes_from_somewhere(self) -> Self:
         self.at_most_one(*_TABLES, "reference", "node")
-        for key in ("source", "column", "unit"):
+        for key in ("source", "column", "unit", "frozen_after"):
             self.at_most_one("value", key)
         for key in ("scale", "offset"):
             self.at_most_one("raw_range", key)

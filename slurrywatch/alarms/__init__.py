@@ -1,0 +1,1 @@
+"""Alarms: when each kind is raised and cleared, and what it says."""

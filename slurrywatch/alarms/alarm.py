@@ -1,0 +1,53 @@
+"""One alarm, from raised to cleared."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+from typing import Any, Literal, TypeAlias
+
+from slurrywatch.samples import iso_time
+
+Severity: TypeAlias = Literal["advisory", "warning", "critical"]
+SEVERITIES: tuple[Severity, ...] = ("advisory", "warning", "critical")
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A change of severity clears one alarm and raises another. Times are milliseconds since 1970.
+
+    `subject` names the signal, source or part of the service, where the kind alone does not tell.
+    `pump` is None for an alarm that concerns several pumps or the service.
+    """
+
+    pump: str | None
+    kind: str
+    severity: Severity
+    raised: int
+    message: str
+    subject: str = ""
+    cleared: int | None = None
+
+    @property
+    def id(self) -> str:
+        identity = repr((self.pump, self.kind, self.subject, self.severity, self.raised))
+        return hashlib.sha256(identity.encode()).hexdigest()[:16]
+
+    @property
+    def rank(self) -> int:
+        """1 for advisory to 3 for critical."""
+        return SEVERITIES.index(self.severity) + 1
+
+    def cleared_at(self, time_ms: int) -> "Alarm":
+        return replace(self, cleared=time_ms)
+
+    def as_json(self, zone: tzinfo = UTC) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "pump": self.pump,
+            "kind": self.kind,
+            "subject": self.subject or None,
+            "severity": self.severity,
+            "raised": iso_time(self.raised, zone),
+            "cleared": None if self.cleared is None else iso_time(self.cleared, zone),
+            "message": self.message,
+        }

@@ -1,0 +1,97 @@
+"""Turns the rules' conditions into alarms that are raised and cleared."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from analytics.arrays import Flags
+from slurrywatch.alarms import instrument, process
+from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.alarms.latch import Latch
+from slurrywatch.alarms.rule import Rule
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.frame import Frame
+from slurrywatch.samples import State
+
+_RULES: tuple[type[Rule], ...] = (
+    process.Cavitation,
+    process.Deposition,
+    process.HighVelocity,
+    process.OffBep,
+    process.Overload,
+    instrument.Disagreement,
+)
+
+
+class AlarmEngine:
+    """`active` are alarms to carry on from, as after a restart. Those it has no rule for are `unclaimed`."""
+
+    def __init__(self, fleet: Fleet, active: Iterable[Alarm] = ()) -> None:
+        rules = [rule(fleet) for rule in _RULES] + [
+            instrument.BadSignal(fleet, name) for name in fleet.signals
+        ]
+        self.unclaimed = list(active)
+        self._watches = [_Watch(rule, self.unclaimed) for rule in rules]
+        claimed = {alarm.id for watch in self._watches for alarm in watch.active.values()}
+        self.unclaimed = [alarm for alarm in self.unclaimed if alarm.id not in claimed]
+
+    def process(self, frame: Frame) -> list[Alarm]:
+        changes = [alarm for watch in self._watches for alarm in watch.process(frame)]
+        return sorted(changes, key=lambda alarm: alarm.raised if alarm.cleared is None else alarm.cleared)
+
+
+class _Watch:
+    """One rule, across all pumps."""
+
+    def __init__(self, rule: Rule, active: list[Alarm]) -> None:
+        self._rule = rule
+        fleet = rule.fleet
+        self._enabled = rule.setting("enabled") == 1
+        if rule.subject in fleet.signals:
+            self._enabled &= fleet.has(rule.subject)
+        index_of = {pump_id: index for index, pump_id in enumerate(fleet.ids) if self._enabled[index]}
+        self.active = {
+            index_of[alarm.pump]: alarm
+            for alarm in active
+            if alarm.pump in index_of and (alarm.kind, alarm.subject) == (rule.kind, rule.subject)
+        }
+        self._level = np.zeros(len(fleet), dtype=np.int8)
+        for index, alarm in self.active.items():
+            self._level[index] = rule.severities.index(alarm.severity) + 1
+        delays = [
+            np.zeros(len(fleet)) if rule.nature == "slow" else rule.setting(k)
+            for k in ("on_delay", "off_delay")
+        ]
+        self._latches = [
+            Latch(delays[0], delays[1], self._level > level) for level in range(len(rule.severities))
+        ]
+
+    def process(self, frame: Frame) -> list[Alarm]:
+        rule, state = self._rule, frame.motion.state
+        watched: Flags = self._enabled
+        may_set: Flags | bool = True
+        reset: Flags | bool = False
+        if rule.nature != "slow":
+            unsure = state == State.UNKNOWN if rule.nature == "instrument" else False
+            watched = watched & ((state == State.RUNNING) | unsure)
+            may_set, reset = ~frame.motion.slowing, state == State.STOPPED
+        levels = np.zeros(state.shape, dtype=np.int8)
+        for level, (latch, (on, off)) in enumerate(
+            zip(self._latches, rule.conditions(frame), strict=True), 1
+        ):
+            levels[latch(frame.times, frame.seconds == 0, on & watched, off, may_set, reset)] = level
+        changed = levels != np.concatenate([self._level[np.newaxis], levels[:-1]])
+        self._level = levels[-1].copy()
+        changes = []
+        for row, pump in np.argwhere(changed).tolist():
+            now = int(frame.times[row])
+            if pump in self.active:
+                changes.append(self.active.pop(pump).cleared_at(now))
+            if levels[row, pump]:
+                severity = rule.severities[levels[row, pump] - 1]
+                message = rule.message(frame, (row, pump), severity)
+                self.active[pump] = Alarm(
+                    rule.fleet.ids[pump], rule.kind, severity, now, message, rule.subject
+                )
+                changes.append(self.active[pump])
+        return changes

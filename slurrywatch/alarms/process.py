@@ -1,0 +1,147 @@
+"""Alarms about how a running pump is operated."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slurrywatch.alarms.alarm import Severity
+from slurrywatch.alarms.rule import Condition, Rule, above, below
+from slurrywatch.pipeline.duty import LEAST_SOLIDS
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.frame import Frame
+
+_NPSH_BAND = 0.2
+_VELOCITY_BAND = 0.03
+_FLOW_BAND = 0.02
+_LOAD_BAND = 0.03
+
+
+class Cavitation(Rule):
+    kind = "cavitation"
+    severities = ("warning", "critical")
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        margin, wanted = frame.duty.npsh_margin, self.fleet.wanted_npsh_margin(frame.duty.water.npshr)
+        return below(margin, wanted, _NPSH_BAND), below(margin, 0.0, _NPSH_BAND)
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        wanted = self.fleet.wanted_npsh_margin(frame.duty.water.npshr[at[0]])[at[1]]
+        verdict = (
+            self.say("The pump is cavitating") if severity == "critical" else self.say("Cavitation is near")
+        )
+        return self.say(
+            "{verdict}: NPSH available is {npsha_m} against {npshr_m} required, a margin of {npsh_margin_m}"
+            " where {wanted} is wanted. The sump is likely low or the suction choked."
+            " Raise the level, check the suction, or lower the speed.",
+            verdict=verdict,
+            wanted=self.amount("npsh_margin_m", wanted),
+            **self.amounts(frame, at, "npsha_m", "npshr_m", "npsh_margin_m"),
+        )
+
+
+def _or_on_water(condition: Condition, frame: Frame) -> Condition:
+    """Water has no V_L, so a flush clears the alarm, whereas lost data does not."""
+    return Condition(condition.on, condition.off | (frame.fluid.cv < LEAST_SOLIDS))
+
+
+class Deposition(Rule):
+    kind = "deposition"
+    severities = ("warning", "critical")
+
+    def __init__(self, fleet: Fleet) -> None:
+        super().__init__(fleet)
+        self._limits = self.setting("warning"), self.setting("critical")
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        ratio = frame.fields["velocity_ratio"]
+        return [_or_on_water(below(ratio, limit, _VELOCITY_BAND), frame) for limit in self._limits]
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        needed = frame.fields["deposition_velocity_ms"][at] * np.pi / 4 * self.fleet.line_bore[at[1]] ** 2
+        return self.say(
+            "{verdict}: the line runs at {velocity_ms}, {velocity_ratio} times the deposition velocity of"
+            " {deposition_velocity_ms}. The feed is likely short or a bed is growing."
+            " Raise the flow above {needed} with speed or water, or flush the line.",
+            verdict=self.say("The line may plug")
+            if severity == "critical"
+            else self.say("Solids are settling"),
+            needed=self.amount("flow_m3h", needed),
+            **self.amounts(frame, at, "velocity_ms", "velocity_ratio", "deposition_velocity_ms"),
+        )
+
+
+class HighVelocity(Rule):
+    kind = "high_velocity"
+    severities = ("advisory",)
+
+    def __init__(self, fleet: Fleet) -> None:
+        super().__init__(fleet)
+        self._limit = self.setting("ratio")
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        return [_or_on_water(above(frame.fields["velocity_ratio"], self._limit, _VELOCITY_BAND), frame)]
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        return self.say(
+            "Energy and pipe are being wasted: the line runs at {velocity_ms}, {velocity_ratio} times the"
+            " deposition velocity of {deposition_velocity_ms}. The speed is likely higher than the feed needs."
+            " Lower it, or add less water.",
+            **self.amounts(frame, at, "velocity_ms", "velocity_ratio", "deposition_velocity_ms"),
+        )
+
+
+class OffBep(Rule):
+    kind = "off_bep"
+    severities = ("advisory",)
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        flow, (low, high) = frame.duty.water.curve_flow, self.fleet.curves.good_region
+        too_low, too_high = below(flow, low, _FLOW_BAND * low), above(flow, high, _FLOW_BAND * high)
+        return [Condition(too_low.on | too_high.on, too_low.off & too_high.off)]
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        low, high = self.fleet.curves.good_region[:, at[1]] * frame.duty.water.scale[at]
+        sentences = [
+            self.say(
+                "The flow of {flow_m3h} is outside the good region, {low} to {high} at this speed.",
+                low=self.amount("flow_m3h", low),
+                high=self.amount("flow_m3h", high),
+                **self.amounts(frame, at, "flow_m3h"),
+            ),
+            self.say("Low flow wears the pump. Look for a throttled or sanded line, or a short feed.")
+            if frame.duty.flow[at] < low
+            else self.say(
+                "High flow cavitates and loads the motor. Look for an open bypass or a burst line."
+            ),
+        ]
+        if np.isnan(frame.duty.water.head[at]):
+            sentences.append(
+                self.say("It is beyond the curve's points, so the ratios and NPSHr are withheld.")
+            )
+        return " ".join(sentences)
+
+
+class Overload(Rule):
+    kind = "overload"
+    severities = ("warning", "critical")
+
+    def __init__(self, fleet: Fleet) -> None:
+        super().__init__(fleet)
+        self._limits = self.setting("warning"), self.setting("critical")
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        load = self.fleet.motor_load(frame.duty.shaft_power)
+        return [above(load, limit, _LOAD_BAND) for limit in self._limits]
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        load, rated = (
+            self.fleet.motor_load(frame.duty.shaft_power[at[0]])[at[1]],
+            self.fleet.rated_power[at[1]],
+        )
+        return self.say(
+            "The motor gives {power}, {load:.0f} % of its rated {rated}."
+            " The density or the flow is likely too high. Lower the speed, or add water.",
+            power=self.amount("motor_power_kw", load * rated),
+            load=100 * load,
+            rated=self.amount("motor_power_kw", rated),
+        )

@@ -1,0 +1,53 @@
+"""What the engine asks of a kind of alarm."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Literal, NamedTuple
+
+from analytics.arrays import Flags, Floats
+from slurrywatch.alarms.alarm import Severity
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.frame import Frame
+
+
+class Condition(NamedTuple):
+    """When an alarm should be raised, and when cleared. Between the two lies its hysteresis."""
+
+    on: Flags
+    off: Flags
+
+
+def below(value: Floats, limit: Floats | float, band: Floats | float) -> Condition:
+    return Condition(value < limit, value >= limit + band)
+
+
+def above(value: Floats, limit: Floats | float, band: Floats | float) -> Condition:
+    return Condition(value > limit, value <= limit - band)
+
+
+class Rule(ABC):
+    kind: ClassVar[str]
+    severities: ClassVar[tuple[Severity, ...]]  # the mildest first
+    #: A process alarm needs a running pump, an instrument alarm one not known to be stopped.
+    #: A slow one has no delays, and outlasts stops.
+    nature: ClassVar[Literal["process", "instrument", "slow"]] = "process"
+    subject = ""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self.say = fleet.display.say
+        self.amount = fleet.display.si_amount
+
+    def setting(self, key: str) -> Floats:
+        return self.fleet.alarm_setting(self.kind, key)
+
+    def amounts(self, frame: Frame, at: tuple[int, int], *fields: str) -> dict[str, str]:
+        return {field: self.amount(field, frame.fields[field][at]) for field in fields}
+
+    @abstractmethod
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        """One for each severity. Where a severe one is on, so are the milder ones."""
+
+    @abstractmethod
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        """The numbers at that row and pump, the likely cause, and what to do."""

@@ -1,0 +1,1 @@
+"""Readings in, results and alarms out: the same code for live scans and history files."""

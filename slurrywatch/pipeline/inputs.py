@@ -1,0 +1,108 @@
+"""Raw readings to SI values, with those that no such instrument could give taken out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytics import water
+from analytics.arrays import Flags, Floats, Values, known_or
+from collector.readings import Qualities, Quality, Readings
+from collector.scaling import Scaler, Scaling
+from slurrywatch.pipeline.fleet import Fleet
+
+_DENSEST_CV = 0.65  # packed sand
+_BELOW_CARRIER = 0.97  # leaves room for a gauge's error on water
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`values[time, signal, pump]` in SI, NaN unless the quality is good."""
+
+    signals: tuple[str, ...]
+    values: Floats
+    quality: Qualities
+    raw: Floats  # as collected
+    as_read: Floats  # scaled, but still in the signal's own unit and unchecked
+
+    def __getitem__(self, signal: str) -> Floats:
+        if signal not in self.signals:
+            return np.full(self.values[:, 0].shape, np.nan)
+        return self.values[:, self.signals.index(signal)]
+
+    def reject(self, where: Flags, quality: Quality) -> None:
+        self.quality[where & (self.quality == Quality.GOOD)] = quality
+        self.values[where] = np.nan
+
+
+class Converter:
+    """Its readings have a column for each of the fleet's signals and pumps, signal by signal."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._shape = (len(fleet.signals), len(fleet))
+        signals = [pump.signals.get(name) for name in fleet.signals for pump in fleet.pumps]
+        self._scale = Scaler([signal.scaling() if signal else Scaling() for signal in signals])
+        self._factor, self._offset, self._fixed = (
+            np.array([fleet.of_instruments(name, key) for name in fleet.signals])
+            for key in ("factor", "offset", "fixed")
+        )
+        stated = np.array([signal.limits() if signal else (-np.inf, np.inf) for signal in signals])
+        stated = stated.T.reshape(2, *self._shape) * self._factor + self._offset
+        possible = np.array(
+            [[np.broadcast_to(end, len(fleet)) for end in _possible(fleet, n)] for n in fleet.signals]
+        )
+        self._low, self._high = np.fmax(stated[0], possible[:, 0]), np.fmin(stated[1], possible[:, 1])
+
+    def __call__(self, raw: Readings, live: bool) -> Inputs:
+        readings = self._scale(raw) if live else raw
+        quality = readings.quality.reshape(-1, *self._shape).copy()
+        values = np.where(quality == Quality.GOOD, readings.values.reshape(quality.shape), np.nan)
+        with np.errstate(over="ignore"):
+            in_si = values * self._factor + self._offset
+        inputs = Inputs(self._fleet.signals, in_si, quality, raw.values.reshape(quality.shape), values)
+        inputs.reject((inputs.values < self._low) | (inputs.values > self._high), Quality.OUT_OF_RANGE)
+        is_fixed = ~np.isnan(self._fixed)
+        if "density" in inputs.signals:
+            too_light = np.zeros(quality.shape, dtype=bool)
+            carrier = known_or(
+                self._fleet.carrier_density, water.density(temperature_of(self._fleet, inputs))
+            )
+            too_light[:, inputs.signals.index("density")] = inputs["density"] < _BELOW_CARRIER * carrier
+            inputs.reject(too_light, Quality.BELOW_CARRIER)
+        inputs.values[:, is_fixed] = self._fixed[is_fixed]
+        inputs.quality[:, is_fixed] = Quality.GOOD
+        return inputs
+
+
+def temperature_of(fleet: Fleet, inputs: Inputs) -> Floats:
+    """The measured temperature, or else the slurry's stated one."""
+    return (
+        known_or(inputs["temperature"], fleet.temperature)
+        if "temperature" in inputs.signals
+        else fleet.temperature
+    )
+
+
+def _possible(fleet: Fleet, signal: str) -> tuple[Values, Values]:
+    """Wide physical limits, for a signal in SI."""
+    if signal.endswith("pressure"):
+        return -1.02 * fleet.plant.air_pressure, 60e6
+    if signal.endswith("power"):
+        highest = known_or(4 * fleet.rated_power, 100e6)
+        return -0.01 * highest, highest
+    if signal == "flow":
+        highest = known_or(
+            4 * fleet.each(lambda p: c.head.high if (c := fleet.plant.curve_of(p)) else None), 100.0
+        )
+        return -highest, highest
+    if signal == "speed":
+        highest = known_or(4 * fleet.full_speed, 4000.0)
+        return -0.02 * highest, highest
+    if signal == "density":
+        return 0.0, known_or(1000 + _DENSEST_CV * (fleet.solids_density - 1000), 5000.0)
+    return {
+        "suction_level": (-100.0, 2000.0),
+        "temperature": (273.15, 423.15),
+        "power_factor": (0.0, 1.001),
+        "running": (0.0, 65535.0),
+    }.get(signal, (-100.0, 1e7))

@@ -1,0 +1,49 @@
+"""Every field that follows from one sample alone, in SI."""
+
+import numpy as np
+
+from analytics import pipes
+from analytics.arrays import Flags, Floats, positive
+from slurrywatch.pipeline.duty import LEAST_SOLIDS, Fluid, Performance, deposition_velocity
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.inputs import Inputs
+
+_LEAST_FLOW = 1e-5  # energy for each cubic metre grows without bound toward zero flow
+
+
+def duty_fields(
+    fleet: Fleet, inputs: Inputs, fluid: Fluid, duty: Performance, stopped: Flags
+) -> dict[str, Floats]:
+    flow = duty.flow
+    solids_flow = np.where(fluid.cw == 0, 0.0 * flow, np.maximum(flow, 0) * fluid.density * fluid.cw)
+    delivered = np.where(~stopped & (flow > _LEAST_FLOW), flow, np.nan)
+    energy = positive(duty.electrical_power) / delivered
+    velocity = pipes.velocity(flow, fleet.line_bore)
+    limit = np.where(stopped, np.nan, deposition_velocity(fleet, fluid))
+    return {
+        "flow_m3h": flow,
+        "suction_pressure_kpa": inputs["suction_pressure"],
+        "discharge_pressure_kpa": inputs["discharge_pressure"],
+        "density_kgm3": fluid.density,
+        "speed_rpm": duty.speed,
+        "motor_power_kw": duty.electrical_power,
+        "shaft_power_kw": duty.shaft_power,
+        "cv_pct": fluid.cv,
+        "cw_pct": fluid.cw,
+        "solids_tph": solids_flow,
+        "head_m": duty.head,
+        "efficiency_pct": duty.efficiency,
+        "wire_to_water_pct": duty.wire_to_water,
+        "bep_flow_pct": duty.water.curve_flow / fleet.curves.best_flow,
+        "head_ratio": duty.head_ratio,
+        "efficiency_ratio": duty.efficiency_ratio,
+        "npsha_m": duty.npsha,
+        "npshr_m": duty.water.npshr,
+        "npsh_margin_m": duty.npsh_margin,
+        "npsh_ratio": duty.npsha / positive(duty.water.npshr),
+        "velocity_ms": velocity,
+        "deposition_velocity_ms": limit,
+        "velocity_ratio": velocity / limit,
+        "energy_kwh_m3": energy,
+        "energy_kwh_t": energy / np.where(fluid.cv >= LEAST_SOLIDS, fluid.density * fluid.cw, np.nan),
+    }

@@ -1,0 +1,66 @@
+"""The pipeline's output: a column for each quantity, with a row for each time and pump."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+from enum import IntEnum
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from collector.readings import Times
+
+Cube: TypeAlias = NDArray[np.float32]
+
+
+class State(IntEnum):
+    """The numbers are stored, so they never change."""
+
+    UNKNOWN = 0
+    STOPPED = 1
+    STARTING = 2
+    RUNNING = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`values[column, time, pump]`, NaN where absent.
+
+    The columns are the fields, in their own units, and:
+
+    - `state`: a State;
+    - `seconds`: the time since the last sample, or 0 after a gap;
+    - `live`: 1 if the raw numbers are a PLC's, 0 if they are a history file's;
+    - `raw:SIGNAL` and `quality:SIGNAL`: each reading as collected, and its Quality after the checks.
+    """
+
+    times: Times
+    pumps: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: Cube
+
+    def __getitem__(self, column: str) -> Cube:
+        """A column as [time, pump]; all NaN if these samples do not have it."""
+        if column not in self.columns:
+            return np.full(self.values.shape[1:], np.nan, dtype=np.float32)
+        return self.values[self.columns.index(column)]  # type: ignore[no-any-return]
+
+    def rows(self, chosen: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Samples":
+        return Samples(self.times[chosen], self.pumps, self.columns, self.values[:, chosen])
+
+    def of_pump(self, index: int) -> "Samples":
+        return Samples(self.times, (self.pumps[index],), self.columns, self.values[:, :, index : index + 1])
+
+
+def iso_time(time_ms: int, zone: tzinfo = UTC) -> str:
+    precision = "milliseconds" if time_ms % 1000 else "seconds"
+    return datetime.fromtimestamp(time_ms / 1000, zone).isoformat(timespec=precision)
+
+
+def rounded(value: float) -> float | None:
+    """Six significant digits, which is all that a stored value holds; None for an absent one."""
+    return float(f"{value:.6g}") if np.isfinite(value) else None
