@@ -1,5 +1,7 @@
 """A pump in operation. Source: KSB 2003, sections 2.12 and 4.2.1."""
 
+import numpy as np
+
 from analytics.arrays import GRAVITY, Floats, Values, floats, positive
 
 
@@ -41,3 +43,12 @@ def npsh_available(
     6.12
     """
     return total_head(air_pressure - vapour_pressure, density, 0.0, suction_head)
+
+
+def wanted_npsh_margin(npshr: Values, least: Values = 0.5, share: Values = 0.15) -> Floats:
+    """The margin in m to keep above NPSHr, which is already the point of a 3 % drop in head.
+
+    >>> round(float(wanted_npsh_margin(6.0)), 2)
+    0.9
+    """
+    return floats(np.maximum(least, share * npshr))

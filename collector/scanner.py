@@ -38,7 +38,7 @@ class Scanner:
         """The last reading of each point. One older than two scans and a timeout is stale."""
         now = time.monotonic()
         for source in self.sources:
-            if source.fault is None and 2 * self._period + source.timeout < now - source.read_at < np.inf:
+            if source.answering and now - source.read_at > 2 * self._period + source.timeout:
                 source.values[:] = np.nan
                 source.quality[:] = Quality.STALE
         return Readings(

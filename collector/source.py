@@ -39,6 +39,10 @@ class Source(ABC):
     def due(self) -> bool:
         return time.monotonic() >= self._retry_at
 
+    @property
+    def answering(self) -> bool:
+        return self.fault is None and self.read_at > -np.inf
+
     async def poll(self) -> None:
         """Read every point once. A failure marks them all, and puts off the next try."""
         try:

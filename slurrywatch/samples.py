@@ -1,5 +1,7 @@
 """The pipeline's output: a column for each quantity, with a row for each time and pump."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from enum import IntEnum
@@ -63,4 +65,18 @@ def iso_time(time_ms: int, zone: tzinfo = UTC) -> str:
 
 def rounded(value: float) -> float | None:
     """Six significant digits, which is all that a stored value holds; None for an absent one."""
-    return float(f"{value:.6g}") if np.isfinite(value) else None
+    return float(f"{value:.6g}") if math.isfinite(value) else None
+
+
+def joined(parts: Sequence[Samples]) -> Samples:
+    """Samples of the same pumps, in time order, with every column that any part has."""
+    columns = tuple(dict.fromkeys(column for part in parts for column in part.columns))
+    cubes = [p.values if p.columns == columns else np.array([p[column] for column in columns]) for p in parts]
+    whole = Samples(
+        np.concatenate([p.times for p in parts]), parts[0].pumps, columns, np.concatenate(cubes, axis=1)
+    )
+    return whole if (np.diff(whole.times) >= 0).all() else whole.rows(np.argsort(whole.times, kind="stable"))
+
+
+def no_samples(pump_id: str) -> Samples:
+    return Samples(np.empty(0, dtype=np.int64), (pump_id,), (), np.empty((0, 0, 1), dtype=np.float32))

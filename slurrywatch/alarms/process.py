@@ -27,7 +27,9 @@ class Cavitation(Rule):
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         wanted = self.fleet.wanted_npsh_margin(frame.duty.water.npshr[at[0]])[at[1]]
         verdict = (
-            self.say("The pump is cavitating") if severity == "critical" else self.say("Cavitation is near")
+            self.say("The pump is cavitating")
+            if frame.duty.npsh_margin[at] < 0
+            else self.say("Cavitation is near")
         )
         return self.say(
             "{verdict}: NPSH available is {npsha_m} against {npshr_m} required, a margin of {npsh_margin_m}"

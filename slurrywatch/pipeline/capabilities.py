@@ -151,6 +151,11 @@ def _heads(pump: Pump, flow: Needs, density: Needs) -> tuple[Needs, Needs]:
     return inlet + outlet + velocity + (flow if bores and all(bores) else Needs()), suction
 
 
+def assumptions(needs: Mapping[str, Needs]) -> list[str]:
+    """What the results that can be had rest on."""
+    return list(dict.fromkeys(text for need in needs.values() if not need.lacks for text in need.assumes))
+
+
 def why_absent(needs: Needs, state: State, quality: Mapping[str, Quality], field: str) -> str:
     """The reason that a field has no value in a sample."""
     if needs.lacks:

@@ -14,7 +14,7 @@ LEAST_SOLIDS = 0.01  # by volume; a density gauge cannot tell less from water
 _DENSEST_LIQUID = 1.05  # of the carrier; beyond it there are solids that the plant file does not name
 _HIGHEST_EFFICIENCY = 1.0
 _HIGHEST_HEAD_RATIO = 1.5
-_D95_OVER_D50 = 3.0
+D95_OVER_D50 = 3.0
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ def slurry_line(fleet: Fleet, fluid: Fluid) -> deposition.SlurryLine:
         bore=fleet.line_bore,
         cv=np.where(fluid.cv >= LEAST_SOLIDS, fluid.cv, np.nan),
         d50=fluid.d50,
-        d95=known_or(fleet.d95 / fleet.d50, _D95_OVER_D50) * fluid.d50,
+        d95=known_or(fleet.d95 / fleet.d50, D95_OVER_D50) * fluid.d50,
         solids_density=fluid.solids_density,
         carrier_density=fluid.carrier_density,
         carrier_viscosity=fluid.carrier_viscosity,

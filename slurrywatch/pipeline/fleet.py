@@ -7,6 +7,7 @@ import numpy as np
 from analytics import motor
 from analytics.arrays import Flags, Floats, floats
 from analytics.curve import CurveSet
+from analytics.pump import wanted_npsh_margin
 from analytics.tables import Table, TableSet
 from slurrywatch.display import Display
 from slurrywatch.plant.alarms import alarm_setting
@@ -91,7 +92,7 @@ class Fleet:
         return self.each(lambda pump: alarm_setting(self.plant.alarms, pump.alarms, kind, key))
 
     def wanted_npsh_margin(self, npshr: Floats) -> Floats:
-        return np.maximum(self._npsh_margin, self._npsh_margin_share * npshr)
+        return wanted_npsh_margin(npshr, self._npsh_margin, self._npsh_margin_share)
 
     def motor_load(self, shaft_power: Floats) -> Floats:
         """The motor's output over its rating."""

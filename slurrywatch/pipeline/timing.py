@@ -75,7 +75,7 @@ class Duration:
         since = np.fmax(np.fmax.accumulate(np.where(holds & ~held, now, np.nan), axis=0), self._since)
         since[~holds] = np.nan
         self._since = since[-1].copy()
-        return (now - since) / 1000
+        return floats((now - since) / 1000)
 
 
 class Earlier:

@@ -36,6 +36,11 @@ class ModbusConfig(Section):
     pause_between_requests: Pause = 0.0
     reconnect_each_poll: bool = False
 
+    @property
+    def endpoint(self) -> str:
+        """Sources with the same endpoint are units on one link."""
+        return self.device or f"{self.host}:{self.port}"
+
     @model_validator(mode="after")
     def _fits_its_protocol(self) -> Self:
         network, serial = (

@@ -1,0 +1,3 @@
+from slurrywatch.cli import main
+
+main()

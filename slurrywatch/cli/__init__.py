@@ -1,0 +1,46 @@
+"""The command line. Each command imports what it needs itself, which keeps `--help` quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from slurrywatch.cli import history, live, setup
+from slurrywatch.errors import InputError, SlurrywatchError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(live.demo)
+app.command()(setup.init)
+app.command()(setup.check)
+app.command()(setup.probe)
+app.command()(live.run)
+app.command()(history.analyze)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("slurrywatch"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Watches centrifugal slurry pumps: duty, cavitation, deposition and wear."""
+
+
+def main() -> None:
+    import sqlite3
+
+    try:
+        app(prog_name="slurrywatch")
+    except (SlurrywatchError, sqlite3.Error) as error:
+        print(f"error: {'the store: ' if isinstance(error, sqlite3.Error) else ''}{error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

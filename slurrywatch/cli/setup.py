@@ -1,0 +1,59 @@
+"""The commands that get a plant file right: init, check and probe."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slurrywatch.cli.options import PlantFile
+from slurrywatch.errors import InputError, ServiceError
+
+
+def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("plant.yaml")) -> None:
+    """Write a starter plant file."""
+    from importlib.resources import files
+
+    target = path if path.suffix and not path.is_dir() else path / "plant.yaml"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as file:
+            file.write(files("slurrywatch.plant").joinpath("starter.yaml").read_bytes())
+    except OSError as error:
+        cause = (
+            "exists already, and is left as it is"
+            if target.exists()
+            else f"cannot be written: {error.strerror}"
+        )
+        raise InputError(cause, target) from error
+    print(f"Wrote {target}. Edit it, then run: slurrywatch check {target}")
+
+
+def check(plant_file: PlantFile) -> None:
+    """Validate a plant file, and say what each pump cannot have and why."""
+    from slurrywatch.cli.checking import describe_plant
+    from slurrywatch.plant.load import load_plant
+
+    plant = load_plant(plant_file, live=True)
+    print(f"{plant_file} is valid.")
+    print("\n".join(describe_plant(plant)))
+
+
+def probe(
+    plant_file: PlantFile,
+    browse: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="List this OPC UA source's nodes.")
+    ] = None,
+    node: Annotated[str | None, typer.Option(help="The node to browse from.")] = None,
+) -> None:
+    """Read each signal once, and show what came back."""
+    import logging
+
+    from slurrywatch.cli import probing, terminal
+    from slurrywatch.plant.load import load_plant
+
+    plant = load_plant(plant_file, live=True)
+    terminal.start_logging(logging.ERROR)
+    if browse is not None:
+        probing.show_nodes(plant, browse, node)
+    elif failed := probing.show_signals(plant):
+        raise ServiceError(f"signals without a usable value: {failed}")

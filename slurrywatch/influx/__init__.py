@@ -1,0 +1,1 @@
+"""Feeds InfluxDB from the store."""

@@ -1,0 +1,1 @@
+"""The report, and the figures that it shares with the pages."""

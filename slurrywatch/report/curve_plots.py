@@ -1,0 +1,110 @@
+"""Measured points on the water and slurry curves, brought to one speed by the affinity laws."""
+
+import numpy as np
+
+from analytics import pump as hydraulics
+from analytics.arrays import Floats, floats, positive
+from analytics.curve import CurveSet, PumpCurve
+from slurrywatch.display import Display
+from slurrywatch.plant.units import HOUR, RPM
+from slurrywatch.report import plots
+from slurrywatch.report.plots import Figure, Trace
+from slurrywatch.samples import Samples
+
+_WATER = 998.2
+_CURVE_POINTS = 80
+
+
+def typical(points: Samples, field: str) -> float:
+    values = points[field][~np.isnan(points[field])]
+    return float(np.median(values)) if len(values) else np.nan
+
+
+class CurvePlots:
+    """`speed` is in rad/s. The slurry curves are for the points' median density."""
+
+    def __init__(
+        self, display: Display, curve: PumpCurve, trim: float, points: Samples, speed: float
+    ) -> None:
+        self._display, self._points, self._speed = display, points, speed
+        scale = trim * speed / curve.speed
+        self._flows = np.linspace(curve.head.low, curve.head.high, _CURVE_POINTS) * scale
+        self._water = CurveSet([curve], trim).at(self._flows[:, np.newaxis], speed)
+        self._good_region = floats(curve.good_region) * scale if curve.efficiency else None
+        self._ratio: Floats = speed / positive(floats(points["speed_rpm"]).ravel() * RPM)
+        self._head_ratio = typical(points, "head_ratio_expected")
+        self._efficiency_ratio = typical(points, "efficiency_ratio_expected")
+        self._on_slurry = typical(points, "cv_pct") > 1
+
+    def head(self) -> Figure:
+        water = self._water.head
+        return self._figure("head_m", 2, water, water * self._head_ratio)
+
+    def efficiency(self) -> Figure:
+        water = 100 * self._water.efficiency
+        return self._figure("efficiency_pct", 0, water, water * self._efficiency_ratio)
+
+    def power(self) -> Figure:
+        lifting = hydraulics.hydraulic_power(self._flows[:, np.newaxis], self._water.head, _WATER) / 1000
+        water = lifting / np.where(self._water.efficiency > 0.05, self._water.efficiency, np.nan)
+        heavier = typical(self._points, "density_kgm3") / _WATER * self._head_ratio / self._efficiency_ratio
+        return self._figure("shaft_power_kw", 3, water, water * heavier)
+
+    def npsh(self) -> Figure:
+        display = self._display
+        required = plots.line(
+            display.label("npshr_m"),
+            self._x(self._flows),
+            display.convert("npshr_m", self._water.npshr),
+            plots.INK,
+        )
+        return self._frame(
+            [required, self._measured("npsha_m", 2, display.label("npsha_m"))],
+            f"NPSH ({display.unit('npsha_m')})",
+        )
+
+    def _figure(self, field: str, exponent: int, water: Floats, slurry: Floats) -> Figure:
+        display, x = self._display, self._x(self._flows)
+        traces = [plots.line(display.say("Water"), x, display.convert(field, water), plots.GREY, "dash")]
+        if self._on_slurry and not np.isnan(slurry).all():
+            name = display.say(
+                "Slurry at {density}",
+                density=display.amount("density_kgm3", typical(self._points, "density_kgm3")),
+            )
+            traces.append(plots.line(name, x, display.convert(field, slurry), plots.INK))
+        return self._frame(
+            [*traces, self._measured(field, exponent, display.say("Measured"))], display.title(field)
+        )
+
+    def _measured(self, field: str, exponent: int, name: str) -> Trace:
+        flows = self._points["flow_m3h"].ravel() / HOUR * self._ratio
+        values = self._points[field].ravel() * self._ratio**exponent
+        # A sample that averages over a start or stop would be scaled far off the page.
+        near = (self._ratio < 2.5) & ~np.isnan(flows + values) & ~(self._points["head_ratio"].ravel() > 1.25)
+        near &= (
+            ~np.isnan(self._points["head_ratio"].ravel())
+            | (np.abs(self._ratio - 1) < 0.15)
+            | np.isnan(self._points["head_m"].ravel())
+        )
+        return plots.dots(name, self._x(flows[near]), self._display.convert(field, values[near]))
+
+    def _x(self, flows: Floats) -> list[float | None]:
+        return plots.numbers(self._display.convert("flow_m3h", flows * HOUR))
+
+    def _frame(self, traces: list[Trace], y_title: str) -> Figure:
+        display, shapes = self._display, []
+        if self._good_region is not None:
+            low, high = self._x(self._good_region)
+            label = {
+                "text": display.say("good region"),
+                "textposition": "top right",
+                "font": {"size": 11, "color": plots.GREY},
+            }
+            box = {"x0": low, "x1": high, "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "label": label}
+            shapes.append({"type": "rect", "fillcolor": plots.SHADE, "line": {"width": 0}, **box})
+        x_title = display.say(
+            "{flow} at {speed}",
+            flow=display.title("flow_m3h"),
+            speed=display.si_amount("speed_rpm", self._speed),
+        )
+        return plots.figure(display, traces, x_title, y_title, shapes)

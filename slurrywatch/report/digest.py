@@ -1,0 +1,83 @@
+"""What a report is made from: hourly sums, a spread of samples, and the alarms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.pipeline.pipeline import Outcome, Pipeline
+from slurrywatch.plant.model import Plant
+from slurrywatch.rollups import RollUp
+from slurrywatch.samples import Samples, State, joined, no_samples
+
+MOST_POINTS = 1200
+
+
+@dataclass(frozen=True)
+class PumpDigest:
+    id: str
+    hours: Samples  # roll-ups
+    points: Samples  # running samples, spread evenly over the period
+
+    def total(self, column: str) -> float:
+        return float(np.nansum(self.hours[column], dtype=np.float64))
+
+    @property
+    def running_hours(self) -> float:
+        return self.total("hours:running") + self.total("hours:starting")
+
+
+@dataclass(frozen=True)
+class Digest:
+    plant: Plant
+    start: int
+    end: int
+    pumps: list[PumpDigest]
+    alarms: list[Alarm]
+    notes: list[str]
+
+
+class PointSpread:
+    """Keeps every nth running sample of one pump, doubling n as they come."""
+
+    def __init__(self, pump_id: str) -> None:
+        self.points = no_samples(pump_id)
+        self._stride = 1
+        self._seen = 0
+
+    def add(self, samples: Samples) -> None:
+        running = np.flatnonzero(samples["state"][:, 0] == State.RUNNING)
+        kept = samples.rows(running[-self._seen % self._stride :: self._stride])
+        self._seen += len(running)
+        self.points = joined([self.points, kept])
+        while len(self.points.times) > MOST_POINTS:
+            self.points = self.points.rows(np.arange(0, len(self.points.times), 2))
+            self._stride *= 2
+
+
+class DigestMaker:
+    """Gathers a digest from the pipeline's outcomes as they pass."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        self._roll_up = RollUp(pipeline.fleet.plant)
+        self._hours: list[Samples] = []
+        self._spreads = [PointSpread(pump_id) for pump_id in pipeline.fleet.ids]
+        self._alarms: dict[str, Alarm] = {}
+        self._times: list[int] = []
+
+    def add(self, outcome: Outcome) -> None:
+        samples = outcome.samples
+        self._times += samples.times[[0, -1]].tolist()
+        self._hours.append(self._roll_up(samples))
+        self._alarms.update((alarm.id, alarm) for alarm in outcome.alarms)
+        for index, spread in enumerate(self._spreads):
+            spread.add(samples.of_pump(index))
+
+    def finish(self, notes: list[str]) -> Digest:
+        fleet, hours = self._pipeline.fleet, joined(self._hours)
+        pumps = [
+            PumpDigest(pump_id, hours.of_pump(index), self._spreads[index].points)
+            for index, pump_id in enumerate(fleet.ids)
+        ]
+        return Digest(fleet.plant, self._times[0], self._times[-1], pumps, list(self._alarms.values()), notes)

@@ -1,0 +1,46 @@
+"""summary.json."""
+
+from typing import Any
+
+import numpy as np
+
+from slurrywatch.fields import FIELDS
+from slurrywatch.report.digest import Digest, PumpDigest
+from slurrywatch.rollups import NPSH_BANDS, VELOCITY_ZONES
+from slurrywatch.samples import iso_time, rounded
+
+
+def summary_of(digest: Digest) -> dict[str, Any]:
+    zone = digest.plant.site.zone
+    return {
+        "site": digest.plant.site.name,
+        "start": iso_time(digest.start, zone),
+        "end": iso_time(digest.end, zone),
+        "pumps": {pump.id: _pump_summary(pump) for pump in digest.pumps},
+        "alarms": [alarm.as_json(zone) for alarm in digest.alarms],
+        "notes": digest.notes,
+    }
+
+
+def medians(pump: PumpDigest) -> dict[str, float | None]:
+    """Of each field while running."""
+    known = {field: (values := pump.points[field])[~np.isnan(values)] for field in FIELDS}
+    return {
+        field: rounded(float(np.median(values))) if len(values) else None for field, values in known.items()
+    }
+
+
+def _pump_summary(pump: PumpDigest) -> dict[str, Any]:
+    typical = medians(pump)
+    return {
+        "running_hours": rounded(pump.running_hours),
+        "energy_kwh": rounded(pump.total("total:kwh")) if pump.total("count:motor_power_kw") else None,
+        "medians": typical,
+        "velocity_zone_hours": {zone: rounded(pump.total(f"hours:{zone}")) for zone in VELOCITY_ZONES},
+        "npsh_band_hours": {band: rounded(pump.total(f"hours:{band}")) for band in NPSH_BANDS},
+        "wear": {
+            "head_loss_pct": typical["head_loss_pct"],
+            "efficiency_loss_pct": typical["efficiency_loss_pct"],
+            "remaining_hours": None,
+        },
+    }

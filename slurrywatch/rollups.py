@@ -1,0 +1,74 @@
+"""Hourly sums of samples. They are kept for years, and reports and long trends are made from them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.arrays import Floats, floats
+from analytics.pump import wanted_npsh_margin
+from slurrywatch.fields import FIELDS
+from slurrywatch.plant.alarms import alarm_setting
+from slurrywatch.plant.model import Plant
+from slurrywatch.samples import Cube, Samples, State
+
+HOUR_MS = 3_600_000
+VELOCITY_ZONES = ("heavy deposit", "some deposit", "preferred", "wasteful")
+_ZONE_LIMITS = (("deposition", "critical"), ("deposition", "warning"), ("high_velocity", "ratio"))
+NPSH_BANDS = ("cavitating", "marginal", "clear")
+
+
+class RollUp:
+    """Makes Samples with a row for each hour, whose columns add up when two parts of an hour are merged.
+
+    They are `sum:FIELD` and `count:FIELD`; `hours:NAME` in each state, zone and band; and `total:kwh`,
+    `total:m3` and `total:t` while turning.
+    """
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+
+    def _limit(self, samples: Samples, kind: str, key: str) -> Floats:
+        # Stored scans may be of a pump that has since left the plant file.
+        plant = self._plant
+        own = [plant.pumps[pump].alarms if pump in plant.pumps else plant.alarms for pump in samples.pumps]
+        return floats([alarm_setting(plant.alarms, alarms, kind, key) for alarms in own])
+
+    def __call__(self, samples: Samples) -> Samples:
+        hour = samples.times // HOUR_MS
+        starts = np.flatnonzero(np.diff(hour, prepend=-1))
+        sums = {
+            name: np.add.reduceat(column, starts, axis=0, dtype=np.float64)
+            for name, column in self._terms(samples)
+        }
+        return Samples(
+            hour[starts] * HOUR_MS, samples.pumps, tuple(sums), np.array(list(sums.values()), np.float32)
+        )
+
+    def _terms(self, samples: Samples) -> Iterator[tuple[str, NDArray[Any]]]:
+        for field in FIELDS:
+            known = ~np.isnan(samples[field])
+            yield f"sum:{field}", np.where(known, samples[field], 0)
+            yield f"count:{field}", known
+        hours, state = samples["seconds"] / 3600, samples["state"]
+        for each in State:
+            yield f"hours:{each.label}", hours * (state == each)
+        turning = hours * (state >= State.STARTING)
+        ratio, margin = samples["velocity_ratio"], samples["npsh_margin_m"]
+        zone = sum(ratio >= self._limit(samples, kind, key) for kind, key in _ZONE_LIMITS)
+        for index, name in enumerate(VELOCITY_ZONES):
+            yield f"hours:{name}", turning * ((zone == index) & ~np.isnan(ratio))
+        least, share = (self._limit(samples, "cavitation", key) for key in ("margin", "margin_share"))
+        band = (margin >= 0).astype(int) + (
+            margin >= wanted_npsh_margin(floats(samples["npshr_m"]), least, share)
+        )
+        for index, name in enumerate(NPSH_BANDS):
+            yield f"hours:{name}", turning * ((band == index) & ~np.isnan(margin))
+        for name, rate in (("kwh", "motor_power_kw"), ("m3", "flow_m3h"), ("t", "solids_tph")):
+            yield f"total:{name}", turning * np.nan_to_num(samples[rate])
+
+
+def hourly_mean(rollups: Samples, field: str) -> Cube:
+    counts = rollups[f"count:{field}"]
+    return (rollups[f"sum:{field}"] / np.where(counts > 0, counts, np.nan)).astype(np.float32)

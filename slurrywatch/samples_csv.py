@@ -1,0 +1,58 @@
+"""Samples as CSV."""
+
+from typing import BinaryIO
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow
+import pyarrow.compute
+import pyarrow.csv
+
+from collector.files.zones import utc_offsets
+from collector.readings import Times
+from slurrywatch.fields import FIELDS
+from slurrywatch.samples import Cube, Samples, State
+
+HEADER = (",".join(["time", "pump", *FIELDS, "state"]) + "\n").encode()
+
+
+def spreadsheet_text(text: str) -> str:
+    """The text, kept from being read as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write_rows(file: BinaryIO, samples: Samples, zone: ZoneInfo) -> None:
+    """A row for each time and pump, with an empty cell for an absent value."""
+    rows, pumps = len(samples.times), len(samples.pumps)
+    if not rows:
+        return
+    names = [spreadsheet_text(pump_id) for pump_id in samples.pumps]
+    columns = {
+        "time": _iso_times(samples.times, zone).take(np.repeat(np.arange(rows), pumps)),
+        "pump": pyarrow.array(names).take(np.tile(np.arange(pumps), rows)),
+        **{field: pyarrow.array(_six_digits(samples[field].ravel()), from_pandas=True) for field in FIELDS},
+        "state": pyarrow.array([state.label for state in State]).take(
+            samples["state"].ravel().astype(np.int8)
+        ),
+    }
+    quoting = "needed" if any(mark in name for name in names for mark in ',"') else "none"
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting)
+    pyarrow.csv.write_csv(pyarrow.table(columns), file, options)
+
+
+def _six_digits(values: Cube) -> Cube:
+    magnitude = np.floor(np.log10(np.maximum(np.abs(values), 1e-3)))
+    scale = 10 ** (5 - magnitude.astype(np.float64))
+    return (np.rint(values * scale) / scale + 0.0).astype(np.float32)
+
+
+def _iso_times(times: Times, zone: ZoneInfo) -> pyarrow.Array:
+    offsets = utc_offsets(times, zone)
+    local = (times + offsets).astype("datetime64[ms]")
+    clock = pyarrow.array(local if (times % 1000).any() else local.astype("datetime64[s]")).cast(
+        pyarrow.string()
+    )
+    minutes, which = np.unique(offsets // 60_000, return_inverse=True)
+    suffixes = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.tolist()]
+    with_t = pyarrow.compute.replace_substring(clock, " ", "T")
+    return pyarrow.compute.binary_join_element_wise(with_t, pyarrow.array(suffixes).take(which), "")

@@ -1,0 +1,86 @@
+"""Puts what is wrong with the links and the service into words."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from slurrywatch.alarms.health import Fault
+from slurrywatch.display import Display
+from slurrywatch.plant.alarms import alarm_setting
+from slurrywatch.plant.model import Plant
+from slurrywatch.service.wiring import Feed
+
+_PUMPS_NAMED = 8
+_CLOCK_TOLERANCE = 5.0
+
+
+class FaultFinder:
+    def __init__(self, plant: Plant, feeds: Sequence[Feed]) -> None:
+        self._plant = plant
+        self._say = Display(plant.site).say
+        self.on_delay, self.off_delay = (
+            alarm_setting(plant.alarms, plant.alarms, "communication", key)
+            for key in ("on_delay", "off_delay")
+        )
+        self._links: dict[str, list[Feed]] = defaultdict(list)
+        for feed in feeds:
+            self._links[feed.source.endpoint].append(feed)
+
+    def of_links(self) -> list[Fault]:
+        """One fault for a lost link, however many units and signals it carries; else one for each lost unit."""
+        faults = []
+        for feeds in self._links.values() if self._plant.alarms.communication.enabled else ():
+            lost = [feed for feed in feeds if not feed.source.answering]
+            faults += [
+                self._lost(group) for group in ([lost] if lost == feeds else [[feed] for feed in lost])
+            ]
+        return faults
+
+    def _lost(self, feeds: Sequence[Feed]) -> Fault:
+        names = ", ".join(feed.source.name for feed in feeds)
+        pumps = list(dict.fromkeys(pump_id for feed in feeds for pump_id, _ in feed.channels))
+        more = f" (+{len(pumps) - _PUMPS_NAMED})" if len(pumps) > _PUMPS_NAMED else ""
+        message = self._say(
+            "No readings from {source} at {endpoint}: {cause}. Results that need them are withheld for {pumps}."
+            " Check the device's power, the cable and the network.",
+            source=names,
+            endpoint=feeds[0].source.endpoint,
+            cause=feeds[0].source.fault or self._say("no answer yet"),
+            pumps=", ".join(pumps[:_PUMPS_NAMED]) + more,
+        )
+        return Fault(
+            "communication", names, "warning", message, pumps[0] if len(pumps) == 1 else None, self.on_delay
+        )
+
+    def of_service(
+        self, *, store: str | None, influxdb: str | None, analysis: str | None, clock_ahead: float
+    ) -> list[Fault]:
+        say, faults = self._say, []
+        if store:
+            message = say(
+                "The store in {folder} cannot be written: {cause}. Alarms go on, but samples wait in memory"
+                " and are dropped once that is full. Free some disk space, or check the disk.",
+                folder=self._plant.store.path,
+                cause=store,
+            )
+            faults.append(Fault("storage", "write", "critical", message))
+        if influxdb:
+            message = say(
+                "InfluxDB is not taking data: {cause}. Its dashboards are out of date."
+                " The data is kept, and is sent when it is back.",
+                cause=influxdb,
+            )
+            faults.append(Fault("influxdb", "write", "warning", message, on_delay=self.on_delay))
+        if analysis:
+            message = say(
+                "Results are not being computed: {cause}. Restart the service, and report this.",
+                cause=analysis,
+            )
+            faults.append(Fault("service", "analysis", "critical", message))
+        if clock_ahead > max(_CLOCK_TOLERANCE, self._plant.scan):
+            message = say(
+                "The computer's clock is {seconds:.0f} s behind the newest sample, so it was put back."
+                " Sample times advance at half pace until it catches up. Check the time synchronisation.",
+                seconds=clock_ahead,
+            )
+            faults.append(Fault("clock", "", "advisory", message))
+        return faults

@@ -1,0 +1,48 @@
+"""Feeds InfluxDB from the store, for as long as it takes."""
+
+import logging
+import time
+
+from slurrywatch.influx.client import InfluxClient, NotWrittenError
+from slurrywatch.influx.writer import send_batch
+from slurrywatch.plant.model import Plant
+from slurrywatch.plant.outputs import InfluxConfig
+from slurrywatch.service.worker import Worker
+from slurrywatch.store.database import Database
+
+_log = logging.getLogger(__name__)
+
+_FIRST_RETRY = 0.5
+_LONGEST_RETRY = 10.0
+
+
+class Feeder(Worker):
+    def __init__(self, plant: Plant, config: InfluxConfig) -> None:
+        super().__init__("influxdb")
+        self._plant = plant
+        self._client = InfluxClient(config)
+        self._retry_delay = _FIRST_RETRY
+        self._retry_at = 0.0
+
+    def step(self) -> float:
+        if (wait := self._retry_at - time.monotonic()) > 0:
+            return wait
+        with Database(self._plant.store.path) as db:
+            if not send_batch(db, self._client, self._plant.site.name):
+                return 1.0
+        if self.fault:
+            _log.info("InfluxDB takes writes again")
+        self.fault, self._retry_delay = None, _FIRST_RETRY
+        return 0.0
+
+    def failed(self, error: Exception) -> float:
+        delay = self._retry_delay
+        if isinstance(error, NotWrittenError):
+            if self.fault is None:
+                _log.warning("InfluxDB: %s; the data is kept for later", error)
+            self.fault, delay = str(error), max(delay, error.retry_after or 0)
+        else:
+            super().failed(error)
+        self._retry_at = time.monotonic() + delay
+        self._retry_delay = min(2 * self._retry_delay, _LONGEST_RETRY)
+        return delay

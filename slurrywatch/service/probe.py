@@ -1,0 +1,71 @@
+"""Reads each signal once, to show what comes back."""
+
+import asyncio
+from dataclasses import dataclass, field, replace
+from typing import get_args
+
+import numpy as np
+
+from collector.modbus.points import BIT_TABLES, Decoder, WordOrder
+from collector.modbus.source import ModbusSource
+from collector.readings import Quality
+from collector.scanner import Scanner
+from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.plant.model import Plant
+from slurrywatch.samples import Samples
+from slurrywatch.service.wiring import Feed, Switchboard, make_feeds
+
+
+@dataclass(frozen=True)
+class Probed:
+    pump: str
+    signal: str
+    address: str
+    value: float  # scaled, in the signal's unit
+    unit: str
+    quality: Quality
+    detail: str
+    words: list[int] = field(default_factory=list)
+    by_order: dict[str, float] = field(default_factory=dict)
+
+
+async def probe(plant: Plant) -> tuple[list[Probed], Samples]:
+    """Every live signal, and the results that they give."""
+    feeds = make_feeds(plant)
+    scanner = Scanner([feed.source for feed in feeds], period=60)
+    try:
+        await asyncio.gather(*(feed.source.poll() for feed in feeds))
+        pipeline = Pipeline(plant)
+        samples = pipeline.process(
+            Switchboard(feeds, pipeline.channels)(scanner.latest(0)), live=True
+        ).samples
+    finally:
+        await scanner.close()
+    probed = [_describe(plant, feed, index, samples) for feed in feeds for index in range(len(feed.channels))]
+    return sorted(probed, key=lambda row: samples.pumps.index(row.pump)), samples
+
+
+def _describe(plant: Plant, feed: Feed, index: int, samples: Samples) -> Probed:
+    source, (pump_id, name) = feed.source, feed.channels[index]
+    signal = plant.pumps[pump_id].signals[name]
+    scaling = signal.scaling()
+    probed = Probed(
+        pump=pump_id,
+        signal=name,
+        address=f"{source.name} {signal.node}",
+        value=source.values[index] * scaling.scale + scaling.offset,
+        unit=signal.unit or "",
+        quality=Quality(int(samples[f"quality:{name}"][0, samples.pumps.index(pump_id)])),
+        detail=f"{source.endpoint}: {source.fault}" if source.fault else source.details.get(index, ""),
+    )
+    if not isinstance(source, ModbusSource):
+        return probed
+    point = source.points[index]
+    probed = replace(probed, address=f"{source.name} {point}")
+    if source.quality[index] != Quality.GOOD or point.table in BIT_TABLES:
+        return probed
+    words, orders = source.words(index), get_args(WordOrder)
+    with np.errstate(over="ignore"):
+        values = Decoder([replace(point, word_order=order) for order in orders], [0] * len(orders))(words)
+        by_order = dict(zip(orders, (values * scaling.scale + scaling.offset).tolist(), strict=True))
+    return replace(probed, words=words.tolist(), by_order=by_order if point.size > 1 else {})

@@ -1,0 +1,66 @@
+"""The simulated plant, with the ordinary service watching it."""
+
+import asyncio
+import json
+import socket
+import time
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from analytics.arrays import floats
+from slurrywatch.errors import InputError
+from slurrywatch.plant.load import load_plant
+from slurrywatch.service.service import Service
+from slurrywatch.simulator.process import simulate
+from slurrywatch.simulator.servers import Servers
+
+_USUAL_PORT = 8400
+
+
+@asynccontextmanager
+async def running_demo(
+    folder: Path, listen: str | None, influxdb: dict[str, str] | None
+) -> AsyncIterator[Service]:
+    plant_file = folder / "plant.yaml"
+    if plant_file.exists() or (folder / "data").exists():
+        raise InputError("holds a plant already; give the demo a new folder", folder)
+    random = np.random.default_rng(1)
+    async with AsyncExitStack() as stack:
+        servers = Servers()
+        await servers.start(stack)
+        text = Template(files("slurrywatch.simulator").joinpath("plant.yaml").read_text("utf-8")).substitute(
+            listen=listen or _free_address(),
+            influxdb=json.dumps(influxdb),
+            modbus_port=servers.modbus_port,
+            opcua_port=servers.opcua_port,
+        )
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            plant_file.write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"cannot be written: {error.strerror}", plant_file) from error
+        plant = load_plant(plant_file, live=True)
+        service = Service(plant)
+        stack.callback(asyncio.create_task(_operate(servers, random)).cancel)
+        async with service.running():
+            yield service
+
+
+async def _operate(servers: Servers, random: np.random.Generator) -> None:
+    started = time.monotonic()
+    while True:
+        await servers.show(simulate(floats([time.monotonic() - started]), random)[0])
+        await asyncio.sleep(0.5)
+
+
+def _free_address() -> str:
+    try:
+        socket.create_server(("127.0.0.1", _USUAL_PORT)).close()
+    except OSError:
+        return "127.0.0.1:0"
+    return f"127.0.0.1:{_USUAL_PORT}"

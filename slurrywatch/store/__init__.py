@@ -1,0 +1,1 @@
+"""The SQLite store. Every thread opens its own `Database`; the other modules are its tables."""

@@ -1,0 +1,137 @@
+"""Samples in the store: appended a scan at a time, then regrouped by pump for size and for reading."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from slurrywatch.samples import Samples, joined, no_samples
+from slurrywatch.store import codec, rollups
+from slurrywatch.store.database import DamagedStoreError, Database
+
+_SERIES_ROWS = 2000
+FOREVER = 1 << 62
+
+
+def append_scan(db: Database, samples: Samples, *, for_influx: bool) -> None:
+    scan_id = db.execute(
+        "INSERT INTO scans (time, pumps, columns, data) VALUES (?, ?, ?, ?)",
+        int(samples.times[0]),
+        db.names_id(samples.pumps),
+        db.names_id(samples.columns),
+        samples.values.astype("<f4").tobytes(),
+    ).lastrowid
+    if for_influx:
+        db.execute("INSERT INTO outbox (scan) VALUES (?)", scan_id)
+
+
+def scan_from_row(db: Database, time: int, pumps_id: int, columns_id: int, data: bytes) -> Samples:
+    pumps, columns = db.names(pumps_id), db.names(columns_id)
+    if len(data) != 4 * len(pumps) * len(columns):
+        raise DamagedStoreError(f"{db.path}: a stored scan is damaged")
+    values = np.frombuffer(data, "<f4").reshape(len(columns), 1, len(pumps))
+    return Samples(np.array([time], dtype=np.int64), pumps, columns, values)
+
+
+def series_rows(samples: Samples) -> list[tuple[str, int, int, bytes]]:
+    """Packing takes a while, so it is done before the store is locked for writing."""
+    parts = [
+        samples.rows(slice(start, start + _SERIES_ROWS))
+        for start in range(0, len(samples.times), _SERIES_ROWS)
+    ]
+    return [
+        (pump_id, int(part.times[0]), int(part.times[-1]), codec.pack(part.of_pump(index)))
+        for part in parts
+        for index, pump_id in enumerate(samples.pumps)
+    ]
+
+
+def add_series(
+    db: Database, rows: Sequence[tuple[str, int, int, bytes]], columns: tuple[str, ...], for_influx: bool
+) -> None:
+    columns_id = db.names_id(columns)
+    for row in rows:
+        added = db.execute(
+            "INSERT INTO series (pump, first, last, data, columns) VALUES (?, ?, ?, ?, ?)", *row, columns_id
+        )
+        if for_influx:
+            db.execute("INSERT INTO outbox (series) VALUES (?)", added.lastrowid)
+
+
+def regroup(db: Database, roll_up: Callable[[Samples], Samples], most: int, leave: int = 0) -> int:
+    """Move up to `most` of the oldest scans, but not the newest `leave`, into series and roll-ups."""
+    heads = db.execute("SELECT id, pumps, columns FROM scans ORDER BY id LIMIT ?", most + leave).fetchall()
+    runs = groupby(heads[: max(len(heads) - leave, 0)], key=lambda head: head[1:])
+    ids = next(([head[0] for head in run] for _, run in runs), None)
+    if ids is None:
+        return 0
+    samples = _stacked(db, ids)
+    rows, sums = series_rows(samples), roll_up(samples)
+    with db.transaction():
+        unsent = db.one("SELECT count(*) FROM outbox WHERE scan BETWEEN ? AND ?", ids[0], ids[-1])
+        add_series(db, rows, samples.columns, for_influx=unsent > 0)
+        rollups.merge(db, sums, samples.times)
+        db.execute("DELETE FROM scans WHERE id <= ?", ids[-1])
+    return len(ids)
+
+
+def _stacked(db: Database, ids: list[int]) -> Samples:
+    rows = db.execute(
+        "SELECT time, pumps, columns, data FROM scans WHERE id BETWEEN ? AND ?", ids[0], ids[-1]
+    )
+    times = np.empty(len(ids), dtype=np.int64)
+    for index, row in enumerate(rows):
+        scan = scan_from_row(db, *row)
+        if index == 0:
+            values = np.empty((len(scan.columns), len(ids), len(scan.pumps)), dtype=np.float32)
+        times[index], values[:, index] = scan.times[0], scan.values[:, 0]
+    return Samples(times, scan.pumps, scan.columns, values)
+
+
+def last_time(db: Database) -> int | None:
+    times = [db.one(query) for query in ("SELECT max(time) FROM scans", "SELECT max(last) FROM series")]
+    return max((time for time in times if time is not None), default=None)
+
+
+def read_parts(
+    db: Database, pump_id: str, start: int, end: int, most_parts: int | None = None
+) -> Iterator[Samples]:
+    """A pump's samples from `start` to `end`, oldest first. `most_parts` takes an even spread of them."""
+    with db.transaction(writing=False):
+        query = "SELECT id FROM series WHERE pump = ? AND last >= ? AND first <= ? ORDER BY last"
+        ids: list[Any] = db.execute(query, pump_id, start, end).fetchall()
+        recent = _recent(db, pump_id, start, end)
+    for (series_id,) in ids[:: -(-len(ids) // most_parts) if most_parts and ids else 1]:
+        for columns_id, blob in db.execute(
+            "SELECT columns, data FROM series WHERE id = ?", series_id
+        ).fetchall():
+            part = codec.unpack(blob, pump_id, db.names(columns_id))
+            yield part.rows((part.times >= start) & (part.times <= end))
+    if recent:
+        yield joined(recent)
+
+
+def _recent(db: Database, pump_id: str, start: int, end: int) -> list[Samples]:
+    found = []
+    for row in db.execute(
+        "SELECT time, pumps, columns, data FROM scans WHERE time BETWEEN ? AND ?", start, end
+    ):
+        scan = scan_from_row(db, *row)
+        if pump_id in scan.pumps:
+            one = scan.of_pump(scan.pumps.index(pump_id))
+            found.append(Samples(one.times, one.pumps, one.columns, one.values.copy()))  # lets the scan go
+    return found
+
+
+def read(
+    db: Database, pump_id: str, start: int = 0, end: int = FOREVER, most_parts: int | None = None
+) -> Samples:
+    return joined([no_samples(pump_id), *read_parts(db, pump_id, start, end, most_parts)])
+
+
+def unregrouped(db: Database) -> Iterator[Samples]:
+    """The scans that are in no roll-up yet."""
+    heads = db.execute("SELECT id, pumps, columns FROM scans ORDER BY id").fetchall()
+    for _, run in groupby(heads, key=lambda head: head[1:]):
+        yield _stacked(db, [head[0] for head in run])

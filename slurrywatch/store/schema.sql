@@ -1,0 +1,64 @@
+-- Format version 1. Times are milliseconds since 1970, UTC.
+
+-- JSON lists of the column names or pump ids that the blobs below are laid out by.
+CREATE TABLE names (id INTEGER PRIMARY KEY, list TEXT NOT NULL UNIQUE);
+
+-- The newest scans, one row for all pumps: little-endian float32 as [column, pump].
+CREATE TABLE scans (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    time INTEGER NOT NULL,
+    pumps INTEGER NOT NULL REFERENCES names,
+    columns INTEGER NOT NULL REFERENCES names,
+    data BLOB NOT NULL
+);
+
+-- Older samples, a few minutes or more of one pump in each row, packed as codec.py describes.
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    pump TEXT NOT NULL,
+    first INTEGER NOT NULL,
+    last INTEGER NOT NULL,
+    columns INTEGER NOT NULL REFERENCES names,
+    data BLOB NOT NULL
+);
+CREATE INDEX series_by_pump ON series (pump, last, first);
+CREATE INDEX series_by_age ON series (last);
+
+-- Sums for each hour, as little-endian float32. first and last are the hour's outermost samples.
+CREATE TABLE rollups (
+    pump TEXT NOT NULL,
+    hour INTEGER NOT NULL,
+    first INTEGER NOT NULL,
+    last INTEGER NOT NULL,
+    columns INTEGER NOT NULL REFERENCES names,
+    data BLOB NOT NULL,
+    PRIMARY KEY (pump, hour)
+);
+CREATE INDEX rollups_by_age ON rollups (hour);
+
+CREATE TABLE alarms (
+    id TEXT PRIMARY KEY,
+    pump TEXT,
+    kind TEXT NOT NULL,
+    severity TEXT NOT NULL,
+    raised INTEGER NOT NULL,
+    message TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    cleared INTEGER
+);
+CREATE INDEX alarms_by_time ON alarms (raised);
+CREATE INDEX alarms_active ON alarms (raised) WHERE cleared IS NULL;
+
+-- What InfluxDB has not confirmed yet: a scan, a series row, or ready line protocol.
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    scan INTEGER REFERENCES scans ON DELETE CASCADE,
+    series INTEGER REFERENCES series ON DELETE CASCADE,
+    lines TEXT
+);
+CREATE INDEX outbox_scans ON outbox (scan) WHERE scan IS NOT NULL;
+CREATE INDEX outbox_series ON outbox (series) WHERE series IS NOT NULL;
+CREATE INDEX outbox_lines ON outbox (id) WHERE lines IS NOT NULL;
+
+-- Lines that InfluxDB refused for good.
+CREATE TABLE rejected (id INTEGER PRIMARY KEY AUTOINCREMENT, line TEXT NOT NULL, reason TEXT NOT NULL);

@@ -1,0 +1,70 @@
+"""The pumps' latest values."""
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from collector.readings import Quality
+from slurrywatch.fields import FIELDS
+from slurrywatch.pipeline.capabilities import assumptions, needs_of, why_absent
+from slurrywatch.samples import Samples, State, iso_time, rounded
+from slurrywatch.service.watch import Watch
+from slurrywatch.web.context import CurrentWatch, PumpIndex
+
+router = APIRouter(prefix="/api/v1", tags=["pumps"])
+
+
+class PumpValues(BaseModel):
+    id: str
+    area: str | None
+    time: str | None = Field(description="ISO 8601; null before the first scan")
+    state: str = Field(description="running, starting, stopped or unknown")
+    values: dict[str, float | None] = Field(description="Every field; null where absent")
+    quality: dict[str, str] = Field(description="The signals that are not good, and why")
+
+
+class PumpDetail(PumpValues):
+    absent: dict[str, str] = Field(description="Why each null field has no value")
+    assumptions: list[str]
+
+
+def _qualities(watch: Watch, samples: Samples | None, index: int) -> dict[str, Quality]:
+    return {
+        signal: Quality(int(samples[f"quality:{signal}"][0, index])) if samples else Quality.NO_ANSWER
+        for signal in watch.fleet.pumps[index].signals
+    }
+
+
+def _values(watch: Watch, samples: Samples | None, index: int) -> PumpValues:
+    column = dict(zip(samples.columns, samples.values[:, 0, index].tolist(), strict=True)) if samples else {}
+    return PumpValues(
+        id=watch.fleet.ids[index],
+        area=watch.fleet.pumps[index].area,
+        time=iso_time(int(samples.times[0])) if samples else None,
+        state=State(int(column.get("state", State.UNKNOWN))).label,
+        values={field: rounded(column[field]) if column else None for field in FIELDS},
+        quality={name: q.label for name, q in _qualities(watch, samples, index).items() if q != Quality.GOOD},
+    )
+
+
+@router.get("/pumps")
+def list_pumps(watch: CurrentWatch) -> list[PumpValues]:
+    """The latest values of every pump."""
+    samples = watch.analyst.view.samples
+    return [_values(watch, samples, index) for index in range(len(watch.fleet))]
+
+
+@router.get("/pump")
+def show_pump(watch: CurrentWatch, index: PumpIndex) -> PumpDetail:
+    """One pump's latest values, with the reason for each that is absent."""
+    samples = watch.analyst.view.samples
+    latest, quality = _values(watch, samples, index), _qualities(watch, samples, index)
+    needs = needs_of(watch.plant, watch.fleet.pumps[index])
+    return PumpDetail(
+        **latest.model_dump(),
+        absent={
+            field: why_absent(needs[field], State[latest.state.upper()], quality, field)
+            for field, value in latest.values.items()
+            if value is None
+        },
+        assumptions=assumptions(needs),
+    )
