@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint node-opcua
 
 demo: .venv/.run
 	$(BIN)/slurrywatch demo
@@ -14,6 +14,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The other maker's OPC UA server for the tests. The date pins its own dependencies.
+node-opcua:
+	cd tests/support/opcua_server && npm install --silent --no-package-lock --no-audit --no-fund --before=2025-09-01
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

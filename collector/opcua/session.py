@@ -22,6 +22,7 @@ _CERTIFICATE_REFUSALS = ("BadSecurityChecksFailed", "BadCertificateUntrusted")
 @contextmanager
 def explained(settings: ServerSettings) -> Iterator[None]:
     """Turn the library's errors into ones that say what to do."""
+    trust = f"have the server trust {settings.certificates / 'client.der'}"
     try:
         yield
     except UaStatusCodeError as error:
@@ -30,12 +31,15 @@ def explained(settings: ServerSettings) -> Iterator[None]:
         if status in _LOGIN_REFUSALS:
             advice = "; check the user name and password or the user certificate"
         elif status in _CERTIFICATE_REFUSALS:
-            advice = f"; have the server trust {settings.certificates / 'client.der'}"
+            advice = f"; {trust}"
         raise SourceError(f"the server answered {status}{advice}") from error
     except TimeoutError as error:
         raise SourceError(f"no answer in {settings.timeout:g} s") from error
     except (OSError, UaError) as error:
-        raise SourceError(f"no session: {error or type(error).__name__}") from error
+        # Some servers just hang up on a certificate that they do not trust.
+        hung_up = settings.security != "none" and type(error) is ConnectionError
+        advice = f"; if this lasts, {trust}" if hung_up else ""
+        raise SourceError(f"no session: {str(error) or type(error).__name__}{advice}") from error
 
 
 class Session:

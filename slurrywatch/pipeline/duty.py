@@ -117,7 +117,8 @@ def performance_of(fleet: Fleet, inputs: Inputs, fluid: Fluid, stopped: Flags) -
         shaft_power=shaft,
         efficiency=np.where(too_efficient, np.nan, efficiency),
         wire_to_water=np.where(too_efficient, np.nan, wire_to_water),
-        disagree=too_efficient | above_curve,
+        # A head that is only the lift exceeds the curve whenever a sample averages over a stop.
+        disagree=too_efficient | (above_curve & fleet.has("discharge_pressure")),
     )
 
 

@@ -1,0 +1,311 @@
+"""Decoding and planning, then reading from libmodbus and from a device that misbehaves."""
+
+import asyncio
+import struct
+import time
+from contextlib import ExitStack, closing
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from collector.modbus import blocks
+from collector.modbus.link import Link, LinkSettings
+from collector.modbus.points import DataType, Decoder, Point, WordOrder, parse_reference
+from collector.modbus.source import ModbusSource
+from collector.readings import Quality, Readings
+from collector.scaling import Scaler
+from collector.scanner import Scanner
+from slurrywatch.plant.signals import Signal
+from tests.support.basics import free_port
+from tests.support.faulty import Cable, FaultyPlc
+from tests.support.peers import LibmodbusServer, float_words
+
+FORMATS = dict(zip(get_args(DataType), "hHiIqQfd", strict=True))
+TWO_BLOCKS = [Point("holding", 0, "float32"), Point("holding", 100, "float32")]
+
+
+@pytest.fixture
+async def own():
+    """As the shared fixture, but it closes links while their event loop still runs."""
+    with ExitStack() as stack:
+        yield lambda thing: stack.enter_context(closing(thing))
+
+
+def two_blocks():
+    return dict(zip((0, 1, 100, 101), float_words(11, 22), strict=True))
+
+
+def link_to(port, rtu=False, **settings):
+    protocol = "modbus-rtu-over-tcp" if rtu else "modbus-tcp"
+    return Link(LinkSettings(protocol, **{"hosts": (("127.0.0.1", port),), "timeout": 0.3, **settings}))
+
+
+async def until_good(source, seconds=30):
+    async with asyncio.timeout(seconds):
+        while True:
+            await source.poll()
+            if source.answering:
+                return source.values.tolist()
+            await asyncio.sleep(0.05)
+
+
+@pytest.mark.parametrize(
+    ("order", "words"),
+    # 123456.0 is 0x47F12000 in IEEE 754.
+    [
+        ("ABCD", [0x47F1, 0x2000]),
+        ("CDAB", [0x2000, 0x47F1]),
+        ("BADC", [0xF147, 0x0020]),
+        ("DCBA", [0x0020, 0xF147]),
+    ],
+)
+def test_word_orders(order, words):
+    assert Decoder([Point("holding", 0, "float32", order)], [0])(np.array(words, np.uint16)) == [123456.0]
+
+
+@given(
+    st.sampled_from(list(FORMATS)), st.sampled_from(get_args(WordOrder)), st.binary(min_size=8, max_size=8)
+)
+def test_decoder_agrees_with_struct(data_type, order, data):
+    data = data[: struct.calcsize(FORMATS[data_type])]
+    words = list(struct.unpack(f"{'>' if order in ('ABCD', 'CDAB') else '<'}{len(data) // 2}H", data))
+    wire = [7, *(reversed(words) if order in ("CDAB", "DCBA") else words)]
+    decoded = Decoder([Point("input", 0, data_type, order)], [1])(np.array(wire, np.uint16))
+    np.testing.assert_equal(decoded[0], float(struct.unpack(f">{FORMATS[data_type]}", data)[0]))
+
+
+@given(
+    st.lists(
+        st.builds(
+            Point, st.sampled_from(["holding", "input"]), st.integers(0, 400), st.sampled_from(list(FORMATS))
+        )
+    ),
+    st.integers(4, 125),
+    st.integers(0, 30),
+)
+def test_blocks_hold_every_value_whole_and_keep_their_limits(points, max_registers, max_gap):
+    planned = blocks.plan(points, max_registers, max_gap)
+    assert sorted(index for block in planned for index in block.members) == list(range(len(points)))
+    for block in planned:
+        used = sorted(
+            {a for i in block.members for a in range(points[i].address, points[i].address + points[i].size)}
+        )
+        assert {points[index].table for index in block.members} == {block.table}
+        assert (used[0], used[-1] + 1) == (block.start, block.start + block.count)
+        assert block.count <= max_registers
+        assert all(after - before - 1 <= max_gap for before, after in pairwise(used))
+
+
+def test_references_count_from_one():
+    assert [parse_reference(text) for text in ("40001", "400101", "30011", "00005", "10001")] == [
+        *[("holding", 0), ("holding", 100), ("input", 10), ("coil", 4), ("discrete", 0)]
+    ]
+    for wrong in ("40000", "4001", "20001", "465537"):
+        with pytest.raises(ValueError, match=wrong):
+            parse_reference(wrong)
+
+
+@pytest.mark.parametrize("framing", ["tcp", "rtu-over-tcp", "rtu"])
+async def test_every_table_and_link_against_libmodbus(libmodbus, own, framing):
+    server = own(LibmodbusServer(libmodbus, framing))
+    server.set("holding", 0, [0xFFFE, 0b100, 0x2000, 0x47F1, *struct.unpack(">4H", struct.pack(">d", -2.5))])
+    server.set("input", 200, [1, 0, 0xFFFF, 0xFFFF, 0xFFFF, 0xFFFD])
+    server.set("coil", 9, [1, 0])
+    server.set("discrete", 3, [0, 1])
+    expected = {
+        Point("holding", 0, "int16"): -2,
+        Point("holding", 0, "uint16"): 65534,
+        Point("holding", 1, bit=2): 1,
+        Point("holding", 1, bit=3): 0,
+        Point("holding", 2, "float32", "CDAB"): 123456,
+        Point("holding", 4, "float64"): -2.5,
+        Point("input", 200, "uint32"): 65536,
+        Point("input", 202, "int64"): -3,
+        Point("coil", 9): 1,
+        Point("coil", 10): 0,
+        Point("discrete", 3): 0,
+        Point("discrete", 4): 1,
+    }
+    if framing == "rtu":
+        link = Link(LinkSettings("modbus-rtu", device=server.device, parity="N"))
+    else:
+        link = link_to(server.port, rtu=framing != "tcp", timeout=2)
+    source = ModbusSource("plc", own(link), 1, [*expected, Point("holding", 299, "float32")])
+    await source.poll()
+    assert source.values[:-1].tolist() == list(expected.values())
+    assert source.quality.tolist() == [Quality.GOOD] * len(expected) + [Quality.BAD_ADDRESS]
+
+
+async def test_neighbours_are_merged_and_a_long_run_is_split_between_values(own):
+    plc = own(FaultyPlc({1: dict(enumerate(float_words(*range(70))))}))
+    source = ModbusSource(
+        "plc", own(link_to(plc.port)), 1, [Point("holding", 2 * i, "float32") for i in range(70)]
+    )
+    assert await until_good(source) == list(range(70))
+    assert [(request["function"], request["start"], request["count"]) for request in plc.requests] == [
+        (3, 0, 124),
+        (3, 124, 16),
+    ]
+
+
+async def test_a_device_that_takes_only_small_blocks_is_read_whole(own):
+    plc = own(FaultyPlc({1: dict(enumerate(float_words(*range(20))))}))
+    plc.most_registers = 10
+    source = ModbusSource(
+        "plc", own(link_to(plc.port)), 1, [Point("holding", 2 * i, "float32") for i in range(20)]
+    )
+    assert await until_good(source) == list(range(20))
+
+
+async def test_an_illegal_address_fails_alone_and_is_named(own):
+    plc = own(FaultyPlc({1: {0: 5, 1: 6, 3: 8, 9: 9}}))
+    source = ModbusSource("plc", own(link_to(plc.port)), 1, [Point("holding", a) for a in (0, 1, 2, 3, 9)])
+    for _ in range(2):
+        np.testing.assert_equal(await until_good(source), [5, 6, np.nan, 8, 9])
+    assert source.details == {2: "unit 1 refuses holding 2: illegal data address"}
+
+
+@pytest.mark.parametrize("rtu", [False, True])
+@pytest.mark.parametrize(
+    "fault", ["short", "long", "other unit", "other function", "garbage", "silent", "busy"]
+)
+async def test_a_reply_that_does_not_fit_is_never_believed(own, fault, rtu):
+    plc = own(FaultyPlc({1: two_blocks()}, rtu=rtu))
+    source = ModbusSource("plc", own(link_to(plc.port, rtu)), 1, TWO_BLOCKS)
+    assert await until_good(source) == [11, 22]
+    plc.faults.append(fault)
+    await source.poll()
+    assert source.quality.tolist() == [Quality.NO_ANSWER] * 2
+    assert np.isnan(source.values).all()
+    assert await until_good(source) == [11, 22]
+
+
+@pytest.mark.parametrize(("rtu", "delay"), [(False, 0.4), (True, 0.35), (True, 0.5), (True, 0.8)])
+async def test_a_late_reply_shifts_no_value(own, rtu, delay):
+    plc = own(FaultyPlc({1: two_blocks()}, rtu=rtu))
+    source = ModbusSource("plc", own(link_to(plc.port, rtu)), 1, TWO_BLOCKS)
+    plc.delay = delay
+    plc.faults.extend([None, "late"])
+    await source.poll()
+    assert source.fault
+    plc.delay = 0.05  # replies stay a little slow, so that a shift would last
+    plc.faults.extend(["late"] * 20)
+    for _ in range(4):
+        assert await until_good(source) == [11, 22]
+
+
+async def test_a_dead_unit_on_a_shared_link_holds_up_no_other(own):
+    plc = own(FaultyPlc({1: {0: 5}, 3: {0: 7}}, rtu=True))
+    link = link_to(plc.port, rtu=True, timeout=0.2)
+    scanner = Scanner(
+        [ModbusSource(f"unit {u}", link, u, [Point("holding", 0)]) for u in (1, 2, 3)], period=1
+    )
+    scans = []
+    for _ in range(12):
+        scans.append((await scanner.scan(0)).values[0])
+        await asyncio.sleep(0.1)
+    await scanner.close()
+    np.testing.assert_equal(scans[1:], [[5, np.nan, 7]] * 11)
+    asked = [request["unit"] for request in plc.requests]
+    assert asked.count(2) < asked.count(1) / 2
+
+
+async def test_a_hung_source_delays_no_scan_after_the_first(own):
+    hung, fine = own(FaultyPlc({})), own(FaultyPlc({1: {0: 5}}))
+    sources = [
+        ModbusSource("plc", link_to(p.port, timeout=60), 1, [Point("holding", 0)]) for p in (hung, fine)
+    ]
+    scanner = Scanner(sources, period=1)
+    for value in (5, 6, 7):
+        fine.units[1][0] = value
+        np.testing.assert_equal((await scanner.scan(0)).values[0], [np.nan, value])
+    await scanner.close()
+
+
+async def test_a_reading_that_is_not_renewed_goes_stale(own):
+    plc = own(FaultyPlc({1: {0: 5}}))
+    source = ModbusSource("plc", own(link_to(plc.port, timeout=0.2)), 1, [Point("holding", 0)])
+    await until_good(source)
+    await asyncio.sleep(0.35)
+    assert Scanner([source], period=0.05).latest(0).quality.tolist() == [[Quality.STALE]]
+
+
+async def test_pauses_and_a_connection_for_each_poll(own):
+    plc = own(FaultyPlc({1: two_blocks()}))
+    link = link_to(plc.port, pause_after_connect=0.2, pause_between_requests=0.1, reconnect_each_poll=True)
+    source = ModbusSource("plc", link, 1, TWO_BLOCKS)
+    started = time.monotonic()
+    await source.poll()
+    await source.poll()
+    assert plc.accepted == 2
+    assert plc.requests[0]["at"] - started >= 0.29
+    assert plc.requests[1]["at"] - plc.requests[0]["at"] >= 0.09
+
+
+async def test_it_recovers_from_a_pulled_cable(own):
+    cable = own(Cable(own(FaultyPlc({1: two_blocks()})).port))
+    source = ModbusSource("plc", own(link_to(cable.port)), 1, TWO_BLOCKS)
+    await until_good(source)
+    cable.pull()
+    await source.poll()
+    assert "no valid reply" in source.fault
+    cable.plug()
+    assert await until_good(source) == [11, 22]
+
+
+async def test_retries_back_off():
+    source = ModbusSource("plc", link_to(free_port()), 1, TWO_BLOCKS)
+    scanner, started = Scanner([source], period=0.05), time.monotonic()
+    while time.monotonic() - started < 2:
+        await scanner.scan(0)
+        await asyncio.sleep(0.01)
+    await scanner.close()
+    assert 2 <= source.failures <= 4  # after about 0.5, 1 and 2 s
+
+
+async def test_the_backup_host_takes_over_and_hands_back(own):
+    main, backup = own(FaultyPlc({1: {0: 1}})), own(FaultyPlc({1: {0: 2}}))
+    link = own(link_to(0, hosts=(("127.0.0.1", main.port), ("127.0.0.1", backup.port))))
+    source = ModbusSource("plc", link, 1, [Point("holding", 0)])
+    assert await until_good(source) == [1]
+    main.close()
+    assert await until_good(source) == [2]
+    main.start()
+    backup.close()
+    assert await until_good(source) == [1]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words", "expected"),
+    [
+        ({"type": "int16", "scale": 0.1, "offset": -5}, [1234], 118.4),
+        ({"type": "int16"}, [0x7FFF], Quality.NO_VALUE),
+        ({"type": "int16"}, [0x8000], Quality.NO_VALUE),
+        ({"type": "uint16", "scale": 0.001}, [0xFFFF], Quality.NO_VALUE),
+        ({"type": "uint16", "no_value": []}, [0x8000], 32768),
+        ({"type": "int16", "no_value": ["0xD8F1"]}, [0xD8F1], Quality.NO_VALUE),
+        ({"type": "int32"}, [0x8000, 0], Quality.NO_VALUE),
+        ({"type": "float32"}, [0x7FC0, 0], Quality.NO_VALUE),
+        ({"type": "float32"}, [0x7F80, 0], Quality.NO_VALUE),
+        ({"type": "uint16", "raw_range": [0, 65535], "range": [0, 65.535]}, [0x8000], 32.768),
+        ({"type": "int16", "raw_range": [4000, 20000], "range": [-100, 700]}, [12000], 300),
+        ({"type": "int16", "raw_range": [4000, 20000], "range": [-100, 700]}, [3900], -105),
+        ({"type": "int16", "raw_range": [4000, 20000], "range": [-100, 700]}, [3600], Quality.OUT_OF_RANGE),
+        ({"type": "int16", "raw_range": [4000, 20000], "range": [-100, 700]}, [21000], Quality.OUT_OF_RANGE),
+    ],
+)
+async def test_scaling_and_codes_for_no_value(own, keys, words, expected):
+    signal = Signal.model_validate({"source": "plc", "holding": 0, **keys})
+    plc = own(FaultyPlc({1: dict(enumerate(words))}))
+    source = ModbusSource("plc", own(link_to(plc.port)), 1, [signal.point("ABCD")])
+    await until_good(source)
+    scaled = Scaler([signal.scaling()])(Readings(np.zeros(1), source.values[None], source.quality[None]))
+    if isinstance(expected, Quality):
+        assert scaled.quality[0, 0] == expected
+        assert np.isnan(scaled.values[0, 0])
+    else:
+        assert scaled.values[0, 0] == pytest.approx(expected)
