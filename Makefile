@@ -7,7 +7,7 @@ demo: .venv/.run
 	$(BIN)/slurrywatch demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 3
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,19 +1,21 @@
 """Hourly sums of samples. They are kept for years, and reports and long trends are made from them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.arrays import Floats, floats
+from analytics.arrays import Floats, floats, positive
 from analytics.pump import wanted_npsh_margin
+from analytics.wear.hour import HOUR_MS
+from collector.readings import Times
 from slurrywatch.fields import FIELDS
 from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
-from slurrywatch.samples import Cube, Samples, State
+from slurrywatch.samples import Samples, State
+from slurrywatch.wear.selection import USE_LABELS
 
-HOUR_MS = 3_600_000
 VELOCITY_ZONES = ("heavy deposit", "some deposit", "preferred", "wasteful")
 _ZONE_LIMITS = (("deposition", "critical"), ("deposition", "warning"), ("high_velocity", "ratio"))
 NPSH_BANDS = ("cavitating", "marginal", "clear")
@@ -22,7 +24,7 @@ NPSH_BANDS = ("cavitating", "marginal", "clear")
 class RollUp:
     """Makes Samples with a row for each hour, whose columns add up when two parts of an hour are merged.
 
-    They are `sum:FIELD` and `count:FIELD`; `hours:NAME` in each state, zone and band; and `total:kwh`,
+    They are `sum:FIELD` and `count:FIELD`; `hours:NAME` in each state, zone, band and use; and `total:kwh`,
     `total:m3` and `total:t` while turning.
     """
 
@@ -65,10 +67,21 @@ class RollUp:
         )
         for index, name in enumerate(NPSH_BANDS):
             yield f"hours:{name}", turning * ((band == index) & ~np.isnan(margin))
+        for use, label in USE_LABELS.items():
+            yield f"hours:{label}", hours * (samples["use"] == use)
         for name, rate in (("kwh", "motor_power_kw"), ("m3", "flow_m3h"), ("t", "solids_tph")):
             yield f"total:{name}", turning * np.nan_to_num(samples[rate])
 
 
-def hourly_mean(rollups: Samples, field: str) -> Cube:
-    counts = rollups[f"count:{field}"]
-    return (rollups[f"sum:{field}"] / np.where(counts > 0, counts, np.nan)).astype(np.float32)
+def means_over_time(hours: Samples, fields: Sequence[str], most_steps: int) -> tuple[Times, list[Floats]]:
+    """Of one pump's roll-ups, in even steps. A step without samples is NaN, so that a line breaks there."""
+    if not len(hours.times):
+        return hours.times, [np.empty(0) for _ in fields]
+    step = HOUR_MS * (int(hours.times[-1] - hours.times[0]) // HOUR_MS // most_steps + 1)
+    slots = (hours.times - hours.times[0]) // step
+
+    def total(column: str) -> Floats:
+        return floats(np.bincount(slots, np.nan_to_num(hours[column][:, 0])))
+
+    times = hours.times[0] + step * np.arange(slots[-1] + 1)
+    return times, [total(f"sum:{field}") / positive(total(f"count:{field}")) for field in fields]

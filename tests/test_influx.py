@@ -8,7 +8,8 @@ import pytest
 
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.influx.client import InfluxClient, NotWrittenError
-from slurrywatch.influx.lines import alarm_line, sample_lines
+from slurrywatch.influx.lines import sample_lines
+from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.influx.writer import send_batch
 from slurrywatch.plant.outputs import InfluxConfig
 from slurrywatch.samples import Samples
@@ -17,6 +18,7 @@ from slurrywatch.store.database import Database
 from tests.support.basics import wait_for
 from tests.support.faulty import HttpServer
 from tests.support.peers import Influxd, VictoriaMetrics
+from tests.support.plants import warman_plant
 
 NOW = int(time.time()) * 1000
 NAMES = ["P<b>1</b>, 'north'", 'a=b "c" %s %d', "back\\slash", "bomba nº 1", "#1"]
@@ -43,11 +45,12 @@ def test_names_times_and_absent_values_arrive_as_they_are(influxd, client):
     assert influxd.query(database, "SHOW FIELD KEYS") == [{"fieldKey": "flow_m3h", "fieldType": "float"}]
 
 
-def test_clearing_writes_over_the_alarms_point(influxd, client):
+def test_clearing_writes_over_the_alarms_point(tmp_path, influxd, client):
+    plant = warman_plant(tmp_path)
     database = influxd.new_database()
     alarm = Alarm(None, "communication", "warning", NOW, 'said "no" \\')
     client(influxd.url, database=database).write(
-        [alarm_line("s", alarm), alarm_line("s", alarm.cleared_at(NOW + 5))]
+        [alarm_line(plant, alarm), alarm_line(plant, alarm.cleared_at(NOW + 5))]
     )
     (row,) = influxd.query(database, "SELECT * FROM alarm")
     assert (row["active"], row["raised"], row["cleared"], row["message"]) == (0, NOW, NOW + 5, alarm.message)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -40,7 +41,7 @@ class Layout:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """`flow (l/s)` as `flow` and `l/s`."""
-    parts = _NAME_AND_UNIT.fullmatch(heading.strip())
+    parts = _NAME_AND_UNIT.fullmatch(unicodedata.normalize("NFKC", heading).strip())
     return (parts[1], parts[2].strip()) if parts else (heading.strip(), "")
 
 

@@ -1,6 +1,7 @@
 """Cells to numbers, with the decimal mark taken from the file's own evidence."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
@@ -11,7 +12,8 @@ from collector.files.options import DecimalMark, FileError
 from collector.files.sheet import Sheet
 from collector.readings import Numbers, Qualities, Quality
 
-_TIDY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_TIDY = str.maketrans({"−": "-", "’": "'"})
+_ACCOUNTING = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _NUMBER_LIKE = re.compile(r"[+-]?[\d.,' ]*\d[\d.,]*(?:[eE][+-]?\d+)?")
 _SWITCH_WORDS = {"true": 1.0, "on": 1.0, "running": 1.0, "false": 0.0, "off": 0.0, "stopped": 0.0}
 
@@ -26,7 +28,13 @@ _TO_PYTHON = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",",
 
 
 def tidy(cell: str) -> str:
-    return cell.translate(_TIDY).strip().removeprefix("'")
+    text = (
+        (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_TIDY))
+        .strip()
+        .removeprefix("'")
+    )
+    negative = _ACCOUNTING.fullmatch(text) if text.endswith((")", "-")) else None
+    return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def looks_numeric(cell: object) -> bool:

@@ -24,9 +24,13 @@ class SmallTable:
     rows: list[Row]
     reader: NumberReader
 
-    def numbers(self, columns: Sequence[int]) -> dict[int, dict[int, float]]:
+    def numbers(self, columns: Sequence[int], zero_words: Sequence[str] = ()) -> dict[int, dict[int, float]]:
         """For each column, its numbers by line. A note in the first column alone is passed over."""
-        rows = [(line, cells) for line, cells in self.rows if any(looks_numeric(cells[c]) for c in columns)]
+        rows = [
+            (line, ["0" if str(cell).strip().lower() in zero_words else cell for cell in cells])
+            for line, cells in self.rows
+            if any(looks_numeric(cells[c]) for c in columns)
+        ]
         while rows and not looks_numeric(rows[-1][1][columns[0]]) and texts(rows[-1][1])[columns[0]]:
             rows.pop()  # totals and trailers
         lines = [line for line, _ in rows]
@@ -66,5 +70,5 @@ def read_small_table(
         body.append((line, [*cells, *[""] * width][:width]))
     units = [""] * width
     if body and not any(map(looks_numeric, body[0][1])):
-        units = [cell.strip("()[]") for cell in texts(body[0][1])]
+        units = ["" if cell in _BLANKS else cell.strip("()[]") for cell in texts(body[0][1])]
     return SmallTable(path, rows[start][0], headings, units, body, NumberReader(sheet, options.decimal))

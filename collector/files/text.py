@@ -1,11 +1,13 @@
 """Finds the encoding of a text file."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
 from collector.files.options import FileError
 
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xc3[\x80-\xbf]|(?:[\x81-\x9f][^\s\d]){4}")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,10 +45,21 @@ def find_encoding(path: Path, stated: str | None = None) -> str:
             continue
         except LookupError as error:
             raise FileError(path, None, f"{encoding!r} is no known encoding", "encoding") from error
+        if encoding == "cp1252" and not candidates:
+            _require_western(path)
         return encoding
     raise FileError(
         path, None, f"is not {candidates[0] if candidates else 'UTF-8 or Windows-1252'} text", "encoding"
     )
+
+
+def _require_western(path: Path) -> None:
+    """Windows-1252 decodes nearly anything, so look for what its languages never write."""
+    with path.open("rb") as file:
+        start = file.read(1 << 20)
+    if odd := _NOT_WESTERN.search(start):
+        cause = "is neither wholly UTF-8 nor Windows-1252; save it as UTF-8"
+        raise FileError(path, start.count(b"\n", 0, odd.start()) + 1, cause, "encoding")
 
 
 def plain(name: object) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from analytics.arrays import Flags
 from slurrywatch.alarms import instrument, process
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.latch import Latch
@@ -36,8 +35,7 @@ class AlarmEngine:
         self.unclaimed = [alarm for alarm in self.unclaimed if alarm.id not in claimed]
 
     def process(self, frame: Frame) -> list[Alarm]:
-        changes = [alarm for watch in self._watches for alarm in watch.process(frame)]
-        return sorted(changes, key=lambda alarm: alarm.raised if alarm.cleared is None else alarm.cleared)
+        return [alarm for watch in self._watches for alarm in watch.process(frame)]
 
 
 class _Watch:
@@ -58,23 +56,16 @@ class _Watch:
         self._level = np.zeros(len(fleet), dtype=np.int8)
         for index, alarm in self.active.items():
             self._level[index] = rule.severities.index(alarm.severity) + 1
-        delays = [
-            np.zeros(len(fleet)) if rule.nature == "slow" else rule.setting(k)
-            for k in ("on_delay", "off_delay")
-        ]
+        delays = rule.setting("on_delay"), rule.setting("off_delay")
         self._latches = [
             Latch(delays[0], delays[1], self._level > level) for level in range(len(rule.severities))
         ]
 
     def process(self, frame: Frame) -> list[Alarm]:
         rule, state = self._rule, frame.motion.state
-        watched: Flags = self._enabled
-        may_set: Flags | bool = True
-        reset: Flags | bool = False
-        if rule.nature != "slow":
-            unsure = state == State.UNKNOWN if rule.nature == "instrument" else False
-            watched = watched & ((state == State.RUNNING) | unsure)
-            may_set, reset = ~frame.motion.slowing, state == State.STOPPED
+        unsure = state == State.UNKNOWN if rule.nature == "instrument" else False
+        watched = self._enabled & ((state == State.RUNNING) | unsure)
+        may_set, reset = ~frame.motion.slowing, state == State.STOPPED
         levels = np.zeros(state.shape, dtype=np.int8)
         for level, (latch, (on, off)) in enumerate(
             zip(self._latches, rule.conditions(frame), strict=True), 1

@@ -26,8 +26,8 @@ class Latch:
         after_gap: Flags,
         on: Flags,
         off: Flags,
-        may_set: Flags | bool,
-        reset: Flags | bool,
+        may_set: Flags,
+        reset: Flags,
     ) -> Flags:
         pending = bool(on.any())
         if self._idle and not pending:

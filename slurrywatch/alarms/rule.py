@@ -29,8 +29,7 @@ class Rule(ABC):
     kind: ClassVar[str]
     severities: ClassVar[tuple[Severity, ...]]  # the mildest first
     #: A process alarm needs a running pump, an instrument alarm one not known to be stopped.
-    #: A slow one has no delays, and outlasts stops.
-    nature: ClassVar[Literal["process", "instrument", "slow"]] = "process"
+    nature: ClassVar[Literal["process", "instrument"]] = "process"
     subject = ""
 
     def __init__(self, fleet: Fleet) -> None:

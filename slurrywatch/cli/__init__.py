@@ -1,11 +1,13 @@
 """The command line. Each command imports what it needs itself, which keeps `--help` quick."""
 
+import io
+import os
 import sys
 from typing import Annotated
 
 import typer
 
-from slurrywatch.cli import history, live, setup
+from slurrywatch.cli import events, history, live, setup, stored
 from slurrywatch.errors import InputError, SlurrywatchError
 
 app = typer.Typer(
@@ -17,6 +19,12 @@ app.command()(setup.check)
 app.command()(setup.probe)
 app.command()(live.run)
 app.command()(history.analyze)
+app.command("import")(history.import_history)
+app.command()(stored.report)
+app.command()(events.event)
+app.command()(stored.backup)
+app.command()(stored.recompute)
+app.command()(setup.notify)
 
 
 def _show_version(wanted: bool) -> None:
@@ -38,6 +46,11 @@ def _options(
 
 def main() -> None:
     import sqlite3
+
+    # The arrays are small, so a pool of threads would only spin. Names must print in any locale.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
 
     try:
         app(prog_name="slurrywatch")

@@ -8,7 +8,7 @@ import numpy as np
 from analytics import deposition, mixture, water
 from slurrywatch.display import Display
 from slurrywatch.pipeline.capabilities import assumptions, needs_of
-from slurrywatch.pipeline.duty import D95_OVER_D50
+from slurrywatch.pipeline.ore import D95_OVER_D50
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from slurrywatch.cli.options import PlantFile, option
+from slurrywatch.cli.options import Area, OutFolder, PlantFile, option, plant_or_area
 
 HistoryFiles = Annotated[list[Path], typer.Argument(metavar="HISTORY...", help="CSV, xlsx or Parquet files.")]
 Timezone = Annotated[str | None, typer.Option(help="The zone of the files' times, if it is not the site's.")]
@@ -30,7 +30,7 @@ def _seconds(hold: str | None) -> float | None:
 def analyze(
     plant_file: PlantFile,
     history: HistoryFiles,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("out"),
+    out: OutFolder = Path("out"),
     timezone: Timezone = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -63,3 +63,32 @@ def analyze(
         )
     summaries.show_summary(plant, summary)
     print(f"Wrote samples.csv, summary.json and report.html in {out}")
+
+
+def import_history(
+    plant_file: PlantFile,
+    history: HistoryFiles,
+    area: Area = None,
+    timezone: Timezone = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    time_column: TimeColumn = None,
+    good_quality: GoodQuality = None,
+    hold: Hold = None,
+) -> None:
+    """Load history files into the store and InfluxDB. Run it again to resume."""
+    from collector.files.options import FileOptions
+    from slurrywatch.cli import terminal
+    from slurrywatch.history.files import PlantHistory
+    from slurrywatch.history.importing import import_files
+
+    plant = plant_or_area(plant_file, area, live=True)
+    zone = timezone or plant.site.timezone
+    options = FileOptions(
+        zone, encoding, sheet, decimal, date_order, time_column, good_quality, _seconds(hold)
+    )
+    with terminal.progress_bar() as progress:
+        lines = import_files(PlantHistory(plant, history, options, progress))
+    print("\n".join(lines))

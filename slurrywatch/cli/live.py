@@ -5,19 +5,22 @@ from typing import Annotated
 
 import typer
 
-from slurrywatch.cli.options import PlantFile
+from slurrywatch.cli.options import Area, PlantFile, plant_or_area
 
 
-def run(plant_file: PlantFile) -> None:
-    """Watch the pumps until stopped."""
+def run(
+    plant_file: PlantFile,
+    area: Area = None,
+    listen: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="In place of web.listen.")] = None,
+) -> None:
+    """Watch the pumps until stopped. SIGHUP reloads the plant file."""
     import asyncio
 
     from slurrywatch.cli.terminal import start_logging
-    from slurrywatch.plant.load import load_plant
     from slurrywatch.service import service
 
     start_logging()
-    asyncio.run(service.run(load_plant(plant_file, live=True)))
+    asyncio.run(service.run(lambda: plant_or_area(plant_file, area, live=True), listen))
 
 
 def demo(

@@ -34,6 +34,10 @@ def check(plant_file: PlantFile) -> None:
     from slurrywatch.plant.load import load_plant
 
     plant = load_plant(plant_file, live=True)
+    if plant.notifications:
+        from slurrywatch.service.watch import make_senders
+
+        make_senders(plant)
     print(f"{plant_file} is valid.")
     print("\n".join(describe_plant(plant)))
 
@@ -57,3 +61,35 @@ def probe(
         probing.show_nodes(plant, browse, node)
     elif failed := probing.show_signals(plant):
         raise ServiceError(f"signals without a usable value: {failed}")
+
+
+def notify(
+    plant_file: PlantFile,
+    route: Annotated[str | None, typer.Argument(metavar="[ROUTE]", help="Left out: every route.")] = None,
+) -> None:
+    """Send a test notification."""
+    from slurrywatch.cli import terminal
+    from slurrywatch.cli.options import option
+    from slurrywatch.display import Display
+    from slurrywatch.notifications.sender import Sender
+    from slurrywatch.plant.base import require_known
+    from slurrywatch.plant.load import load_plant
+
+    plant = load_plant(plant_file, live=True)
+    terminal.start_logging()
+    if not plant.notifications:
+        raise InputError("has no 'notifications'", plant_file)
+    with option("ROUTE"):
+        require_known(route, plant.notifications, "route")
+    display, failed = Display(plant.site), []
+    for name in [route] if route else plant.notifications:
+        sender = Sender(name, plant.notifications[name], display)
+        if sender.send(
+            display.say("Test"),
+            display.say("This is a test of the route {route}. No action is needed.", route=name),
+        ):
+            print(f"{name}: delivered")
+        else:
+            failed.append(name)
+    if failed:
+        raise ServiceError(f"not delivered: {', '.join(failed)}; check the URL, the login and the server")

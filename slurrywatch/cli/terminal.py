@@ -51,5 +51,5 @@ def start_logging(level: int = logging.INFO) -> None:
     for package in ("slurrywatch", "collector"):
         logging.getLogger(package).setLevel(level)
     # These repeat on every retry what the collectors report once, and may print what was sent.
-    for library in ("pymodbus", "asyncua", "urllib3"):
+    for library in ("pymodbus", "asyncua", "urllib3", "apprise"):
         logging.getLogger(library).setLevel(logging.CRITICAL + 1)

@@ -1,21 +1,18 @@
 """`analyze`: history files to samples.csv, summary.json and report.html."""
 
-import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from collector.files.options import DateOrder, DecimalMark, FileOptions
 from slurrywatch import samples_csv
 from slurrywatch.errors import InputError
 from slurrywatch.history.files import PlantHistory, Progress
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.plant.model import Plant, known_zone
+from slurrywatch.plant.model import Plant
 from slurrywatch.report.digest import DigestMaker
-from slurrywatch.report.html import render_report
-from slurrywatch.report.summary import summary_of
+from slurrywatch.report.output import replacing, write_report
 
 
 def analyze(
@@ -37,11 +34,9 @@ def analyze(
 
     The keywords settle what a file leaves ambiguous, as the command's options do. `hold` is in seconds.
     """
-    try:
-        zone = known_zone(timezone or plant.site.timezone)
-    except ValueError as error:
-        raise InputError(str(error)) from error
-    options = FileOptions(zone, encoding, sheet, decimal, date_order, time_column, good_quality, hold)
+    options = FileOptions(
+        timezone or plant.site.timezone, encoding, sheet, decimal, date_order, time_column, good_quality, hold
+    )
     paths, folder = [Path(path) for path in history], Path(out)
     for path in paths:
         if path.resolve() == (folder / "samples.csv").resolve():
@@ -55,26 +50,4 @@ def analyze(
             outcome = pipeline.process(block, live=False)
             samples_csv.write_rows(table, outcome.samples, plant.site.zone)
             maker.add(outcome)
-    digest = maker.finish(files.notes)
-    summary = summary_of(digest)
-    with replacing(folder / "summary.json") as file:
-        file.write(json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False).encode() + b"\n")
-    with replacing(folder / "report.html") as file:
-        file.write(render_report(digest).encode())
-    return summary
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole."""
-    unfinished = path.with_name(f".{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with unfinished.open("wb") as file:
-                yield file
-            unfinished.replace(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from error
+    return write_report(maker.finish(files.notes), folder)

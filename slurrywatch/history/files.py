@@ -11,7 +11,7 @@ from collector.files.options import FileOptions
 from collector.readings import Readings
 from slurrywatch.errors import InputError
 from slurrywatch.file_errors import file_errors
-from slurrywatch.plant.model import Plant
+from slurrywatch.plant.model import Plant, known_zone
 from slurrywatch.plant.signals import SIGNALS
 from slurrywatch.plant.units import find_unit
 
@@ -26,6 +26,10 @@ class PlantHistory:
     """`plant` is the part of the plant that the files cover."""
 
     def __init__(self, plant: Plant, paths: Sequence[Path], options: FileOptions, progress: Progress) -> None:
+        try:
+            known_zone(options.timezone)
+        except ValueError as error:
+            raise InputError(str(error)) from error
         self._progress = progress
         columns = {
             (pump_id, name): signal.column
@@ -47,6 +51,10 @@ class PlantHistory:
         self.plant = plant.only(self._covered_pumps(paths[0] if len(paths) == 1 else None))
         self._left_out = [pump_id for pump_id in plant.pumps if pump_id not in self.plant.pumps]
         self._require_same_units(plant)
+
+    @property
+    def last_time(self) -> int:
+        return int(self._history.times[-1])
 
     def _count(self, rows: int) -> None:
         self._rows_read += rows

@@ -7,7 +7,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.fields import FIELDS
 from slurrywatch.samples import Samples
 
@@ -39,24 +38,6 @@ def line(
         if value is not None and (isinstance(value, str) or math.isfinite(value))
     )
     return f"{series_key(measurement, tags)} {','.join(written)} {time}"
-
-
-def alarm_line(site: str, alarm: Alarm) -> str:
-    """A point at the time of raising, which clearing writes over."""
-    tags = {
-        "site": site,
-        "pump": alarm.pump,
-        "kind": alarm.kind,
-        "severity": alarm.severity,
-        "subject": alarm.subject,
-    }
-    fields: dict[str, float | str | None] = {
-        "active": alarm.cleared is None,
-        "raised": alarm.raised,
-        "cleared": alarm.cleared,
-        "message": alarm.message,
-    }
-    return line("alarm", tags, fields, alarm.raised)
 
 
 @lru_cache(maxsize=50_000)

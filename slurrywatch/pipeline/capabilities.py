@@ -53,6 +53,8 @@ def needs_of(plant: Plant, pump: Pump) -> dict[str, Needs]:
     with_efficiency = on_curve + _need(not curve or curve.efficiency, "efficiency or power in its curve")
     efficiency = head + flow + density + shaft
     expected = density + _need(slurry.d50 or not slurry.solids_sg, "the slurry's d50")
+    nominal = slurry.solids_sg and "density" in pump.signals and pump.signals["density"].value
+    wear = expected + _need(not nominal, "a measured density, or every change in it would pass for wear")
     npsha = suction + density + (Needs(("temperature",)) if "temperature" in pump.signals else Needs())
     npshr = on_curve + _need(not curve or curve.npshr, "NPSHr in its curve")
     bore = _need(line.bore, "line.bore")
@@ -83,8 +85,8 @@ def needs_of(plant: Plant, pump: Pump) -> dict[str, Needs]:
         "efficiency_ratio": efficiency + with_efficiency,
         "head_ratio_expected": expected,
         "efficiency_ratio_expected": expected,
-        "head_loss_pct": head + on_curve + expected,
-        "efficiency_loss_pct": efficiency + with_efficiency + expected,
+        "head_loss_pct": head + on_curve + wear,
+        "efficiency_loss_pct": efficiency + with_efficiency + wear,
         "npsha_m": npsha,
         "npshr_m": npshr,
         "npsh_margin_m": npsha + npshr,

@@ -9,12 +9,12 @@ from analytics.arrays import Flags, Floats, known_or, positive
 from analytics.curve import WaterDuty
 from slurrywatch.pipeline.fleet import Fleet, Nozzles
 from slurrywatch.pipeline.inputs import Inputs, temperature_of
+from slurrywatch.pipeline.ore import Ore
 
 LEAST_SOLIDS = 0.01  # by volume; a density gauge cannot tell less from water
 _DENSEST_LIQUID = 1.05  # of the carrier; beyond it there are solids that the plant file does not name
 _HIGHEST_EFFICIENCY = 1.0
 _HIGHEST_HEAD_RATIO = 1.5
-D95_OVER_D50 = 3.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Fluid:
     vapour_pressure: Floats
     solids_density: Floats
     d50: Floats
+    d95: Floats
     cv: Floats
     cw: Floats
 
@@ -37,6 +38,8 @@ class Performance:
     speed: Floats
     water: WaterDuty
     head: Floats
+    pressure_head: Floats  # the part of the head that goes as 1/ρ
+    flow_head: Floats  # the part that goes as Q²
     npsha: Floats
     electrical_power: Floats
     shaft_power: Floats
@@ -65,7 +68,8 @@ def electrical_power(inputs: Inputs) -> Floats:
     return known_or(inputs["motor_power"], from_current)
 
 
-def fluid_of(fleet: Fleet, inputs: Inputs, solids_density: Floats, d50: Floats) -> Fluid:
+def fluid_of(fleet: Fleet, inputs: Inputs, ore: Ore) -> Fluid:
+    solids_density = ore.density
     temperature = temperature_of(fleet, inputs)
     carrier = known_or(fleet.carrier_density, water.density(temperature))
     is_liquid = np.isnan(solids_density)
@@ -84,7 +88,8 @@ def fluid_of(fleet: Fleet, inputs: Inputs, solids_density: Floats, d50: Floats) 
         carrier_viscosity=known_or(fleet.carrier_viscosity, water.viscosity(temperature)),
         vapour_pressure=known_or(fleet.vapour_pressure, water.vapour_pressure(measured)),
         solids_density=solids_density,
-        d50=d50,
+        d50=ore.d50,
+        d95=ore.d95,
         cv=np.where(none, 0.0, cv),
         cw=np.where(none, 0.0, mixture.weight_concentration(cv, solids_density, carrier)),
     )
@@ -94,7 +99,7 @@ def performance_of(fleet: Fleet, inputs: Inputs, fluid: Fluid, stopped: Flags) -
     flow = inputs["flow"]
     speed = np.where(stopped & ~np.isnan(fleet.fixed_speed), 0.0, inputs["speed"])
     on_water = fleet.curves.at(flow, np.where(stopped, np.nan, speed))
-    head, suction_head = _heads(fleet, inputs, fluid)
+    head, suction_head, flow_head = _heads(fleet, inputs, fluid)
     electrical, shaft = _powers(fleet, inputs, speed)
     head = np.where(stopped, np.nan, head)
     lifted = np.where((head >= 0) & (flow >= 0), head, np.nan)
@@ -112,6 +117,13 @@ def performance_of(fleet: Fleet, inputs: Inputs, fluid: Fluid, stopped: Flags) -
             *(np.where(above_curve, np.nan, v) for v in (on_water.head, on_water.efficiency, on_water.npshr)),
         ),
         head=head,
+        pressure_head=pump.total_head(
+            np.nan_to_num(inputs["discharge_pressure"]) - np.nan_to_num(inputs["suction_pressure"]),
+            fluid.density,
+            0.0,
+            0.0,
+        ),
+        flow_head=flow_head,
         npsha=np.where(stopped, np.nan, npsha),
         electrical_power=electrical,
         shaft_power=shaft,
@@ -122,8 +134,8 @@ def performance_of(fleet: Fleet, inputs: Inputs, fluid: Fluid, stopped: Flags) -
     )
 
 
-def _heads(fleet: Fleet, inputs: Inputs, fluid: Fluid) -> tuple[Floats, Floats]:
-    """The pump's head, and the total head at its suction."""
+def _heads(fleet: Fleet, inputs: Inputs, fluid: Fluid) -> tuple[Floats, Floats, Floats]:
+    """The pump's head, the total head at its suction, and the part of the head that follows from the flow."""
     flow, suction, discharge = inputs["flow"], fleet.suction, fleet.discharge
     gauged_in, gauged_out = fleet.has("suction_pressure"), fleet.has("discharge_pressure")
     velocity_in = pipes.velocity_head(flow, suction.bore)
@@ -135,17 +147,22 @@ def _heads(fleet: Fleet, inputs: Inputs, fluid: Fluid) -> tuple[Floats, Floats]:
         pump.total_head(inputs["suction_pressure"], fluid.density, 0.0, suction.gauge_height),
         inputs["suction_level"] + suction.gauge_height,
     ) - _nozzle_loss(suction, velocity_in)
+    friction = np.where(gauged_out, 0.0, line_loss(fleet, flow, fluid))
     static_out = np.where(
         gauged_out,
         pump.total_head(inputs["discharge_pressure"], fluid.density, 0.0, discharge.gauge_height)
         + _nozzle_loss(discharge, velocity_out),
-        fleet.outlet_height + line_loss(fleet, flow, fluid),
+        fleet.outlet_height + friction,
     )
     # Between two gauges the velocity heads are left out together if either bore is unknown.
     both = gauged_in & gauged_out
     gained = np.where(gauged_out & knows_out & (knows_in | ~both), velocity_out, 0.0)
     gained -= np.where(gauged_in & knows_in & (knows_out | ~both), velocity_in, 0.0)
-    return static_out - static_in + gained, static_in + np.where(gauged_in, velocity_in, 0.0)
+    return (
+        static_out - static_in + gained,
+        static_in + np.where(gauged_in, velocity_in, 0.0),
+        gained + friction,
+    )
 
 
 def _nozzle_loss(nozzles: Nozzles, velocity_head: Floats) -> Floats:
@@ -187,7 +204,7 @@ def slurry_line(fleet: Fleet, fluid: Fluid) -> deposition.SlurryLine:
         bore=fleet.line_bore,
         cv=np.where(fluid.cv >= LEAST_SOLIDS, fluid.cv, np.nan),
         d50=fluid.d50,
-        d95=known_or(fleet.d95 / fleet.d50, D95_OVER_D50) * fluid.d50,
+        d95=fluid.d95,
         solids_density=fluid.solids_density,
         carrier_density=fluid.carrier_density,
         carrier_viscosity=fluid.carrier_viscosity,
@@ -207,6 +224,8 @@ def deposition_velocity(fleet: Fleet, fluid: Fluid) -> Floats:
     return np.where(has_solids, velocity, np.nan)
 
 
-def cave_ratio(fluid: Fluid) -> Floats:
+def solids_ratios(fleet: Fleet, fluid: Fluid) -> tuple[Floats, Floats]:
+    """HR and ER by the correlation."""
     ratio = solids.cave_head_ratio(fluid.cw, fluid.solids_density / fluid.carrier_density, fluid.d50)
-    return np.where(fluid.cw == 0, 1.0, positive(ratio))
+    ratio = np.where(fluid.cw == 0, 1.0, positive(ratio))
+    return ratio, ratio

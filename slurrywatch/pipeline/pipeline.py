@@ -1,48 +1,64 @@
 """The chain of stages. Time is data here: nothing reads the clock."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from analytics.wear.hour import Hour
 from collector.readings import Readings
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.engine import AlarmEngine
 from slurrywatch.fields import FIELDS
 from slurrywatch.pipeline.checks import InstrumentChecks
-from slurrywatch.pipeline.duty import cave_ratio, fluid_of, performance_of
+from slurrywatch.pipeline.duty import fluid_of, performance_of
 from slurrywatch.pipeline.fleet import Fleet
 from slurrywatch.pipeline.frame import Frame
 from slurrywatch.pipeline.inputs import Converter
+from slurrywatch.pipeline.ore import OreTimeline
 from slurrywatch.pipeline.results import duty_fields
 from slurrywatch.pipeline.state import StateDetector
 from slurrywatch.pipeline.timing import Intervals
 from slurrywatch.plant.model import Plant
 from slurrywatch.samples import Samples, State
+from slurrywatch.wear.events import LoggedEvent, events_by_pump
+from slurrywatch.wear.stage import WearStage
 
 
 @dataclass(frozen=True)
 class Outcome:
     samples: Samples
     alarms: list[Alarm]  # those raised or cleared, in order
+    hours: list[tuple[str, Hour]]  # those that ended, with their pumps
 
 
 class Pipeline:
     """Takes readings in time order, with a column for each of `channels`."""
 
-    def __init__(self, plant: Plant, active_alarms: Iterable[Alarm] = ()) -> None:
+    def __init__(
+        self, plant: Plant, active_alarms: Sequence[Alarm] = (), stored_events: Iterable[LoggedEvent] = ()
+    ) -> None:
         self.fleet = fleet = Fleet(plant)
         self.channels = [(pump_id, signal) for signal in fleet.signals for pump_id in fleet.ids]
-        self.alarms = AlarmEngine(fleet, active_alarms)
+        self.set_events(stored_events)
+        self.wear = WearStage(fleet, self.events, active_alarms)
+        claimed = set(self.wear.alarms.active.values())
+        self.alarms = AlarmEngine(fleet, [alarm for alarm in active_alarms if alarm not in claimed])
         self._convert = Converter(fleet)
         self._intervals = Intervals()
         self._motion = StateDetector(fleet)
         self._checks = InstrumentChecks(fleet)
         self._columns = (
             *FIELDS,
-            *("state", "seconds", "live"),
+            *("state", "seconds", "live", "use"),
             *(f"{prefix}:{signal}" for prefix in ("raw", "quality") for signal in fleet.signals),
         )
+
+    def set_events(self, stored: Iterable[LoggedEvent]) -> None:
+        """For the samples to come. A tracker whose events changed has to be made again."""
+        self.events = events_by_pump(self.fleet.plant, stored)
+        self._ore = OreTimeline(self.fleet, self.events)
 
     def process(self, raw: Readings, *, live: bool) -> Outcome:
         fleet, times = self.fleet, raw.times
@@ -51,20 +67,20 @@ class Pipeline:
         motion = self._motion(times, inputs)
         self._checks.apply(times, seconds, inputs, motion.state == State.RUNNING)
         stopped = motion.state == State.STOPPED
-        fluid = fluid_of(fleet, inputs, fleet.solids_density, fleet.d50)
+        fluid = fluid_of(fleet, inputs, self._ore(times))
         duty = performance_of(fleet, inputs, fluid, stopped)
         fields = duty_fields(fleet, inputs, fluid, duty, stopped)
         frame = Frame(times, seconds, inputs, motion, fluid, duty, fields)
-        expected = np.where(stopped, np.nan, cave_ratio(fluid))
-        fields["head_ratio_expected"] = fields["efficiency_ratio_expected"] = expected
-        fields["head_loss_pct"] = 1 - duty.head_ratio / expected
-        fields["efficiency_loss_pct"] = 1 - duty.efficiency_ratio / expected
-        return Outcome(self._samples(frame, live), self.alarms.process(frame))
+        wear = self.wear.process(frame)
+        alarms = sorted(
+            self.alarms.process(frame) + wear.alarms, key=lambda alarm: alarm.cleared or alarm.raised
+        )
+        return Outcome(self._samples(frame, live, wear.use), alarms, wear.hours)
 
-    def _samples(self, frame: Frame, live: bool) -> Samples:
+    def _samples(self, frame: Frame, live: bool, use: NDArray[np.int64]) -> Samples:
         columns = [
             *(frame.fields[name] / field.in_si for name, field in FIELDS.items()),
-            *(frame.motion.state, frame.seconds[:, np.newaxis], live),
+            *(frame.motion.state, frame.seconds[:, np.newaxis], live, use),
             *frame.inputs.raw.swapaxes(0, 1),
             *frame.inputs.quality.swapaxes(0, 1),
         ]

@@ -54,10 +54,18 @@ class PumpAlarms(Section):
     overload: OverloadConfig = OverloadConfig()
     instrument: KindConfig = KindConfig()
     wear: SlowKindConfig = SlowKindConfig()
+    performance: SlowKindConfig = SlowKindConfig()
 
 
 class PlantAlarms(PumpAlarms):
     communication: CommunicationConfig = CommunicationConfig()
+
+
+#: Every kind of alarm. Those about the service itself have no settings.
+KINDS = (
+    *(name for name in PlantAlarms.model_fields if not name.endswith("_delay")),
+    *("storage", "influxdb", "notification", "clock", "service"),
+)
 
 
 def alarm_setting(plant: PumpAlarms, pump: PumpAlarms, kind: str | None, key: str) -> Any:

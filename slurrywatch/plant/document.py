@@ -65,7 +65,7 @@ def read_document(path: Path) -> Document:
             raise InputError(f"is larger than {MOST_BYTES >> 20} MiB", path)
         text = path.read_text(encoding=find_encoding(path))
     except FileError as error:
-        raise InputError(error.cause, path) from error
+        raise InputError(error.cause, path, error.line) from error
     document = Document(path)
     try:
         # Editors and web pages slip in no-break spaces, and old editors an end-of-file mark.

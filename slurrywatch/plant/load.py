@@ -1,14 +1,19 @@
 """Reads a plant file, and turns its first fault into one message with the line."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from slurrywatch.errors import InputError
-from slurrywatch.plant.document import Document, read_document
+from slurrywatch.plant.base import Section
+from slurrywatch.plant.document import Place, read_document
 from slurrywatch.plant.model import Plant
+
+SectionType = TypeVar("SectionType", bound=Section)
 
 _WRONG_SHAPE = {
     "dict_type": "must be a mapping of names",
@@ -35,20 +40,27 @@ def load_plant(path: str | PathLike[str], *, live: bool = False) -> Plant:
     try:
         return Plant.model_validate(document.data, context={"folder": document.path.parent})
     except ValidationError as error:
-        faults = [_explain(document, fault) for fault in error.errors()]
+        faults = [document.error(*_explain(fault)) for fault in error.errors()]
         raise min(faults, key=lambda fault: fault.line or 0) from None
 
 
-def _explain(document: Document, fault: ErrorDetails) -> InputError:
+def validated(section: type[SectionType], data: Mapping[str, object]) -> SectionType:
+    """A section from keys that are in no file."""
+    try:
+        return section.model_validate(dict(data))
+    except ValidationError as error:
+        place, cause = _explain(error.errors()[0])
+        raise InputError(f"{'.'.join(map(str, place))}: {cause}" if place else cause) from None
+
+
+def _explain(fault: ErrorDetails) -> tuple[Place, str]:
     place = fault["loc"]
     if fault["type"] == "value_error":
         cause = fault["ctx"]["error"]
-        return document.error((*place, *getattr(cause, "place", ())), str(cause))
+        return (*place, *getattr(cause, "place", ())), str(cause)
     if fault["type"] == "missing":
-        return document.error(
-            place, f"needs {place[-1]!r}" if isinstance(place[-1], str) else "needs two values"
-        )
+        return place, f"needs {place[-1]!r}" if isinstance(place[-1], str) else "needs two values"
     message = fault["msg"].replace("Input should", "must")
     if fault["type"] == "literal_error":
         message += f", not {str(fault['input'])[:40]!r}"
-    return document.error(place, _WRONG_SHAPE.get(fault["type"], message))
+    return place, _WRONG_SHAPE.get(fault["type"], message)

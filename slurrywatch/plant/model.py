@@ -1,9 +1,10 @@
 """The whole plant, with every reference between its sections checked."""
 
 from typing import Annotated, Literal, Self
+from urllib.parse import quote
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from analytics import water
 from analytics.curve import PumpCurve
@@ -11,11 +12,13 @@ from slurrywatch.plant.alarms import PlantAlarms
 from slurrywatch.plant.base import MisplacedError, Name, Section, quantity, require_known, suggest
 from slurrywatch.plant.curves import CurveConfig
 from slurrywatch.plant.instruments import Instrument, resolve
-from slurrywatch.plant.outputs import InfluxConfig, StoreConfig, WebConfig
+from slurrywatch.plant.notifications import Route
+from slurrywatch.plant.outputs import GrafanaConfig, InfluxConfig, StoreConfig, WebConfig
 from slurrywatch.plant.pumps import Pump
 from slurrywatch.plant.signals import MODBUS_KEYS, Signal
 from slurrywatch.plant.slurries import Slurry
-from slurrywatch.plant.sources import ModbusConfig, SourceConfig
+from slurrywatch.plant.sources import ModbusConfig, SourceConfig, require_links_agree
+from slurrywatch.plant.units import split_quantity
 
 _WATER = Slurry()
 _TRIM_LIMITS = (0.795, 1.05)  # the affinity laws hold for a cut of about 20 %
@@ -33,6 +36,14 @@ def known_zone(name: str) -> str:
     return name
 
 
+def price_per_kwh(text: object) -> float:
+    price, unit = split_quantity(text, "/kWh")
+    per = {"/kwh": 1, "/mwh": 1000}.get(unit.replace(" ", "").lower())
+    if per is None or price < 0:
+        raise ValueError("write it as '0.12 /kWh' or '120 /MWh', and name the money in 'currency'")
+    return price / per
+
+
 class Site(Section):
     name: Name = "plant"
     timezone: str = "UTC"
@@ -40,6 +51,8 @@ class Site(Section):
 
     units: Literal["metric", "us", "kgf"] = "metric"
     language: Literal["en", "pt-BR"] = "en"
+    energy_price: Annotated[float, BeforeValidator(price_per_kwh)] | None = None
+    currency: Name | None = None
 
     _zone = field_validator("timezone")(known_zone)
 
@@ -56,6 +69,8 @@ class Plant(Section):
     store: StoreConfig = Field({}, validate_default=True)
     web: WebConfig = WebConfig()
     influxdb: InfluxConfig | None = None
+    grafana: GrafanaConfig = GrafanaConfig()
+    notifications: dict[Name, Route] = {}
     alarms: PlantAlarms = PlantAlarms()
     sources: dict[Name, SourceConfig] = {}
     slurries: dict[Name, Slurry] = {}
@@ -63,6 +78,16 @@ class Plant(Section):
     pumps: dict[Name, Pump] = Field(min_length=1)
     _instruments: dict[str, dict[str, Instrument]] = PrivateAttr(default_factory=dict)
     _air_pressure: float = PrivateAttr()
+    _area: str | None = PrivateAttr(None)
+
+    @property
+    def area(self) -> str | None:
+        """The one that this is a part of a plant for."""
+        return self._area
+
+    @property
+    def areas(self) -> list[str]:
+        return list(dict.fromkeys(pump.area for pump in self.pumps.values() if pump.area))
 
     @property
     def air_pressure(self) -> float:
@@ -85,8 +110,21 @@ class Plant(Section):
         """The same plant with just these pumps."""
         return self.model_copy(update={"pumps": {pump_id: self.pumps[pump_id] for pump_id in pump_ids}})
 
+    def for_area(self, area: str) -> Self:
+        """That area's pumps, with a store of their own."""
+        require_known(area, self.areas, "area")
+        part = self.only([pump_id for pump_id, pump in self.pumps.items() if pump.area == area])
+        folder = self.store.path / f"area-{quote(area, safe='')}"
+        part = part.model_copy(update={"store": self.store.model_copy(update={"path": folder})})
+        part._area = area
+        return part
+
     @model_validator(mode="after")
     def _link(self) -> Self:
+        require_links_agree(self.sources)
+        for name, route in self.notifications.items():
+            for area in route.areas:
+                require_known(area, self.areas, "area", "notifications", name, "areas")
         self._air_pressure = water.air_pressure(self.site.altitude)
         for pump_id, pump in self.pumps.items():
             try:

@@ -1,12 +1,14 @@
 """The sections that say where results go: `store`, `web` and `influxdb`."""
 
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from slurrywatch.plant.base import ExistingFile, MisplacedError, RelativePath, Section, quantity
+from slurrywatch.plant.base import ExistingFile, MisplacedError, Name, RelativePath, Section, quantity
+from slurrywatch.plant.units import DAY
 
 
 def _is_server_url(url: str) -> str:
@@ -23,6 +25,9 @@ ServerUrl = Annotated[str, AfterValidator(_is_server_url)]
 
 class StoreConfig(Section):
     path: RelativePath = Field(Path("data"), validate_default=True)
+    raw_retention: Annotated[float, quantity("time", "1 h", "100 y")] = 30 * DAY
+    rollup_retention: Annotated[float, quantity("time", "1 d", "100 y")] = 3653 * DAY
+    max_size: Annotated[float, quantity("size", "1 MB", "100 TB")] = 20e9
 
 
 def split_listen(listen: str) -> tuple[str, int]:
@@ -32,14 +37,56 @@ def split_listen(listen: str) -> tuple[str, int]:
     return host.strip("[]"), int(port)
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _fits_a_header(token: SecretStr) -> SecretStr:
+    text = token.get_secret_value().strip()
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError("holds a line break or a character outside ASCII")
+    return SecretStr(text)
+
+
+Token = Annotated[SecretStr, AfterValidator(_fits_a_header)]
+_SHORTEST_SECRET = 8
+
+
 class WebConfig(Section):
     listen: str = "127.0.0.1:8400"
+    token: Token | None = None
+    username: str | None = None
+    password: SecretStr | None = None
+    certificate: ExistingFile | None = None
+    key: ExistingFile | None = None
 
-    @field_validator("listen")
-    @classmethod
-    def _is_address(cls, listen: str) -> str:
-        split_listen(listen)
-        return listen
+    @property
+    def secrets(self) -> list[str]:
+        return [secret.get_secret_value() for secret in (self.token, self.password) if secret is not None]
+
+    def require_safe(self, listen: str) -> None:
+        if not is_loopback(split_listen(listen)[0]) and not self.secrets:
+            raise ValueError(f"{listen} is open to the network, so it needs web.token or web.password")
+
+    @model_validator(mode="after")
+    def _is_safe(self) -> Self:
+        try:
+            self.require_safe(self.listen)
+        except ValueError as error:
+            raise MisplacedError(str(error), "listen") from error
+        for key in self.given("token", "password"):
+            if len(getattr(self, key)) < _SHORTEST_SECRET and not getattr(
+                self, key
+            ).get_secret_value().startswith("${"):
+                raise MisplacedError(f"needs at least {_SHORTEST_SECRET} characters", key)
+        if self.username and not self.password:
+            raise MisplacedError("needs 'password'", "username")
+        if len(given := self.given("certificate", "key")) == 1:
+            raise MisplacedError("certificate and key go together", given[0])
+        return self
 
 
 class InfluxConfig(Section):
@@ -52,17 +99,9 @@ class InfluxConfig(Section):
     password: SecretStr | None = None
     org: str | None = None
     bucket: str | None = None
-    token: SecretStr | None = None
+    token: Token | None = None
     ca_certificate: ExistingFile | None = None
     timeout: Annotated[float, quantity("time", "100 ms", "5 min")] = 10.0
-
-    @field_validator("token")
-    @classmethod
-    def _fits_a_header(cls, token: SecretStr) -> SecretStr:
-        text = token.get_secret_value().strip()
-        if not (text.isascii() and text.isprintable()):
-            raise ValueError("holds a line break or a character outside ASCII")
-        return SecretStr(text)
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:
@@ -75,4 +114,23 @@ class InfluxConfig(Section):
             self.at_most_one(*pair)
         if not self.given("database", "bucket"):
             raise MisplacedError("needs 'database' (InfluxDB 1.x) or 'bucket' (2.x and 3)")
+        return self
+
+
+class GrafanaConfig(Section):
+    url: ServerUrl | None = None
+    token: Token | None = None
+    username: str | None = None
+    password: SecretStr | None = None
+    ca_certificate: ExistingFile | None = None
+    folder: Name = "slurrywatch"
+    influxdb_url: ServerUrl | None = (
+        None  # where Grafana reaches InfluxDB at another address than the service does
+    )
+
+    @model_validator(mode="after")
+    def _has_one_login(self) -> Self:
+        self.at_most_one("token", "username")
+        if len(given := self.given("username", "password")) == 1:
+            raise MisplacedError("username and password go together", given[0])
         return self

@@ -17,7 +17,9 @@ from slurrywatch.plant.base import (
     quantity,
     require_known,
 )
+from slurrywatch.plant.events import EventConfig
 from slurrywatch.plant.signals import SIGNALS, Signal
+from slurrywatch.plant.units import DAY
 
 LossCoefficient = Annotated[float, number(0, 10_000)]
 
@@ -70,6 +72,10 @@ class Drive(Section):
 
 class WearConfig(Section):
     head_loss_limit: Annotated[float, quantity("share", "1 %", "60 %")] = 0.1
+    warning_share: Annotated[float, quantity("share", "10 %", "100 %")] = 0.8
+    horizon: Annotated[float, quantity("time", "0 d", "2 y")] = 14 * DAY
+    tolerance: Annotated[float, quantity("share", "0.5 %", "30 %")] = 0.05
+    rebuild_cost: Annotated[float, number(0, 1e12)] | None = None
 
 
 class Pump(Section):
@@ -84,6 +90,7 @@ class Pump(Section):
     wear: WearConfig = WearConfig()
     alarms: PumpAlarms = PumpAlarms()
     signals: dict[str, Signal] = {}
+    events: list[EventConfig] = []
 
     @model_validator(mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """The `sources` section: the PLCs and servers to read."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 from urllib.parse import urlsplit
 
@@ -123,3 +124,17 @@ def _has_protocol(data: Any) -> Any:
 SourceConfig = Annotated[
     ModbusConfig | OpcUaConfig, Field(discriminator="protocol"), BeforeValidator(_has_protocol)
 ]
+
+_UNIT_KEYS = ("unit_id", "word_order", "max_registers", "max_gap")
+
+
+def require_links_agree(sources: Mapping[str, ModbusConfig | OpcUaConfig]) -> None:
+    """Units behind one address share a connection, which can have only one set of settings."""
+    first_at: dict[str, str] = {}
+    for name, config in sources.items():
+        if isinstance(config, ModbusConfig) and (first := first_at.setdefault(config.endpoint, name)) != name:
+            for key in ModbusConfig.model_fields:
+                if key not in _UNIT_KEYS and getattr(config, key) != getattr(sources[first], key):
+                    raise MisplacedError(
+                        f"shares its link with {first!r}, so its {key} must be the same", "sources", name, key
+                    )

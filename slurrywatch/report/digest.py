@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.pipeline.accuracy import Accuracy, accuracy_of
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
 from slurrywatch.plant.model import Plant
 from slurrywatch.rollups import RollUp
 from slurrywatch.samples import Samples, State, joined, no_samples
+from slurrywatch.wear.events import LoggedEvent
+from slurrywatch.wear.outlook import Outlook
 
 MOST_POINTS = 1200
 
@@ -18,6 +21,8 @@ class PumpDigest:
     id: str
     hours: Samples  # roll-ups
     points: Samples  # running samples, spread evenly over the period
+    outlook: Outlook
+    events: list[LoggedEvent]
 
     def total(self, column: str) -> float:
         return float(np.nansum(self.hours[column], dtype=np.float64))
@@ -25,6 +30,14 @@ class PumpDigest:
     @property
     def running_hours(self) -> float:
         return self.total("hours:running") + self.total("hours:starting")
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """At the sample of median head."""
+        heads = self.points["head_m"][:, 0]
+        if not (known := int(np.count_nonzero(~np.isnan(heads)))):
+            return Accuracy({}, [])
+        return accuracy_of(self.outlook.plant, self.points.rows(np.argsort(heads)[known // 2 :][:1]))
 
 
 @dataclass(frozen=True)
@@ -77,7 +90,14 @@ class DigestMaker:
     def finish(self, notes: list[str]) -> Digest:
         fleet, hours = self._pipeline.fleet, joined(self._hours)
         pumps = [
-            PumpDigest(pump_id, hours.of_pump(index), self._spreads[index].points)
+            PumpDigest(
+                pump_id,
+                hours.of_pump(index),
+                self._spreads[index].points,
+                outlook,
+                self._pipeline.events[pump_id],
+            )
             for index, pump_id in enumerate(fleet.ids)
+            if (outlook := self._pipeline.wear.outlook(index))
         ]
         return Digest(fleet.plant, self._times[0], self._times[-1], pumps, list(self._alarms.values()), notes)

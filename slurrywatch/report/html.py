@@ -1,48 +1,67 @@
 """report.html: one file that opens offline."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.display import Display
 from slurrywatch.pipeline.capabilities import assumptions, needs_of
+from slurrywatch.report import wear_plots
 from slurrywatch.report.curve_plots import CurvePlots
 from slurrywatch.report.digest import Digest, PumpDigest
 from slurrywatch.report.plots import Figure
-from slurrywatch.report.summary import medians
 from slurrywatch.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.templating import plotly_script, render
+from slurrywatch.wear import words
+from slurrywatch.wear.selection import USE_LABELS
+from slurrywatch.wear.summary import urgency
 
 
 @dataclass(frozen=True)
 class Section:
     digest: PumpDigest
-    medians: dict[str, float | None]
+    summary: dict[str, Any]
     curves: list[Figure]
+    trends: list[Figure]
     alarms: list[Alarm]
-    assumptions: list[str]
+    notes: list[str]
 
 
-def render_report(digest: Digest) -> str:
+def render_report(digest: Digest, summary: dict[str, Any]) -> str:
     display = Display(digest.plant.site)
+    sections = [_section(digest, pump, summary["pumps"][pump.id], display) for pump in digest.pumps]
     return render(
         "slurrywatch.report",
         "report.html",
         display,
         digest=digest,
-        sections=[_section(digest, pump, display) for pump in digest.pumps],
+        sections=sorted(sections, key=lambda section: urgency(section.summary["wear"])),
+        other_alarms=[alarm for alarm in digest.alarms if alarm.pump is None],
         zones=VELOCITY_ZONES,
         bands=NPSH_BANDS,
+        uses=list(USE_LABELS.values()),
+        words=words,
         plotly=plotly_script().read_text(encoding="utf-8"),
     )
 
 
-def _section(digest: Digest, pump: PumpDigest, display: Display) -> Section:
+def _section(digest: Digest, pump: PumpDigest, summary: dict[str, Any], display: Display) -> Section:
     plant = digest.plant
-    config, typical = plant.pumps[pump.id], medians(pump)
-    curves = []
+    config, curves, trends = plant.pumps[pump.id], [], []
     if (curve := plant.curve_of(config)) and len(pump.points.times):
         plots = CurvePlots(display, curve, plant.trim_of(config), pump.points, curve.speed)
         curves = [plots.head(), *([plots.efficiency(), plots.power()] if curve.efficiency else [])]
         curves += [plots.npsh()] if curve.npshr else []
-    alarms = [alarm for alarm in digest.alarms if alarm.pump == pump.id]
-    return Section(pump, typical, curves, alarms, assumptions(needs_of(plant, config)))
+    if pump.outlook.head_loss and len(pump.hours.times):
+        trends = [
+            wear_plots.life_plot(display, pump.outlook),
+            wear_plots.split_plot(display, pump.hours),
+            wear_plots.deviation_plot(display, pump.hours, config.wear.tolerance),
+        ]
+    needs = needs_of(plant, config)
+    notes = [display.say(text) for text in assumptions(needs)]
+    if lacks := needs["head_loss_pct"].lacks:
+        notes.append(display.say("wear needs {what}", what="; ".join(map(display.say, lacks))))
+    return Section(
+        pump, summary, curves, trends, [alarm for alarm in digest.alarms if alarm.pump == pump.id], notes
+    )

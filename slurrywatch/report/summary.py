@@ -1,13 +1,17 @@
 """summary.json."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from slurrywatch.display import Display
 from slurrywatch.fields import FIELDS
 from slurrywatch.report.digest import Digest, PumpDigest
 from slurrywatch.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.samples import iso_time, rounded
+from slurrywatch.wear.selection import USE_LABELS
+from slurrywatch.wear.summary import wear_summary
 
 
 def summary_of(digest: Digest) -> dict[str, Any]:
@@ -16,7 +20,7 @@ def summary_of(digest: Digest) -> dict[str, Any]:
         "site": digest.plant.site.name,
         "start": iso_time(digest.start, zone),
         "end": iso_time(digest.end, zone),
-        "pumps": {pump.id: _pump_summary(pump) for pump in digest.pumps},
+        "pumps": {pump.id: _pump_summary(pump, Display(digest.plant.site)) for pump in digest.pumps},
         "alarms": [alarm.as_json(zone) for alarm in digest.alarms],
         "notes": digest.notes,
     }
@@ -30,17 +34,23 @@ def medians(pump: PumpDigest) -> dict[str, float | None]:
     }
 
 
-def _pump_summary(pump: PumpDigest) -> dict[str, Any]:
-    typical = medians(pump)
+def _pump_summary(pump: PumpDigest, display: Display) -> dict[str, Any]:
+    typical, wear = medians(pump), wear_summary(pump.outlook, display)
+    for field in ("head_loss_pct", "efficiency_loss_pct"):
+        if (
+            wear[field] is None and typical[field] == 0
+        ):  # the first hour, which is the baseline, has not ended
+            wear[field] = 0.0
     return {
         "running_hours": rounded(pump.running_hours),
         "energy_kwh": rounded(pump.total("total:kwh")) if pump.total("count:motor_power_kw") else None,
         "medians": typical,
         "velocity_zone_hours": {zone: rounded(pump.total(f"hours:{zone}")) for zone in VELOCITY_ZONES},
         "npsh_band_hours": {band: rounded(pump.total(f"hours:{band}")) for band in NPSH_BANDS},
-        "wear": {
-            "head_loss_pct": typical["head_loss_pct"],
-            "efficiency_loss_pct": typical["efficiency_loss_pct"],
-            "remaining_hours": None,
+        "wear_sample_hours": {
+            use.name.lower(): rounded(pump.total(f"hours:{label}")) for use, label in USE_LABELS.items()
         },
+        "accuracy": asdict(pump.accuracy),
+        "wear": wear,
+        "events": [event.as_json(display.site.zone) for event in pump.events],
     }

@@ -5,19 +5,23 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from collector.readings import Readings
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.health import Fault, HealthAlarms
-from slurrywatch.influx.lines import alarm_line
+from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.samples import Samples
-from slurrywatch.service.recorder import Entry
+from slurrywatch.service.recorder import Entry, Recorder
+from slurrywatch.service.wear_keeper import WearKeeper
 from slurrywatch.service.worker import Worker
+from slurrywatch.store import alarms
 
 _log = logging.getLogger(__name__)
 
 _MOST_WAITING = 120
+_WEAR_SHARE = 0.3  # of a scan, for making trackers again
 
 
 @dataclass(frozen=True)
@@ -30,39 +34,50 @@ class View:
 
 
 class Analyst(Worker):
+    """Each of `listeners` gets every scan's view and changed alarms, and may add to what is stored."""
+
     def __init__(
-        self, pipeline: Pipeline, active: Sequence[Alarm], off_delay: float, record: Callable[[Entry], None]
+        self,
+        pipeline: Pipeline,
+        active: Sequence[Alarm],
+        off_delay: float,
+        wear: WearKeeper,
+        recorder: Recorder,
     ) -> None:
         super().__init__("analysis")
-        self.pipeline = pipeline
+        self.pipeline, self.wear = pipeline, wear
         self.view = View(alarms={alarm.id: alarm for alarm in active})
-        self.processed = 0
+        self.processed = self.skipped = 0
+        self.listeners: list[Callable[[View, Sequence[Alarm], Entry], None]] = []
         self._health = HealthAlarms(off_delay, pipeline.alarms.unclaimed)
-        self._record = record
+        self._recorder = recorder
         self._queue: deque[tuple[Readings, list[Fault]]] = deque(maxlen=_MOST_WAITING)
 
     def add(self, readings: Readings, faults: list[Fault]) -> None:
+        self.skipped += len(self._queue) == _MOST_WAITING
         self._queue.append((readings, faults))
         self.wake()
 
     def step(self) -> float:
         while self._queue:
             readings, faults = self._queue.popleft()
-            entry = Entry(alarms=self._health.update(int(readings.times[0]), faults))
+            entry, changes = Entry(), self._health.update(int(readings.times[0]), faults)
             try:
                 outcome = self.pipeline.process(readings, live=True)
                 entry.samples = outcome.samples
-                entry.alarms += outcome.alarms
+                changes += outcome.alarms
+                self.wear.fill(entry, outcome)
                 self.processed += len(outcome.samples.pumps)
                 self.fault = None
             finally:
-                self._publish(entry)
+                self._publish(entry, changes)
+        self.wear.work(_WEAR_SHARE * min(self.pipeline.fleet.plant.scan, 1.0))
         return 1.0
 
-    def _publish(self, entry: Entry) -> None:
+    def _publish(self, entry: Entry, changes: list[Alarm]) -> None:
         plant = self.pipeline.fleet.plant
         active = dict(self.view.alarms)
-        for alarm in entry.alarms:
+        for alarm in changes:
             where = alarm.pump or alarm.subject
             if alarm.cleared is None:
                 active[alarm.id] = alarm
@@ -70,7 +85,14 @@ class Analyst(Worker):
             else:
                 active.pop(alarm.id, None)
                 _log.info("%s %s, %s: cleared", where, alarm.kind, alarm.severity)
+        if changes:
+            entry.writes.append(partial(alarms.save, alarms=changes))
         if plant.influxdb:
-            entry.lines = [alarm_line(plant.site.name, alarm) for alarm in entry.alarms]
-        self.view = View(entry.samples, active, time.monotonic() if entry.samples else self.view.made_at)
-        self._record(entry)
+            entry.lines += [alarm_line(plant, alarm) for alarm in changes]
+        view = View(entry.samples, active, time.monotonic() if entry.samples else self.view.made_at)
+        try:
+            for listener in self.listeners:
+                listener(view, changes, entry)
+        finally:
+            self._recorder.add(entry)
+            self.view = view

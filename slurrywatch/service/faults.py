@@ -1,7 +1,8 @@
 """Puts what is wrong with the links and the service into words."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from slurrywatch.alarms.health import Fault
 from slurrywatch.display import Display
@@ -51,36 +52,68 @@ class FaultFinder:
             "communication", names, "warning", message, pumps[0] if len(pumps) == 1 else None, self.on_delay
         )
 
-    def of_service(
-        self, *, store: str | None, influxdb: str | None, analysis: str | None, clock_ahead: float
-    ) -> list[Fault]:
-        say, faults = self._say, []
-        if store:
+    def of_store(
+        self, unwritable: str | None, damaged: Sequence[Path], is_losing_backlog: bool
+    ) -> Iterator[Fault]:
+        say = self._say
+        if unwritable:
             message = say(
                 "The store in {folder} cannot be written: {cause}. Alarms go on, but samples wait in memory"
                 " and are dropped once that is full. Free some disk space, or check the disk.",
                 folder=self._plant.store.path,
-                cause=store,
+                cause=unwritable,
             )
-            faults.append(Fault("storage", "write", "critical", message))
-        if influxdb:
+            yield Fault("storage", "write", "critical", message)
+        if damaged:
             message = say(
+                "The store was damaged, and is kept in {folder}. A new one is in use, with the events, alarms and wear"
+                " history that could be read. Check the disk, restore a backup if need be, then move that folder away.",
+                folder=damaged[-1],
+            )
+            yield Fault("storage", "damage", "critical", message)
+        if is_losing_backlog:
+            message = say(
+                "The store is at its size limit, and its oldest samples are being deleted before InfluxDB has them."
+                " Bring InfluxDB back, or raise store.max_size."
+            )
+            yield Fault("storage", "size", "warning", message)
+
+    def of_outputs(self, influxdb: str | None, routes: Sequence[str]) -> Iterator[Fault]:
+        if influxdb:
+            message = self._say(
                 "InfluxDB is not taking data: {cause}. Its dashboards are out of date."
                 " The data is kept, and is sent when it is back.",
                 cause=influxdb,
             )
-            faults.append(Fault("influxdb", "write", "warning", message, on_delay=self.on_delay))
+            yield Fault("influxdb", "write", "warning", message, on_delay=self.on_delay)
+        for route in routes:
+            message = self._say(
+                "Notifications to {route} are not being delivered. They are kept and tried again."
+                " Check the server, and the route with slurrywatch notify.",
+                route=route,
+            )
+            yield Fault("notification", route, "warning", message, on_delay=self.on_delay)
+
+    def of_service(
+        self, analysis: str | None, refused_reload: str | None, clock_ahead: float
+    ) -> Iterator[Fault]:
+        say = self._say
         if analysis:
             message = say(
                 "Results are not being computed: {cause}. Restart the service, and report this.",
                 cause=analysis,
             )
-            faults.append(Fault("service", "analysis", "critical", message))
+            yield Fault("service", "analysis", "critical", message)
+        if refused_reload:
+            message = say(
+                "The changed plant file was refused, and the old one stays in use: {cause}",
+                cause=refused_reload,
+            )
+            yield Fault("service", "reload", "advisory", message)
         if clock_ahead > max(_CLOCK_TOLERANCE, self._plant.scan):
             message = say(
                 "The computer's clock is {seconds:.0f} s behind the newest sample, so it was put back."
                 " Sample times advance at half pace until it catches up. Check the time synchronisation.",
                 seconds=clock_ahead,
             )
-            faults.append(Fault("clock", "", "advisory", message))
-        return faults
+            yield Fault("clock", "", "advisory", message)

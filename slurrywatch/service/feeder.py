@@ -2,33 +2,46 @@
 
 import logging
 import time
+from collections import deque
+from collections.abc import Callable
 
 from slurrywatch.influx.client import InfluxClient, NotWrittenError
 from slurrywatch.influx.writer import send_batch
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import InfluxConfig
 from slurrywatch.service.worker import Worker
+from slurrywatch.store import outbox
 from slurrywatch.store.database import Database
 
 _log = logging.getLogger(__name__)
 
 _FIRST_RETRY = 0.5
 _LONGEST_RETRY = 10.0
+_MOST_OFFERS = 20
 
 
 class Feeder(Worker):
-    def __init__(self, plant: Plant, config: InfluxConfig) -> None:
+    def __init__(self, plant: Plant, config: InfluxConfig, on_error: Callable[[Exception], None]) -> None:
         super().__init__("influxdb")
         self._plant = plant
         self._client = InfluxClient(config)
         self._retry_delay = _FIRST_RETRY
         self._retry_at = 0.0
+        self._on_error = on_error
+        self._passing: deque[list[str]] = deque(maxlen=_MOST_OFFERS)
+        self.backlog = self.rejected = 0
+
+    def offer(self, lines: list[str]) -> None:
+        """Lines that only matter while they are fresh."""
+        self._passing.append(lines)
 
     def step(self) -> float:
         if (wait := self._retry_at - time.monotonic()) > 0:
             return wait
         with Database(self._plant.store.path) as db:
-            if not send_batch(db, self._client, self._plant.site.name):
+            self.backlog, self.rejected = outbox.waiting(db), outbox.rejected_count(db)
+            passing = [text for _ in range(len(self._passing)) for text in self._passing.popleft()]
+            if not send_batch(db, self._client, self._plant.site.name, passing):
                 return 1.0
         if self.fault:
             _log.info("InfluxDB takes writes again")
@@ -43,6 +56,7 @@ class Feeder(Worker):
             self.fault, delay = str(error), max(delay, error.retry_after or 0)
         else:
             super().failed(error)
+            self._on_error(error)
         self._retry_at = time.monotonic() + delay
         self._retry_delay = min(2 * self._retry_delay, _LONGEST_RETRY)
         return delay

@@ -1,32 +1,63 @@
-"""Keeps the store compact while the service runs."""
+"""Keeps the store compact and within its limits while the service runs."""
+
+import time
+from collections.abc import Callable
 
 from slurrywatch.plant.model import Plant
 from slurrywatch.rollups import RollUp
+from slurrywatch.service.desk import now_ms
 from slurrywatch.service.worker import Worker
-from slurrywatch.store import samples
+from slurrywatch.store import limits, rescue, samples
 from slurrywatch.store.database import Database
 
 _SAMPLES_AT_ONCE = 120_000
+_BYTES_A_SCANNED_SAMPLE = 250
 _LEFT_FOR_INFLUX = 5  # scans that are probably on their way there still
+_EXPIRE_EVERY = 600.0
+_LOSS_SHOWN_FOR = 3600.0
 
 
 class Housekeeper(Worker):
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, last_time: int | None, on_error: Callable[[Exception], None]) -> None:
         super().__init__("housekeeping")
-        self._plant = plant
+        self._plant, self._on_error = plant, on_error
         self._roll_up = RollUp(plant)
-        self._scans_at_once = max(20, min(600, _SAMPLES_AT_ONCE // len(plant.pumps)))
+        at_once = min(_SAMPLES_AT_ONCE, int(plant.store.max_size / 10 / _BYTES_A_SCANNED_SAMPLE))
+        self._scans_at_once = max(20, min(600, at_once // len(plant.pumps)))
+        self._started, self._start_time = time.monotonic(), last_time or now_ms()
+        self._expired_at = self._lost_at = -float("inf")
+        self.used_bytes = 0
+        self.damaged = rescue.damaged_copies(plant.store.path)
+
+    @property
+    def is_losing_backlog(self) -> bool:
+        return time.monotonic() - self._lost_at < _LOSS_SHOWN_FOR
 
     def step(self) -> float:
-        with Database(self._plant.store.path) as db:
+        store, now = self._plant.store, time.monotonic()
+        self.damaged = rescue.damaged_copies(store.path)
+        with Database(store.path) as db:
             while db.one("SELECT count(*) FROM scans") >= self._scans_at_once + _LEFT_FOR_INFLUX:
                 samples.regroup(db, self._roll_up, self._scans_at_once, _LEFT_FOR_INFLUX)
+            if now - self._expired_at > _EXPIRE_EVERY:
+                # A clock that jumps years ahead must not empty the store, so ages grow at most twice as fast as time.
+                limits.expire(
+                    db, store, min(now_ms(), self._start_time + round(2000 * (now - self._started)))
+                )
+                self._expired_at = now
+            if limits.shrink(db, store):
+                self._lost_at = now
+            self.used_bytes = limits.used_bytes(db)
         self.fault = None
         return 5.0
+
+    def failed(self, error: Exception) -> float:
+        self._on_error(error)
+        return super().failed(error)
 
     def finish(self) -> None:
         """Leave nothing but series and roll-ups, in a file no larger than they need."""
         with Database(self._plant.store.path) as db:
             while samples.regroup(db, self._roll_up, self._scans_at_once):
                 pass
-            db.connection.executescript("PRAGMA incremental_vacuum")
+            db.connection.executescript("PRAGMA incremental_vacuum(20000)")

@@ -6,62 +6,89 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.errors import ServiceError
 from slurrywatch.samples import Samples
 from slurrywatch.service.worker import Worker
-from slurrywatch.store import alarms, outbox, samples
-from slurrywatch.store.database import Database
+from slurrywatch.store import outbox, rescue, samples
+from slurrywatch.store.database import DamagedStoreError, Database, is_damage
 
 _log = logging.getLogger(__name__)
 
 _MOST_HELD_BYTES = 64 << 20
 
+Write: TypeAlias = Callable[[Database], object]
+
 
 @dataclass
 class Entry:
-    """What one scan adds to the store, in one transaction."""
+    """What goes into the store in one transaction. When memory runs short, only `lines` and `writes` are kept."""
 
     samples: Samples | None = None
-    alarms: list[Alarm] = field(default_factory=list)
-    lines: list[str] | None = None  # None where there is no InfluxDB to feed
+    lines: list[str] = field(default_factory=list)  # for InfluxDB
+    writes: list[Write] = field(default_factory=list)
+    caches: list[Write] = field(default_factory=list)
+    afterwards: list[Callable[[], None]] = field(default_factory=list)  # once it has its place in the queue
 
 
 class Recorder(Worker):
-    def __init__(self, folder: Path, on_commit: Callable[[], None]) -> None:
+    def __init__(self, folder: Path, feeds_influx: bool) -> None:
         super().__init__("store")
-        self._db = Database(folder, create=True)
-        self._on_commit = on_commit
-        self._queue: deque[Entry] = deque()
+        self._folder, self._feeds_influx = folder, feeds_influx
+        self.on_commit: Callable[[], None] = lambda: None
         self.dropped = 0
+        self._queue: deque[Entry] = deque()
+        self._damage: BaseException | None = None
+        try:
+            self._db = Database(folder, create=True)
+        except DamagedStoreError as error:
+            self._db = rescue.replace_damaged(folder, error)
 
     def add(self, entry: Entry) -> None:
         if entry.samples and len(self._queue) * max(entry.samples.values.nbytes, 4096) > _MOST_HELD_BYTES:
             self.dropped += 1
-            entry.samples, entry.lines = None, None
-        if entry.samples or entry.alarms:
+            entry.samples, entry.caches = None, []
+        if entry.samples or entry.writes or entry.lines or entry.caches:
             self._queue.append(entry)
+        for action in entry.afterwards:
+            action()
         self.wake()
 
+    def write(self, write: Write) -> None:
+        self.add(Entry(writes=[write]))
+
+    def suspect(self, error: BaseException | None) -> None:
+        """Any thread may report an error of the store's. If it is damage, the store is replaced."""
+        if error and is_damage(error):
+            self._damage = error
+            self.wake()
+
     def step(self) -> float:
+        if self._damage:
+            self.replace_store(self._damage)
         while self._queue:
-            self._commit(self._queue[0])
+            entry = self._queue[0]
+            with self._db.transaction():
+                if entry.samples:
+                    samples.append_scan(self._db, entry.samples, for_influx=self._feeds_influx)
+                for write in entry.writes + entry.caches:
+                    write(self._db)
+                outbox.add_lines(self._db, entry.lines)
             self._queue.popleft()
             self.fault = None
-            self._on_commit()
+            self.on_commit()
         return 1.0
 
-    def _commit(self, entry: Entry) -> None:
-        with self._db.transaction():
-            if entry.samples:
-                samples.append_scan(self._db, entry.samples, for_influx=entry.lines is not None)
-            alarms.save(self._db, entry.alarms)
-            outbox.add_lines(self._db, entry.lines or [])
+    def replace_store(self, cause: BaseException) -> None:
+        self._db.close()
+        self._db = rescue.replace_damaged(self._folder, cause)
+        self._damage = None
 
     def failed(self, error: Exception) -> float:
         if not isinstance(error, sqlite3.Error | ServiceError | OSError):
             return super().failed(error)
+        self.suspect(error)
         if self.fault is None:
             _log.error("%s cannot be written: %s", self._db.path, error)
         self.fault = str(error)

@@ -1,4 +1,4 @@
-"""The service's life: start, serve, and stop cleanly on a signal."""
+"""The service's life: start, serve, reload, and stop cleanly on a signal."""
 
 import asyncio
 import logging
@@ -6,8 +6,10 @@ import signal
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
+from slurrywatch.errors import InputError, SlurrywatchError
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.watch import Watch
+from slurrywatch.store.lock import sole_writer
 from slurrywatch.web.app import make_app
 from slurrywatch.web.server import WebServer
 
@@ -15,25 +17,76 @@ _log = logging.getLogger(__name__)
 
 
 class Service:
-    def __init__(self, plant: Plant) -> None:
-        self._web = WebServer(plant.web)
-        self.url = self._web.url
-        self.watch = Watch(plant)
+    """`load` reads the plant file, at the start and at each reload."""
+
+    def __init__(self, load: Callable[[], Plant], listen: str | None = None) -> None:
+        self._load, self._listen = load, listen
+        self.watch = Watch(load())
+        self.url = ""
         self.stop_requested = asyncio.Event()
+        self.reload_requested = asyncio.Event()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        scanning = asyncio.create_task(self.watch.run())
-        scanning.add_done_callback(lambda _: self.stop_requested.set())
-        try:
-            async with self._web.serving(make_app(lambda: self.watch)):
-                _log.info("watching %d pumps; results at %s", len(self.watch.fleet), self.url)
-                yield
-        finally:
-            scanning.cancel()
-            with suppress(asyncio.CancelledError):
-                await scanning
-            _log.info("stopped")
+        plant = self.watch.plant
+        with sole_writer(plant.store.path):
+            web = WebServer(plant.web, self._listen)
+            self.url = web.url
+            self.watch.open()
+            watching = asyncio.create_task(self._keep_watching())
+            watching.add_done_callback(lambda _: self.stop_requested.set())
+            try:
+                async with web.serving(make_app(lambda: self.watch)):
+                    _log.info("watching %d pumps; results at %s", len(self.watch.fleet), self.url)
+                    yield
+            finally:
+                await _end(watching)
+                _log.info("stopped")
+
+    async def _keep_watching(self) -> None:
+        while True:
+            scanning = asyncio.create_task(self.watch.run())
+            scanning.add_done_callback(lambda task: None if task.cancelled() else self.stop_requested.set())
+            try:
+                successor = await self._next_watch()
+            finally:
+                await _end(scanning)
+            await asyncio.to_thread(successor.open)
+            successor.analyst.processed = self.watch.analyst.processed
+            self.watch = successor
+            _log.info("reloaded the plant file; watching %d pumps", len(successor.fleet))
+
+    async def _next_watch(self) -> Watch:
+        while True:
+            await self.reload_requested.wait()
+            self.reload_requested.clear()
+            try:
+                return await asyncio.to_thread(self._reloaded)
+            except SlurrywatchError as error:
+                _log.error("the plant file was not reloaded: %s", error)
+                self.watch.refused_reload = str(error)
+
+    def _reloaded(self) -> Watch:
+        old, new = self.watch.plant, self._load()
+        settings = [
+            (p.store.path, p.web.listen, p.web.certificate, p.web.key, bool(p.web.secrets))
+            for p in (old, new)
+        ]
+        if settings[0] != settings[1]:
+            raise InputError(
+                "a change of store.path, web.listen, TLS or whether there is a login needs a restart"
+            )
+        return Watch(new)
+
+
+async def _end(task: asyncio.Task[None]) -> None:
+    """Cancel it once, and wait until it has tidied up even if this task is cancelled meanwhile."""
+    task.cancel()
+    try:
+        await asyncio.wait([task])
+    finally:
+        with suppress(asyncio.CancelledError):
+            await task
 
 
 def on_signals(action: Callable[[], None], *names: str) -> None:
@@ -42,8 +95,9 @@ def on_signals(action: Callable[[], None], *names: str) -> None:
         loop.add_signal_handler(getattr(signal, name), action)
 
 
-async def run(plant: Plant) -> None:
-    service = Service(plant)
+async def run(load: Callable[[], Plant], listen: str | None) -> None:
+    service = Service(load, listen)
     on_signals(service.stop_requested.set, "SIGTERM", "SIGINT")
+    on_signals(service.reload_requested.set, "SIGHUP")
     async with service.running():
         await service.stop_requested.wait()

@@ -14,7 +14,7 @@ class Worker(ABC):
         self.fault: str | None = None
         self._name = name
         self._wake = threading.Event()
-        self._stopping = False
+        self._stopping = self._is_abandoned = False
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
     @abstractmethod
@@ -40,9 +40,10 @@ class Worker(ABC):
         self.wake()
         if self._thread.is_alive():
             self._thread.join(patience)
+        self._is_abandoned = True
 
     def _run(self) -> None:
-        while True:
+        while not self._is_abandoned:
             self._wake.clear()
             is_last = self._stopping
             try:

@@ -13,11 +13,15 @@ from string import Template
 import numpy as np
 
 from analytics.arrays import floats
+from collector.readings import Readings
 from slurrywatch.errors import InputError
+from slurrywatch.history.importing import Importer
 from slurrywatch.plant.load import load_plant
+from slurrywatch.plant.model import Plant
 from slurrywatch.service.service import Service
-from slurrywatch.simulator.process import simulate
+from slurrywatch.simulator.process import HISTORY_DAYS, PUMPS, SIGNALS, simulate
 from slurrywatch.simulator.servers import Servers
+from slurrywatch.store.database import Database
 
 _USUAL_PORT = 8400
 
@@ -44,11 +48,27 @@ async def running_demo(
             plant_file.write_text(text, encoding="utf-8")
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror}", plant_file) from error
-        plant = load_plant(plant_file, live=True)
-        service = Service(plant)
+        service = Service(lambda: load_plant(plant_file, live=True))
+        _seed_history(service.watch.plant, random)
         stack.callback(asyncio.create_task(_operate(servers, random)).cancel)
         async with service.running():
             yield service
+
+
+def _seed_history(plant: Plant, random: np.random.Generator) -> None:
+    """Weeks of it, so that wear has something to show; more finely for the last hour."""
+    now = round(time.time()) - 1
+    seconds = np.concatenate([np.arange(-HISTORY_DAYS * 86_400, -3600, 600), np.arange(-3600, 0, 5)])
+    values = simulate(floats(seconds), random)
+    with Database(plant.store.path, create=True) as db:
+        importer = Importer(plant, db)
+        columns = np.column_stack(
+            [values[:, SIGNALS.index(s), PUMPS.index(p)] for p, s in importer.pipeline.channels]
+        )
+        importer.load(
+            [Readings(1000 * (now + seconds), columns, np.zeros(columns.shape, dtype=np.uint8))],
+            keep_alarms=True,
+        )
 
 
 async def _operate(servers: Servers, random: np.random.Generator) -> None:

@@ -2,11 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import astuple
+from typing import NamedTuple, TypeAlias
 
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.store.database import Database
 
 COLUMNS = "pump, kind, severity, raised, message, subject, cleared"
+
+
+ShelfKey: TypeAlias = tuple[str, str, str]  # pump, kind and subject
+
+
+class Shelf(NamedTuple):
+    until: int
+    reason: str
 
 
 def save(db: Database, alarms: Iterable[Alarm]) -> None:
@@ -33,3 +42,42 @@ def between(db: Database, start: int, end: int, pump_id: str | None = None, most
         " AND (? IS NULL OR pump = ?) ORDER BY raised DESC LIMIT ?"
     )
     return [Alarm(*row) for row in db.execute(query, end, start, pump_id, pump_id, most)]
+
+
+def is_active(db: Database, alarm_id: str) -> bool:
+    return bool(db.one("SELECT cleared IS NULL FROM alarms WHERE id = ?", alarm_id))
+
+
+def acknowledge(db: Database, alarm_id: str, time: int) -> None:
+    db.execute("UPDATE alarms SET acknowledged = ? WHERE id = ?", time, alarm_id)
+
+
+def acknowledged(db: Database, since: int = 1 << 62) -> dict[str, int]:
+    """The times, for the alarms that are active or were after `since`."""
+    return dict(
+        db.execute(
+            "SELECT id, acknowledged FROM alarms WHERE acknowledged AND (cleared IS NULL OR cleared >= ?)",
+            since,
+        )
+    )
+
+
+def shelve(db: Database, key: ShelfKey, shelf: Shelf | None) -> None:
+    db.execute("DELETE FROM shelves WHERE (pump, kind, subject) = (?, ?, ?)", *key)
+    if shelf:
+        db.execute("INSERT INTO shelves VALUES (?, ?, ?, ?, ?)", *key, *shelf)
+
+
+def shelves(db: Database) -> dict[ShelfKey, Shelf]:
+    return {row[:3]: Shelf(*row[3:]) for row in db.execute("SELECT * FROM shelves")}
+
+
+def counts_by_ten_minutes(db: Database, start: int, end: int) -> list[int]:
+    query = "SELECT count(*) FROM alarms WHERE raised BETWEEN ? AND ? GROUP BY raised / 600000"
+    return [count for (count,) in db.execute(query, start, end)]
+
+
+def offenders(db: Database, start: int, end: int) -> list[tuple[str | None, str, str, int]]:
+    query = "SELECT pump, kind, subject, count(*) FROM alarms WHERE raised BETWEEN ? AND ?"
+    query += " GROUP BY 1, 2, 3 ORDER BY 4 DESC LIMIT 10"
+    return db.execute(query, start, end).fetchall()

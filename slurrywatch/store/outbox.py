@@ -71,3 +71,8 @@ def waiting(db: Database) -> int:
 def rejected_count(db: Database) -> int:
     """Over the store's whole life, although only the last 10,000 lines are kept."""
     return int(db.one("SELECT max(id) FROM rejected") or 0)
+
+
+def last_rejection(db: Database) -> str | None:
+    reason: str | None = db.one("SELECT reason FROM rejected ORDER BY id DESC LIMIT 1")
+    return reason

@@ -4,8 +4,9 @@ from itertools import groupby
 
 import numpy as np
 
+from analytics.arrays import Flags
+from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
-from slurrywatch.rollups import HOUR_MS
 from slurrywatch.samples import Samples, joined, no_samples
 from slurrywatch.store.database import Database
 
@@ -51,3 +52,11 @@ def read(db: Database, pump_id: str, start: int, end: int) -> Samples:
         values = np.frombuffer(b"".join(blobs), "<f4").reshape(len(hours), -1).T[:, :, np.newaxis]
         parts.append(Samples(np.array(hours, dtype=np.int64), (pump_id,), db.names(columns_id), values))
     return joined(parts)
+
+
+def covered(db: Database, pump_id: str, times: Times) -> Flags:
+    """Which of these times lie between the first and last sample that their hour has had."""
+    query = "SELECT first, last FROM rollups WHERE pump = ? AND hour > ? AND hour <= ? ORDER BY hour"
+    spans = db.execute(query, pump_id, int(times[0]) - HOUR_MS, int(times[-1])).fetchall()
+    firsts, lasts = np.array([(-1, -1), *spans]).T
+    return np.asarray(times <= lasts[np.searchsorted(firsts, times, side="right") - 1])

@@ -101,27 +101,29 @@ def read_parts(
     with db.transaction(writing=False):
         query = "SELECT id FROM series WHERE pump = ? AND last >= ? AND first <= ? ORDER BY last"
         ids: list[Any] = db.execute(query, pump_id, start, end).fetchall()
-        recent = _recent(db, pump_id, start, end)
+        newest = recent(db, pump_id, start, end)
     for (series_id,) in ids[:: -(-len(ids) // most_parts) if most_parts and ids else 1]:
         for columns_id, blob in db.execute(
             "SELECT columns, data FROM series WHERE id = ?", series_id
         ).fetchall():
             part = codec.unpack(blob, pump_id, db.names(columns_id))
             yield part.rows((part.times >= start) & (part.times <= end))
-    if recent:
-        yield joined(recent)
+    yield from newest
 
 
-def _recent(db: Database, pump_id: str, start: int, end: int) -> list[Samples]:
+def recent(db: Database, pump_id: str, start: int, end: int) -> list[Samples]:
+    """A pump's samples that are in no series or roll-up yet, as one part or none."""
     found = []
-    for row in db.execute(
-        "SELECT time, pumps, columns, data FROM scans WHERE time BETWEEN ? AND ?", start, end
-    ):
-        scan = scan_from_row(db, *row)
-        if pump_id in scan.pumps:
-            one = scan.of_pump(scan.pumps.index(pump_id))
-            found.append(Samples(one.times, one.pumps, one.columns, one.values.copy()))  # lets the scan go
-    return found
+    query = "SELECT id, time, pumps, columns FROM scans WHERE time BETWEEN ? AND ?"
+    for scan_id, time, pumps_id, columns_id in db.execute(query, start, end).fetchall():
+        pumps, columns = db.names(pumps_id), db.names(columns_id)
+        if pump_id in pumps:
+            data = db.one("SELECT data FROM scans WHERE id = ?", scan_id)
+            values = scan_from_row(db, time, pumps_id, columns_id, data).of_pump(pumps.index(pump_id)).values
+            found.append(
+                Samples(np.array([time]), (pump_id,), columns, values.copy())
+            )  # the copy lets the scan go
+    return [joined(found)] if found else []
 
 
 def read(

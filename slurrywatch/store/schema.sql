@@ -44,7 +44,8 @@ CREATE TABLE alarms (
     raised INTEGER NOT NULL,
     message TEXT NOT NULL,
     subject TEXT NOT NULL,
-    cleared INTEGER
+    cleared INTEGER,
+    acknowledged INTEGER
 );
 CREATE INDEX alarms_by_time ON alarms (raised);
 CREATE INDEX alarms_active ON alarms (raised) WHERE cleared IS NULL;
@@ -62,3 +63,54 @@ CREATE INDEX outbox_lines ON outbox (id) WHERE lines IS NOT NULL;
 
 -- Lines that InfluxDB refused for good.
 CREATE TABLE rejected (id INTEGER PRIMARY KEY AUTOINCREMENT, line TEXT NOT NULL, reason TEXT NOT NULL);
+
+-- Alarms that operators have put aside until a time. pump is '' for an alarm that has none.
+CREATE TABLE shelves (
+    pump TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    until INTEGER NOT NULL,
+    reason TEXT NOT NULL,
+    PRIMARY KEY (pump, kind, subject)
+);
+
+-- Notifications that a route has yet to deliver.
+CREATE TABLE notices (
+    route TEXT NOT NULL,
+    alarm TEXT NOT NULL,
+    is_clearing INTEGER NOT NULL,
+    PRIMARY KEY (route, alarm, is_clearing)
+);
+
+-- Rebuilds, samples and the like. Quantities are SI.
+CREATE TABLE events (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL UNIQUE,
+    pump TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    note TEXT NOT NULL,
+    density REAL,
+    gauge REAL,
+    solids_sg REAL,
+    d50 REAL,
+    d95 REAL
+);
+
+-- What wear is estimated from: the means of each hour's steady samples, as little-endian float32.
+CREATE TABLE wear_hours (
+    pump TEXT NOT NULL,
+    start INTEGER NOT NULL,
+    running REAL NOT NULL,
+    cavitating REAL NOT NULL,
+    basis INTEGER NOT NULL,
+    columns INTEGER NOT NULL REFERENCES names,
+    clear BLOB,
+    marginal BLOB,
+    flush BLOB,
+    PRIMARY KEY (pump, start)
+) WITHOUT ROWID;
+
+-- Caches, which any release may ignore: the sums of the hour under way, and each pump's tracker.
+CREATE TABLE wear_open (time INTEGER NOT NULL, pumps INTEGER NOT NULL REFERENCES names, data BLOB NOT NULL);
+CREATE TABLE wear_cache (pump TEXT PRIMARY KEY, events INTEGER NOT NULL, key TEXT NOT NULL, tracker TEXT NOT NULL);

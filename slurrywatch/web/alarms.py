@@ -1,11 +1,19 @@
-"""The alarms."""
+"""The alarms, and what operators do about them."""
 
-from fastapi import APIRouter
-from pydantic import BaseModel, Field
+from typing import Annotated
 
-from slurrywatch.web.context import CurrentWatch
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import BaseModel, ConfigDict, Field
 
-router = APIRouter(prefix="/api/v1", tags=["alarms"])
+from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.samples import iso_time
+from slurrywatch.service.watch import Watch
+from slurrywatch.store import alarms
+from slurrywatch.web.context import CurrentWatch, Range, Store
+
+router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
+
+LONGEST_HISTORY_DAYS = 366
 
 
 class AlarmRecord(BaseModel):
@@ -17,10 +25,101 @@ class AlarmRecord(BaseModel):
     raised: str
     cleared: str | None
     message: str
+    acknowledged: str | None
+    shelved_until: str | None
 
 
-@router.get("/alarms")
+class Shelving(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    hours: float = Field(ge=0, le=24 * 30, description="0 takes it off the shelf")
+    reason: str = Field("", max_length=200)
+
+
+class Offender(BaseModel):
+    pump: str | None
+    kind: str
+    subject: str | None
+    count: int
+
+
+class AlarmStatistics(BaseModel):
+    raised: int
+    per_hour: float
+    most_in_ten_minutes: int = Field(description="ISA-18.2 calls more than 10 a flood")
+    worst: list[Offender]
+
+
+def ranked(watch: Watch) -> list[Alarm]:
+    return sorted(watch.analyst.view.alarms.values(), key=lambda alarm: (-alarm.rank, -alarm.raised))
+
+
+def _record(watch: Watch, alarm: Alarm, acknowledged: dict[str, int]) -> AlarmRecord:
+    time, shelf = acknowledged.get(alarm.id), None if alarm.cleared else watch.desk.shelf(alarm)
+    return AlarmRecord(
+        **alarm.as_json(),
+        acknowledged=iso_time(time) if time else None,
+        shelved_until=iso_time(shelf.until) if shelf else None,
+    )
+
+
+def _active(watch: Watch, alarm_id: str) -> Alarm:
+    if alarm := watch.analyst.view.alarms.get(alarm_id):
+        return alarm
+    raise HTTPException(404, "that alarm is not active")
+
+
+@router.get("")
 def list_alarms(watch: CurrentWatch) -> list[AlarmRecord]:
     """The active alarms, the most severe first."""
-    active = sorted(watch.analyst.view.alarms.values(), key=lambda alarm: (-alarm.rank, -alarm.raised))
-    return [AlarmRecord(**alarm.as_json()) for alarm in active]
+    return [_record(watch, alarm, watch.desk.acknowledged) for alarm in ranked(watch)]
+
+
+@router.get("/history")
+def alarm_history(
+    watch: CurrentWatch,
+    db: Store,
+    period: Range,
+    pump: str | None = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+) -> list[AlarmRecord]:
+    """Those that were active in a range of at most 366 days, newest first."""
+    period.at_most(LONGEST_HISTORY_DAYS)
+    acknowledged = alarms.acknowledged(db, period.start)
+    return [
+        _record(watch, alarm, acknowledged)
+        for alarm in alarms.between(db, period.start, period.end, pump, limit)
+    ]
+
+
+@router.get("/statistics")
+def alarm_statistics(db: Store, period: Range) -> AlarmStatistics:
+    """The alarm rate and the ten worst offenders, over at most 366 days."""
+    period.at_most(LONGEST_HISTORY_DAYS)
+    counts, worst = (
+        alarms.counts_by_ten_minutes(db, period.start, period.end),
+        alarms.offenders(db, period.start, period.end),
+    )
+    return AlarmStatistics(
+        raised=sum(counts),
+        per_hour=sum(counts) * 3_600_000 / max(period.end - period.start, 1),
+        most_in_ten_minutes=max(counts, default=0),
+        worst=[
+            Offender(pump=pump, kind=kind, subject=subject or None, count=count)
+            for pump, kind, subject, count in worst
+        ],
+    )
+
+
+@router.post("/{alarm_id}/acknowledge")
+def acknowledge(watch: CurrentWatch, alarm_id: str) -> AlarmRecord:
+    """Say that an active alarm has been seen."""
+    watch.desk.acknowledge(alarm := _active(watch, alarm_id))
+    return _record(watch, alarm, watch.desk.acknowledged)
+
+
+@router.post("/{alarm_id}/shelve")
+def shelve(watch: CurrentWatch, alarm_id: str, shelving: Shelving) -> AlarmRecord:
+    """Keep this pump's alarms of this kind off the overview and out of notifications for a time."""
+    watch.desk.shelve(alarm := _active(watch, alarm_id), 3600 * shelving.hours, shelving.reason)
+    return _record(watch, alarm, watch.desk.acknowledged)

@@ -1,18 +1,40 @@
 """Puts the routes together."""
 
+import sqlite3
 from collections.abc import Callable
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
 
+from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.service.watch import Watch
-from slurrywatch.web import alarms, health, pumps
+from slurrywatch.web import alarms, events, health, pumps, trends
+from slurrywatch.web.guard import Guard
 
 
 def make_app(current_watch: Callable[[], Watch]) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside, and plant networks are offline.
     app = FastAPI(title="slurrywatch", version=version("slurrywatch"), docs_url=None, redoc_url=None)
     app.state.current_watch = current_watch
-    for module in (pumps, alarms, health):
+    for module in (pumps, trends, alarms, events, health):
         app.include_router(module.router)
+    app.add_middleware(Guard, config=lambda: current_watch().plant.web)
+
+    def store_failed(request: Request, error: Exception) -> JSONResponse:
+        current_watch().recorder.suspect(error)
+        return JSONResponse({"detail": f"the store cannot be used: {error}"}, 503)
+
+    app.add_exception_handler(sqlite3.Error, store_failed)
+    app.add_exception_handler(ServiceError, store_failed)
+    app.add_exception_handler(InputError, _bad_request)
+    app.add_exception_handler(RequestValidationError, _bad_request)
     return app
+
+
+def _bad_request(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, RequestValidationError):
+        faults = (f"{'.'.join(map(str, fault['loc'][1:]))}: {fault['msg']}" for fault in error.errors())
+        return JSONResponse({"detail": "; ".join(faults).encode(errors="replace").decode()}, 422)
+    return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, 422)

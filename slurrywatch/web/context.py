@@ -1,12 +1,18 @@
 """What a route can ask for."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Query, Request
 
+from slurrywatch.errors import InputError
+from slurrywatch.plant.events import milliseconds, parse_time
+from slurrywatch.service.desk import now_ms
 from slurrywatch.service.watch import Watch
 from slurrywatch.store.database import Database
+
+_DAY_MS = 86_400_000
 
 
 async def _watch(request: Request) -> Watch:
@@ -30,3 +36,36 @@ async def _pump_index(watch: CurrentWatch, pump: str) -> int:
 
 Store = Annotated[Database, Depends(_database)]
 PumpIndex = Annotated[int, Depends(_pump_index)]
+
+
+@dataclass(frozen=True)
+class Period:
+    start: int
+    end: int
+
+    def at_most(self, days: int) -> "Period":
+        if self.end - self.start > days * _DAY_MS:
+            raise InputError(f"the range is longer than {days} days")
+        return self
+
+
+async def _period(
+    watch: CurrentWatch,
+    start: Annotated[str | None, Query(description="ISO 8601; the site's time if it has no offset")] = None,
+    end: Annotated[str | None, Query(description="ISO 8601; now if left out")] = None,
+    hours: Annotated[float, Query(gt=0, le=1e6, description="The length of the range, without `start`")] = 24,
+) -> Period:
+    try:
+        first, last = (
+            text and milliseconds(parse_time(text), watch.plant.site.zone) for text in (start, end)
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    last = last or max(now_ms(), watch.clock.last_time)
+    period = Period(first or max(last - round(hours * 3_600_000), 0), last)
+    if period.start > period.end:
+        raise InputError("the range ends before it starts")
+    return period
+
+
+Range = Annotated[Period, Depends(_period)]

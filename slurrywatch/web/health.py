@@ -1,8 +1,6 @@
 """The service's own health, for supervisors and Prometheus."""
 
-import sqlite3
 from collections.abc import Iterator
-from contextlib import suppress
 
 from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
@@ -11,13 +9,21 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
 from slurrywatch.alarms.alarm import SEVERITIES
-from slurrywatch.errors import ServiceError
 from slurrywatch.service.watch import Watch
-from slurrywatch.store import outbox
-from slurrywatch.store.database import Database
 from slurrywatch.web.context import CurrentWatch
 
 router = APIRouter(tags=["health"])
+
+
+_COUNTERS: dict[str, tuple[type[CounterMetricFamily | GaugeMetricFamily], str]] = {
+    "pumps": (GaugeMetricFamily, "Pumps watched"),
+    "samples": (CounterMetricFamily, "One for each pump and scan"),
+    "scans_missed": (CounterMetricFamily, "Scans skipped for being late"),
+    "scans_dropped": (CounterMetricFamily, "Scans that could not be stored"),
+    "store_bytes": (GaugeMetricFamily, "Bytes in use in the store"),
+    "influx_backlog": (GaugeMetricFamily, "Batches that InfluxDB lacks"),
+    "influx_rejected": (CounterMetricFamily, "Lines that InfluxDB refused for good"),
+}
 
 
 class Health(BaseModel):
@@ -30,12 +36,7 @@ async def health(watch: CurrentWatch, response: Response) -> Health:
     if watch.is_stalled:
         response.status_code = 503
         return Health(status="stalled")
-    faults = [
-        watch.recorder.fault,
-        watch.feeder and watch.feeder.fault,
-        *(feed.source.fault for feed in watch.feeds),
-    ]
-    return Health(status="degraded" if any(faults) else "ok")
+    return Health(status="degraded" if watch.faults() else "ok")
 
 
 class _Metrics(Collector):
@@ -44,15 +45,9 @@ class _Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         watch = self._watch
-        yield CounterMetricFamily(
-            "slurrywatch_samples", "One for each pump and scan", watch.analyst.processed
-        )
-        yield CounterMetricFamily(
-            "slurrywatch_scans_missed", "Scans skipped for being late", watch.clock.missed
-        )
-        yield CounterMetricFamily(
-            "slurrywatch_scans_dropped", "Scans that could not be stored", watch.recorder.dropped
-        )
+        for name, value in watch.counters().items():
+            family, meaning = _COUNTERS[name]
+            yield family(f"slurrywatch_{name}", meaning, value)
         up = GaugeMetricFamily("slurrywatch_source_up", "1 while the source answers", labels=["source"])
         failures = CounterMetricFamily("slurrywatch_source_failures", "Polls that failed", labels=["source"])
         for feed in watch.feeds:
@@ -64,13 +59,6 @@ class _Metrics(Collector):
                 [severity], sum(a.severity == severity for a in watch.analyst.view.alarms.values())
             )
         yield from (up, failures, active)
-        with suppress(sqlite3.Error, ServiceError), Database(watch.plant.store.path) as db:
-            yield GaugeMetricFamily(
-                "slurrywatch_influx_backlog", "Batches that InfluxDB lacks", outbox.waiting(db)
-            )
-            yield CounterMetricFamily(
-                "slurrywatch_influx_rejected", "Lines refused for good", outbox.rejected_count(db)
-            )
 
 
 @router.get("/metrics", response_class=Response)

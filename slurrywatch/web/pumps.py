@@ -1,13 +1,17 @@
 """The pumps' latest values."""
 
+from typing import Any
+
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from collector.readings import Quality
 from slurrywatch.fields import FIELDS
+from slurrywatch.pipeline.accuracy import Accuracy, accuracy_of
 from slurrywatch.pipeline.capabilities import assumptions, needs_of, why_absent
 from slurrywatch.samples import Samples, State, iso_time, rounded
 from slurrywatch.service.watch import Watch
+from slurrywatch.wear.summary import urgency, wear_summary
 from slurrywatch.web.context import CurrentWatch, PumpIndex
 
 router = APIRouter(prefix="/api/v1", tags=["pumps"])
@@ -25,6 +29,8 @@ class PumpValues(BaseModel):
 class PumpDetail(PumpValues):
     absent: dict[str, str] = Field(description="Why each null field has no value")
     assumptions: list[str]
+    accuracy: Accuracy | None = Field(description="The ± that the instruments' stated accuracy gives")
+    wear: dict[str, Any] | None = Field(description="As in summary.json; null while it is being worked out")
 
 
 def _qualities(watch: Watch, samples: Samples | None, index: int) -> dict[str, Quality]:
@@ -67,4 +73,15 @@ def show_pump(watch: CurrentWatch, index: PumpIndex) -> PumpDetail:
             if value is None
         },
         assumptions=assumptions(needs),
+        accuracy=accuracy_of(watch.plant, samples.of_pump(index)) if samples else None,
+        wear=wear_summary(outlook, watch.fleet.display)
+        if (outlook := watch.analyst.pipeline.wear.outlook(index))
+        else None,
     )
+
+
+@router.get("/wear")
+def list_wear(watch: CurrentWatch) -> list[dict[str, Any]]:
+    """Each pump's `id` and wear figures as in summary.json, the one with the least life left first."""
+    known = zip(watch.fleet.ids, watch.analyst.wear.figures, strict=True)
+    return sorted(({"id": pump_id} | figures for pump_id, figures in known if figures), key=urgency)

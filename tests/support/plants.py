@@ -7,6 +7,7 @@ import sys
 
 import httpx
 import numpy as np
+import pandas
 import yaml
 
 from collector.readings import Quality, Readings
@@ -157,7 +158,7 @@ class RunningService:
         self.start()
 
     def start(self):
-        self.log_file = self.plant_file.parent / f"service{''.join(self._flags)}.log"
+        self.log_file = self.plant_file.parent / f"service-{self.url.rpartition(':')[2]}.log"
         with self.log_file.open("a") as log:
             command = [sys.executable, "-m", "slurrywatch", "run", self.plant_file, *self._flags]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, **self._options)
@@ -193,3 +194,14 @@ class RunningService:
 
     def close(self):
         end(self.process)
+
+
+def write_life(path, life, rows=slice(None), end=None):
+    """A simulated life as a history file, moved so that its last row is at `end`."""
+    columns = {
+        signal["column"]: life.signals[name][rows]
+        for name, signal in warman_data()["pumps"]["P-101"]["signals"].items()
+    }
+    times = life.times[rows] + (end - life.times[rows][-1] if end else 0)
+    pandas.DataFrame({"time": times, **columns}).to_csv(path, index=False, float_format="%.6g")
+    return path

@@ -1,0 +1,104 @@
+"""Alarms from the hourly wear estimate. They need no delays, and they outlast stops."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
+
+from slurrywatch.alarms.alarm import Alarm, Severity
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.plant.units import HOUR
+from slurrywatch.wear import words
+from slurrywatch.wear.outlook import Outlook, lost_share
+
+_BAND = 0.15  # of the limit
+_LEAST_SHARE = 0.25  # of the limit, before a forecast may raise an alarm
+_DRIFT, _DRIFT_BAND = 0.04, 0.015
+
+#: A severity or None, and the message to raise it with.
+_Verdict: TypeAlias = tuple[Severity | None, Callable[[], str]]
+_KEYS = (("wear", ""), ("performance", "drop"), ("performance", "recovery"), ("instrument", "drift"))
+
+
+class WearAlarms:
+    def __init__(self, fleet: Fleet, active: Iterable[Alarm]) -> None:
+        self._fleet = fleet
+        self._enabled = {kind: (fleet.alarm_setting(kind, "enabled") == 1).tolist() for kind, _ in _KEYS}
+        index_of = {pump_id: index for index, pump_id in enumerate(fleet.ids)}
+        self.active = {
+            (index_of[alarm.pump], alarm.kind, alarm.subject): alarm
+            for alarm in active
+            if alarm.pump in index_of
+            and (alarm.kind, alarm.subject) in _KEYS
+            and self._enabled[alarm.kind][index_of[alarm.pump]]
+        }
+
+    def review(self, index: int, outlook: Outlook, now: int) -> Iterator[Alarm]:
+        """The alarms of one pump that are raised or cleared."""
+        for (kind, subject), judge in zip(
+            _KEYS, (self._wear, self._drop, self._recovery, self._drift), strict=True
+        ):
+            key = index, kind, subject
+            was = self.active[key].severity if key in self.active else None
+            severity, message = judge(outlook, was)
+            if severity == was or not self._enabled[kind][index]:
+                continue
+            if was:
+                yield self.active.pop(key).cleared_at(now)
+            if severity:
+                self.active[key] = Alarm(
+                    self._fleet.ids[index], kind, severity, now, message().strip(), subject
+                )
+                yield self.active[key]
+
+    def _wear(self, outlook: Outlook, was: Severity | None) -> _Verdict:
+        display = self._fleet.display
+
+        def message() -> str:
+            parts = (
+                words.losses(display, outlook),
+                words.forecast(display, outlook),
+                display.say("Plan a rebuild."),
+            )
+            return f"{' '.join(parts)} {words.diagnosis(display, outlook.slow_causes)}"
+
+        return _wear_severity(outlook, was), message
+
+    def _drop(self, outlook: Outlook, was: Severity | None) -> _Verdict:
+        is_on = outlook.is_gauged and outlook.is_settled and outlook.sudden_causes
+        return "advisory" if is_on else None, lambda: words.sudden_drop(self._fleet.display, outlook)
+
+    def _recovery(self, outlook: Outlook, was: Severity | None) -> _Verdict:
+        found = outlook.tracker.recovery if outlook.is_gauged else None
+        return "advisory" if found else None, lambda: words.recovery(self._fleet.display, *found or (0, 0))
+
+    def _drift(self, outlook: Outlook, was: Severity | None) -> _Verdict:
+        display, tracker = self._fleet.display, outlook.tracker
+        change = max(abs(channel.loss) - 2 * channel.spread for channel in (tracker.head, tracker.efficiency))
+        is_on = (
+            change > _DRIFT - _DRIFT_BAND * bool(was)
+            and outlook.is_settled
+            and (was or outlook.blames_instrument)
+        )
+        return (
+            "advisory" if is_on else None,
+            lambda: f"{words.losses(display, outlook)} {words.diagnosis(display, outlook.slow_causes)}",
+        )
+
+
+def _wear_severity(outlook: Outlook, was: Severity | None) -> Severity | None:
+    """Wear does not heal, so an alarm stays until the loss itself is clearly lower."""
+    config, head = outlook.pump.wear, outlook.tracker.head
+    share = lost_share(head.loss) / config.head_loss_limit
+    if share < min(_LEAST_SHARE, config.warning_share) - (_BAND / 2 if was else 0) or not outlook.is_settled:
+        return None
+    if was == "critical" and share >= 1 - _BAND:
+        return was
+    if head.loss < 3 * head.spread or outlook.blames_instrument:
+        return was and "warning"
+    if share >= 1:
+        return "critical"
+    if share >= config.warning_share - (_BAND if was else 0):
+        return "warning"
+    if not outlook.remaining:
+        return was and "warning"
+    is_near = outlook.remaining.p50 / outlook.tracker.usage * HOUR <= config.horizon * (3 if was else 1)
+    return "warning" if is_near else None

@@ -1,0 +1,80 @@
+"""`event`: log what was done to a pump, list what is logged, or take something back."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from slurrywatch.cli.options import PlantFile
+from slurrywatch.errors import InputError
+
+if TYPE_CHECKING:
+    from slurrywatch.plant.model import Plant
+
+
+def event(
+    plant_file: PlantFile,
+    pump: Annotated[str, typer.Argument(metavar="PUMP")],
+    kind: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[KIND]", help="rebuild, adjustment, calibration, ore, density or sieve. Left out: list."
+        ),
+    ] = None,
+    time: Annotated[str | None, typer.Option(help='Such as "2026-03-02 08:00". [default: now]')] = None,
+    note: Annotated[str | None, typer.Option(help="Free text.")] = None,
+    density: Annotated[str | None, typer.Option(help='The lab\'s density, such as "1.46 t/m3".')] = None,
+    gauge: Annotated[str | None, typer.Option(help="What the density gauge read then.")] = None,
+    solids_sg: Annotated[str | None, typer.Option(help="Of a new ore.")] = None,
+    d50: Annotated[str | None, typer.Option(help='Of a new ore or a sieve sample, such as "0.2 mm".')] = None,
+    d95: Annotated[str | None, typer.Option(help="Likewise.")] = None,
+    sieve: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A sieve analysis, in place of d50 and d95.")
+    ] = None,
+    remove: Annotated[str | None, typer.Option(metavar="ID", help="Take back this logged event.")] = None,
+) -> None:
+    """Log a rebuild, an adjustment, a change of ore or a lab sample, also while the service runs."""
+    from slurrywatch.cli.options import option
+    from slurrywatch.plant.base import require_known
+    from slurrywatch.plant.load import load_plant
+    from slurrywatch.store import events
+    from slurrywatch.store.database import Database
+    from slurrywatch.wear.logbook import checked_event
+
+    plant = load_plant(plant_file)
+    with option("PUMP"):
+        require_known(pump, plant.pumps, "pump")
+    given = {
+        "time": time,
+        "note": note,
+        "density": density,
+        "gauge": gauge,
+        "solids_sg": solids_sg,
+        "d50": d50,
+        "d95": d95,
+    }
+    if kind is None and (sieve or any(given.values())):
+        raise InputError("name the kind of event, such as rebuild")
+    if sieve:
+        from slurrywatch.plant.sieves import SieveConfig
+
+        if d50 or d95:
+            raise InputError("give --sieve or --d50, not both")
+        given |= SieveConfig.from_file(sieve).sizes_as_text()
+    new = None if kind is None else checked_event(plant, pump, given | {"kind": kind})
+    with Database(_store_of(plant, pump), create=True) as db, db.transaction():
+        if remove and not events.remove(db, remove):
+            raise InputError(f"--remove: no event {remove!r} is logged")
+        if new:
+            events.add(db, new)
+        stored = events.read(db)
+    from slurrywatch.cli.summaries import show_events
+
+    show_events(plant, pump, stored)
+
+
+def _store_of(plant: "Plant", pump_id: str) -> Path:
+    """Its area's store, if that area is run by itself."""
+    area = plant.pumps[pump_id].area
+    folder = plant.for_area(area).store.path if area else plant.store.path
+    return folder if folder.exists() else plant.store.path

@@ -1,0 +1,74 @@
+"""The commands that work on the store: report, backup and recompute."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slurrywatch.cli.options import Area, OutFolder, PlantFile, Since, option, plant_or_area, time_option
+
+Pumps = Annotated[
+    list[str] | None, typer.Option("--pump", metavar="ID", help="Only this pump; may be repeated.")
+]
+
+
+def _chosen(known: list[str], given: list[str] | None) -> list[str]:
+    from slurrywatch.plant.base import require_known
+
+    with option("--pump"):
+        for pump_id in given or ():
+            require_known(pump_id, known, "pump")
+    return list(dict.fromkeys(given or known))
+
+
+def report(
+    plant_file: PlantFile,
+    out: OutFolder = Path("out"),
+    since: Since = None,
+    until: Annotated[str | None, typer.Option("--to", metavar="TIME", help="The end of the period.")] = None,
+    pumps: Pumps = None,
+    area: Area = None,
+) -> None:
+    """Write report.html and summary.json from the store, also while the service runs."""
+    from slurrywatch.cli import summaries
+    from slurrywatch.report.output import write_report
+    from slurrywatch.report.stored import stored_digest
+    from slurrywatch.store.database import Database
+    from slurrywatch.store.samples import FOREVER
+
+    plant = plant_or_area(plant_file, area)
+    plant = plant.only(_chosen(list(plant.pumps), pumps))
+    start, end = time_option(plant, "--from", since) or 0, time_option(plant, "--to", until) or FOREVER
+    with Database(plant.store.path) as db:
+        summaries.show_summary(plant, write_report(stored_digest(plant, db, start, end), out))
+    print(f"Wrote summary.json and report.html in {out}")
+
+
+def backup(
+    plant_file: PlantFile,
+    target: Annotated[Path, typer.Argument(help="A new file, or a folder to put slurrywatch.db in.")],
+    area: Area = None,
+) -> None:
+    """Copy the store, also while the service runs."""
+    from slurrywatch.store.backup import back_up
+    from slurrywatch.store.database import Database
+
+    with Database(plant_or_area(plant_file, area).store.path) as db:
+        print(f"Wrote {back_up(db, target)}")
+
+
+def recompute(plant_file: PlantFile, since: Since = None, pumps: Pumps = None, area: Area = None) -> None:
+    """Apply a corrected curve or scale to the stored raw readings. Stop the service first."""
+    from slurrywatch.history.recompute import recompute as recompute_pump
+    from slurrywatch.influx.writer import Sending
+    from slurrywatch.store.database import Database
+    from slurrywatch.store.lock import sole_writer
+
+    plant = plant_or_area(plant_file, area, live=True)
+    start, chosen = time_option(plant, "--from", since) or 0, _chosen(list(plant.pumps), pumps)
+    with Database(plant.store.path) as db, sole_writer(plant.store.path), Sending(plant, db) as sending:
+        for pump_id in chosen:
+            print(f"{pump_id}: {recompute_pump(plant, db, pump_id, start):,} samples")
+            sending.send_all()
+    for note in sending.notes:
+        print(f"Note: {note}")

@@ -1,0 +1,78 @@
+"""`recompute`: the stored raw readings through the plant file as it is now."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from analytics.wear.hour import HOUR_MS
+from slurrywatch.influx.measurements import WearLines
+from slurrywatch.pipeline.accuracy import stored_readings
+from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.plant.model import Plant
+from slurrywatch.rollups import RollUp
+from slurrywatch.samples import Samples, joined
+from slurrywatch.store import codec, events, outbox, rollups, samples, wear
+from slurrywatch.store.database import Database
+from slurrywatch.wear import replay
+
+_ROWS_AT_ONCE = 20_000
+
+
+def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
+    """From the start of that hour on, all or nothing. Returns how many samples there were."""
+    roll_up, count = RollUp(plant), 0
+    while samples.regroup(db, roll_up, 200):
+        pass
+    with db.transaction():
+        query = "SELECT id, first, last FROM series WHERE pump = ? AND last >= ? ORDER BY first"
+        rows = db.execute(query, pump_id, start // HOUR_MS * HOUR_MS).fetchall()
+        if not rows:
+            return 0
+        start = max(start, rows[0][1]) // HOUR_MS * HOUR_MS
+        if (
+            db.one("SELECT first FROM rollups WHERE pump = ? AND hour = ?", pump_id, start) or rows[0][1]
+        ) < rows[0][1]:
+            start += HOUR_MS  # that hour's roll-up holds samples that have expired
+        pipeline = Pipeline(plant.only([pump_id]), stored_events=events.read(db))
+        pipeline.wear.replace(0, replay.replayed(db, pump_id, pipeline.events[pump_id], start))
+        pipeline.wear.observer = wear_lines = WearLines(pipeline.fleet)
+        db.execute("DELETE FROM rollups WHERE pump = ? AND hour >= ?", pump_id, start)
+        for old in _taken_out(db, pump_id, rows):
+            _put_back(db, plant, old.rows(old.times < start))
+            later = old.rows(old.times >= start)
+            for run in np.split(
+                np.arange(len(later.times)), np.flatnonzero(np.diff(later["live"][:, 0])) + 1
+            ):
+                if len(run):
+                    outcome = pipeline.process(
+                        stored_readings(later.rows(run), pipeline.channels),
+                        live=bool(later["live"][run[0], 0]),
+                    )
+                    _put_back(db, plant, outcome.samples)
+                    rollups.merge(db, roll_up(outcome.samples), outcome.samples.times)
+                    wear.save_hours(db, outcome.hours, overwrite=True)
+                    count += len(run)
+            outbox.add_lines(db, [text for _, _, text in wear_lines.take()])
+        wear.forget_cache(db, [pump_id])
+        if count:
+            wear.change_open(db, pump_id, pipeline.wear.open_sums[:, 0], int(outcome.samples.times[-1]))
+    return count
+
+
+def _taken_out(db: Database, pump_id: str, rows: list[tuple[int, int, int]]) -> Iterator[Samples]:
+    """The series in time order, although an import may have filled a gap inside another's span."""
+    parts: list[Samples] = []
+    size = end = 0
+    for series_id, first, last in rows:
+        if size >= _ROWS_AT_ONCE and first > end:
+            yield joined(parts)
+            parts, size = [], 0
+        columns, blob = db.execute("SELECT columns, data FROM series WHERE id = ?", series_id).fetchone()
+        db.execute("DELETE FROM series WHERE id = ?", series_id)
+        parts.append(codec.unpack(blob, pump_id, db.names(columns)))
+        size, end = size + len(parts[-1].times), max(end, last)
+    yield joined(parts)
+
+
+def _put_back(db: Database, plant: Plant, part: Samples) -> None:
+    samples.add_series(db, samples.series_rows(part), part.columns, plant.influxdb is not None)

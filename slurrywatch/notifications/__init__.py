@@ -1,0 +1,1 @@
+"""Alarms to mail, chat and webhooks, through Apprise."""

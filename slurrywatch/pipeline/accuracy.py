@@ -1,0 +1,67 @@
+"""What the instruments' stated accuracy leaves uncertain in a sample's results."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from collector.readings import Quality, Readings
+from slurrywatch.pipeline.capabilities import needs_of
+from slurrywatch.pipeline.duty import fluid_of, performance_of
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.inputs import Converter
+from slurrywatch.pipeline.ore import OreTimeline
+from slurrywatch.plant.model import Plant
+from slurrywatch.samples import Samples, rounded
+
+_NUDGE = 0.01  # of an instrument's error: small enough to stay on the curve
+_FIELDS = ("head_m", "efficiency_pct", "npsh_margin_m")
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Each result is good to ± its `errors`, leaving out the signals in `unstated`."""
+
+    errors: dict[str, float | None]
+    unstated: list[str]
+
+
+def stored_readings(samples: Samples, channels: list[tuple[str, str]]) -> Readings:
+    """The readings behind samples as they were collected, before any scale or check."""
+    index_of = {pump_id: index for index, pump_id in enumerate(samples.pumps)}
+    values, quality = (
+        np.column_stack([samples[f"{prefix}:{signal}"][:, index_of[pump_id]] for pump_id, signal in channels])
+        for prefix in ("raw", "quality")
+    )
+    quality = np.where(quality >= Quality.NO_VALUE, Quality.GOOD, np.nan_to_num(quality, nan=Quality.MISSING))
+    return Readings(samples.times, values.astype(np.float64), quality.astype(np.uint8))
+
+
+def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
+    """For one pump and time. The errors are taken as independent, so they add in squares."""
+    (pump_id,) = sample.pumps
+    fleet = Fleet(plant.only([pump_id]))
+    readings = stored_readings(sample, [(pump_id, signal) for signal in fleet.signals])
+    inputs = Converter(fleet)(readings, bool(sample["live"][0, 0]))
+    instruments = [fleet.instruments[0][signal] for signal in fleet.signals]
+    values = inputs.values[0, :, 0]
+    errors = np.array(
+        [i.error + i.relative_error * abs(value) for i, value in zip(instruments, values, strict=True)]
+    )
+    nudged = values + np.vstack([np.zeros(len(values)), _NUDGE * np.diag(np.nan_to_num(errors))])
+    inputs = replace(
+        inputs, values=np.where(np.isnan(values), np.nan, np.nan_to_num(nudged))[..., np.newaxis]
+    )
+    fluid = fluid_of(fleet, inputs, OreTimeline(fleet, {pump_id: []})(sample.times))
+    duty = performance_of(fleet, inputs, fluid, np.zeros((len(nudged), 1), dtype=bool))
+    needs, stated = (
+        needs_of(plant, fleet.pumps[0]),
+        {s for s, e in zip(fleet.signals, errors, strict=True) if e >= 0},
+    )
+    found = {
+        field: rounded(float(np.linalg.norm(results - results[0])) / _NUDGE)
+        if stated.intersection(needs[field].signals) and not np.isnan(sample[field][0, 0])
+        else None
+        for field, results in zip(_FIELDS, (duty.head, 100 * duty.efficiency, duty.npsh_margin), strict=True)
+    }
+    used = dict.fromkeys(signal for field in _FIELDS if found[field] for signal in needs[field].signals)
+    return Accuracy(found, [signal for signal in used if signal not in stated])

@@ -1,0 +1,128 @@
+"""Keeps the live trackers in step with the store, a little after each scan."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from analytics.wear.hour import HOUR_MS
+from slurrywatch.errors import ServiceError
+from slurrywatch.influx.measurements import WearLines
+from slurrywatch.pipeline.pipeline import Outcome, Pipeline
+from slurrywatch.service.recorder import Entry
+from slurrywatch.store import events, samples, wear
+from slurrywatch.store.database import Database
+from slurrywatch.wear import replay
+from slurrywatch.wear.hours import SUMS
+from slurrywatch.wear.outlook import Outlook
+from slurrywatch.wear.stage import Follower
+from slurrywatch.wear.summary import wear_figures
+
+_log = logging.getLogger(__name__)
+
+_POLL_EVERY = 1.0
+_SAVE_OPEN_EVERY_MS = 60_000
+_CACHE_EVERY = 24  # hours; the pumps take turns
+
+
+class WearKeeper:
+    """`figures` has each pump's latest `wear_figures`, or None while its tracker is being made."""
+
+    def __init__(self, pipeline: Pipeline, db: Database, on_error: Callable[[Exception], None]) -> None:
+        self._on_error = on_error
+        self._pipeline, self._fleet = pipeline, pipeline.fleet
+        self.figures: list[dict[str, Any] | None] = [None] * len(self._fleet)
+        self._is_failing = False
+        self._revision: tuple[int, int] | None = None
+        self._polled_at = -np.inf
+        self._saved_at = self._last_time = 0
+        self._unmade: dict[int, Follower | None] = {}
+        self._lines = WearLines(self._fleet)
+        self._caches: dict[str, wear.Cached] = {}
+        pipeline.wear.observer = self._observe
+        for index in range(len(self._fleet)):
+            self._remake(index)
+        left = wear.read_open(db)
+        if (
+            left and len(left.sums) == SUMS and (samples.last_time(db) or 0) - left.time < HOUR_MS
+        ):  # else an import came after
+            sums = dict(zip(left.pumps, left.sums.T, strict=True))
+            pipeline.wear.resume(
+                left.time, np.column_stack([sums.get(p, np.zeros(SUMS)) for p in self._fleet.ids])
+            )
+
+    def _remake(self, index: int) -> None:
+        self._unmade[index] = self.figures[index] = None
+        self._pipeline.wear.replace(index, None)
+
+    def _observe(self, index: int, outlook: Outlook, now: int) -> None:
+        self.figures[index] = wear_figures(outlook)
+        self._lines(index, outlook, now)
+
+    def work(self, seconds: float) -> None:
+        """Look for new events, and spend up to so long on the trackers that have to be made."""
+        started = time.monotonic()
+        if not self._unmade and started - self._polled_at < _POLL_EVERY:
+            return
+        self._polled_at = started
+        try:
+            with Database(self._fleet.plant.store.path) as db:
+                self._take_events(db)
+                for index in list(self._unmade):
+                    if not self._make(db, index, started + seconds):
+                        break
+            self._is_failing = False
+        except (sqlite3.Error, ServiceError) as error:
+            if not self._is_failing:
+                _log.error("wear and events cannot be read from the store: %s", error)
+            self._is_failing = True
+            self._on_error(error)
+
+    def _take_events(self, db: Database) -> None:
+        if (revision := events.revision(db)) != self._revision:
+            before = self._pipeline.events
+            self._pipeline.set_events(events.read(db))
+            self._revision = revision
+            for index, pump_id in enumerate(self._fleet.ids):
+                if self._pipeline.events[pump_id] != before[pump_id]:
+                    self._remake(index)
+
+    def _make(self, db: Database, index: int, deadline: float) -> bool:
+        pump_id = self._fleet.ids[index]
+        logged = self._pipeline.events[pump_id]
+        follower = self._unmade[index] = self._unmade[index] or replay.from_cache(db, pump_id, logged)
+        until = follower.tracker.until
+        for _ in replay.catch_up(db, pump_id, follower):
+            if time.monotonic() > deadline:
+                return False
+        if follower.tracker.until - until > _CACHE_EVERY * HOUR_MS:
+            self._caches[pump_id] = replay.to_cache(follower, logged)
+        del self._unmade[index]
+        self._pipeline.wear.replace(index, follower)
+        return time.monotonic() < deadline
+
+    def fill(self, entry: Entry, outcome: Outcome) -> None:
+        """Add what a scan changed."""
+        self._last_time = now = int(outcome.samples.times[0])
+        if outcome.hours:
+            for index in range(now // HOUR_MS % _CACHE_EVERY, len(self._fleet), _CACHE_EVERY):
+                if follower := self._pipeline.wear.followers[index]:
+                    pump_id = self._fleet.ids[index]
+                    self._caches[pump_id] = replay.to_cache(follower, self._pipeline.events[pump_id])
+            entry.writes.append(partial(wear.save_hours, hours=outcome.hours))
+        if outcome.hours or now - self._saved_at >= _SAVE_OPEN_EVERY_MS:
+            self.save_open_hour(entry)
+        if self._caches:
+            entry.caches.append(partial(wear.cache, trackers=self._caches))
+        entry.lines += [text for _, _, text in self._lines.take()]
+        self._caches = {}
+
+    def save_open_hour(self, entry: Entry) -> None:
+        if self._last_time:
+            hour = wear.OpenHour(self._last_time, self._fleet.ids, self._pipeline.wear.open_sums)
+            entry.caches.append(partial(wear.save_open, hour=hour))
+            self._saved_at = self._last_time

@@ -1,0 +1,52 @@
+"""Keeps the store within its retention times and its size. Events and wear hours never go."""
+
+from slurrywatch.plant.outputs import StoreConfig
+from slurrywatch.store.database import Database
+
+_UNSENT = "id IN (SELECT series FROM outbox WHERE series IS NOT NULL)"
+_FULL = 0.9  # of the cap; the rest is for the write-ahead log and what comes in meanwhile
+
+#: In the order in which they give way to the cap: the table, its rows, and whether InfluxDB lacks them.
+_EXPENDABLE = (
+    ("series", f"WHERE NOT {_UNSENT} ORDER BY last", False),
+    ("series", "ORDER BY last", True),
+    ("rejected", "WHERE id < (SELECT max(id) FROM rejected) ORDER BY id", False),
+    ("outbox", "WHERE lines IS NOT NULL ORDER BY id", True),
+    ("rollups", "ORDER BY hour", False),
+    ("alarms", "WHERE cleared IS NOT NULL ORDER BY raised", False),
+)
+
+
+def used_bytes(db: Database) -> int:
+    return int((db.one("PRAGMA page_count") - db.one("PRAGMA freelist_count")) * db.one("PRAGMA page_size"))
+
+
+def _delete(db: Database, table: str, rows: str, most: int, *values: object) -> int:
+    return db.execute(
+        f"DELETE FROM {table} WHERE rowid IN (SELECT rowid FROM {table} {rows} LIMIT {most})", *values
+    ).rowcount
+
+
+def expire(db: Database, config: StoreConfig, now: int) -> None:
+    """Samples that InfluxDB still lacks outlive their retention."""
+    raw, rolled = (now - round(1000 * seconds) for seconds in (config.raw_retention, config.rollup_retention))
+    for table, rows, before in (
+        ("series", f"WHERE last < ? AND NOT {_UNSENT}", raw),
+        ("rollups", "WHERE hour < ?", rolled),
+        ("alarms", "WHERE raised < ?1 AND cleared < ?1", rolled),
+    ):
+        while _delete(db, table, rows, 500, before):  # in short transactions, between which scans are stored
+            pass
+
+
+def shrink(db: Database, config: StoreConfig) -> bool:
+    """Returns whether data had to go that InfluxDB lacks."""
+    lost = False
+    for table, rows, unsent in _EXPENDABLE:
+        while (excess := used_bytes(db) - _FULL * config.max_size) > 0 and _delete(
+            db, table, rows, int(min(excess // 50_000 + 1, 500))
+        ):
+            lost |= unsent
+    if db.one("PRAGMA page_count") * db.one("PRAGMA page_size") > config.max_size:
+        db.connection.executescript("PRAGMA incremental_vacuum(20000)")
+    return lost

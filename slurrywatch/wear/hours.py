@@ -1,0 +1,172 @@
+"""Sums the steady samples of each clock hour."""
+
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.arrays import Floats, Indexes, floats, known_or, positive
+from analytics.wear.hour import Hour, Steady
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.frame import Frame
+from slurrywatch.pipeline.timing import Last, Previous
+from slurrywatch.samples import State
+from slurrywatch.wear.selection import Use
+
+_STEADY_USES = (Use.CLEAR, Use.MARGINAL, Use.FLUSH)
+_TERMS = Steady._fields
+#: These may be absent from a steady sample, so each has a count of its own.
+_OPTIONAL = [
+    _TERMS.index(n) for n in ("efficiency", "density_noise", "flow_noise", "head_noise", "power", "load")
+]
+_WIDTH = len(_TERMS) + len(_OPTIONAL)
+_LONGEST_GAP_RUN = 7 * 86_400
+_NUDGE = 0.005
+
+#: The length of a pump's sums: those of each steady use, then the hours running and cavitating.
+SUMS = len(_STEADY_USES) * _WIDTH + 2
+
+
+class HourSums:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._middle_flow = fleet.curves.good_region.mean(axis=0)
+        self._previous, self._previous_change = Previous((3, len(fleet))), Previous((3, len(fleet)))
+        self._turning, self._was_turning = Last(len(fleet), 0.0), Previous(len(fleet))
+        self._last_time: int | None = None
+        self._bases = [_basis(fleet, index) for index in range(len(fleet))]
+
+    def resume(self, time: int, sums: Floats) -> None:
+        """Carry on after a restart, from the sums of an unfinished hour."""
+        self._last_time = time
+        self._was_turning(floats([sums[-2] > 0]))
+
+    def __call__(self, frame: Frame, use: NDArray[np.int64], drops: Floats, starts: Indexes) -> Floats:
+        """The sums from each of the rows `starts` to the next, as [start, sum, pump]."""
+        terms = self._terms(frame, use, drops)
+        known = ~np.isnan(terms)
+        terms = np.concatenate([np.where(known, terms, 0.0), known[:, _OPTIONAL]], axis=1)
+        sums = np.zeros((len(starts), SUMS, len(self._fleet)))
+        for each in _STEADY_USES:
+            if (chosen := use == each).any():
+                sums[:, each * _WIDTH : (each + 1) * _WIDTH] = _summed(terms * chosen[:, np.newaxis], starts)
+        sums[:, -2] = _summed(self._running_hours(frame), starts)
+        sums[:, -1] = _summed((use == Use.CAVITATING) * frame.seconds[:, np.newaxis] / 3600, starts)
+        return sums
+
+    def _running_hours(self, frame: Frame) -> Floats:
+        """A pump that runs on both sides of a gap in the data is taken to have worn through it."""
+        state = frame.motion.state
+        turning = self._turning(np.where(state == State.UNKNOWN, np.nan, state >= State.STARTING))
+        elapsed = np.diff(frame.times, prepend=self._last_time or frame.times[0]) / 1000
+        self._last_time = int(frame.times[-1])
+        gap = np.where((frame.seconds == 0) & (elapsed <= _LONGEST_GAP_RUN), elapsed, 0.0)
+        through = gap[:, np.newaxis] * (self._was_turning(turning) == 1)
+        return floats(turning * (frame.seconds[:, np.newaxis] + through) / 3600)
+
+    def _terms(self, frame: Frame, use: NDArray[np.int64], drops: Floats) -> Floats:
+        duty, fluid = frame.duty, frame.fluid
+        head = np.where(use < Use.IDLE, duty.head, np.nan)
+        head_ratio, density = _log(head / positive(duty.water.head)), _log(fluid.density)
+        flow = _log(duty.water.curve_flow / self._middle_flow)
+        # White noise makes successive changes cancel, whereas a real drift does not.
+        noisy = np.stack([density + 0 * head, flow + 0 * head, head_ratio + drops[0]], axis=1)
+        change = noisy - self._previous(noisy)
+        noise = -change * self._previous_change(change)
+        by_flow = 2 * duty.flow_head / head
+        values = {
+            "samples": 1.0,
+            "head": head_ratio,
+            "efficiency": _log(duty.efficiency_ratio),
+            "head_drop": drops[0],
+            "efficiency_drop": drops[1],
+            "cw": fluid.cw,
+            "cw_by_density": 1
+            / fluid.density
+            / positive(1 / fluid.carrier_density - 1 / fluid.solids_density),
+            "density": density,
+            "carrier": _log(fluid.carrier_density),
+            "flow": flow,
+            "head_by_density": -duty.pressure_head / head,
+            "head_by_flow": by_flow,  # the curve's own part is added once the hour's flow is known
+            "efficiency_by_flow": 1 + by_flow,
+            "curve_slope": 0.0,
+            "density_noise": noise[:, 0],
+            "flow_noise": noise[:, 1],
+            "head_noise": noise[:, 2],
+            "speed": duty.speed,
+            "power": known_or(duty.electrical_power, duty.shaft_power),
+            "load": self._fleet.motor_load(duty.shaft_power),
+        }
+        terms = np.empty((len(head), len(_TERMS), len(self._fleet)))
+        for index, name in enumerate(_TERMS):
+            terms[:, index] = values[name]
+        return terms
+
+    def hours(self, starts: list[int], sums: Floats) -> Iterator[list[Hour]]:
+        """For each of these whole hours, an Hour for each pump."""
+        by_use = sums[:, :-2].reshape(len(sums), len(_STEADY_USES), _WIDTH, -1).transpose(2, 0, 1, 3)
+        counts = by_use[0]
+        means = by_use[: len(_TERMS)] / positive(counts)
+        means[_OPTIONAL] = by_use[_OPTIONAL] / positive(by_use[len(_TERMS) :])
+        mean = dict(zip(_TERMS, means, strict=True))
+        mean["samples"][:] = counts
+        mean["efficiency"][by_use[len(_TERMS)] < 0.7 * counts] = (
+            np.nan
+        )  # the other means would not be its own
+        for name in ("density_noise", "flow_noise", "head_noise"):
+            np.nan_to_num(mean[name], copy=False)
+        flow, curves = np.exp(mean["flow"]) * self._middle_flow * self._fleet.curves.trims, self._fleet.curves
+        below, above = (curves.at(flow * np.exp(nudge), curves.speed) for nudge in (-_NUDGE, _NUDGE))
+        mean["curve_slope"][:] = np.nan_to_num(_log(above.head / positive(below.head))) / (2 * _NUDGE)
+        mean["head_by_flow"] -= mean["curve_slope"]
+        mean["efficiency_by_flow"] -= np.nan_to_num(_log(above.efficiency / positive(below.efficiency))) / (
+            2 * _NUDGE
+        )
+        # As they will be stored, so that a tracker made again from the store is the same one.
+        stored, totals = means.astype(np.float32).transpose(1, 3, 2, 0), sums[:, -2:].astype(np.float32)
+        for row, start in enumerate(starts):
+            yield [
+                Hour(start, running, _steady(uses[0]), _steady(uses[1]), _steady(uses[2]), cavitating, basis)
+                for uses, (running, cavitating), basis in zip(
+                    stored[row].tolist(), totals[row].T.tolist(), self._bases, strict=True
+                )
+            ]
+
+
+def _basis(fleet: Fleet, index: int) -> int:
+    """A checksum of what a pump's ratios rest on in the plant file. It is stored, so its recipe never changes."""
+    pump = fleet.pumps[index]
+    curve, numbers = fleet.plant.curve_of(pump), [fleet.curves.trims[index] * fleet.curves.speed[index]]
+    for table in (curve.head, curve.efficiency) if curve else ():
+        numbers += [table.high, *table.values[250:751:250]] if table else []
+    for nozzle in (pump.suction, pump.discharge):
+        numbers += [nozzle.bore or 0, nozzle.gauge_height, nozzle.loss, nozzle.fittings_k]
+    drive = pump.drive
+    numbers += [drive.motor_efficiency or 0, drive.drive_efficiency, drive.transmission_efficiency]
+    numbers += [np.nan_to_num(fleet.solids_density[index]), np.nan_to_num(fleet.d50[index])]
+    if "discharge_pressure" not in pump.signals:
+        numbers += [pump.line.outlet_height or 0, pump.line.length or 0, pump.line.bore or 0]
+    for name in sorted(pump.signals.keys() - {"running", "seal_pressure", "temperature"}):
+        scaling, instrument = pump.signals[name].scaling(), fleet.instruments[index][name]
+        numbers += [
+            scaling.scale,
+            scaling.offset,
+            instrument.factor,
+            instrument.offset,
+            np.nan_to_num(instrument.fixed),
+        ]
+    return zlib.crc32(" ".join(f"{number:.4g}" for number in numbers).encode())
+
+
+def _steady(means: list[float]) -> Steady | None:
+    return Steady(*means) if means[0] else None
+
+
+def _summed(values: Floats, starts: Indexes) -> Floats:
+    return values if len(values) == 1 else floats(np.add.reduceat(values, starts, axis=0))
+
+
+def _log(values: Floats) -> Floats:
+    return floats(np.log(positive(values)))

@@ -1,0 +1,43 @@
+"""Makes a pump's tracker again from the store."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from analytics.wear.tracker import Tracker
+from slurrywatch.store import wear
+from slurrywatch.store.database import Database
+from slurrywatch.store.samples import FOREVER
+from slurrywatch.wear import snapshot
+from slurrywatch.wear.events import LoggedEvent
+from slurrywatch.wear.stage import Follower
+
+_HOURS_AT_ONCE = 200
+
+
+def from_cache(db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int = FOREVER) -> Follower:
+    """The cached follower if it fits these events, or else a new one."""
+    if (cached := wear.cached(db, pump_id)) and cached.key == snapshot.key(events[: cached.events]):
+        tracker, waiting = snapshot.loads(cached.tracker), deque(events[cached.events :])
+        if tracker.until <= until and all(event.time >= tracker.until for event in waiting):
+            return Follower(tracker, waiting)
+    return Follower(Tracker(), deque(events))
+
+
+def to_cache(follower: Follower, events: Sequence[LoggedEvent]) -> wear.Cached:
+    met = len(events) - len(follower.waiting)
+    return wear.Cached(met, snapshot.key(events[:met]), snapshot.dumps(follower.tracker))
+
+
+def catch_up(db: Database, pump_id: str, follower: Follower, until: int = FOREVER) -> Iterator[None]:
+    """Feeds it the stored hours that it lacks, pausing after every few."""
+    while hours := wear.read_hours(db, pump_id, follower.tracker.until, until, _HOURS_AT_ONCE):
+        for hour in hours:
+            follower.add(hour)
+        yield
+
+
+def replayed(db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int) -> Follower:
+    follower = from_cache(db, pump_id, events, until)
+    deque(catch_up(db, pump_id, follower, until), maxlen=0)
+    follower.meet_events(until)
+    return follower

@@ -1,0 +1,73 @@
+"""Which samples say something about wear, and why the others do not."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.arrays import Floats, floats
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.frame import Frame
+from slurrywatch.pipeline.timing import Earlier
+from slurrywatch.samples import State
+
+_LOOK_BACK = 30.0
+_TOO_FAR_BACK_MS = 20 * 60_000  # to say anything about steadiness
+_MOST_CHANGE = floats([[0.05], [0.15], [0.05]])  # of speed, flow and density
+_FLUSH = 1.06  # of the carrier's density, which leaves room for a drifted gauge
+_LEAST_FLOW = 0.5  # of the good region's low end; a pump recirculates below it
+_LEAST_SPEED = 0.4  # of the curve's; the affinity laws fail further away
+
+
+class Use(IntEnum):
+    """The numbers are stored, so they never change. The first three are steady."""
+
+    CLEAR = 0
+    MARGINAL = 1
+    FLUSH = 2
+    IDLE = 3
+    UNSTEADY = 4
+    CAVITATING = 5
+    OFF_CURVE = 6
+    NO_READING = 7
+
+
+USE_LABELS = {
+    Use.CLEAR: "steady",
+    Use.FLUSH: "steady on water",
+    Use.MARGINAL: "short of the NPSH margin",
+    Use.UNSTEADY: "starting or changing",
+    Use.CAVITATING: "below NPSHr",
+    Use.OFF_CURVE: "outside the curve",
+    Use.NO_READING: "a reading missing or bad",
+}
+
+
+class Selector:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._earlier = Earlier(3 * len(fleet) + 1, _LOOK_BACK)
+        # With a typical density in place of a measured one, every change in it would pass for wear.
+        self._blind = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
+
+    def __call__(self, frame: Frame, prior: Floats) -> NDArray[np.int64]:
+        fleet, duty, fluid, state = self._fleet, frame.duty, frame.fluid, frame.motion.state
+        now = np.stack([duty.speed, duty.flow, fluid.density], axis=1)
+        earlier = self._earlier(frame.times, np.column_stack([now.reshape(len(now), -1), frame.times]))
+        moved = (np.abs(earlier[:, :-1].reshape(now.shape) - now) > _MOST_CHANGE * now).any(axis=1)
+        moved &= (frame.times - earlier[:, -1] <= _TOO_FAR_BACK_MS)[:, np.newaxis]
+        margin = duty.npsh_margin
+        on_curve = (duty.head_ratio > 0.2) & (duty.water.scale > _LEAST_SPEED)
+        on_curve &= duty.water.curve_flow > _LEAST_FLOW * fleet.curves.good_region[0]
+        reasons = {
+            Use.IDLE: state < State.STARTING,
+            Use.NO_READING: np.isnan(duty.head + duty.flow + duty.speed + prior)
+            | duty.disagree
+            | self._blind,
+            Use.UNSTEADY: (state == State.STARTING) | moved,
+            Use.OFF_CURVE: ~on_curve,
+            Use.CAVITATING: margin < 0,
+            Use.MARGINAL: margin < fleet.wanted_npsh_margin(duty.water.npshr),
+            Use.FLUSH: fluid.density / fluid.carrier_density + 0 * fluid.solids_density < _FLUSH,
+        }
+        return np.select(list(reasons.values()), list(reasons), Use.CLEAR)

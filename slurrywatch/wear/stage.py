@@ -1,0 +1,181 @@
+"""The pipeline's wear stage: every pump's tracker, fed an hour at a time."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.arrays import Floats, floats
+from analytics.wear.hour import HOUR_MS, Hour
+from analytics.wear.kalman import SOLIDS, solids_terms
+from analytics.wear.tracker import Tracker
+from collector.readings import Times
+from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.alarms.wear import WearAlarms
+from slurrywatch.pipeline.duty import solids_ratios
+from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.frame import Frame
+from slurrywatch.pipeline.timing import Last
+from slurrywatch.samples import State
+from slurrywatch.wear.events import LoggedEvent
+from slurrywatch.wear.hours import SUMS, HourSums
+from slurrywatch.wear.outlook import Outlook, lost_share
+from slurrywatch.wear.selection import Selector, Use
+
+
+@dataclass
+class Follower:
+    """A tracker, with the events that it has yet to meet."""
+
+    tracker: Tracker
+    waiting: deque[LoggedEvent]
+
+    def meet_events(self, before: int) -> None:
+        while self.waiting and self.waiting[0].time < before:
+            self.tracker.log(self.waiting.popleft().for_tracker())
+
+    def add(self, hour: Hour) -> None:
+        if hour.start >= self.tracker.until:
+            self.meet_events(hour.start + HOUR_MS)
+            self.tracker.add(hour)
+
+
+@dataclass
+class WearResults:
+    use: NDArray[np.int64]
+    alarms: list[Alarm] = field(default_factory=list)
+    hours: list[tuple[str, Hour]] = field(default_factory=list)  # those that ended
+
+
+class WearStage:
+    """A pump's follower is None while it is being made again from the store; its wear is then absent."""
+
+    def __init__(
+        self, fleet: Fleet, events: Mapping[str, Sequence[LoggedEvent]], active: Iterable[Alarm]
+    ) -> None:
+        self._fleet = fleet
+        self.followers: list[Follower | None] = [
+            Follower(Tracker(), deque(events[pump_id])) for pump_id in fleet.ids
+        ]
+        self.alarms = WearAlarms(fleet, active)
+        self.observer: Callable[[int, Outlook, int], None] | None = None  # told of each pump's every change
+        self._open_hour: int | None = None
+        self._open_sums = np.zeros((SUMS, len(fleet)))
+        self._select, self._sums = Selector(fleet), HourSums(fleet)
+        self._learned = np.zeros(
+            (2, 5, len(fleet))
+        )  # for head and efficiency: the loss, then the solids' terms
+        self._has_baseline = Last((2, len(fleet)))
+        self._last_hours: deque[list[Hour]] = deque(maxlen=2)
+        self._unreviewed: set[int] = set()
+        self._event_times = self._upcoming()
+        self._lock = threading.Lock()
+
+    def outlook(self, index: int) -> Outlook | None:
+        """On a copy, so any thread may ask."""
+        with self._lock:
+            tracker = deepcopy(follower.tracker) if (follower := self.followers[index]) else None
+        return Outlook(self._fleet.plant, self._fleet.pumps[index], tracker) if tracker else None
+
+    def replace(self, index: int, follower: Follower | None) -> None:
+        with self._lock:
+            self.followers[index] = follower
+            if follower:
+                for hours in self._last_hours:  # these may not have reached the store yet
+                    follower.add(hours[index])
+                self._unreviewed.add(index)
+                self._event_times = np.union1d(
+                    self._event_times, np.array([event.time for event in follower.waiting], dtype=np.int64)
+                )
+            else:
+                self._learned[:, :, index] = 0
+                self._learned[:, 0, index] = np.nan
+
+    @property
+    def open_sums(self) -> Floats:
+        """Those of the hour that has not ended, as [sum, pump]."""
+        return self._open_sums.copy()
+
+    def resume(self, time: int, open_sums: Floats) -> None:
+        self._open_hour, self._open_sums = time // HOUR_MS * HOUR_MS, open_sums
+        self._sums.resume(time, open_sums)
+
+    def _upcoming(self) -> Times:
+        return np.unique(np.array([e.time for f in self.followers if f for e in f.waiting], dtype=np.int64))
+
+    def process(self, frame: Frame) -> WearResults:
+        """Adds the expected ratios and the losses to the frame's fields."""
+        times, stopped = frame.times, frame.motion.state == State.STOPPED
+        drops = -np.log(np.array(solids_ratios(self._fleet, frame.fluid)))
+        results = WearResults(self._select(frame, drops[0]))
+        hours = times // HOUR_MS * HOUR_MS
+        is_start = np.diff(hours, prepend=-1) != 0
+        event_rows = np.searchsorted(times, self._event_times)
+        is_start[event_rows[event_rows < len(times)]] = True
+        starts = np.flatnonzero(is_start)
+        sums = self._sums(frame, results.use, drops, starts)
+        with self._lock:
+            learned = self._follow(times[starts].tolist(), sums, results)
+        by_row = learned[np.cumsum(is_start) - 1] if len(starts) > 1 else learned
+
+        usable = np.stack([results.use < Use.IDLE] * 2, axis=1)
+        usable[:, 1] &= frame.duty.efficiency_ratio > 0
+        has_baseline = self._has_baseline(np.where(usable | (np.abs(by_row[:, :, 0]) > 0), 1.0, np.nan))
+        for which, name in enumerate(("head", "efficiency")):
+            terms = solids_terms(drops[which], frame.fluid.cw)
+            drop = drops[which] + sum(term * by_row[:, which, 1 + index] for index, term in enumerate(terms))
+            frame.fields[f"{name}_ratio_expected"] = np.where(stopped, np.nan, np.exp(-np.maximum(drop, 0)))
+            frame.fields[f"{name}_loss_pct"] = by_row[:, which, 0] * has_baseline[:, which]
+        return results
+
+    def _follow(self, times: list[int], sums: Floats, results: WearResults) -> Floats:
+        """What has been learned by each of these times, at which an hour begins or an event falls due."""
+        ended = self._end_hours(times, sums)
+        learned = np.empty((len(times), *self._learned.shape))
+        for row, now in enumerate(times):
+            if row in ended:
+                self._last_hours.append(ended[row])
+                for index, (hour, follower) in enumerate(zip(ended[row], self.followers, strict=True)):
+                    results.hours.append((self._fleet.ids[index], hour))
+                    if follower:
+                        follower.add(hour)
+                        self._unreviewed.add(index)
+            if len(self._event_times) and self._event_times[0] <= now:
+                for index, follower in enumerate(self.followers):
+                    if follower and follower.waiting and follower.waiting[0].time <= now:
+                        follower.meet_events(now + 1)
+                        self._unreviewed.add(index)
+                self._event_times = self._upcoming()
+            for index in sorted(self._unreviewed):
+                results.alarms += self._review(index, now)
+            self._unreviewed.clear()
+            learned[row] = self._learned
+        return learned
+
+    def _end_hours(self, times: list[int], sums: Floats) -> dict[int, list[Hour]]:
+        rows, starts, whole = [], [], []
+        for row, now in enumerate(times):
+            hour = now // HOUR_MS * HOUR_MS
+            if self._open_hour is not None and hour != self._open_hour:
+                rows.append(row)
+                starts.append(self._open_hour)
+                whole.append(self._open_sums)
+                self._open_sums = np.zeros(self._open_sums.shape)
+            self._open_hour = hour
+            self._open_sums += sums[row]
+        return dict(zip(rows, self._sums.hours(starts, floats(whole)), strict=True)) if rows else {}
+
+    def _review(self, index: int, now: int) -> Iterable[Alarm]:
+        if not (follower := self.followers[index]):
+            return ()
+        tracker = follower.tracker
+        for learned, channel in zip(self._learned, (tracker.head, tracker.efficiency), strict=True):
+            learned[0, index], learned[1:, index] = lost_share(channel.loss), channel.bank.state[SOLIDS]
+        outlook = Outlook(self._fleet.plant, self._fleet.pumps[index], tracker)
+        if self.observer:
+            self.observer(index, outlook, now)
+        return self.alarms.review(index, outlook, now)

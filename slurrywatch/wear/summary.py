@@ -1,0 +1,86 @@
+"""An outlook as plain data, for summary.json, the API and InfluxDB."""
+
+import math
+from typing import Any
+
+from analytics.wear.forecast import Quantiles
+from slurrywatch.display import Display
+from slurrywatch.samples import iso_time, rounded
+from slurrywatch.wear import words
+from slurrywatch.wear.outlook import Interval, Outlook, lost_share
+
+
+def _number(value: float | None) -> float | None:
+    return None if value is None else rounded(value)
+
+
+def _percent(name: str, interval: Interval | None) -> dict[str, Any]:
+    return {
+        f"{name}_pct": interval and rounded(100 * interval.value),
+        f"{name}_interval_pct": interval
+        and {"p10": rounded(100 * interval.low), "p90": rounded(100 * interval.high)},
+    }
+
+
+def _hours(hours: Quantiles | None) -> dict[str, float | None] | None:
+    return hours and {name: round(value, 1) for name, value in hours._asdict().items()}
+
+
+def wear_figures(outlook: Outlook) -> dict[str, Any]:
+    tracker, zone = outlook.tracker, outlook.plant.site.zone
+
+    def date(hours: float | None) -> str | None:
+        return None if hours is None else iso_time(outlook.date_after(hours), zone)[:10]
+
+    return {
+        **_percent("head_loss", outlook.head_loss),
+        **_percent("efficiency_loss", outlook.efficiency_loss),
+        "head_loss_limit_pct": rounded(100 * outlook.pump.wear.head_loss_limit),
+        "since": tracker.started and iso_time(tracker.started, zone),
+        "life_hours": rounded(tracker.age),
+        "forecast": outlook.basis,
+        "remaining_hours": _hours(outlook.remaining),
+        "limit_date": date(outlook.remaining and outlook.remaining.p50),
+        "first_limit": next(iter(outlook.limits), None),
+        "speed_limit_hours": _hours(outlook.limits.get("speed")),
+        "power_limit_hours": _hours(outlook.limits.get("power")),
+        **_percent("head_offset", outlook.head_offset),
+        **_percent("efficiency_offset", outlook.efficiency_offset),
+        "solids_factor": _number(outlook.solids_factor),
+        "density_gauge_error_pct": rounded(100 * math.expm1(tracker.gauge.error)) or None,
+        "extra_kwh_per_day": _number(outlook.extra_kwh_a_day),
+        "extra_cost_per_day": _number(outlook.extra_cost_a_day),
+        "cheapest_rebuild_hours": _number(outlook.cheapest_rebuild),
+        "cheapest_rebuild_date": date(outlook.cheapest_rebuild),
+    }
+
+
+def wear_summary(outlook: Outlook, display: Display) -> dict[str, Any]:
+    zone, recovery = outlook.plant.site.zone, outlook.tracker.recovery
+    return wear_figures(outlook) | {
+        "causes": outlook.slow_causes if outlook.is_settled else [],
+        "sudden_drop_causes": outlook.sudden_causes if outlook.is_settled else [],
+        "unlogged_recovery": recovery and iso_time(recovery[0], zone),
+        "findings": words.findings(display, outlook),
+        "past_lives": [
+            {
+                "since": iso_time(life.started, zone),
+                "until": iso_time(life.ended, zone),
+                "ended_by": life.ended_by,
+                "life_hours": rounded(life.age),
+                "head_loss_pct": rounded(100 * lost_share(life.head_loss)),
+                "efficiency_loss_pct": rounded(100 * lost_share(life.efficiency_loss)),
+                "head_offset_pct": rounded(100 * math.expm1(life.offset)),
+            }
+            for life in outlook.tracker.past
+        ],
+    }
+
+
+def urgency(figures: dict[str, Any]) -> tuple[float, float]:
+    """Sorts the pump with the least life left first, and then the most worn."""
+    remaining = figures["remaining_hours"]
+    is_wear = figures["forecast"] not in ("thin_data", "instrument")
+    return remaining["p50"] if remaining else math.inf, -(
+        figures["head_loss_pct"] or 0
+    ) if is_wear else math.inf

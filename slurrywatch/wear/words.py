@@ -1,0 +1,127 @@
+"""An outlook in sentences, for alarms, pages and the report."""
+
+import math
+from collections.abc import Sequence
+
+from analytics.wear.diagnosis import Cause
+from slurrywatch.display import Display
+from slurrywatch.wear.outlook import Outlook, lost_share
+
+#: Each cause, and the check that tells it from the others.
+CAUSES: dict[Cause, tuple[str, str]] = {
+    "wear": ("wear", "inspect the impeller and its clearance"),
+    "cavitation": ("cavitation", "raise the sump level and see if the head returns"),
+    "air": ("air drawn in", "look for a vortex or froth in the sump"),
+    "blockage": ("a blocked impeller or suction", "flush the pump or open the suction"),
+    "density_gauge": ("a drifting density gauge", "log a lab density or flush with water"),
+    "pressure_gauge": ("a drifting pressure gauge", "compare the gauges with the pump stopped"),
+    "flow_meter": ("a drifting flow meter", "time a drawdown of the sump"),
+    "power_meter": (
+        "a drifting power reading or mechanical drag",
+        "clamp the motor's current and feel the bearings",
+    ),
+}
+NO_FORECAST = {
+    "no_data": "No forecast: no hour of steady running yet.",
+    "thin_data": "No forecast: too little steady running so far.",
+    "no_trend": "No forecast: the loss shows no clear trend.",
+    "instrument": "No forecast: the change looks like an instrument's, not like wear.",
+    "at_limit": "The wear limit has been reached.",
+}
+BASES = {
+    "no_data": "no data",
+    "thin_data": "too little data",
+    "no_trend": "no trend",
+    "instrument": "instrument suspected",
+    "at_limit": "reached",
+}
+LIMITS = {"wear": "the wear limit", "speed": "the top speed", "power": "the motor's rating"}
+
+
+def percent(display: Display, share: float) -> str:
+    return display.amount("head_loss_pct", 100 * share)
+
+
+def diagnosis(display: Display, causes: Sequence[Cause]) -> str:
+    say = display.say
+    named = [f"{say(CAUSES[cause][0])} ({say(CAUSES[cause][1])})" for cause in causes]
+    if len(named) > 1:
+        return say("The readings cannot tell these apart: {causes}.", causes="; ".join(named))
+    return say("The likely cause is {cause}.", cause=named[0]) if named else ""
+
+
+def forecast(display: Display, outlook: Outlook) -> str:
+    if outlook.basis != "forecast" or not (hours := outlook.remaining):
+        return display.say(NO_FORECAST[outlook.basis])
+    sentence = display.say(
+        "The wear limit is {p50} running hours away ({p10} to {p90}), about {date}.",
+        **{name: display.number(value) for name, value in hours._asdict().items()},
+        date=display.date(outlook.date_after(hours.p50)),
+    )
+    first, until = next(iter(outlook.limits.items()))
+    if first == "wear":
+        return sentence
+    return f"{sentence} " + display.say(
+        "At today's duty {limit} comes first, in {hours} running hours.",
+        limit=display.say(LIMITS[first]),
+        hours=display.number(until.p50),
+    )
+
+
+def losses(display: Display, outlook: Outlook) -> str:
+    tracker = outlook.tracker
+    return display.say(
+        "Since {date} the pump has lost {head} of its head, against a limit of {limit},"
+        " and {efficiency} of its efficiency.",
+        date=display.date(tracker.started),
+        head=percent(display, lost_share(tracker.head.loss)),
+        limit=percent(display, outlook.pump.wear.head_loss_limit),
+        efficiency=percent(display, loss.value if (loss := outlook.efficiency_loss) else math.nan),
+    )
+
+
+def sudden_drop(display: Display, outlook: Outlook) -> str:
+    tracker = outlook.tracker
+    sentence = display.say(
+        "Head has suddenly fallen by {head} and efficiency by {efficiency}."
+        " It counts as wear only if it lasts three days.",
+        head=percent(display, lost_share(tracker.head.sudden)),
+        efficiency=percent(display, lost_share(tracker.efficiency.sudden)),
+    )
+    return f"{sentence} {diagnosis(display, outlook.sudden_causes)}"
+
+
+def recovery(display: Display, time: int, gain: float) -> str:
+    return display.say(
+        "Head rose by {gain} at about {time} with no event logged. If the pump was rebuilt or adjusted, or the ore"
+        " changed, log it. Otherwise check the gauges.",
+        gain=percent(display, math.expm1(gain)),
+        time=display.time(time),
+    )
+
+
+def findings(display: Display, outlook: Outlook) -> list[str]:
+    """All that there is to say beside the figures."""
+    say, tracker, offset = display.say, outlook.tracker, outlook.head_offset
+    found = [forecast(display, outlook)]
+    if outlook.is_settled:
+        found.append(diagnosis(display, outlook.slow_causes))
+        found.append(sudden_drop(display, outlook) if outlook.sudden_causes else "")
+        found.append(recovery(display, *tracker.recovery) if tracker.recovery else "")
+    if not outlook.is_gauged and offset:
+        found.append(say("Without a discharge gauge, a change in the line looks like a change in the pump."))
+    elif offset and offset.high < -outlook.pump.wear.tolerance:
+        found.append(
+            say("The pump was below its curve from the start. Any wear from before then is not counted.")
+        )
+    if tracker.recent.marginal > 0.5:
+        found.append(say("The pump runs close to NPSHr, where a change in sump level also moves the head."))
+    if abs(tracker.gauge.error) > 0.01:
+        error = percent(display, math.expm1(tracker.gauge.error))
+        found.append(
+            say(
+                "The density gauge is off by {error}. Wear allows for it, but the other results do not.",
+                error=error,
+            )
+        )
+    return [sentence for sentence in found if sentence]

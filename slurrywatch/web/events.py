@@ -1,0 +1,65 @@
+"""Logged events."""
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, ConfigDict, Field
+
+from slurrywatch.store import events
+from slurrywatch.wear.events import events_by_pump
+from slurrywatch.wear.logbook import checked_event
+from slurrywatch.web.context import CurrentWatch, Store
+
+router = APIRouter(prefix="/api/v1/events", tags=["events"])
+
+
+class NewEvent(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    pump: str
+    kind: str = Field(description="rebuild, adjustment, calibration, ore, density or sieve")
+    time: str | None = Field(None, description="ISO 8601; now if left out")
+    note: str | None = None
+    density: str | None = Field(None, description="The lab's, with its unit", examples=["1.46 t/m3"])
+    gauge: str | None = Field(None, description="What the density gauge read at that time")
+    solids_sg: float | None = None
+    d50: str | None = Field(None, examples=["0.2 mm"])
+    d95: str | None = None
+
+
+class EventRecord(BaseModel):
+    id: str
+    pump: str
+    kind: str
+    time: str
+    note: str
+    density_kgm3: float | None
+    gauge_kgm3: float | None
+    solids_sg: float | None
+    d50_mm: float | None
+    d95_mm: float | None
+
+
+@router.get("")
+def list_events(watch: CurrentWatch, db: Store, pump: str | None = None) -> list[EventRecord]:
+    """Those logged and those in the plant file, oldest first for each pump."""
+    by_pump = events_by_pump(watch.plant, events.read(db))
+    return [
+        EventRecord(**event.as_json())
+        for pump_id, own in by_pump.items()
+        if pump in (None, pump_id)
+        for event in own
+    ]
+
+
+@router.post("", status_code=201)
+def log_event(watch: CurrentWatch, db: Store, new: NewEvent) -> EventRecord:
+    """Log an event. The pump's wear is worked out again with it."""
+    event = checked_event(watch.plant, new.pump, new.model_dump(exclude={"pump"}))
+    events.add(db, event)
+    return EventRecord(**event.as_json())
+
+
+@router.delete("/{event_id}", status_code=204)
+def remove_event(db: Store, event_id: str) -> None:
+    """Take back an event that was logged by mistake."""
+    if not events.remove(db, event_id):
+        raise HTTPException(404, "no such event is logged; one from the plant file is removed there")

@@ -1,0 +1,70 @@
+"""A pump's past: trends, and its samples as CSV."""
+
+from collections.abc import Iterator
+from io import BytesIO
+from typing import Annotated
+from urllib.parse import quote
+
+import numpy as np
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
+
+from slurrywatch import samples_csv
+from slurrywatch.errors import InputError
+from slurrywatch.fields import FIELDS
+from slurrywatch.plant.base import suggest
+from slurrywatch.samples import iso_time, rounded
+from slurrywatch.store import samples
+from slurrywatch.store.database import Database
+from slurrywatch.store.trends import read_trend
+from slurrywatch.web.context import CurrentWatch, PumpIndex, Range, Store
+
+router = APIRouter(prefix="/api/v1/pump", tags=["pumps"])
+
+LONGEST_TREND_DAYS = 3660
+LONGEST_CSV_DAYS = 31
+
+
+class Trend(BaseModel):
+    times: list[str] = Field(description="The start of each step")
+    values: dict[str, list[float | None]] = Field(description="Each field's mean in each step")
+
+
+@router.get("/trend")
+def trend(
+    watch: CurrentWatch,
+    db: Store,
+    index: PumpIndex,
+    period: Range,
+    field: Annotated[list[str] | None, Query()] = None,
+) -> Trend:
+    """Means in at most 600 even steps, over at most 3,660 days. Name no `field` to get them all."""
+    period.at_most(LONGEST_TREND_DAYS)
+    fields = list(dict.fromkeys(field or FIELDS))
+    for name in fields:
+        if name not in FIELDS:
+            raise InputError(f"unknown field {name[:40]!r}; {suggest(name, FIELDS)}")
+    times, means = read_trend(db, watch.plant, watch.fleet.ids[index], period.start, period.end, fields)
+    values = {
+        name: [rounded(value) for value in np.ravel(mean).tolist()]
+        for name, mean in zip(fields, means, strict=True)
+    }
+    return Trend(times=[iso_time(time) for time in times.tolist()], values=values)
+
+
+@router.get("/samples.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
+def samples_as_csv(watch: CurrentWatch, index: PumpIndex, period: Range) -> StreamingResponse:
+    """Every stored sample in at most 31 days, with the columns of samples.csv."""
+    period.at_most(LONGEST_CSV_DAYS)
+    plant, pump_id = watch.plant, watch.fleet.ids[index]
+
+    def pieces() -> Iterator[bytes]:
+        yield samples_csv.HEADER
+        with Database(plant.store.path) as db:
+            for part in samples.read_parts(db, pump_id, period.start, period.end):
+                samples_csv.write_rows(buffer := BytesIO(), part, plant.site.zone)
+                yield buffer.getvalue()
+
+    name = f"attachment; filename*=UTF-8''{quote(pump_id, safe='')}.csv"
+    return StreamingResponse(pieces(), media_type="text/csv", headers={"Content-Disposition": name})

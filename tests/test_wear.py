@@ -1,0 +1,306 @@
+"""Wear on simulated lives whose truth is known, and on the real station."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from analytics.wear.diagnosis import causes
+from analytics.wear.hour import Steady
+from benchmarks import lives
+from slurrywatch import analyze, load_plant
+from slurrywatch.pipeline.accuracy import accuracy_of
+from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.samples import iso_time, joined
+from slurrywatch.wear import snapshot
+from slurrywatch.wear.selection import Use
+from slurrywatch.wear.summary import wear_summary
+from tests.support.basics import shared
+from tests.support.plants import DUTY, HEALTHY, PUMP, STOPPED, process, warman_plant
+
+
+class Run:
+    """A life, or its first rows, through the pipeline."""
+
+    def __init__(self, folder, life, changes=None, rows=None):
+        self.pipeline = Pipeline(warman_plant(folder, changes))
+        outcome = self.pipeline.process(life.readings(self.pipeline.channels).rows(slice(rows)), live=False)
+        self.samples, self.loss = outcome.samples, outcome.samples["head_loss_pct"][:, 0]
+        self.error = self.loss - 100 * life.head_loss[:rows]
+        self._alarms = outcome.alarms
+        self.wear = wear_summary(self.pipeline.wear.outlook(0), self.pipeline.fleet.display)
+
+    def raised(self, kind):
+        return [alarm for alarm in self._alarms if alarm.kind == kind and alarm.cleared is None]
+
+    def cleared(self, kind):
+        return [alarm for alarm in self._alarms if alarm.kind == kind and alarm.cleared]
+
+
+def event(life, row, kind, **values):
+    return {"time": iso_time(int(life.times[row])), "kind": kind, **values}
+
+
+def scaled(life, name, factor):
+    return replace(life, signals=life.signals | {name: life.signals[name] * factor})
+
+
+def one_after_another(first, second):
+    times = np.concatenate([first.times, second.times - second.times[0] + first.times[-1] + 8 * 3_600_000])
+    signals = {name: np.concatenate([values, second.signals[name]]) for name, values in first.signals.items()}
+    return replace(
+        first, times=times, signals=signals, head_loss=np.concatenate([first.head_loss, second.head_loss])
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wear_is_followed_and_alarmed_once_at_each_severity(tmp_path, seed):
+    life = lives.simulate(seed, life=900, climb=0.12)
+    run = Run(tmp_path, life)
+    assert np.nanmean(np.abs(run.error)) < 0.35
+    warning, critical = run.raised("wear")
+    assert (warning.severity, critical.severity) == ("warning", "critical")
+    assert life.remaining[np.searchsorted(life.times, warning.raised)] > 72
+    assert life.head_loss[np.searchsorted(life.times, critical.raised)] == pytest.approx(0.1, abs=0.006)
+    assert run.wear["remaining_hours"] == {"p10": 0, "p50": 0, "p90": 0}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_climbing_density_is_not_wear(tmp_path, seed):
+    run = Run(tmp_path, lives.simulate(seed, wears=False, life=900, climb=0.16, flushes=False))
+    assert np.nanmax(np.abs(run.error)) < 0.8
+    assert not run.raised("wear")
+    assert (run.wear["forecast"], run.wear["remaining_hours"]) == ("no_trend", None)
+
+
+def test_flushes_tell_the_offset_from_the_solids_effect(tmp_path):
+    life = lives.simulate(5, wears=False, life=700, flushes=True)
+    wear = Run(tmp_path, life).wear
+    assert wear["head_offset_pct"] == pytest.approx(100 * life.offset, abs=0.6)
+
+
+def test_once_a_second(tmp_path):
+    life = lives.simulate(1, life=60, minutes=1 / 60, shape="linear")
+    run = Run(tmp_path, life, rows=100_000)
+    assert run.loss[-1] > 2
+    assert np.nanmean(np.abs(run.error)) < 0.4
+
+
+def test_only_the_past_is_used_however_the_rows_arrive(tmp_path):
+    life = lives.simulate(2, life=300)
+    changes = {f"{PUMP}/events": [event(life, 402, "rebuild"), event(life, 701, "ore", d50="0.2 mm")]}
+    whole, pipeline = Run(tmp_path, life, changes), Pipeline(warman_plant(tmp_path, changes))
+    readings, edges = life.readings(pipeline.channels), [0, 1, 2, 77, *range(395, 412), 699, 900]
+    parts = [
+        pipeline.process(readings.rows(slice(a, b)), live=False).samples
+        for a, b in zip(edges, edges[1:], strict=False)
+    ]
+    np.testing.assert_allclose(joined(parts).values, whole.samples.values[:, :900], rtol=1e-4, atol=1e-4)
+
+
+def test_the_forecast_its_date_and_its_price(tmp_path):
+    life = lives.simulate(8, life=1500, shape="linear")
+    rows = int(np.argmax(life.head_loss > 0.06))
+    changes = {
+        "site/energy_price": "100 /MWh",
+        f"{PUMP}/wear/rebuild_cost": "1",
+        f"{PUMP}/drive/max_speed": "900 rpm",
+    }
+    wear = Run(tmp_path, life, changes, rows).wear
+    hours = wear["remaining_hours"]
+    assert hours["p10"] < hours["p50"] < hours["p90"]
+    assert hours["p50"] == pytest.approx(life.remaining[rows], rel=0.25)
+    assert abs(
+        np.datetime64(wear["limit_date"])
+        - np.datetime64(int(life.times[np.argmax(life.remaining <= 0)]), "ms")
+    ) < np.timedelta64(8, "D")
+    power = np.mean(life.signals["motor_power"][rows - 400 : rows])
+    assert wear["extra_kwh_per_day"] == pytest.approx(24 * power * life.efficiency_loss[rows], rel=0.2)
+    assert wear["extra_cost_per_day"] == pytest.approx(0.1 * wear["extra_kwh_per_day"], rel=1e-4)
+    assert wear["cheapest_rebuild_hours"] == 0  # it costs nothing
+    dear = Run(tmp_path, life, changes | {f"{PUMP}/wear/rebuild_cost": "1e7"}, rows).wear
+    assert dear["cheapest_rebuild_hours"] == pytest.approx(hours["p50"], rel=0.01)
+
+
+def test_the_drive_may_run_out_first(tmp_path):
+    life = lives.simulate(8, life=1500, shape="linear")
+    rows = int(np.argmax(life.head_loss > 0.05))
+    recent = {
+        name: values[rows - 96 : rows][life.running[rows - 96 : rows]].mean()
+        for name, values in life.signals.items()
+    }
+    roomy = {f"{PUMP}/drive/max_speed": "900 rpm", f"{PUMP}/drive/rated_power": "900 kW"}
+    assert Run(tmp_path, life, roomy, rows).wear["first_limit"] == "wear"
+    # Half a percent of speed gives a little over one percent of head, a fifth of what is left.
+    wear = Run(
+        tmp_path, life, roomy | {f"{PUMP}/drive/max_speed": f"{1.005 * recent['speed']} rpm"}, rows
+    ).wear
+    assert wear["first_limit"] == "speed"
+    assert 0.05 < wear["speed_limit_hours"]["p50"] / wear["remaining_hours"]["p50"] < 0.45
+    small = {f"{PUMP}/drive/rated_power": f"{0.94 * recent['motor_power']} kW"}
+    assert Run(tmp_path, life, roomy | small, rows).wear["first_limit"] == "power"
+
+
+@pytest.mark.parametrize("logged", [True, False])
+def test_a_rebuild_starts_a_new_life(tmp_path, logged):
+    first = lives.simulate(4, life=600)
+    life = one_after_another(first, lives.simulate(4, life=100, wears=False))
+    run = Run(tmp_path, life, {f"{PUMP}/events": [event(life, len(first.times), "rebuild")] * logged})
+    (past,) = run.wear["past_lives"]
+    assert past["ended_by"] == ("rebuild" if logged else "recovery")
+    assert past["head_loss_pct"] == pytest.approx(100 * first.head_loss[-1], abs=0.6)
+    assert abs(run.loss[-1]) < 1.5
+    assert len(run.cleared("wear")) == len(run.raised("wear"))
+    assert [alarm.subject for alarm in run.raised("performance")] == ["recovery"] * (not logged)
+    assert not logged or abs(run.loss[len(first.times)]) < 0.01 or np.isnan(run.loss[len(first.times)])
+
+
+def test_an_adjustment_wins_back_some_head_within_the_same_life(tmp_path):
+    life = lives.simulate(4, life=900, shape="linear")
+    row = int(np.argmax(life.head_loss > 0.05))
+    adjusted = scaled(life, "discharge_pressure", np.where(np.arange(len(life.times)) >= row, 1.015, 1))
+    run = Run(tmp_path, adjusted, {f"{PUMP}/events": [event(life, row, "adjustment")]}, row + 200)
+    assert run.error[-1] == pytest.approx(-1.5, abs=0.5)
+    assert not run.wear["past_lives"] + run.raised("performance")
+
+
+def test_a_blockage_is_flagged_and_is_not_wear(tmp_path):
+    life = lives.simulate(3, wears=False, life=400, flushes=False)
+    rows = np.arange(len(life.times))
+    run = Run(tmp_path, scaled(life, "discharge_pressure", np.where((rows > 900) & (rows < 1000), 0.86, 1)))
+    (drop,) = run.raised("performance")
+    assert "blocked impeller" in drop.message
+    assert "pressure gauge" in drop.message
+    assert run.cleared("performance")
+    assert not run.raised("wear")
+    assert np.nanmax(np.abs(run.error)) < 0.8
+
+
+@pytest.mark.parametrize("kind", ["ore", "calibration"])
+def test_a_logged_change_is_not_wear(tmp_path, kind):
+    life = lives.simulate(3, wears=False, life=400, flushes=False)
+    lower = scaled(life, "discharge_pressure", np.where(np.arange(len(life.times)) >= 800, 0.95, 1))
+    assert Run(tmp_path, lower).loss[-1] > 3
+    assert abs(Run(tmp_path, lower, {f"{PUMP}/events": [event(life, 800, kind)]}).error[-1]) < 0.8
+
+
+def test_a_drifting_density_gauge_is_named_and_a_flush_or_lab_sample_corrects_it(tmp_path):
+    def drifting(flushes):
+        life = lives.simulate(6, wears=False, life=1200, flushes=flushes, climb=0)
+        return life, scaled(life, "density", np.linspace(1, 1.055, len(life.times)))
+
+    life, drifted = drifting(False)
+    blind = Run(tmp_path, drifted)
+    assert blind.error[-1] > 2.5
+    assert "density_gauge" in blind.wear["causes"]
+    assert not blind.raised("wear")
+    row = int(np.flatnonzero(life.running)[-50])
+    lab = event(
+        life,
+        row,
+        "density",
+        density=f"{life.signals['density'][row]:.4f} t/m3",
+        gauge=f"{drifted.signals['density'][row]:.4f} t/m3",
+    )
+    checked = Run(tmp_path, drifted, {f"{PUMP}/events": [lab]})
+    assert abs(checked.error[-1]) < 0.8
+    assert checked.wear["density_gauge_error_pct"] == pytest.approx(5.4, abs=0.2)
+    assert abs(Run(tmp_path, drifting(True)[1]).error[-1]) < 1.2
+
+
+AT_DUTY = Steady(
+    60,
+    0,
+    head_drop=0.16,
+    efficiency_drop=0.16,
+    cw=0.5,
+    cw_by_density=1.1,
+    head_by_flow=0.3,
+    efficiency_by_flow=0.7,
+)
+
+
+@pytest.mark.parametrize(
+    ("head", "efficiency", "sudden", "low_margin", "expected"),
+    [
+        (0.01, 0.01, False, 0, []),
+        (0.06, 0.025, False, 0, ["wear"]),
+        (0.06, 0.0, False, 0, ["wear", "density_gauge"]),
+        (0.064, -0.036, False, 0, ["density_gauge"]),  # it reads 10 % high
+        (-0.03, -0.07, False, 0, ["flow_meter"]),  # it reads 10 % high
+        (0.0, -0.05, False, 0, ["power_meter"]),
+        (0.06, 0.06, True, 0.5, ["cavitation", "blockage", "air", "pressure_gauge"]),
+    ],
+)
+def test_diagnosis(head, efficiency, sudden, low_margin, expected):
+    assert (
+        causes(head, efficiency, AT_DUTY, sudden=sudden, low_margin=low_margin, gauge_checked=False)
+        == expected
+    )
+
+
+@given(st.floats(-0.05, 0.05), st.floats(-0.05, 0.05))
+def test_a_correction_can_be_undone(density, flow):
+    assert AT_DUTY.corrected(density, flow).corrected(-density, -flow) == pytest.approx(
+        AT_DUTY, nan_ok=True, abs=1e-12
+    )
+
+
+def test_only_steady_clear_samples_on_the_curve_count(tmp_path):
+    rows = [
+        STOPPED,
+        HEALTHY,
+        HEALTHY,
+        DUTY,
+        DUTY | {"suction_pressure": -45},
+        HEALTHY | {"density": math.nan},
+    ]
+    rows += [HEALTHY | {"flow": 3700}] * 2 + [HEALTHY | {"density": 1.0}] * 2
+    uses = process(warman_plant(tmp_path), rows, step=60).samples["use"][:, 0]
+    assert [Use(use).name for use in uses] == [
+        *("IDLE", "UNSTEADY", "CLEAR", "MARGINAL", "CAVITATING", "NO_READING"),
+        *("UNSTEADY", "OFF_CURVE", "UNSTEADY", "FLUSH"),
+    ]
+
+
+def test_a_snapshot_holds_the_whole_tracker(tmp_path):
+    first = lives.simulate(4, life=300)
+    tracker = Run(tmp_path, one_after_another(first, first)).pipeline.wear.followers[0].tracker
+    assert tracker.past
+    assert tracker.forecast
+    assert repr(snapshot.loads(snapshot.dumps(tracker))) == repr(tracker)
+
+
+def test_stated_accuracy_reaches_the_results(tmp_path):
+    signals = f"{PUMP}/signals"
+    plant = warman_plant(
+        tmp_path,
+        {
+            f"{signals}/discharge_pressure/accuracy": "4 kPa",
+            f"{signals}/suction_pressure/accuracy": "3 kPa",
+            f"{signals}/motor_power/accuracy": "2 %",
+        },
+    )
+    accuracy = accuracy_of(plant, process(plant, [DUTY]).samples)
+    metres_a_kpa = 1000 / (1452 * 9.80665)
+    assert accuracy.errors == pytest.approx(
+        {
+            "head_m": 5 * metres_a_kpa,
+            "npsh_margin_m": 3 * metres_a_kpa,
+            "efficiency_pct": 66.3 * math.hypot(0.02, 5 * metres_a_kpa / 33.4),
+        },
+        rel=2e-3,
+    )
+    assert set(accuracy.unstated) == {"flow", "density", "speed"}
+
+
+def test_two_real_weeks_give_no_forecast_and_no_wear_alarm(tmp_path):
+    folder = shared("cases/hsy")
+    analyze(load_plant(folder / "plant.yaml"), [folder / "history.csv"], tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert [pump["wear"]["remaining_hours"] for pump in summary["pumps"].values()] == [None] * 8
+    assert {alarm["kind"] for alarm in summary["alarms"]} <= {"off_bep"}
