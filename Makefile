@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint node-opcua
+.PHONY: demo test lint generated node-opcua
 
 demo: .venv/.run
 	$(BIN)/slurrywatch demo
@@ -14,6 +14,13 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The files that are made by code and committed. The tests fail when they are out of date.
+generated: .venv/.dev
+	$(BIN)/slurrywatch grafana export --out dashboards
+	$(BIN)/slurrywatch grafana export deploy/plant/plant.yaml --out build/grafana
+	install -D -m 644 build/grafana/datasources/slurrywatch.yaml deploy/grafana/datasources/slurrywatch.yaml
+	$(BIN)/python -m benchmarks.validation > docs/validation.md
 
 # The other maker's OPC UA server for the tests. The date pins its own dependencies.
 node-opcua:

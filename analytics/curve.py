@@ -1,6 +1,6 @@
 """A pump's curves on water: smoothed, scaled by the affinity laws, and never extrapolated."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,6 +62,68 @@ class PumpCurve:
             return self.head.low, self.head.high
         good = self.efficiency.grid[self.efficiency.values >= GOOD_REGION * self.efficiency.values.max()]
         return float(good[0]), float(good[-1])
+
+    @cached_property
+    def flow_by_head(self) -> Table:
+        """The inverse of the head curve beyond its peak, where a pump runs stably."""
+        peak = int(np.argmax(self.head.values))
+        flows, heads = self.head.grid[peak:][::-1], np.minimum.accumulate(self.head.values[peak:])[::-1]
+        return Table(
+            heads[0],
+            heads[-1] + 1e-9,
+            floats(np.interp(np.linspace(heads[0], heads[-1], _GRID_POINTS), heads, flows)),
+        )
+
+    def scaled(self, speed: float, impeller: float | None, stages: float = 1.0) -> "PumpCurve":
+        """By the affinity laws. Stages multiply the head, and only the first one needs NPSH."""
+        speed_ratio = speed / self.speed
+        scale = speed_ratio * (impeller / self.impeller if impeller and self.impeller else 1.0)
+
+        def stretched(table: Table, factor: float) -> Table:
+            return Table(table.low * scale, table.high * scale, table.values * factor)
+
+        efficiency, npshr = (
+            self.efficiency and stretched(self.efficiency, 1.0),
+            self.npshr and stretched(self.npshr, speed_ratio**2),
+        )
+        return PumpCurve(
+            speed, impeller or self.impeller, stretched(self.head, stages * scale**2), efficiency, npshr
+        )
+
+
+def from_family(family: Sequence[PumpCurve], speed: float, impeller: float | None) -> PumpCurve:
+    """A maker's curves for several trims or speeds give one: the nearest on each side, scaled and blended."""
+
+    def blend_at(
+        curves: Sequence[PumpCurve], place: Callable[[PumpCurve], float], wanted: float
+    ) -> PumpCurve:
+        below = max((c for c in curves if place(c) <= wanted), key=place, default=min(curves, key=place))
+        above = min((c for c in curves if place(c) >= wanted), key=place, default=max(curves, key=place))
+        if above is below:
+            return below
+        weight = (wanted - place(below)) / (place(above) - place(below))
+        size = impeller if below.impeller != above.impeller else below.impeller
+        first, second = below.scaled(speed, size), above.scaled(speed, size)
+        head, efficiency, npshr = (
+            _blended(getattr(first, n), getattr(second, n), weight) for n in ("head", "efficiency", "npshr")
+        )
+        return PumpCurve(speed, size, head or first.head, efficiency, npshr)
+
+    trims = [
+        blend_at([c for c in family if c.impeller == size], lambda c: c.speed, speed)
+        for size in {c.impeller for c in family}
+    ]
+    chosen = blend_at(trims, lambda c: c.impeller or 0.0, impeller or np.inf)
+    return chosen if chosen.speed == speed else chosen.scaled(speed, None)
+
+
+def _blended(first: Table | None, second: Table | None, weight: float) -> Table | None:
+    if not (first and second) or (low := max(first.low, second.low)) >= (
+        high := min(first.high, second.high)
+    ):
+        return first or second
+    flows = np.linspace(low, high, _GRID_POINTS)
+    return Table(low, high, (1 - weight) * first(flows) + weight * second(flows))
 
 
 @dataclass(frozen=True)

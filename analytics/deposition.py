@@ -42,6 +42,15 @@ def durand(line: SlurryLine, factor: Values) -> Floats:
     return floats(factor * np.sqrt(2 * GRAVITY * line.bore * line.excess_density))
 
 
+def durand_concentration_factor(cw: Values) -> Floats:
+    """(Cw/0.45)^(1/3), and 1 from Cw 45 % on (Silva 2011, equation 3.18).
+
+    >>> round(float(durand_concentration_factor(0.45 / 8)), 2)
+    0.5
+    """
+    return floats(np.cbrt(np.minimum(cw / 0.45, 1.0)))
+
+
 def schiller_herbich(line: SlurryLine) -> Floats:
     """F_L = 1.3·Cv^0.125·(1 − e^(−6.9·d50[mm])), a fit to Durand's data."""
     return durand(line, 1.3 * line.cv**0.125 * (1 - np.exp(-6.9 * line.d50 / _MM)))
@@ -77,6 +86,25 @@ def wilson(line: SlurryLine) -> Floats:
     size, pipe = line.d50 / _MM, line.bore**0.7
     return floats(
         8.8 * (0.4 * line.excess_density / 0.66) ** 0.55 * pipe * size**1.75 / (size**2 + 0.11 * pipe)
+    )
+
+
+def wilson_at_concentration(line: SlurryLine) -> Floats:
+    """Wilson's V_L at the line's own Cv. It is unsafe for fines, so it is shown but never chosen.
+
+    With Cr = Cv/0.6 and Crm = 0.16·D^0.4·d^−0.84·((S − 1)/1.65)^−0.17, held to 0.05–0.66, V/Vsm is
+    6.75·Cr^α·(1 − Cr^α)² for Crm ≤ 0.33, and otherwise 6.75·(1 − Cr)^2β·(1 − (1 − Cr)^β).
+    """
+    relative = np.minimum(line.cv / 0.6, 1.0)
+    peak = np.clip(
+        0.16 * line.bore**0.4 * (line.d50 / _MM) ** -0.84 * (line.excess_density / 1.65) ** -0.17, 0.05, 0.66
+    )
+    rising, falling = (
+        relative ** (np.log(0.333) / np.log(peak)),
+        (1 - relative) ** (np.log(0.666) / np.log(1 - peak)),
+    )
+    return floats(
+        6.75 * wilson(line) * np.where(peak <= 0.33, rising * (1 - rising) ** 2, falling**2 * (1 - falling))
     )
 
 

@@ -4,6 +4,9 @@ import numpy as np
 
 from analytics.arrays import GRAVITY, Floats, Values, floats, positive
 
+#: A slurry whose particles settle more slowly than this, in m/s, counts as non-settling (Silva 2011).
+NON_SETTLING = 0.0015
+
 
 def volume_concentration(density: Values, solids_density: Values, carrier_density: Values) -> Floats:
     """Cv = (ρm − ρl)/(ρs − ρl).
@@ -57,3 +60,26 @@ def settling_drag_coefficient(
     for _ in range(12):  # each half step in log Re cuts the error at least in half
         reynolds = np.sqrt(reynolds * drag_re_squared / (24 * (1 + 0.15 * reynolds**0.687)))
     return floats(np.maximum(drag_re_squared / reynolds**2, 0.44))
+
+
+def settling_velocity(
+    particle_size: Values, solids_density: Values, carrier_density: Values, carrier_viscosity: Values
+) -> Floats:
+    """The terminal velocity of one sphere, √(4·g·d·(S − 1)/(3·Cd)), in m/s.
+
+    >>> round(float(settling_velocity(20e-6, 2650, 1000, 0.001)) * 1000, 2)  # Stokes: g·d²·Δρ/18μ
+    0.36
+    """
+    drag = settling_drag_coefficient(particle_size, solids_density, carrier_density, carrier_viscosity)
+    return floats(np.sqrt(4 / 3 * GRAVITY * particle_size * (solids_density / carrier_density - 1) / drag))
+
+
+def hindered_velocity(terminal: Values, particle_reynolds: Values, cv: Values) -> Floats:
+    """v·(1 − Cv)^m, with m = 4.65 below Re 0.5, 4.375·Re^−0.0875 up to 1,300, and then 2.33.
+
+    >>> round(float(hindered_velocity(1.0, 2000, 0.5)), 3)
+    0.199
+    """
+    reynolds = floats(particle_reynolds)
+    exponent = np.select([reynolds < 0.5, reynolds > 1300], [4.65, 2.33], 4.375 * reynolds**-0.0875)
+    return floats(terminal * (1 - cv) ** exponent)

@@ -1,5 +1,7 @@
 """Flow in full round pipes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from analytics.arrays import GRAVITY, Floats, Values, floats, positive
@@ -44,3 +46,39 @@ def friction_loss(flow: Values, bore: Values, length: Values, darcy_factor: Valu
     28.5
     """
     return floats(darcy_factor * length / bore * velocity_head(flow, bore))
+
+
+class WaterFormula(NamedTuple):
+    """An empirical gradient for water: coefficient·Q^a/D^b, in m/m."""
+
+    coefficient: float
+    flow_exponent: float
+    bore_exponent: float
+
+    def gradient(self, flow: Values, bore: Values) -> Floats:
+        return floats(self.coefficient * flow**self.flow_exponent / bore**self.bore_exponent)
+
+
+def hazen_williams(c: float) -> WaterFormula:
+    """J = 10.643·(Q/C)^1.85/D^4.87, for bores above 50 mm (KSB 2003, 1.11.9).
+
+    >>> round(float(hazen_williams(120).gradient(0.0616, 0.2)), 3)
+    0.022
+    """
+    return WaterFormula(10.643 / c**1.85, 1.85, 4.87)
+
+
+def flamant(b: float) -> WaterFormula:
+    """J = 4·b·v^1.75/D^1.25, for smooth pipes of 10 to 1,000 mm (KSB 2003, 1.11.7).
+
+    >>> round(float(flamant(0.000135).gradient(np.pi / 4, 1.0)), 5)
+    0.00054
+    """
+    return WaterFormula(4 * b * (4 / np.pi) ** 1.75, 1.75, 4.75)
+
+
+#: Fair–Whipple–Hsiao, for bores up to 100 mm, with Q in m³/s. KSB 2003, 1.11.8, misprints both.
+FAIR_WHIPPLE_HSIAO = {
+    "galvanised": WaterFormula(0.002021, 1.88, 4.88),
+    "copper": WaterFormula(0.00086, 1.75, 4.75),
+}

@@ -44,9 +44,7 @@ _CONVERSIONS: dict[str, dict[str, tuple[str, float, int]]] = {
 
 @cache
 def catalogue(language: str) -> dict[str, str]:
-    """The translation of each English sentence."""
-    if language == "en":
-        return {}
+    """The translation of each English sentence, and the name of each kind of alarm."""
     return dict(json.loads(files("slurrywatch").joinpath(f"languages/{language}.json").read_text("utf-8")))
 
 
@@ -58,7 +56,8 @@ class Display:
         self._marks = str.maketrans({",": "\u202f", ".": "." if site.language == "en" else ","})
 
     def say(self, sentence: str, /, **values: object) -> str:
-        return self._catalogue.get(sentence, sentence).format(**values)
+        translated = self._catalogue.get(sentence, sentence)
+        return translated.format(**values) if values else translated
 
     def _conversion(self, field: str) -> tuple[str, float, int]:
         return self._conversions.get(FIELDS[field].unit, (FIELDS[field].unit, 1.0, 0))

@@ -43,4 +43,6 @@ FIELDS: dict[str, Field] = {
     "velocity_ratio": Field("V/V_L", "", 2),
     "energy_kwh_m3": Field("Energy by volume", "kWh/m³", 3, 1e3 * HOUR),
     "energy_kwh_t": Field("Energy by dry tonne", "kWh/t", 3, HOUR),
+    "line_resistance_ratio": Field("Line resistance over design", "", 2),
+    "avoidable_power_kw": Field("Power saved nearer V_L", "kW", 0, 1e3),
 }

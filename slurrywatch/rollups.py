@@ -25,7 +25,7 @@ class RollUp:
     """Makes Samples with a row for each hour, whose columns add up when two parts of an hour are merged.
 
     They are `sum:FIELD` and `count:FIELD`; `hours:NAME` in each state, zone, band and use; and `total:kwh`,
-    `total:m3` and `total:t` while turning.
+    `total:m3`, `total:t` and `total:avoidable_kwh` while turning.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -69,7 +69,12 @@ class RollUp:
             yield f"hours:{name}", turning * ((band == index) & ~np.isnan(margin))
         for use, label in USE_LABELS.items():
             yield f"hours:{label}", hours * (samples["use"] == use)
-        for name, rate in (("kwh", "motor_power_kw"), ("m3", "flow_m3h"), ("t", "solids_tph")):
+        for name, rate in (
+            ("kwh", "motor_power_kw"),
+            ("m3", "flow_m3h"),
+            ("t", "solids_tph"),
+            ("avoidable_kwh", "avoidable_power_kw"),
+        ):
             yield f"total:{name}", turning * np.nan_to_num(samples[rate])
 
 

@@ -4,7 +4,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from slurrywatch.display import Display
 
@@ -12,7 +12,7 @@ from slurrywatch.display import Display
 @cache
 def _environment(package: str) -> Environment:
     return Environment(
-        loader=PackageLoader(package),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("slurrywatch.report")]),  # for parts.html
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

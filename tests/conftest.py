@@ -1,8 +1,11 @@
+import re
 from contextlib import ExitStack, closing
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import expect, sync_playwright
 
+from tests.support.basics import program
 from tests.support.faulty import FaultyPlc
 from tests.support.peers import Influxd, build_libmodbus_server
 from tests.support.plants import HEALTHY, registers
@@ -33,3 +36,35 @@ def influxd(tmp_path_factory):
 def plc(own):
     """A healthy Warman pump, all on one Modbus TCP unit."""
     return own(FaultyPlc({1: registers(HEALTHY)}))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+        "--no-first-run",
+    ]
+    with (
+        sync_playwright() as playwright,
+        closing(playwright.chromium.launch(executable_path=program("chromium"), args=quiet)) as chromium,
+    ):
+        yield chromium
+
+
+@pytest.fixture
+def page(browser):
+    """`page.faults` gathers console errors, and requests for anything but loopback or a file."""
+    with closing(browser.new_context(viewport={"width": 1400, "height": 900})) as context:
+        made = context.new_page()
+        made.faults = []
+        made.on("console", lambda message: message.type == "error" and made.faults.append(message.text))
+        made.on("pageerror", lambda error: made.faults.append(str(error)))
+        made.route(
+            re.compile(r"^https?://(?!127\.0\.0\.1)"),
+            lambda route: (made.faults.append(route.request.url), route.abort()),
+        )
+        expect.set_options(timeout=30_000)
+        yield made

@@ -65,7 +65,7 @@ def test_the_hsy_station(tmp_path):
         assert rows[steady].wire_to_water_pct.median() == pytest.approx(expected, abs=0.3)
     assert samples[samples.pump == "1.3"].wire_to_water_pct.isna().all()
     assert summary["pumps"]["1.3"]["running_hours"] == 0
-    assert {alarm["kind"] for alarm in summary["alarms"]} == {"off_bep"}
+    assert {alarm["kind"] for alarm in summary["alarms"]} == {"off_bep", "recirculation"}
 
 
 def bench(folder, density, suction, discharge, **signals):

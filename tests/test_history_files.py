@@ -219,4 +219,7 @@ def test_the_real_workbook_gives_what_its_csv_gives(tmp_path):
     from_csv = analyze(load_plant(folder / "plant.yaml"), [folder / "history.csv"], tmp_path / "a")
     from_book = analyze(load_plant(tmp_path / "plant.yaml"), [folder / "history.xlsx"], tmp_path / "b")
     for pump_id, pump in from_csv["pumps"].items():
-        assert from_book["pumps"][pump_id]["medians"] == pytest.approx(pump["medians"], rel=2e-3, abs=0.02)
+        theirs, ours = (
+            np.array(list(p["medians"].values()), float) for p in (from_book["pumps"][pump_id], pump)
+        )
+        np.testing.assert_allclose(theirs, ours, rtol=2e-3, atol=0.02)

@@ -9,6 +9,11 @@ from hypothesis import strategies as st
 from analytics import deposition, mixture, motor, pipes, solids, water
 from analytics.curve import CurveSet, PumpCurve, smooth
 from analytics.deposition import SlurryLine
+from analytics.friction_minimum import friction_minimum
+from analytics.speed_range import Operation, safe_speeds
+from analytics.system import LineSet, Medium, Pipe, in_parallel
+from benchmarks import validation
+from tests.support.basics import ROOT, shared
 
 WARMAN_LINE = SlurryLine(0.4, 0.274, 0.15e-3, 0.45e-3, 2650, 1000, 1e-3)
 FLOWS = np.linspace(0, 1, 6)
@@ -116,3 +121,84 @@ def test_digitising_noise_is_smoothed_and_a_kink_is_not_overshot():
     assert np.abs(noisy(flows) - (40 - 10 * flows**2)).max() < 0.2
     kinked = smooth(FLOWS, np.array([40, 40, 40, 39, 25, 24.0]))
     assert (np.diff(kinked.values) <= 1e-9).all()
+
+
+def test_wilsons_nomograph():
+    velocities = deposition.wilson(SlurryLine(0.3, 0.2, 1e-3, 3e-3, np.array([2650, 1500]), 1000, 1e-3))
+    assert velocities == pytest.approx([3.62, 1.88], abs=0.005)
+
+
+def test_moody_example():
+    velocity = pipes.velocity(0.0616, 0.2)
+    assert (velocity, pipes.friction_factor(velocity * 0.2 / 1e-6, 0.25 / 200)) == pytest.approx(
+        (1.961, 0.021), abs=0.0006
+    )
+
+
+def test_weirs_worked_reading_against_cave():
+    cw = mixture.weight_concentration(0.3, 2650, 1000)
+    assert -0.079 < solids.cave_head_ratio(cw, 2.65, 0.5e-3) - 0.79 < 0.019
+
+
+@pytest.mark.parametrize(
+    ("formula", "roughness", "bore"),
+    [
+        (pipes.hazen_williams(140), 0.045e-3, 0.2),
+        (pipes.flamant(0.000135), 0.0, 0.1),
+        (pipes.FAIR_WHIPPLE_HSIAO["copper"], 0.0, 0.025),
+        (pipes.FAIR_WHIPPLE_HSIAO["galvanised"], 0.4e-3, 0.05),
+    ],
+)
+def test_the_water_formulas_are_near_colebrook(formula, roughness, bore):
+    darcy = fluids.friction_factor(1.5 * bore / 1e-6, roughness / bore) / bore * 1.5**2 / 2 / 9.80665
+    assert LineSet([[Pipe(bore, 1.0, formula=formula)]]).loss(
+        1.5 * np.pi / 4 * bore**2, Medium()
+    ) == pytest.approx(darcy, rel=0.15)
+
+
+@given(st.floats(0.1, 0.5), st.floats(0.1, 0.5), st.floats(10, 900), st.floats(10, 900))
+def test_parallel_branches_lose_the_same_head(first_bore, second_bore, first_length, second_length):
+    pair = in_parallel(
+        [
+            [Pipe(first_bore, first_length, darcy_factor=0.02)],
+            [Pipe(second_bore, second_length, darcy_factor=0.02)],
+        ]
+    )
+    conductance = sum(np.sqrt(pipe.bore**5 / pipe.length) for pipe in pair)
+    expected = 8 * 0.02 / (9.80665 * np.pi**2) * (0.3 / conductance) ** 2
+    assert LineSet([pair]).loss(0.3, Medium()) == pytest.approx(expected, rel=1e-6)
+
+
+@given(st.floats(0.15, 0.6), st.floats(0.15e-3, 0.6e-3), st.floats(0.15, 0.3))
+def test_a_settling_slurry_loses_least_near_its_deposition_velocity(bore, d50, cv):
+    velocities = np.linspace(0.5, 9, 200)
+    losses = LineSet([[Pipe(bore, 100)]]).loss(
+        (velocities * np.pi / 4 * bore**2)[:, np.newaxis], Medium(cv=cv, solids_density=2650, d50=d50)
+    )
+    limit = deposition.highest(SlurryLine(bore, cv, d50, 3 * d50, 2650, 998.2, 1e-3))
+    last_fall = np.flatnonzero(np.diff(losses[:, 0]) < 0)[-1]  # far below it, a sliding bed loses less again
+    assert 0.7 < velocities[last_fall + 1] / limit < 1.5
+
+
+def test_a_noisy_line_gives_its_minimum_only_where_the_data_spans_it():
+    random = np.random.default_rng(3)
+    velocity = random.uniform(2, 5, 1000)
+    loss, cv = (velocity**2 + 54 / velocity) * random.normal(1, 0.03, 1000), np.full(1000, 0.2)
+    assert friction_minimum(velocity, loss, cv) == pytest.approx(3, abs=0.15)
+    assert friction_minimum(velocity[velocity > 2.9], loss[velocity > 2.9], cv[velocity > 2.9]) is None
+    assert friction_minimum(velocity, random.normal(20, 1, 1000), cv) is None
+
+
+def test_the_safe_speeds_lie_between_v_l_and_the_npsh_margin():
+    # With no static head the flow goes as the speed, and NPSHr as its square: 5.88 m at 100 rad/s.
+    now, speeds = Operation(100, 0.6, 30, 0, npsha=8.0), np.arange(50.0, 150)
+    assert safe_speeds(PARABOLA, 1, now, 0.5, lambda npshr: 0.5 + 0 * npshr, speeds) == (
+        84,
+        pytest.approx(112, abs=1),
+    )
+    assert safe_speeds(PARABOLA, 1, now, 0.7, lambda npshr: 0.5 + 0 * npshr, speeds) is None
+
+
+def test_the_validation_page_is_current():
+    shared("reference")
+    assert (ROOT / "docs" / "validation.md").read_text() == validation.page()

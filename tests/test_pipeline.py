@@ -25,7 +25,7 @@ from tests.support.plants import (
     warman_plant,
 )
 
-COLEBROOK = fluids.friction_factor(2.64e6, 0.045 / 400)
+COLEBROOK = fluids.friction_factor(1.43e6, 0.045 / 400)
 SIGNALS = f"{PUMP}/signals"
 
 
@@ -90,10 +90,13 @@ def test_other_instruments_give_the_same_results(tmp_path, changes, readings):
 
 @pytest.mark.parametrize(
     ("line", "friction"),
-    [({f"{PUMP}/line/friction_factor": 0.014}, 28.4), ({}, COLEBROOK * 700 / 0.4 * 1.1623)],
+    [
+        ({f"{PUMP}/line/friction_factor": 0.014}, 28.4),
+        ({f"{PUMP}/line/settling": False}, COLEBROOK * 700 / 0.4 * 1.1623),
+    ],
 )
 def test_head_without_gauges_is_the_lift_and_the_line_loss(tmp_path, line, friction):
-    """Silva's f of 0.014, or Colebrook's for new steel at Re 2.6 million."""
+    """Silva's f of 0.014, or Colebrook's for new steel at Re 1.43 million, with Thomas's viscosity."""
     changes = {
         f"{SIGNALS}/suction_pressure": None,
         f"{SIGNALS}/discharge_pressure": None,
@@ -132,7 +135,7 @@ def test_check_names_exactly_the_fields_that_are_absent(tmp_path_factory, remove
         {"suction_pressure": 10, "discharge_pressure": 350} if plant.pumps["P-101"].slurry is None else {}
     )
     samples = process(plant, [HEALTHY | on_water] * 3, step=60).samples
-    lacking = {field for field, needs in needs_of(plant, plant.pumps["P-101"]).items() if needs.lacks}
+    lacking = {field for field, needs in needs_of(plant, "P-101").items() if needs.lacks}
     assert {field for field in FIELDS if np.isnan(samples[field][-1, 0])} == lacking
 
 
@@ -140,7 +143,7 @@ def test_check_names_exactly_the_fields_that_are_absent(tmp_path_factory, remove
 def test_a_lost_signal_takes_only_the_results_that_need_it(tmp_path, signal):
     plant = warman_plant(tmp_path)
     whole, lost = last_values(plant, HEALTHY), last_values(plant, HEALTHY | {signal: Quality.BAD})
-    for field, needs in needs_of(plant, plant.pumps["P-101"]).items():
+    for field, needs in needs_of(plant, "P-101").items():
         if signal in needs.signals:
             assert math.isnan(lost[field]), field
         else:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from slurrywatch import ServiceError
-from slurrywatch.rollups import RollUp, hourly_mean
+from slurrywatch.rollups import RollUp, means_over_time
 from slurrywatch.samples import Samples
 from slurrywatch.store import codec, outbox, rollups, samples
 from slurrywatch.store.database import FILE_NAME, Database
@@ -35,7 +35,7 @@ def test_regrouping_keeps_every_sample_its_sums_and_what_influxdb_is_owed(tmp_pa
             2001,
             2002,
         ]
-        assert hourly_mean(rollups.read(db, "P-101", 0, 2 * START), "flow_m3h").ravel().tolist() == [
+        assert means_over_time(rollups.read(db, "P-101", 0, 2 * START), ["flow_m3h"], 9)[1][0].tolist() == [
             2029.5,
             2072,
         ]

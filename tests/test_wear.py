@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -84,7 +85,7 @@ def test_flushes_tell_the_offset_from_the_solids_effect(tmp_path):
 
 
 def test_once_a_second(tmp_path):
-    life = lives.simulate(1, life=60, minutes=1 / 60, shape="linear")
+    life = lives.simulate(1, life=100, minutes=1 / 60, shape="linear")
     run = Run(tmp_path, life, rows=100_000)
     assert run.loss[-1] > 2
     assert np.nanmean(np.abs(run.error)) < 0.4
@@ -95,10 +96,7 @@ def test_only_the_past_is_used_however_the_rows_arrive(tmp_path):
     changes = {f"{PUMP}/events": [event(life, 402, "rebuild"), event(life, 701, "ore", d50="0.2 mm")]}
     whole, pipeline = Run(tmp_path, life, changes), Pipeline(warman_plant(tmp_path, changes))
     readings, edges = life.readings(pipeline.channels), [0, 1, 2, 77, *range(395, 412), 699, 900]
-    parts = [
-        pipeline.process(readings.rows(slice(a, b)), live=False).samples
-        for a, b in zip(edges, edges[1:], strict=False)
-    ]
+    parts = [pipeline.process(readings.rows(slice(a, b)), live=False).samples for a, b in pairwise(edges)]
     np.testing.assert_allclose(joined(parts).values, whole.samples.values[:, :900], rtol=1e-4, atol=1e-4)
 
 
@@ -177,7 +175,7 @@ def test_a_blockage_is_flagged_and_is_not_wear(tmp_path):
     assert "pressure gauge" in drop.message
     assert run.cleared("performance")
     assert not run.raised("wear")
-    assert np.nanmax(np.abs(run.error)) < 0.8
+    assert np.nanmax(np.abs(run.error[800:])) < 0.4
 
 
 @pytest.mark.parametrize("kind", ["ore", "calibration"])
@@ -259,7 +257,7 @@ def test_only_steady_clear_samples_on_the_curve_count(tmp_path):
         DUTY | {"suction_pressure": -45},
         HEALTHY | {"density": math.nan},
     ]
-    rows += [HEALTHY | {"flow": 3700}] * 2 + [HEALTHY | {"density": 1.0}] * 2
+    rows += [HEALTHY | {"flow": 3700, "motor_power": 700}] * 2 + [HEALTHY | {"density": 1.0}] * 2
     uses = process(warman_plant(tmp_path), rows, step=60).samples["use"][:, 0]
     assert [Use(use).name for use in uses] == [
         *("IDLE", "UNSTEADY", "CLEAR", "MARGINAL", "CAVITATING", "NO_READING"),
@@ -303,4 +301,4 @@ def test_two_real_weeks_give_no_forecast_and_no_wear_alarm(tmp_path):
     analyze(load_plant(folder / "plant.yaml"), [folder / "history.csv"], tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert [pump["wear"]["remaining_hours"] for pump in summary["pumps"].values()] == [None] * 8
-    assert {alarm["kind"] for alarm in summary["alarms"]} <= {"off_bep"}
+    assert {alarm["kind"] for alarm in summary["alarms"]} <= {"off_bep", "recirculation"}

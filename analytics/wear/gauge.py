@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 _LAB_ERROR = 0.015  # a grab sample tells no less
-_FLUSHES_AGREE = 0.01
-_LEAST_DRIFT = 0.003
+_FLUSHES_AGREE = 0.015
+_LEAST_DRIFT = 0.006
 _FLUSHES_APART_MS = 6 * 3_600_000
 
 
@@ -31,8 +31,7 @@ class DensityGauge:
         self.last_flush_time = time
         if not is_new or earlier is None or abs(above_carrier - earlier) > _FLUSHES_AGREE:
             return None
-        reading = (earlier + above_carrier) / 2
         if self.water is None:
-            self.water = reading - self.error
-        change = reading - self.water - self.error
+            self.water = earlier - self.error
+        change = above_carrier - self.water - self.error
         return change if abs(change) > _LEAST_DRIFT else 0.0

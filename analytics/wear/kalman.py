@@ -26,6 +26,7 @@ _WANDER_HOURS = 24.0
 _SOLIDS_SPREAD = (0.35, 0.2, 0.08, 0.03)  # the correlations miss by up to a factor of two
 _LEAST_DROP_PER_CW = 0.1  # fines, which the correlations let off, still cost something
 _MEMORY = 0.995  # of the likelihood, for each hour
+_FIRST_SAMPLE_NOISE = 0.01**2
 _LEAST_NOISE = 0.0005**2
 _MISFIT = 0.001  # for what the equation above leaves out
 _GATE_SIGMAS = 4.0
@@ -38,7 +39,8 @@ _FIRST_RATE, _PACE, _WANDER, _LOG_PRIOR = floats(
         (1e-4, 1e-6, 0.0003, 0),
         (1e-4, 5e-6, 0.0003, -1),
         (3e-4, 3e-5, 0.0003, -4),
-        (1e-3, 3e-4, 0.0003, -8),
+        (2e-3, 3e-4, 0.0003, -6),
+        (1e-3, 8e-4, 0.0003, -5),
         (5e-5, 3e-7, 0.003, 0),
         (1e-4, 3e-6, 0.003, -1),
         (3e-4, 2e-5, 0.003, -4),
@@ -97,7 +99,7 @@ class Bank:
     weights: Floats = field(default_factory=lambda: np.exp(_LOG_PRIOR) / np.exp(_LOG_PRIOR).sum())
     age: float = 0.0
     count: int = 0
-    noise: float = 0.004**2  # of an hour with the usual number of samples
+    noise: float = 0.006**2  # of an hour with the usual number of samples
     usual_samples: float = 0.0
     last: Observation | None = None
 
@@ -131,6 +133,8 @@ class Bank:
 
     def update(self, seen: Observation, *, gated: bool = True) -> bool:
         """Learn from an hour. False, with nothing learned, if it is a surprise to every filter."""
+        if not self.count:
+            self.noise = min(self.noise, _FIRST_SAMPLE_NOISE / seen.samples + 0.001**2)
         leverage = self.covariances @ seen.terms
         variances = leverage @ seen.terms + self.noise * max(self.usual_samples / seen.samples, 1.0) ** 0.5
         surprises = seen.value - self.states @ seen.terms
@@ -161,7 +165,7 @@ class Bank:
             state = self.state
             change = seen.value - self.last.value - float(state @ (seen.terms - self.last.terms))
             change += float(state[RATE]) * (seen.age - self.last.age)
-            self.noise += (min(change**2 / 2, 16 * self.noise) - self.noise) / min(self.count + 1, 200)
+            self.noise += (min(change**2 / 2, 9 * self.noise) - self.noise) / min(self.count + 1, 200)
             self.noise = max(self.noise, _LEAST_NOISE)
         self.last = seen
 

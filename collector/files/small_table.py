@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from collector.files.layout import texts
@@ -52,13 +52,15 @@ class SmallTable:
 
 
 def read_small_table(
-    path: Path, options: FileOptions, is_heading_row: Callable[[list[str]], bool], expected: str
+    path: Path, options: FileOptions, is_heading_row: Callable[[list[str], list[str]], bool], expected: str
 ) -> SmallTable:
+    """`is_heading_row` is given a row and the one below it."""
     sheet = open_sheet(path, options)
     rows = list(islice(sheet.rows, MOST_ROWS + 1))
     if len(rows) > MOST_ROWS:
         raise FileError(path, None, f"has more than {MOST_ROWS:,} rows")
-    start = next((index for index, (_, cells) in enumerate(rows[:60]) if is_heading_row(texts(cells))), None)
+    top = [texts(cells) for _, cells in rows[:60]]
+    start = next((index for index, pair in enumerate(pairwise([*top, []])) if is_heading_row(*pair)), None)
     if start is None:
         raise FileError(path, rows[0][0] if rows else None, f"has no row of headings for {expected}")
     headings = texts(rows[start][1])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slurrywatch.alarms import instrument, process
+from slurrywatch.alarms import instrument, mechanical, process
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.latch import Latch
 from slurrywatch.alarms.rule import Rule
@@ -18,6 +18,11 @@ _RULES: tuple[type[Rule], ...] = (
     process.HighVelocity,
     process.OffBep,
     process.Overload,
+    mechanical.Recirculation,
+    mechanical.NoDelivery,
+    mechanical.TipSpeed,
+    mechanical.GlandWater,
+    mechanical.InletPressure,
     instrument.Disagreement,
 )
 
@@ -30,7 +35,7 @@ class AlarmEngine:
             instrument.BadSignal(fleet, name) for name in fleet.signals
         ]
         self.unclaimed = list(active)
-        self._watches = [_Watch(rule, self.unclaimed) for rule in rules]
+        self._watches = [_Watch(rule, self.unclaimed) for rule in rules if rule.applies().any()]
         claimed = {alarm.id for watch in self._watches for alarm in watch.active.values()}
         self.unclaimed = [alarm for alarm in self.unclaimed if alarm.id not in claimed]
 
@@ -44,9 +49,7 @@ class _Watch:
     def __init__(self, rule: Rule, active: list[Alarm]) -> None:
         self._rule = rule
         fleet = rule.fleet
-        self._enabled = rule.setting("enabled") == 1
-        if rule.subject in fleet.signals:
-            self._enabled &= fleet.has(rule.subject)
+        self._enabled = (rule.setting("enabled") == 1) & rule.applies()
         index_of = {pump_id: index for index, pump_id in enumerate(fleet.ids) if self._enabled[index]}
         self.active = {
             index_of[alarm.pump]: alarm

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analytics.arrays import Flags
 from collector.readings import Quality
 from slurrywatch.alarms.alarm import Severity
 from slurrywatch.alarms.rule import Condition, Rule
@@ -31,6 +32,9 @@ class BadSignal(Rule):
         super().__init__(fleet)
         self.subject = signal
         self._index = fleet.signals.index(signal)
+
+    def applies(self) -> Flags:
+        return self.fleet.has(self.subject)
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = frame.inputs.quality[:, self._index]

@@ -41,9 +41,10 @@ class Cavitation(Rule):
         )
 
 
-def _or_on_water(condition: Condition, frame: Frame) -> Condition:
-    """Water has no V_L, so a flush clears the alarm, whereas lost data does not."""
-    return Condition(condition.on, condition.off | (frame.fluid.cv < LEAST_SOLIDS))
+def _of_the_line(condition: Condition, frame: Frame) -> Condition:
+    """One pump speaks for a line. Water has no V_L, so a flush clears the alarm, whereas lost data does not."""
+    leads = frame.duty.flows.leads
+    return Condition(condition.on & leads, condition.off | ~leads | (frame.fluid.cv < LEAST_SOLIDS))
 
 
 class Deposition(Rule):
@@ -56,10 +57,16 @@ class Deposition(Rule):
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         ratio = frame.fields["velocity_ratio"]
-        return [_or_on_water(below(ratio, limit, _VELOCITY_BAND), frame) for limit in self._limits]
+        return [_of_the_line(below(ratio, limit, _VELOCITY_BAND), frame) for limit in self._limits]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
-        needed = frame.fields["deposition_velocity_ms"][at] * np.pi / 4 * self.fleet.line_bore[at[1]] ** 2
+        needed = (
+            frame.fields["deposition_velocity_ms"][at]
+            * np.pi
+            / 4
+            * self.fleet.line_bore[at[1]] ** 2
+            / self.fleet.line_share[at[1]]
+        )
         return self.say(
             "{verdict}: the line runs at {velocity_ms}, {velocity_ratio} times the deposition velocity of"
             " {deposition_velocity_ms}. The feed is likely short or a bed is growing."
@@ -81,7 +88,7 @@ class HighVelocity(Rule):
         self._limit = self.setting("ratio")
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
-        return [_or_on_water(above(frame.fields["velocity_ratio"], self._limit, _VELOCITY_BAND), frame)]
+        return [_of_the_line(above(frame.fields["velocity_ratio"], self._limit, _VELOCITY_BAND), frame)]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         return self.say(

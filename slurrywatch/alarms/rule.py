@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, Literal, NamedTuple
 
+import numpy as np
+
 from analytics.arrays import Flags, Floats
 from slurrywatch.alarms.alarm import Severity
 from slurrywatch.pipeline.fleet import Fleet
@@ -36,6 +38,10 @@ class Rule(ABC):
         self.fleet = fleet
         self.say = fleet.display.say
         self.amount = fleet.display.si_amount
+
+    def applies(self) -> Flags:
+        """To which pumps."""
+        return np.ones(len(self.fleet), dtype=bool)
 
     def setting(self, key: str) -> Floats:
         return self.fleet.alarm_setting(self.kind, key)

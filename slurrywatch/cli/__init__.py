@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from slurrywatch.cli import events, history, live, setup, stored
+from slurrywatch.cli import design, events, grafana, history, live, setup, stored
 from slurrywatch.errors import InputError, SlurrywatchError
 
 app = typer.Typer(
@@ -22,9 +22,11 @@ app.command()(history.analyze)
 app.command("import")(history.import_history)
 app.command()(stored.report)
 app.command()(events.event)
+app.command()(design.design)
 app.command()(stored.backup)
 app.command()(stored.recompute)
 app.command()(setup.notify)
+app.add_typer(grafana.app, name="grafana")
 
 
 def _show_version(wanted: bool) -> None:

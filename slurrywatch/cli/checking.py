@@ -3,16 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-import numpy as np
-
-from analytics import deposition, mixture, water
+from slurrywatch.design.case import Case
 from slurrywatch.display import Display
 from slurrywatch.pipeline.capabilities import assumptions, needs_of
-from slurrywatch.pipeline.ore import D95_OVER_D50
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 
-_TYPICAL_CW = 0.4
+_TYPICAL_CV = 0.2
 
 
 def describe_plant(plant: Plant) -> Iterator[str]:
@@ -25,15 +22,15 @@ def describe_plant(plant: Plant) -> Iterator[str]:
         peak = f", best efficiency at {best}" if curve.best_flow > 0 else ""
         yield f"Curve {name}: {low} to {high} at {display.si_amount('speed_rpm', curve.speed)}{peak}"
     alike: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for pump_id, pump in plant.pumps.items():
-        alike[tuple(_describe_pump(plant, pump, display))].append(pump_id)
+    for pump_id in plant.pumps:
+        alike[tuple(_describe_pump(plant, pump_id, display))].append(pump_id)
     for lines, pump_ids in alike.items():
         yield f"\n{', '.join(pump_ids)}"
         yield from (f"  {line}" for line in lines)
 
 
-def _describe_pump(plant: Plant, pump: Pump, display: Display) -> Iterator[str]:
-    needs = needs_of(plant, pump)
+def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str]:
+    pump, needs = plant.pumps[pump_id], needs_of(plant, pump_id)
     lacking: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for field, need in needs.items():
         lacking[need.lacks].append(field)
@@ -48,28 +45,13 @@ def _describe_pump(plant: Plant, pump: Pump, display: Display) -> Iterator[str]:
 
 
 def _deposition_basis(plant: Plant, pump: Pump, display: Display) -> str:
-    slurry, line = plant.slurry_of(pump), pump.line
-    own = (
-        "the site's own value"
-        if line.deposition_velocity
-        else line.durand_fl and f"Durand, F_L {line.durand_fl:g}"
+    case = Case(pump.line, plant.slurry_of(pump), flow=1.0, cv=_TYPICAL_CV)
+    models = ", ".join(
+        f"{name} {display.amount('velocity_ms', velocity)}" for name, velocity in case.covering_models.items()
     )
-    if not (slurry.d50 and slurry.solids_sg and line.bore):
-        return f"V_L: {own}"
-    solids, carrier = 1000 * slurry.solids_sg, slurry.carrier_density or water.density(slurry.temperature)
-    case = deposition.SlurryLine(
-        line.bore,
-        mixture.volume_concentration(mixture.mixture_density(_TYPICAL_CW, solids, carrier), solids, carrier),
-        slurry.d50,
-        slurry.d95 or D95_OVER_D50 * slurry.d50,
-        solids,
-        carrier,
-        slurry.carrier_viscosity or water.viscosity(slurry.temperature),
-        slurry.sphericity,
+    basis = (
+        case.limit[0]
+        if pump.line.durand_fl or pump.line.deposition_velocity
+        else "the highest model that covers the case"
     )
-    found = zip(deposition.by_model(case).tolist(), deposition.MODELS, strict=True)
-    covering = sorted(
-        ((velocity, model.name) for velocity, model in found if not np.isnan(velocity)), reverse=True
-    )
-    spread = ", ".join(f"{name} {display.amount('velocity_ms', velocity)}" for velocity, name in covering)
-    return f"V_L: {own or 'the highest model that covers the case'}; at Cw {_TYPICAL_CW:.0%} the models give {spread}"
+    return f"V_L: {basis}" + (f"; at Cv {_TYPICAL_CV:.0%} the models give {models}" if models else "")

@@ -73,6 +73,6 @@ def _values(watch: Watch) -> Table:
 
 
 def _alarm_line(watch: Watch, alarm: Alarm) -> Text:
-    clock = watch.fleet.display.time(alarm.raised, "%H:%M:%S")
+    clock = watch.fleet.display.time(alarm.raised, "%m-%d %H:%M:%S")
     head = f"{clock} ALARM {alarm.pump or alarm.subject} {alarm.kind}, {alarm.severity}: "
     return Text.assemble((head, _STYLES[alarm.severity]), alarm.message)

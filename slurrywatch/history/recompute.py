@@ -33,7 +33,11 @@ def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
             db.one("SELECT first FROM rollups WHERE pump = ? AND hour = ?", pump_id, start) or rows[0][1]
         ) < rows[0][1]:
             start += HOUR_MS  # that hour's roll-up holds samples that have expired
-        pipeline = Pipeline(plant.only([pump_id]), stored_events=events.read(db))
+        group = plant.group_of(pump_id)
+        others = [other for other in group.pumps if other != pump_id] if group and group.is_parallel else []
+        pipeline = Pipeline(plant.only([pump_id, *others]), stored_events=events.read(db))
+        for index in range(len(others)):
+            pipeline.wear.replace(1 + index, None)
         pipeline.wear.replace(0, replay.replayed(db, pump_id, pipeline.events[pump_id], start))
         pipeline.wear.observer = wear_lines = WearLines(pipeline.fleet)
         db.execute("DELETE FROM rollups WHERE pump = ? AND hour >= ?", pump_id, start)
@@ -44,13 +48,15 @@ def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
                 np.arange(len(later.times)), np.flatnonzero(np.diff(later["live"][:, 0])) + 1
             ):
                 if len(run):
+                    part = _beside(db, later.rows(run), others)
                     outcome = pipeline.process(
-                        stored_readings(later.rows(run), pipeline.channels),
-                        live=bool(later["live"][run[0], 0]),
+                        stored_readings(part, pipeline.channels), live=bool(part["live"][0, 0])
                     )
-                    _put_back(db, plant, outcome.samples)
-                    rollups.merge(db, roll_up(outcome.samples), outcome.samples.times)
-                    wear.save_hours(db, outcome.hours, overwrite=True)
+                    _put_back(db, plant, own := outcome.samples.of_pump(0))
+                    rollups.merge(db, roll_up(own), own.times)
+                    wear.save_hours(
+                        db, [pair for pair in outcome.hours if pair[0] == pump_id], overwrite=True
+                    )
                     count += len(run)
             outbox.add_lines(db, [text for _, _, text in wear_lines.take()])
         wear.forget_cache(db, [pump_id])
@@ -76,3 +82,14 @@ def _taken_out(db: Database, pump_id: str, rows: list[tuple[int, int, int]]) -> 
 
 def _put_back(db: Database, plant: Plant, part: Samples) -> None:
     samples.add_series(db, samples.series_rows(part), part.columns, plant.influxdb is not None)
+
+
+def _beside(db: Database, own: Samples, others: list[str]) -> Samples:
+    """With the samples of the pumps that share its line, at its own times."""
+    values = np.full((*own.values.shape[:2], 1 + len(others)), np.nan, dtype=np.float32)
+    values[..., :1] = own.values
+    for index, other in enumerate(others, start=1):
+        theirs = samples.read(db, other, int(own.times[0]), int(own.times[-1]))
+        _, rows, their_rows = np.intersect1d(own.times, theirs.times, return_indices=True)
+        values[:, rows, index] = [theirs[column][their_rows, 0] for column in own.columns]
+    return Samples(own.times, (*own.pumps, *others), own.columns, values)

@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analytics.arrays import positive
 from collector.readings import Quality, Readings
 from slurrywatch.pipeline.capabilities import needs_of
 from slurrywatch.pipeline.duty import fluid_of, performance_of
 from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.pipeline.headers import Flows
 from slurrywatch.pipeline.inputs import Converter
 from slurrywatch.pipeline.ore import OreTimeline
 from slurrywatch.plant.model import Plant
+from slurrywatch.plant.units import HOUR
 from slurrywatch.samples import Samples, rounded
 
 _NUDGE = 0.01  # of an instrument's error: small enough to stay on the curve
@@ -52,9 +55,13 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
         inputs, values=np.where(np.isnan(values), np.nan, np.nan_to_num(nudged))[..., np.newaxis]
     )
     fluid = fluid_of(fleet, inputs, OreTimeline(fleet, {pump_id: []})(sample.times))
-    duty = performance_of(fleet, inputs, fluid, np.zeros((len(nudged), 1), dtype=bool))
+    never = np.zeros((len(nudged), 1), dtype=bool)
+    flow = inputs["flow"] * (
+        float(sample["flow_m3h"][0, 0]) / HOUR / positive(inputs["flow"][0])
+    )  # its part of a common meter's
+    duty = performance_of(fleet, inputs, Flows(flow, flow, never, never, never), fluid, never)
     needs, stated = (
-        needs_of(plant, fleet.pumps[0]),
+        needs_of(plant, pump_id),
         {s for s, e in zip(fleet.signals, errors, strict=True) if e >= 0},
     )
     found = {

@@ -38,26 +38,31 @@ def _signal(pump: Pump, name: str, what: str = "") -> Needs:
     return Needs(signals=(name,)) if name in pump.signals else Needs(lacks=(what or f"a {name} signal",))
 
 
-def needs_of(plant: Plant, pump: Pump) -> dict[str, Needs]:
+def needs_of(plant: Plant, pump_id: str) -> dict[str, Needs]:
     """The needs of every field."""
+    pump, group = plant.pumps[pump_id], plant.group_of(pump_id)
     curve, slurry, line = plant.curve_of(pump), plant.slurry_of(pump), pump.line
-    flow = _signal(pump, "flow")
+    flow = _signal(pump, "flow") + _assume(
+        group and group.shares_meter, "while other pumps run too, the flow is apportioned by the curves"
+    )
     speed = _signal(pump, "speed", "a speed signal (at a fixed speed: speed: {value: 450 rpm})")
     density = Needs()
     if slurry.solids_sg or "density" in pump.signals:
         density = _signal(pump, "density", "a density signal (or a typical one: density: {value: 1.4 t/m3})")
     solids = _need(slurry.solids_sg, "a slurry with solids_sg")
     electrical, shaft = _powers(pump, speed)
-    head, suction = _heads(pump, flow, density)
+    head, suction = _heads(pump, flow, density, plant.feeds_line(pump_id))
     on_curve = flow + speed + _need(curve, "a curve")
     with_efficiency = on_curve + _need(not curve or curve.efficiency, "efficiency or power in its curve")
     efficiency = head + flow + density + shaft
-    expected = density + _need(slurry.d50 or not slurry.solids_sg, "the slurry's d50")
+    expected = density + _need(
+        slurry.d50 or not slurry.solids_sg or not pump.solids_effect.needs_size, "the slurry's d50"
+    )
     nominal = slurry.solids_sg and "density" in pump.signals and pump.signals["density"].value
     wear = expected + _need(not nominal, "a measured density, or every change in it would pass for wear")
     npsha = suction + density + (Needs(("temperature",)) if "temperature" in pump.signals else Needs())
     npshr = on_curve + _need(not curve or curve.npshr, "NPSHr in its curve")
-    bore = _need(line.bore, "line.bore")
+    bore = _need(line.watched, "line.bore")
     limit = bore + solids
     if "density" in pump.signals:
         limit += density
@@ -66,6 +71,8 @@ def needs_of(plant: Plant, pump: Pump) -> dict[str, Needs]:
     peak = _need(
         not curve or not curve.efficiency or curve.best_flow > 0, "a curve that reaches its best efficiency"
     )
+    designed = _need(line.has_length and line.outlet_height is not None, "line.length and line.outlet_height")
+    designed += _need(plant.feeds_line(pump_id), "the last stage of its train")
     return {
         "flow_m3h": flow,
         "suction_pressure_kpa": _signal(pump, "suction_pressure"),
@@ -96,6 +103,8 @@ def needs_of(plant: Plant, pump: Pump) -> dict[str, Needs]:
         "velocity_ratio": flow + limit,
         "energy_kwh_m3": electrical + flow,
         "energy_kwh_t": electrical + flow + density + solids,
+        "line_resistance_ratio": designed + _signal(pump, "discharge_pressure") + flow + density,
+        "avoidable_power_kw": designed + head + electrical + flow + limit,
     }
 
 
@@ -120,10 +129,10 @@ def _powers(pump: Pump, speed: Needs) -> tuple[Needs, Needs]:
     )
 
 
-def _heads(pump: Pump, flow: Needs, density: Needs) -> tuple[Needs, Needs]:
+def _heads(pump: Pump, flow: Needs, density: Needs, feeds_line: bool) -> tuple[Needs, Needs]:
     """The needs of the pump's head, and of the total head at its suction."""
     gauged_in, gauged_out = "suction_pressure" in pump.signals, "discharge_pressure" in pump.signals
-    bore_in, bore_out = pump.suction.bore, pump.discharge.bore or pump.line.bore
+    bore_in, bore_out = pump.suction.bore, pump.discharge.bore or pump.line.watched
     if gauged_in:
         inlet = _signal(pump, "suction_pressure") + density
         suction = inlet + flow + _need(bore_in, "suction.bore")
@@ -141,13 +150,19 @@ def _heads(pump: Pump, flow: Needs, density: Needs) -> tuple[Needs, Needs]:
         )
     else:
         outlet = _need(
-            pump.line.outlet_height is not None, "a discharge_pressure signal or line.outlet_height"
+            pump.line.outlet_height is not None and feeds_line,
+            "a discharge_pressure signal or line.outlet_height"
+            if feeds_line
+            else "a discharge_pressure signal",
         )
-        friction = (
-            "" if pump.line.length else ", and too low by the line's friction (set line.bore and line.length)"
+        outlet += _assume(
+            not outlet.lacks,
+            "head is an estimate from the outlet height"
+            if pump.line.has_length
+            else "head is an estimate from the outlet height, and too low by the line's friction"
+            " (set line.bore and line.length)",
         )
-        outlet += _assume(not outlet.lacks, f"head is an estimate from the outlet height{friction}")
-        outlet += flow if pump.line.bore else Needs()
+        outlet += flow if pump.line.watched else Needs()
     bores = [bore for gauged, bore in ((gauged_in, bore_in), (gauged_out, bore_out)) if gauged]
     velocity = _assume(not all(bores), "head leaves out velocity heads (set suction.bore and discharge.bore)")
     return inlet + outlet + velocity + (flow if bores and all(bores) else Needs()), suction
@@ -169,7 +184,7 @@ def why_absent(needs: Needs, state: State, quality: Mapping[str, Quality], field
         return "the pump is stopped"
     if field.endswith("loss_pct"):
         return "no steady running on the curve yet"
-    if field in ("deposition_velocity_ms", "velocity_ratio", "energy_kwh_t"):
+    if field in ("deposition_velocity_ms", "velocity_ratio", "energy_kwh_t", "avoidable_power_kw"):
         return "no solids are flowing"
     if "speed" in needs.signals:
         return "the duty is outside the curve, or the readings disagree"

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics import deposition, mixture, motor, pipes, pump, solids, water
+from analytics import deposition, mixture, pipes, pump, water
 from analytics.arrays import Flags, Floats, known_or, positive
 from analytics.curve import WaterDuty
+from analytics.system import Medium
 from slurrywatch.pipeline.fleet import Fleet, Nozzles
-from slurrywatch.pipeline.inputs import Inputs, temperature_of
+from slurrywatch.pipeline.headers import Flows
+from slurrywatch.pipeline.inputs import Inputs, electrical_power, temperature_of
 from slurrywatch.pipeline.ore import Ore
 
 LEAST_SOLIDS = 0.01  # by volume; a density gauge cannot tell less from water
@@ -31,15 +33,28 @@ class Fluid:
 
 
 @dataclass(frozen=True)
+class Heads:
+    """In metres of the mixture."""
+
+    pump: Floats
+    suction: Floats  # the total head there
+    of_pressure: Floats  # the part of the pump's that goes as 1/ρ
+    of_flow: Floats  # the part that goes as Q²
+    static: Floats  # the part that lifts
+    line_loss: Floats  # as measured
+    design_loss: Floats
+
+
+@dataclass(frozen=True)
 class Performance:
     """`disagree` marks readings that cannot all be true. What they would give is absent."""
 
     flow: Floats
+    flows: Flows
+    heads: Heads
     speed: Floats
     water: WaterDuty
     head: Floats
-    pressure_head: Floats  # the part of the head that goes as 1/ρ
-    flow_head: Floats  # the part that goes as Q²
     npsha: Floats
     electrical_power: Floats
     shaft_power: Floats
@@ -59,13 +74,6 @@ class Performance:
     @property
     def npsh_margin(self) -> Floats:
         return self.npsha - self.water.npshr
-
-
-def electrical_power(inputs: Inputs) -> Floats:
-    if "current" not in inputs.signals:
-        return inputs["motor_power"]
-    from_current = motor.three_phase_power(inputs["current"], inputs["voltage"], inputs["power_factor"])
-    return known_or(inputs["motor_power"], from_current)
 
 
 def fluid_of(fleet: Fleet, inputs: Inputs, ore: Ore) -> Fluid:
@@ -95,19 +103,19 @@ def fluid_of(fleet: Fleet, inputs: Inputs, ore: Ore) -> Fluid:
     )
 
 
-def performance_of(fleet: Fleet, inputs: Inputs, fluid: Fluid, stopped: Flags) -> Performance:
-    flow = inputs["flow"]
+def performance_of(fleet: Fleet, inputs: Inputs, flows: Flows, fluid: Fluid, stopped: Flags) -> Performance:
+    flow = flows.own
     speed = np.where(stopped & ~np.isnan(fleet.fixed_speed), 0.0, inputs["speed"])
     on_water = fleet.curves.at(flow, np.where(stopped, np.nan, speed))
-    head, suction_head, flow_head = _heads(fleet, inputs, fluid)
+    heads = _heads(fleet, inputs, flows, fluid)
     electrical, shaft = _powers(fleet, inputs, speed)
-    head = np.where(stopped, np.nan, head)
+    head = np.where(stopped, np.nan, heads.pump)
     lifted = np.where((head >= 0) & (flow >= 0), head, np.nan)
     efficiency = pump.efficiency(flow, lifted, fluid.density, shaft)
     wire_to_water = pump.efficiency(flow, lifted, fluid.density, electrical)
     too_efficient = np.fmax(efficiency, wire_to_water) > _HIGHEST_EFFICIENCY
     above_curve = head > _HIGHEST_HEAD_RATIO * on_water.head
-    npsha = pump.npsh_available(suction_head, fluid.density, fleet.plant.air_pressure, fluid.vapour_pressure)
+    npsha = pump.npsh_available(heads.suction, fluid.density, fleet.plant.air_pressure, fluid.vapour_pressure)
     return Performance(
         flow=flow,
         speed=speed,
@@ -117,13 +125,8 @@ def performance_of(fleet: Fleet, inputs: Inputs, fluid: Fluid, stopped: Flags) -
             *(np.where(above_curve, np.nan, v) for v in (on_water.head, on_water.efficiency, on_water.npshr)),
         ),
         head=head,
-        pressure_head=pump.total_head(
-            np.nan_to_num(inputs["discharge_pressure"]) - np.nan_to_num(inputs["suction_pressure"]),
-            fluid.density,
-            0.0,
-            0.0,
-        ),
-        flow_head=flow_head,
+        flows=flows,
+        heads=heads,
         npsha=np.where(stopped, np.nan, npsha),
         electrical_power=electrical,
         shaft_power=shaft,
@@ -134,34 +137,41 @@ def performance_of(fleet: Fleet, inputs: Inputs, fluid: Fluid, stopped: Flags) -
     )
 
 
-def _heads(fleet: Fleet, inputs: Inputs, fluid: Fluid) -> tuple[Floats, Floats, Floats]:
-    """The pump's head, the total head at its suction, and the part of the head that follows from the flow."""
-    flow, suction, discharge = inputs["flow"], fleet.suction, fleet.discharge
+def _heads(fleet: Fleet, inputs: Inputs, flows: Flows, fluid: Fluid) -> Heads:
+    suction, discharge = fleet.suction, fleet.discharge
     gauged_in, gauged_out = fleet.has("suction_pressure"), fleet.has("discharge_pressure")
-    velocity_in = pipes.velocity_head(flow, suction.bore)
-    velocity_out = pipes.velocity_head(flow, known_or(discharge.bore, fleet.line_bore))
-    knows_in, knows_out = ~np.isnan(suction.bore), ~np.isnan(known_or(discharge.bore, fleet.line_bore))
+    velocity_in = pipes.velocity_head(flows.own, suction.bore)
+    bore_out = known_or(discharge.bore, fleet.line_bore)
+    velocity_out = pipes.velocity_head(flows.own, bore_out)
+    knows_in, knows_out = ~np.isnan(suction.bore), ~np.isnan(bore_out)
 
     static_in = np.where(
         gauged_in,
         pump.total_head(inputs["suction_pressure"], fluid.density, 0.0, suction.gauge_height),
         inputs["suction_level"] + suction.gauge_height,
     ) - _nozzle_loss(suction, velocity_in)
-    friction = np.where(gauged_out, 0.0, line_loss(fleet, flow, fluid))
-    static_out = np.where(
-        gauged_out,
-        pump.total_head(inputs["discharge_pressure"], fluid.density, 0.0, discharge.gauge_height)
-        + _nozzle_loss(discharge, velocity_out),
-        fleet.outlet_height + friction,
+    at_gauge = pump.total_head(inputs["discharge_pressure"], fluid.density, 0.0, discharge.gauge_height)
+    back_pressure = np.where(
+        fleet.outlet_pressure == 0, 0.0, pump.total_head(fleet.outlet_pressure, fluid.density, 0.0, 0.0)
     )
+    outlet, design_loss = fleet.outlet_height + back_pressure, line_loss(fleet, flows.line, fluid)
+    static_out = np.where(gauged_out, at_gauge + _nozzle_loss(discharge, velocity_out), outlet + design_loss)
     # Between two gauges the velocity heads are left out together if either bore is unknown.
     both = gauged_in & gauged_out
     gained = np.where(gauged_out & knows_out & (knows_in | ~both), velocity_out, 0.0)
     gained -= np.where(gauged_in & knows_in & (knows_out | ~both), velocity_in, 0.0)
-    return (
-        static_out - static_in + gained,
-        static_in + np.where(gauged_in, velocity_in, 0.0),
-        gained + friction,
+    total_in = static_in + np.where(gauged_in, velocity_in, 0.0)
+    rise = np.where(gauged_out, inputs["discharge_pressure"], 0.0) - np.where(
+        gauged_in, inputs["suction_pressure"], 0.0
+    )
+    return Heads(
+        pump=static_out - static_in + gained,
+        suction=total_in,
+        of_pressure=pump.total_head(rise, fluid.density, 0.0, 0.0),
+        of_flow=gained + np.where(gauged_out, 0.0, design_loss),
+        static=outlet - total_in,
+        line_loss=at_gauge + velocity_out - outlet,
+        design_loss=np.where(fleet.has_length, design_loss, np.nan),
     )
 
 
@@ -170,17 +180,17 @@ def _nozzle_loss(nozzles: Nozzles, velocity_head: Floats) -> Floats:
 
 
 def line_loss(fleet: Fleet, flow: Floats, fluid: Fluid) -> Floats:
-    """Friction and fittings in metres of slurry, taken as an equivalent liquid; 0 for a line not described."""
-    if fleet.has("discharge_pressure").all():
-        return np.zeros(len(fleet))
-    bore = fleet.line_bore
-    reynolds = pipes.velocity(flow, bore) * bore * fluid.carrier_density / fluid.carrier_viscosity
-    factor = known_or(
-        fleet.line_friction_factor,
-        pipes.friction_factor(np.maximum(reynolds, 1), fleet.line_roughness / bore),
+    """As designed; 0 for a line that is not described."""
+    d50 = np.where(fleet.is_settling, fluid.d50, np.nan)
+    medium = Medium(
+        fluid.carrier_density,
+        fluid.carrier_viscosity,
+        fluid.cv,
+        fluid.solids_density,
+        d50,
+        fleet.grading * d50,
     )
-    friction = pipes.friction_loss(flow, bore, np.nan_to_num(fleet.line_length), factor)
-    return np.where(np.isnan(bore), 0.0, friction + fleet.line_fittings_k * pipes.velocity_head(flow, bore))
+    return np.where(np.isnan(fleet.line_bore), 0.0, fleet.lines.loss(flow, medium))
 
 
 def _powers(fleet: Fleet, inputs: Inputs, speed: Floats) -> tuple[Floats, Floats]:
@@ -215,7 +225,12 @@ def slurry_line(fleet: Fleet, fluid: Fluid) -> deposition.SlurryLine:
 def deposition_velocity(fleet: Fleet, fluid: Fluid) -> Floats:
     """The site's own V_L or F_L, else the highest model that covers the case. Water has none."""
     line = slurry_line(fleet, fluid)
-    velocity = known_or(fleet.site_deposition_velocity, deposition.durand(line, fleet.durand_fl))
+    factor = fleet.durand_fl
+    if fleet.durand_by_concentration.any():
+        factor = factor * np.where(
+            fleet.durand_by_concentration, deposition.durand_concentration_factor(fluid.cw), 1.0
+        )
+    velocity = known_or(fleet.site_deposition_velocity, deposition.durand(line, factor))
     needs_model = np.isnan(velocity) & ~np.isnan(fleet.line_bore + fluid.d50)
     if needs_model.any():
         velocity = known_or(velocity, deposition.highest(line))
@@ -224,8 +239,10 @@ def deposition_velocity(fleet: Fleet, fluid: Fluid) -> Floats:
     return np.where(has_solids, velocity, np.nan)
 
 
-def solids_ratios(fleet: Fleet, fluid: Fluid) -> tuple[Floats, Floats]:
-    """HR and ER by the correlation."""
-    ratio = solids.cave_head_ratio(fluid.cw, fluid.solids_density / fluid.carrier_density, fluid.d50)
-    ratio = np.where(fluid.cw == 0, 1.0, positive(ratio))
-    return ratio, ratio
+def solids_ratios(fleet: Fleet, fluid: Fluid) -> Floats:
+    """HR and then ER, by each pump's correlation or measured points."""
+    given = np.broadcast_arrays(fluid.cv, fluid.cw, fluid.solids_density / fluid.carrier_density, fluid.d50)
+    ratios = np.empty((2, *fluid.cv.shape))
+    for (effect, _), pumps in fleet.solids_effects.items():
+        ratios[..., pumps] = effect.ratios(*(values[..., pumps] for values in given))
+    return ratios

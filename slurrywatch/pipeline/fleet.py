@@ -8,12 +8,14 @@ from analytics import motor
 from analytics.arrays import Flags, Floats, floats
 from analytics.curve import CurveSet
 from analytics.pump import wanted_npsh_margin
+from analytics.system import LineSet
 from analytics.tables import Table, TableSet
 from slurrywatch.display import Display
 from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Nozzle, Pump
 from slurrywatch.plant.signals import SIGNALS
+from slurrywatch.plant.solids_effect import SolidsEffect
 
 
 class Nozzles:
@@ -48,12 +50,27 @@ class Fleet:
         self.carrier_viscosity = each(lambda pump: slurry(pump).carrier_viscosity)
         self.vapour_pressure = each(lambda pump: slurry(pump).vapour_pressure)
 
-        self.line_bore = each(lambda pump: pump.line.bore)
-        self.line_length = each(lambda pump: pump.line.length)
-        self.line_roughness = each(lambda pump: pump.line.roughness)
-        self.line_friction_factor = each(lambda pump: pump.line.friction_factor)
-        self.line_fittings_k = each(lambda pump: pump.line.fittings_k)
-        self.outlet_height = each(lambda pump: pump.line.outlet_height)
+        self.grading = each(lambda pump: slurry(pump).grading)
+        self.solids_effects: dict[tuple[SolidsEffect, str | None], list[int]] = {}
+        for index, pump in enumerate(pumps):
+            effect = pump.solids_effect  # only measured points by weight depend on the slurry
+            self.solids_effects.setdefault((effect, pump.slurry if effect.points else None), []).append(index)
+
+        watched = [pump.line.watched for pump in pumps]
+        self.line_bore = floats([pipe.bore if pipe else np.nan for pipe in watched])
+        self.line_share = floats([pipe.share if pipe else np.nan for pipe in watched])
+        self.feeds_line = np.array([plant.feeds_line(pump_id) for pump_id in self.ids])
+        self.outlet_height = np.where(self.feeds_line, each(lambda pump: pump.line.outlet_height), np.nan)
+        self.outlet_pressure = each(lambda pump: pump.line.outlet_pressure)
+        self.has_length = np.array([pump.line.has_length for pump in pumps])
+        self.is_settling = np.array([pump.line.is_settling for pump in pumps])
+        self.lines = LineSet(
+            [
+                p.line.pipes() if known else []
+                for p, known in zip(pumps, ~np.isnan(self.outlet_height), strict=True)
+            ]
+        )
+        self.durand_by_concentration = np.array([pump.line.durand_by_concentration for pump in pumps])
         self.durand_fl = each(lambda pump: pump.line.durand_fl)
         self.site_deposition_velocity = each(lambda pump: pump.line.deposition_velocity)
 

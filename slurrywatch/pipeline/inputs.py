@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics import water
+from analytics import motor, water
 from analytics.arrays import Flags, Floats, Values, known_or
 from collector.readings import Qualities, Quality, Readings
 from collector.scaling import Scaler, Scaling
@@ -106,3 +106,10 @@ def _possible(fleet: Fleet, signal: str) -> tuple[Values, Values]:
         "power_factor": (0.0, 1.001),
         "running": (0.0, 65535.0),
     }.get(signal, (-100.0, 1e7))
+
+
+def electrical_power(inputs: Inputs) -> Floats:
+    if "current" not in inputs.signals:
+        return inputs["motor_power"]
+    from_current = motor.three_phase_power(inputs["current"], inputs["voltage"], inputs["power_factor"])
+    return known_or(inputs["motor_power"], from_current)

@@ -15,6 +15,7 @@ from slurrywatch.pipeline.checks import InstrumentChecks
 from slurrywatch.pipeline.duty import fluid_of, performance_of
 from slurrywatch.pipeline.fleet import Fleet
 from slurrywatch.pipeline.frame import Frame
+from slurrywatch.pipeline.headers import Headers
 from slurrywatch.pipeline.inputs import Converter
 from slurrywatch.pipeline.ore import OreTimeline
 from slurrywatch.pipeline.results import duty_fields
@@ -24,6 +25,8 @@ from slurrywatch.plant.model import Plant
 from slurrywatch.samples import Samples, State
 from slurrywatch.wear.events import LoggedEvent, events_by_pump
 from slurrywatch.wear.stage import WearStage
+
+_WORKINGS = ("static_head_m", "line_loss_m")
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,12 @@ class Pipeline:
         self._convert = Converter(fleet)
         self._intervals = Intervals()
         self._motion = StateDetector(fleet)
+        self._headers = Headers(fleet)
         self._checks = InstrumentChecks(fleet)
         self._columns = (
             *FIELDS,
             *("state", "seconds", "live", "use"),
+            *_WORKINGS,
             *(f"{prefix}:{signal}" for prefix in ("raw", "quality") for signal in fleet.signals),
         )
 
@@ -68,7 +73,7 @@ class Pipeline:
         self._checks.apply(times, seconds, inputs, motion.state == State.RUNNING)
         stopped = motion.state == State.STOPPED
         fluid = fluid_of(fleet, inputs, self._ore(times))
-        duty = performance_of(fleet, inputs, fluid, stopped)
+        duty = performance_of(fleet, inputs, self._headers(inputs, motion), fluid, stopped)
         fields = duty_fields(fleet, inputs, fluid, duty, stopped)
         frame = Frame(times, seconds, inputs, motion, fluid, duty, fields)
         wear = self.wear.process(frame)
@@ -81,6 +86,7 @@ class Pipeline:
         columns = [
             *(frame.fields[name] / field.in_si for name, field in FIELDS.items()),
             *(frame.motion.state, frame.seconds[:, np.newaxis], live, use),
+            *(frame.fields[name] for name in _WORKINGS),
             *frame.inputs.raw.swapaxes(0, 1),
             *frame.inputs.quality.swapaxes(0, 1),
         ]

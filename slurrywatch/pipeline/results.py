@@ -4,10 +4,11 @@ import numpy as np
 
 from analytics import pipes
 from analytics.arrays import Flags, Floats, positive
-from slurrywatch.pipeline.duty import LEAST_SOLIDS, Fluid, Performance, deposition_velocity
+from slurrywatch.pipeline.duty import LEAST_SOLIDS, Fluid, Performance, deposition_velocity, line_loss
 from slurrywatch.pipeline.fleet import Fleet
 from slurrywatch.pipeline.inputs import Inputs
 
+_DESIGN_MARGIN = 0.5  # m/s above V_L
 _LEAST_FLOW = 1e-5  # energy for each cubic metre grows without bound toward zero flow
 
 
@@ -18,8 +19,10 @@ def duty_fields(
     solids_flow = np.where(fluid.cw == 0, 0.0 * flow, np.maximum(flow, 0) * fluid.density * fluid.cw)
     delivered = np.where(~stopped & (flow > _LEAST_FLOW), flow, np.nan)
     energy = positive(duty.electrical_power) / delivered
-    velocity = pipes.velocity(flow, fleet.line_bore)
+    velocity = pipes.velocity(duty.flows.line * fleet.line_share, fleet.line_bore)
     limit = np.where(stopped, np.nan, deposition_velocity(fleet, fluid))
+    heads = duty.heads
+    resistance = np.where(delivered > 0, positive(heads.line_loss) / positive(heads.design_loss), np.nan)
     return {
         "flow_m3h": flow,
         "suction_pressure_kpa": inputs["suction_pressure"],
@@ -46,4 +49,21 @@ def duty_fields(
         "velocity_ratio": velocity / limit,
         "energy_kwh_m3": energy,
         "energy_kwh_t": energy / np.where(fluid.cv >= LEAST_SOLIDS, fluid.density * fluid.cw, np.nan),
+        "line_resistance_ratio": resistance,
+        "avoidable_power_kw": _avoidable_power(
+            fleet, fluid, duty, (limit + _DESIGN_MARGIN) / positive(velocity), resistance
+        ),
+        "static_head_m": heads.static,
+        "line_loss_m": np.where(delivered > 0, heads.line_loss, np.nan),
     }
+
+
+def _avoidable_power(
+    fleet: Fleet, fluid: Fluid, duty: Performance, slower: Floats, resistance: Floats
+) -> Floats:
+    """What moving the same slurry at a share of the velocity would save, at the same efficiency."""
+    scale = np.where(fleet.has("discharge_pressure"), resistance, 1.0)
+    if not (slower + duty.heads.design_loss + scale > 0).any():
+        return slower * np.nan
+    saved = duty.heads.design_loss - line_loss(fleet, duty.flows.line * np.minimum(slower, 1.0), fluid)
+    return duty.electrical_power * np.maximum(saved * scale, 0.0) / positive(duty.head)

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from analytics.arrays import Flags, Floats, known_or
 from collector.readings import Times
-from slurrywatch.pipeline.duty import electrical_power
 from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.inputs import Inputs
+from slurrywatch.pipeline.inputs import Inputs, electrical_power
 from slurrywatch.pipeline.timing import Duration, Earlier, Last
 from slurrywatch.plant.units import RPM
 from slurrywatch.samples import State
@@ -32,6 +31,9 @@ class StateDetector:
     def __init__(self, fleet: Fleet) -> None:
         self._start_delay = fleet.alarm_setting(None, "start_delay")
         self._measures_speed = np.isnan(fleet.fixed_speed)
+        self._shares_meter = np.array(
+            [bool((g := fleet.plant.group_of(p)) and g.shares_meter) for p in fleet.ids]
+        )
         self._has_gauge = fleet.has("discharge_pressure")
         self._least_speed = known_or(0.1 * fleet.full_speed, 30 * RPM)
         self._least_power = known_or(0.02 * fleet.rated_power, 500.0)
@@ -60,7 +62,7 @@ class StateDetector:
         told = np.fmin(_above(inputs["running"], 0.5), _above(speed, self._least_speed))
         power = known_or(electrical_power(inputs), inputs["shaft_power"])
         drawn = known_or(_above(power, self._least_power), _above(inputs["torque"], 1.0))
-        flowing = _above(inputs["flow"], self._least_flow)
+        flowing = _above(np.where(self._shares_meter, np.nan, inputs["flow"]), self._least_flow)
         # No flow under pressure is a plugged line, or a stopped pump under its header: unknown.
         rise = inputs["discharge_pressure"] - np.nan_to_num(inputs["suction_pressure"])
         flowing[(flowing == 0) & self._has_gauge & ~(rise < 50e3)] = np.nan

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+from analytics.selection import GLAND_MARGIN
 from slurrywatch.plant.base import Delay, Section, number, quantity
 
 Ratio = Annotated[float, number(0.1, 10)]
@@ -33,6 +34,14 @@ class OverloadConfig(KindConfig):
     critical: Load = 1.1
 
 
+class RecirculationConfig(KindConfig):
+    bep_share: Annotated[float, quantity("share", "5 %", "100 %")] = 0.4
+
+
+class GlandWaterConfig(KindConfig):
+    margin: Annotated[float, quantity("pressure", "0 kPa", "1 MPa")] = GLAND_MARGIN[0]
+
+
 class CommunicationConfig(KindConfig):
     off_delay: Delay = 5.0
 
@@ -52,6 +61,11 @@ class PumpAlarms(Section):
     high_velocity: HighVelocityConfig = HighVelocityConfig()
     off_bep: KindConfig = KindConfig()
     overload: OverloadConfig = OverloadConfig()
+    recirculation: RecirculationConfig = RecirculationConfig()
+    no_delivery: KindConfig = KindConfig()
+    tip_speed: KindConfig = KindConfig()
+    gland_water: GlandWaterConfig = GlandWaterConfig()
+    inlet_pressure: KindConfig = KindConfig()
     instrument: KindConfig = KindConfig()
     wear: SlowKindConfig = SlowKindConfig()
     performance: SlowKindConfig = SlowKindConfig()

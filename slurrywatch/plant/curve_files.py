@@ -1,29 +1,43 @@
-"""Reads the points of a pump curve from a file."""
+"""Reads the points of pump curves from a table, as catalogues and digitisers lay them out."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from collector.files.layout import split_unit
+from collector.files.layout import split_unit, texts
 from collector.files.options import FileOptions
 from collector.files.small_table import SmallTable, read_small_table
 from collector.files.text import plain
 from slurrywatch.errors import InputError
 from slurrywatch.file_errors import file_errors
+from slurrywatch.plant.base import suggest
 from slurrywatch.plant.units import find_unit, parse_unit, unit_names
 
 #: For each quantity but flow: (flow, value, line) in SI.
 CurvePoints: TypeAlias = dict[str, list[tuple[float, float, int]]]
 
 QUANTITIES = {"flow": "flow", "head": "length", "efficiency": "share", "power": "power", "npshr": "length"}
+_DIMENSIONS = QUANTITIES | {"speed": "speed", "impeller": "length"}
 _HEADINGS = {
     "flow": r"q|flow( ?rate)?|capacity|vaz[aã]o",
     "head": r"h|tdh|(total |total dynamic )?head|altura( manom[eé]trica)?",
     "efficiency": r"η|eta|eff\.?|(pump )?efficiency|rendimento|efici[eê]ncia",
     "power": r"p2?|bhp|(shaft |brake )?power|pot[eê]ncia",
     "npshr": r"npsh ?(r|3|req\.?|required|requerido)?",
+    "speed": r"n|rpm|speed|rota[cç][aã]o",
+    "impeller": r"impeller( dia\.?| diameter)?|trim|rotor",
+    "name": r"pump|model|curve|name|bomba",
 }
+_IN_TITLES = {"npshr": "npsh", "efficiency": "eff|rend", "power": "power|pot", "head": "head|altura"}
+
+
+class Variant(NamedTuple):
+    """Which of a file's curves; None for what the file does not say."""
+
+    speed: float | None = None
+    impeller: float | None = None
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
@@ -31,9 +45,9 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     name, unit = split_unit(heading)
     if not unit:
         stem, _, ending = name.replace(" ", "_").rpartition("_")
-        if stem and any(find_unit(ending, dimension) for dimension in (*QUANTITIES.values(), "speed")):
+        if stem and any(find_unit(ending, dimension) for dimension in _DIMENSIONS.values()):
             name, unit = stem, ending
-    return plain(name.replace("_", " ")), unit
+    return plain(name.replace("_", " ")), unit or ("rpm" if plain(name) == "rpm" else "")
 
 
 def _quantity_of(heading: str) -> str | None:
@@ -41,37 +55,142 @@ def _quantity_of(heading: str) -> str | None:
     return next((quantity for quantity, pattern in _HEADINGS.items() if re.fullmatch(pattern, name)), None)
 
 
-def read_curve_file(path: Path, units: Mapping[str, str], options: FileOptions) -> CurvePoints:
+def _quantity_in(title: str) -> str | None:
+    return next(
+        (quantity for quantity, pattern in _IN_TITLES.items() if re.search(pattern, plain(title))), None
+    )
+
+
+def _has_columns(headings: list[str]) -> bool:
+    return {"flow", "head"} <= set(map(_quantity_of, headings))
+
+
+def _has_pairs(titles: list[str]) -> bool:
+    return len(titles) > 1 and not any(titles[1::2]) and "head" in map(_quantity_in, titles[::2])
+
+
+def read_curve_file(
+    path: Path, units: Mapping[str, str], select: str | None, options: FileOptions
+) -> dict[Variant, CurvePoints]:
     with file_errors("the curve's {key!r} key"):
         table = read_small_table(
             path,
             options,
-            lambda headings: {"flow", "head"} <= set(map(_quantity_of, headings)),
+            lambda row, below: _has_columns(row) or (_has_pairs(row) and plain("".join(below[:2])) == "xy"),
             "flow and head",
         )
-        columns: dict[str, int] = {}
-        for index, heading in enumerate(table.headings):
-            if (quantity := _quantity_of(heading)) and columns.setdefault(quantity, index) != index:
-                raise InputError(
-                    f"columns {columns[quantity] + 1} and {index + 1} both hold {quantity}", path, table.line
-                )
-        values = table.numbers(list(columns.values()))
-    factors = {quantity: _factor(table, index, quantity, units) for quantity, index in columns.items()}
-    flows = values[columns["flow"]]
-    return {
-        quantity: [
-            (flows[line] * factors["flow"], value * factors[quantity], line)
-            for line, value in values[index].items()
-            if line in flows
-        ]
-        for quantity, index in columns.items()
-        if quantity != "flow"
+        if _has_columns(table.headings):
+            return _from_columns(table, units, select)
+        return _from_pairs(table, units)
+
+
+def _from_columns(
+    table: SmallTable, units: Mapping[str, str], select: str | None
+) -> dict[Variant, CurvePoints]:
+    """Each quantity goes with the nearest flow column to its left, so their lengths may differ."""
+    kinds = [_quantity_of(heading) for heading in table.headings]
+    flows = [index for index, kind in enumerate(kinds) if kind == "flow"]
+    columns: dict[str, int] = {}
+    for index, kind in enumerate(kinds):
+        if kind not in (None, "flow") and columns.setdefault(str(kind), index) != index:
+            raise InputError(
+                f"columns {columns[str(kind)] + 1} and {index + 1} both hold {kind}", table.path, table.line
+            )
+    name_column = columns.pop("name", None)
+    numbers = table.numbers([*flows, *columns.values()])
+    lines = _selected(table, name_column, select, {line for column in flows for line in numbers[column]})
+    factors = {
+        index: _factor(
+            table, table.units[index] or name_and_unit(table.headings[index])[1], str(kinds[index]), units
+        )
+        for index in numbers
     }
+    values = {
+        index: {line: value * factors[index] for line, value in found.items()}
+        for index, found in numbers.items()
+    }
+    curves: dict[Variant, CurvePoints] = defaultdict(lambda: defaultdict(list))
+    variant = Variant()
+    for line in lines:
+        # A speed or a trim may be written on its first row only.
+        variant = variant._replace(
+            **{
+                key: values[columns[key]][line]
+                for key in Variant._fields
+                if line in values.get(columns.get(key, -1), ())
+            }
+        )
+        for kind in filter(columns.__contains__, QUANTITIES):
+            flow = max((index for index in flows if index < columns[kind]), default=flows[0])
+            if line in values[flow] and line in values[columns[kind]]:
+                curves[variant][kind].append((values[flow][line], values[columns[kind]][line], line))
+    return curves
 
 
-def _factor(table: SmallTable, column: int, quantity: str, stated: Mapping[str, str]) -> float:
-    dimension = QUANTITIES[quantity]
-    written = table.units[column] or name_and_unit(table.headings[column])[1]
+def _selected(table: SmallTable, column: int | None, select: str | None, lines: set[int]) -> list[int]:
+    by_name, name = defaultdict(list), ""
+    for line, cells in table.rows:
+        if line in lines:
+            name = "" if column is None else texts(cells)[column] or name
+            by_name[name].append(line)
+    if select is None and len(by_name) > 1:
+        raise InputError(
+            f"holds several pumps; give the curve 'select' with one of: {', '.join(by_name)}",
+            table.path,
+            table.line,
+        )
+    if select is not None and select not in by_name:
+        raise InputError(
+            f"holds no pump {select!r}; {suggest(select, by_name.keys() - {''})}", table.path, table.line
+        )
+    return by_name[name if select is None else select]
+
+
+def _from_pairs(table: SmallTable, units: Mapping[str, str]) -> dict[Variant, CurvePoints]:
+    """A digitiser's X and Y under a title such as `261_head`, whose number is a trim or a speed."""
+    titles = {2 * pair: title for pair, title in enumerate(table.headings[::2]) if title}
+    sizes = {
+        index: float(found[0]) if (found := re.search(r"\d+(\.\d+)?", title)) else None
+        for index, title in titles.items()
+    }
+    kinds = {index: _quantity_in(title) for index, title in titles.items()}
+    for index, kind in kinds.items():
+        if kind is None:
+            raise InputError(
+                f"{titles[index]!r} names none of head, efficiency, power and NPSH", table.path, table.line
+            )
+    needed = [name for name in dict.fromkeys(("flow", *kinds.values())) if name not in units]
+    varies = next((key for key in Variant._fields if key in units), None)
+    if len(set(sizes.values())) > 1 and not varies:
+        needed.append("impeller")
+    if needed:
+        wanted = ", ".join(f"{name}: …" for name in needed)
+        speeds = (
+            "; write speed for impeller if the titles' numbers are speeds" if "impeller" in needed else ""
+        )
+        raise InputError(
+            f"has no units; give the curve 'units: {{{wanted}}}'{speeds}", table.path, table.line
+        )
+    curves: dict[Variant, CurvePoints] = defaultdict(dict)
+    for index, kind in kinds.items():
+        size, numbers = sizes[index], table.numbers([index, index + 1])
+        variant = (
+            Variant(**{varies: size * _factor(table, "", varies, units)}) if varies and size else Variant()
+        )
+        per_flow, per_value = (_factor(table, "", str(name), units) for name in ("flow", kind))
+        by_flow = {
+            flow: (numbers[index + 1][line], line)
+            for line, flow in numbers[index].items()
+            if line in numbers[index + 1]
+        }
+        curves[variant][str(kind)] = [
+            (flow * per_flow, value * per_value, line) for flow, (value, line) in by_flow.items()
+        ]
+    return curves
+
+
+def _factor(table: SmallTable, written: str, quantity: str, stated: Mapping[str, str]) -> float:
+    dimension = _DIMENSIONS[quantity]
     if not written and quantity not in stated:
         example = unit_names(dimension)[0]
         raise InputError(

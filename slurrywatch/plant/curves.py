@@ -5,16 +5,17 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from analytics import pump
 from analytics.arrays import Floats
-from analytics.curve import PumpCurve, smooth
+from analytics.curve import PumpCurve, from_family, smooth
 from analytics.tables import Table
 from collector.files.options import FileOptions
 from slurrywatch.errors import InputError
 from slurrywatch.plant.base import Bore, ExistingFile, MisplacedError, Section, Speed
-from slurrywatch.plant.curve_files import QUANTITIES, CurvePoints, read_curve_file
+from slurrywatch.plant.curve_files import QUANTITIES, CurvePoints, Variant, read_curve_file
+from slurrywatch.plant.epanet import read_epanet
 from slurrywatch.plant.units import parse_quantity
 
 _WATER = 998.2  # catalogue curves are for cold water
@@ -40,45 +41,82 @@ class CurveUnits(Section):
     efficiency: str | None = None
     power: str | None = None
     npshr: str | None = None
+    speed: str | None = None
+    impeller: str | None = None
 
 
 class CurveConfig(Section):
-    speed: Speed
+    speed: Speed | None = None
     impeller: Bore | None = None
+    stages: int = Field(1, ge=1, le=100)
+    select: str | None = None
     file: ExistingFile | None = None
     points: list[CurvePoint] | None = None
     units: CurveUnits = CurveUnits()
     sheet: str | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
-    _curve: PumpCurve = PrivateAttr()
+    _family: list[PumpCurve] = PrivateAttr()
+    _fitted: dict[tuple[float | None, int | None], PumpCurve] = PrivateAttr(default_factory=dict)
 
     @property
     def curve(self) -> PumpCurve:
-        return self._curve
+        return self.fitted(None, None)
+
+    def fitted(self, impeller: float | None, stages: int | None) -> PumpCurve:
+        """For a pump with this impeller and so many stages. A trim beyond the file's is left to the affinity laws."""
+        if (key := (impeller if len(self._family) > 1 else None, stages)) not in self._fitted:
+            curve = from_family(self._family, self.speed or self._family[0].speed, impeller or self.impeller)
+            self._fitted[key] = curve.scaled(curve.speed, None, stages / self.stages) if stages else curve
+        return self._fitted[key]
 
     @model_validator(mode="after")
     def _load(self) -> Self:
         self.at_most_one("file", "points")
         if self.file:
             path: Path = self.file
-            options = FileOptions(sheet=self.sheet, decimal=self.decimal, encoding=self.encoding)
-            points = read_curve_file(path, self.units.model_dump(exclude_none=True), options)
-            self._curve = self._fit(points, lambda cause, line: InputError(cause, path, line))
+            if path.suffix.lower() == ".inp":
+                found = {Variant(): read_epanet(path, self.select, self.encoding)}
+            else:
+                options = FileOptions(sheet=self.sheet, decimal=self.decimal, encoding=self.encoding)
+                found = read_curve_file(path, self.units.model_dump(exclude_none=True), self.select, options)
+            if not self.speed and len({variant.speed for variant in found}) > 1:
+                raise MisplacedError(
+                    "the file has several speeds; give 'speed' for the one that the pump runs nearest"
+                )
+            self._family = [
+                self._fit(variant, points, lambda cause, line: InputError(cause, path, line))
+                for variant, points in (found or {Variant(): {}}).items()
+            ]
         elif self.points:
-            self._curve = self._fit(
-                {
-                    name: [(p.flow, getattr(p, name), i) for i, p in enumerate(self.points) if p.given(name)]
-                    for name in QUANTITIES
-                    if name != "flow"
-                },
-                lambda cause, index: MisplacedError(cause, "points", *([] if index is None else [index])),
-            )
+            points = {
+                name: [(p.flow, getattr(p, name), i) for i, p in enumerate(self.points) if p.given(name)]
+                for name in QUANTITIES
+                if name != "flow"
+            }
+            self._family = [
+                self._fit(
+                    Variant(),
+                    points,
+                    lambda cause, index: MisplacedError(cause, "points", *([] if index is None else [index])),
+                )
+            ]
         else:
             raise MisplacedError("needs 'file' or 'points'")
+        sizes = [curve.impeller for curve in self._family if curve.impeller]
+        if self.impeller and not 0.995 * min(sizes) <= self.impeller <= 1.005 * max(sizes):
+            raise MisplacedError(
+                f"the file's impellers are {', '.join(f'{1000 * size:g}' for size in sizes)} mm", "impeller"
+            )
         return self
 
-    def _fit(self, points: CurvePoints, error: Callable[[str, int | None], Exception]) -> PumpCurve:
+    def _fit(
+        self, variant: Variant, points: CurvePoints, error: Callable[[str, int | None], Exception]
+    ) -> PumpCurve:
+        if not (speed := variant.speed or self.speed):
+            raise MisplacedError("needs 'speed'")
+        if speed < 0 or not 0.005 <= (variant.impeller or 1) <= 5:
+            raise error("has an impeller or a speed that no pump has; are the units right?", None)
         tables: dict[str, Table | None] = {}
         for name, rows in points.items():
             seen: dict[float, float] = {}
@@ -97,7 +135,7 @@ class CurveConfig(Section):
             efficiency = _efficiency_from_power(head, power)
         if efficiency and not _LOWEST_PEAK <= (peak := efficiency.values.max()) <= _HIGHEST_PEAK:
             raise error(f"the best efficiency comes to {100 * peak:.3g} %; are the units right?", None)
-        return PumpCurve(self.speed, self.impeller, head, efficiency, tables.get("npshr"))
+        return PumpCurve(speed, variant.impeller or self.impeller, head, efficiency, tables.get("npshr"))
 
 
 def _efficiency_from_power(head: Table, power: Table) -> Table | None:

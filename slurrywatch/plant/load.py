@@ -20,7 +20,7 @@ _WRONG_SHAPE = {
     "model_type": "must be a mapping of keys, such as {key: value}",
     "model_attributes_type": "must be a mapping of keys, such as {key: value}",
     "list_type": "must be a list, such as [a, b]",
-    "tuple_type": "must be a pair, such as [0, 100]",
+    "tuple_type": "must be a list, such as [0, 100]",
     "string_type": "must be a single value",
     "too_short": "has too few entries",
 }

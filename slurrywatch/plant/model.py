@@ -11,6 +11,7 @@ from analytics.curve import PumpCurve
 from slurrywatch.plant.alarms import PlantAlarms
 from slurrywatch.plant.base import MisplacedError, Name, Section, quantity, require_known, suggest
 from slurrywatch.plant.curves import CurveConfig
+from slurrywatch.plant.groups import Group
 from slurrywatch.plant.instruments import Instrument, resolve
 from slurrywatch.plant.notifications import Route
 from slurrywatch.plant.outputs import GrafanaConfig, InfluxConfig, StoreConfig, WebConfig
@@ -53,6 +54,7 @@ class Site(Section):
     language: Literal["en", "pt-BR"] = "en"
     energy_price: Annotated[float, BeforeValidator(price_per_kwh)] | None = None
     currency: Name | None = None
+    notice: Name | None = None
 
     _zone = field_validator("timezone")(known_zone)
 
@@ -76,6 +78,8 @@ class Plant(Section):
     slurries: dict[Name, Slurry] = {}
     curves: dict[Name, CurveConfig] = {}
     pumps: dict[Name, Pump] = Field(min_length=1)
+    groups: dict[Name, Group] = {}
+    _groups: dict[str, Group] = PrivateAttr(default_factory=dict)
     _instruments: dict[str, dict[str, Instrument]] = PrivateAttr(default_factory=dict)
     _air_pressure: float = PrivateAttr()
     _area: str | None = PrivateAttr(None)
@@ -97,7 +101,18 @@ class Plant(Section):
         return self._instruments[pump_id]
 
     def curve_of(self, pump: Pump) -> PumpCurve | None:
-        return None if pump.curve is None else self.curves[pump.curve].curve
+        return None if pump.curve is None else self.curves[pump.curve].fitted(pump.impeller, pump.stages)
+
+    def group_of(self, pump_id: str) -> Group | None:
+        return self._groups.get(pump_id)
+
+    def feeds_line(self, pump_id: str) -> bool:
+        """False for a stage that discharges into the next one."""
+        group = self.group_of(pump_id)
+        return group is None or group.is_parallel or group.pumps[-1] == pump_id
+
+    def impeller_of(self, pump: Pump) -> float | None:
+        return pump.impeller or (curve.impeller if (curve := self.curve_of(pump)) else None)
 
     def slurry_of(self, pump: Pump) -> Slurry:
         return _WATER if pump.slurry is None else self.slurries[pump.slurry]
@@ -126,12 +141,28 @@ class Plant(Section):
             for area in route.areas:
                 require_known(area, self.areas, "area", "notifications", name, "areas")
         self._air_pressure = water.air_pressure(self.site.altitude)
+        for name, group in self.groups.items():
+            try:
+                self._link_group(group)
+            except MisplacedError as error:
+                raise MisplacedError(str(error), "groups", name, *error.place) from error
         for pump_id, pump in self.pumps.items():
             try:
                 self._instruments[pump_id] = self._link_pump(pump)
             except MisplacedError as error:
                 raise MisplacedError(str(error), "pumps", pump_id, *error.place) from error
         return self
+
+    def _link_group(self, group: Group) -> None:
+        for pump_id in group.pumps:
+            require_known(pump_id, self.pumps, "pump", "pumps")
+            if pump_id in self._groups:
+                raise MisplacedError(f"{pump_id} is in a group already", "pumps")
+            self._groups[pump_id] = group
+        for name, signal in group.signals.items():
+            self._require_address(name, signal)
+            resolve(name, signal, self.pumps[group.pumps[0]].drive, None, self.air_pressure)
+        self.pumps.update(group.members(self.pumps))
 
     def _link_pump(self, pump: Pump) -> dict[str, Instrument]:
         require_known(pump.curve, self.curves, "curve", "curve")
@@ -142,6 +173,11 @@ class Plant(Section):
         if not _TRIM_LIMITS[0] <= (trim := self.trim_of(pump)) <= _TRIM_LIMITS[1]:
             cause = f"is {trim:.0%} of the curve's impeller, and a curve scales only from 80% to 105%"
             raise MisplacedError(cause, "impeller")
+        if pump.highest_tip_speed and not self.impeller_of(pump):
+            raise MisplacedError(
+                "the tip speed needs 'impeller', here or in the curve",
+                *pump.given("material", "tip_speed_limit")[:1],
+            )
         if not pump.signals and not pump.curve:
             raise MisplacedError("needs 'signals'")
         for name, signal in pump.signals.items():

@@ -11,7 +11,7 @@ from slurrywatch.plant.base import ExistingFile, MisplacedError, Name, RelativeP
 from slurrywatch.plant.units import DAY
 
 
-def _is_server_url(url: str) -> str:
+def server_url(url: str) -> str:
     if "@" in url:
         raise ValueError("give the login in keys of its own, not in the URL")
     parts = urlsplit(url)
@@ -20,7 +20,7 @@ def _is_server_url(url: str) -> str:
     return url.rstrip("/")
 
 
-ServerUrl = Annotated[str, AfterValidator(_is_server_url)]
+ServerUrl = Annotated[str, AfterValidator(server_url)]
 
 
 class StoreConfig(Section):

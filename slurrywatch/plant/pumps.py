@@ -2,8 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from analytics import selection
 from slurrywatch.plant.alarms import PumpAlarms
 from slurrywatch.plant.base import (
     Bore,
@@ -18,10 +19,10 @@ from slurrywatch.plant.base import (
     require_known,
 )
 from slurrywatch.plant.events import EventConfig
+from slurrywatch.plant.lines import Line, LossCoefficient
 from slurrywatch.plant.signals import SIGNALS, Signal
+from slurrywatch.plant.solids_effect import SolidsEffect
 from slurrywatch.plant.units import DAY
-
-LossCoefficient = Annotated[float, number(0, 10_000)]
 
 
 class Nozzle(Section):
@@ -36,26 +37,6 @@ class Nozzle(Section):
     def _losses_have_a_bore(self) -> Self:
         if self.fittings_k and self.bore is None:
             raise MisplacedError("needs 'bore'", "fittings_k")
-        return self
-
-
-class Line(Section):
-    bore: Bore | None = None
-    length: Annotated[float, quantity("length", "0.1 m", "1000 km")] | None = None
-    roughness: Annotated[float, quantity("length", "0 mm", "20 mm")] = 0.045e-3
-    friction_factor: Annotated[float, number(0.005, 0.2)] | None = None
-    fittings_k: LossCoefficient = 0.0
-    outlet_height: Height | None = None
-    durand_fl: Annotated[float, number(0.1, 2.5)] | None = None
-    deposition_velocity: Annotated[float, quantity("velocity", "0.1 m/s", "15 m/s")] | None = None
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        self.at_most_one("durand_fl", "deposition_velocity")
-        self.at_most_one("roughness", "friction_factor")
-        if self.bore is None:
-            for key in self.given("length", "fittings_k", "durand_fl", "deposition_velocity"):
-                raise MisplacedError("needs 'bore'", key)
         return self
 
 
@@ -78,11 +59,28 @@ class WearConfig(Section):
     rebuild_cost: Annotated[float, number(0, 1e12)] | None = None
 
 
+class Gland(Section):
+    frame: str
+    restrictor: str = "metal"
+
+    @model_validator(mode="after")
+    def _is_in_the_table(self) -> Self:
+        require_known(self.frame, selection.FRAMES, "bearing frame", "frame")
+        require_known(self.restrictor, selection.RESTRICTORS, "restrictor", "restrictor")
+        return self
+
+
 class Pump(Section):
     area: Name | None = None
     curve: str | None = None
     impeller: Bore | None = None
+    stages: int | None = Field(None, ge=1, le=100)
+    material: str | None = None
+    tip_speed_limit: Annotated[float, quantity("velocity", "5 m/s", "150 m/s")] | None = None
+    max_inlet_pressure: Annotated[float, quantity("pressure", "1 kPa", "60 MPa")] | None = None
+    gland: Gland | None = None
     slurry: str | None = None
+    solids_effect: SolidsEffect = SolidsEffect()
     suction: Nozzle = Nozzle()
     discharge: Nozzle = Nozzle()
     line: Line = Line()
@@ -91,6 +89,15 @@ class Pump(Section):
     alarms: PumpAlarms = PumpAlarms()
     signals: dict[str, Signal] = {}
     events: list[EventConfig] = []
+
+    @property
+    def highest_tip_speed(self) -> float | None:
+        return self.tip_speed_limit or selection.TIP_SPEED_LIMITS.get(self.material or "")
+
+    @model_validator(mode="after")
+    def _is_of_a_known_material(self) -> Self:
+        require_known(self.material, selection.TIP_SPEED_LIMITS, "material", "material")
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -73,7 +73,7 @@ class SieveConfig(Section):
 
 
 def _read(path: Path, options: FileOptions) -> Sieve:
-    def is_heading_row(headings: list[str]) -> bool:
+    def is_heading_row(headings: list[str], below: list[str]) -> bool:
         kinds = set(map(_kind_of, headings)) - {None}
         return "size" in kinds and len(kinds) > 1
 

@@ -21,20 +21,26 @@ def typical(points: Samples, field: str) -> float:
 
 
 class CurvePlots:
-    """`speed` is in rad/s. The slurry curves are for the points' median density."""
+    """`speed` is in rad/s. The slurry curves and V_L are for the sample `now`, or else the points' medians."""
 
     def __init__(
-        self, display: Display, curve: PumpCurve, trim: float, points: Samples, speed: float
+        self,
+        display: Display,
+        curve: PumpCurve,
+        trim: float,
+        points: Samples,
+        speed: float,
+        now: Samples | None = None,
     ) -> None:
         self._display, self._points, self._speed = display, points, speed
         scale = trim * speed / curve.speed
         self._flows = np.linspace(curve.head.low, curve.head.high, _CURVE_POINTS) * scale
         self._water = CurveSet([curve], trim).at(self._flows[:, np.newaxis], speed)
         self._good_region = floats(curve.good_region) * scale if curve.efficiency else None
-        self._ratio: Floats = speed / positive(floats(points["speed_rpm"]).ravel() * RPM)
-        self._head_ratio = typical(points, "head_ratio_expected")
-        self._efficiency_ratio = typical(points, "efficiency_ratio_expected")
-        self._on_slurry = typical(points, "cv_pct") > 1
+        self._now, self._typical = now, now or points
+        self._head_ratio = typical(self._typical, "head_ratio_expected")
+        self._efficiency_ratio = typical(self._typical, "efficiency_ratio_expected")
+        self._on_slurry = typical(self._typical, "cv_pct") > 1
 
     def head(self) -> Figure:
         water = self._water.head
@@ -47,7 +53,7 @@ class CurvePlots:
     def power(self) -> Figure:
         lifting = hydraulics.hydraulic_power(self._flows[:, np.newaxis], self._water.head, _WATER) / 1000
         water = lifting / np.where(self._water.efficiency > 0.05, self._water.efficiency, np.nan)
-        heavier = typical(self._points, "density_kgm3") / _WATER * self._head_ratio / self._efficiency_ratio
+        heavier = typical(self._typical, "density_kgm3") / _WATER * self._head_ratio / self._efficiency_ratio
         return self._figure("shaft_power_kw", 3, water, water * heavier)
 
     def npsh(self) -> Figure:
@@ -59,7 +65,7 @@ class CurvePlots:
             plots.INK,
         )
         return self._frame(
-            [required, self._measured("npsha_m", 2, display.label("npsha_m"))],
+            [required, *self._measured("npsha_m", 2, display.label("npsha_m"))],
             f"NPSH ({display.unit('npsha_m')})",
         )
 
@@ -69,23 +75,32 @@ class CurvePlots:
         if self._on_slurry and not np.isnan(slurry).all():
             name = display.say(
                 "Slurry at {density}",
-                density=display.amount("density_kgm3", typical(self._points, "density_kgm3")),
+                density=display.amount("density_kgm3", typical(self._typical, "density_kgm3")),
             )
             traces.append(plots.line(name, x, display.convert(field, slurry), plots.INK))
         return self._frame(
-            [*traces, self._measured(field, exponent, display.say("Measured"))], display.title(field)
+            [*traces, *self._measured(field, exponent, display.say("Measured"))], display.title(field)
         )
 
-    def _measured(self, field: str, exponent: int, name: str) -> Trace:
-        flows = self._points["flow_m3h"].ravel() / HOUR * self._ratio
-        values = self._points[field].ravel() * self._ratio**exponent
-        # A sample that averages over a start or stop would be scaled far off the page.
-        near = (self._ratio < 2.5) & ~np.isnan(flows + values) & ~(self._points["head_ratio"].ravel() > 1.25)
-        near &= (
-            ~np.isnan(self._points["head_ratio"].ravel())
-            | (np.abs(self._ratio - 1) < 0.15)
-            | np.isnan(self._points["head_m"].ravel())
+    def _measured(self, field: str, exponent: int, name: str) -> list[Trace]:
+        say = self._display.say
+        if not self._now:
+            return [self._dots(self._points, field, exponent, name)]
+        trail, now = (
+            self._dots(self._points, field, exponent, say("Last 15 minutes")),
+            self._dots(self._now, field, exponent, say("Now")),
         )
+        trail["marker"] |= {"size": 5, "opacity": 0.35}
+        now["marker"] = {"size": 15, "color": plots.INK, "line": {"color": "white", "width": 2}}
+        return [trail, now]
+
+    def _dots(self, points: Samples, field: str, exponent: int, name: str) -> Trace:
+        ratio = self._speed / positive(floats(points["speed_rpm"]).ravel() * RPM)
+        flows, values = points["flow_m3h"].ravel() / HOUR * ratio, points[field].ravel() * ratio**exponent
+        head_ratio = points["head_ratio"].ravel()
+        # A sample that averages over a start or stop would be scaled far off the page.
+        near = (ratio < 2.5) & ~np.isnan(flows + values) & ~(head_ratio > 1.25)
+        near &= ~np.isnan(head_ratio) | (np.abs(ratio - 1) < 0.15) | np.isnan(points["head_m"].ravel())
         return plots.dots(name, self._x(flows[near]), self._display.convert(field, values[near]))
 
     def _x(self, flows: Floats) -> list[float | None]:
@@ -97,11 +112,20 @@ class CurvePlots:
             low, high = self._x(self._good_region)
             label = {
                 "text": display.say("good region"),
-                "textposition": "top right",
+                "textposition": "bottom center",
                 "font": {"size": 11, "color": plots.GREY},
             }
             box = {"x0": low, "x1": high, "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "label": label}
             shapes.append({"type": "rect", "fillcolor": plots.SHADE, "line": {"width": 0}, **box})
+        if (ratio := typical(self._typical, "velocity_ratio")) > 0:
+            shapes.append(
+                plots.marker_line(
+                    "x",
+                    display.convert("flow_m3h", typical(self._typical, "flow_m3h") / ratio),
+                    "V_L",
+                    plots.INK,
+                )
+            )
         x_title = display.say(
             "{flow} at {speed}",
             flow=display.title("flow_m3h"),

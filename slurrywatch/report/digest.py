@@ -1,6 +1,7 @@
 """What a report is made from: hourly sums, a spread of samples, and the alarms."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.pipeline.accuracy import Accuracy, accuracy_of
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
 from slurrywatch.plant.model import Plant
+from slurrywatch.report.line import LineStudy
 from slurrywatch.rollups import RollUp
 from slurrywatch.samples import Samples, State, joined, no_samples
 from slurrywatch.wear.events import LoggedEvent
@@ -30,6 +32,10 @@ class PumpDigest:
     @property
     def running_hours(self) -> float:
         return self.total("hours:running") + self.total("hours:starting")
+
+    @cached_property
+    def line(self) -> LineStudy:
+        return LineStudy(self.outlook.plant, self.points, self.hours)
 
     @property
     def accuracy(self) -> Accuracy:

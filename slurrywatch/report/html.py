@@ -58,7 +58,7 @@ def _section(digest: Digest, pump: PumpDigest, summary: dict[str, Any], display:
             wear_plots.split_plot(display, pump.hours),
             wear_plots.deviation_plot(display, pump.hours, config.wear.tolerance),
         ]
-    needs = needs_of(plant, config)
+    needs = needs_of(plant, pump.id)
     notes = [display.say(text) for text in assumptions(needs)]
     if lacks := needs["head_loss_pct"].lacks:
         notes.append(display.say("wear needs {what}", what="; ".join(map(display.say, lacks))))

@@ -72,6 +72,8 @@ def marker_line(axis: str, at: float | str, label: str, colour: str = GREY) -> d
     across = "y" if axis == "x" else "x"
     place = {f"{axis}0": at, f"{axis}1": at, f"{across}0": 0, f"{across}1": 1, f"{across}ref": "paper"}
     anchor = {"textposition": "start", "textangle": 0, "xanchor": "left", "yanchor": "bottom"}
+    if axis == "x":
+        anchor |= {"textposition": "end", "yanchor": "top"}
     text = {"text": html.escape(label), "font": {"size": 11, "color": colour}, **anchor}
     return {"type": "line", "line": {"color": colour, "dash": "dot", "width": 1.5}, "label": text, **place}
 

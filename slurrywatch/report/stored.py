@@ -4,7 +4,7 @@ from slurrywatch.errors import InputError
 from slurrywatch.plant.model import Plant
 from slurrywatch.report.digest import Digest, PointSpread, PumpDigest
 from slurrywatch.rollups import RollUp
-from slurrywatch.samples import joined
+from slurrywatch.samples import Samples, joined
 from slurrywatch.store import alarms, events, rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.wear.events import events_by_pump
@@ -12,6 +12,13 @@ from slurrywatch.wear.outlook import Outlook
 from slurrywatch.wear.replay import replayed
 
 _PARTS_SAMPLED = 200
+
+
+def stored_points(db: Database, pump_id: str, start: int, end: int) -> Samples:
+    spread = PointSpread(pump_id)
+    for part in samples.read_parts(db, pump_id, start, end, _PARTS_SAMPLED):
+        spread.add(part)
+    return spread.points
 
 
 def stored_digest(plant: Plant, db: Database, start: int, end: int) -> Digest:
@@ -22,11 +29,12 @@ def stored_digest(plant: Plant, db: Database, start: int, end: int) -> Digest:
         newest = [RollUp(plant)(part) for part in scans if len(part.times)]
         for pump_id, pump in plant.pumps.items():
             own = [part.of_pump(part.pumps.index(pump_id)) for part in newest if pump_id in part.pumps]
-            hours, spread = joined([rollups.read(db, pump_id, start, end), *own]), PointSpread(pump_id)
-            for part in samples.read_parts(db, pump_id, start, end, _PARTS_SAMPLED):
-                spread.add(part)
+            hours, points = (
+                joined([rollups.read(db, pump_id, start, end), *own]),
+                stored_points(db, pump_id, start, end),
+            )
             outlook = Outlook(plant, pump, replayed(db, pump_id, logged[pump_id], end).tracker)
-            pumps.append(PumpDigest(pump_id, hours, spread.points, outlook, logged[pump_id]))
+            pumps.append(PumpDigest(pump_id, hours, points, outlook, logged[pump_id]))
         raised = [a for a in alarms.between(db, start, end) if a.pump is None or a.pump in plant.pumps][::-1]
         last = min(samples.last_time(db) or end, end)
     firsts = [int(pump.hours.times[0]) for pump in pumps if len(pump.hours.times)]

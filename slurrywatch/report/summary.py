@@ -51,6 +51,7 @@ def _pump_summary(pump: PumpDigest, display: Display) -> dict[str, Any]:
             use.name.lower(): rounded(pump.total(f"hours:{label}")) for use, label in USE_LABELS.items()
         },
         "accuracy": asdict(pump.accuracy),
+        "line": pump.line.figures(),
         "wear": wear,
         "events": [event.as_json(display.site.zone) for event in pump.events],
     }

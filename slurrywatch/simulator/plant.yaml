@@ -1,5 +1,9 @@
 # The demo's plant. Every value that its servers give is simulated.
-site: {name: Simulated concentrator, timezone: UTC, altitude: 0 m, energy_price: 0.11 /kWh, currency: USD}
+site:
+  name: Simulated concentrator
+  notice: All values, and the six weeks of history, are simulated.
+  energy_price: 0.11 /kWh
+  currency: USD
 web: {listen: "$listen"}
 influxdb: $influxdb
 
@@ -29,7 +33,7 @@ pumps:
     slurry: ore
     suction: {bore: 400 mm}
     discharge: {bore: 350 mm, gauge_height: 1.2 m}
-    line: {bore: 420 mm, length: 650 m, outlet_height: 14 m, durand_fl: 1.02}
+    line: {bore: 420 mm, length: 650 m, friction_factor: 0.0131, outlet_height: 14 m, durand_fl: 1.02}
     drive: {rated_power: 630 kW, motor_efficiency: 95 %, transmission_efficiency: 98 %, max_speed: 520 rpm}
     wear: {head_loss_limit: 10 %, rebuild_cost: 18000}
     signals:

@@ -44,7 +44,7 @@ def shrink(db: Database, config: StoreConfig) -> bool:
     lost = False
     for table, rows, unsent in _EXPENDABLE:
         while (excess := used_bytes(db) - _FULL * config.max_size) > 0 and _delete(
-            db, table, rows, int(min(excess // 50_000 + 1, 500))
+            db, table, rows, int(min(excess // 200_000 + 1, 500))
         ):
             lost |= unsent
     if db.one("PRAGMA page_count") * db.one("PRAGMA page_size") > config.max_size:

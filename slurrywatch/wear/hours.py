@@ -74,7 +74,7 @@ class HourSums:
         noisy = np.stack([density + 0 * head, flow + 0 * head, head_ratio + drops[0]], axis=1)
         change = noisy - self._previous(noisy)
         noise = -change * self._previous_change(change)
-        by_flow = 2 * duty.flow_head / head
+        by_flow = 2 * duty.heads.of_flow / head
         values = {
             "samples": 1.0,
             "head": head_ratio,
@@ -88,7 +88,7 @@ class HourSums:
             "density": density,
             "carrier": _log(fluid.carrier_density),
             "flow": flow,
-            "head_by_density": -duty.pressure_head / head,
+            "head_by_density": -duty.heads.of_pressure / head,
             "head_by_flow": by_flow,  # the curve's own part is added once the hour's flow is known
             "efficiency_by_flow": 1 + by_flow,
             "curve_slope": 0.0,
@@ -147,7 +147,12 @@ def _basis(fleet: Fleet, index: int) -> int:
     numbers += [drive.motor_efficiency or 0, drive.drive_efficiency, drive.transmission_efficiency]
     numbers += [np.nan_to_num(fleet.solids_density[index]), np.nan_to_num(fleet.d50[index])]
     if "discharge_pressure" not in pump.signals:
-        numbers += [pump.line.outlet_height or 0, pump.line.length or 0, pump.line.bore or 0]
+        numbers += [pump.line.outlet_height or 0, pump.line.outlet_pressure]
+        numbers += [
+            size
+            for pipe in pump.line.pipes()
+            for size in (pipe.bore, pipe.length, pipe.fittings_k, pipe.roughness)
+        ]
     for name in sorted(pump.signals.keys() - {"running", "seal_pressure", "temperature"}):
         scaling, instrument = pump.signals[name].scaling(), fleet.instruments[index][name]
         numbers += [

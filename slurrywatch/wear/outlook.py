@@ -146,7 +146,7 @@ class Outlook:
             return "at_limit"
         if count < LEAST_HOURS:
             return "thin_data"
-        return "forecast" if self._until(self.room) else "no_trend"
+        return "forecast" if self._until(self.room) else "far_off" if self.tracker.forecast else "no_trend"
 
     def _until(self, room: float) -> Quantiles | None:
         forecast, head = self.tracker.forecast, self.tracker.head

@@ -30,6 +30,7 @@ class Use(IntEnum):
     CAVITATING = 5
     OFF_CURVE = 6
     NO_READING = 7
+    SHARED_METER = 8
 
 
 USE_LABELS = {
@@ -40,6 +41,7 @@ USE_LABELS = {
     Use.CAVITATING: "below NPSHr",
     Use.OFF_CURVE: "outside the curve",
     Use.NO_READING: "a reading missing or bad",
+    Use.SHARED_METER: "sharing a flow meter",
 }
 
 
@@ -64,6 +66,7 @@ class Selector:
             Use.NO_READING: np.isnan(duty.head + duty.flow + duty.speed + prior)
             | duty.disagree
             | self._blind,
+            Use.SHARED_METER: duty.flows.is_apportioned,
             Use.UNSTEADY: (state == State.STARTING) | moved,
             Use.OFF_CURVE: ~on_curve,
             Use.CAVITATING: margin < 0,

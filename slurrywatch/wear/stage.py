@@ -110,7 +110,7 @@ class WearStage:
     def process(self, frame: Frame) -> WearResults:
         """Adds the expected ratios and the losses to the frame's fields."""
         times, stopped = frame.times, frame.motion.state == State.STOPPED
-        drops = -np.log(np.array(solids_ratios(self._fleet, frame.fluid)))
+        drops = -np.log(solids_ratios(self._fleet, frame.fluid))
         results = WearResults(self._select(frame, drops[0]))
         hours = times // HOUR_MS * HOUR_MS
         is_start = np.diff(hours, prepend=-1) != 0

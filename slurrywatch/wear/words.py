@@ -25,6 +25,7 @@ NO_FORECAST = {
     "no_data": "No forecast: no hour of steady running yet.",
     "thin_data": "No forecast: too little steady running so far.",
     "no_trend": "No forecast: the loss shows no clear trend.",
+    "far_off": "No forecast: the pump wears, but the limit is too far off to tell.",
     "instrument": "No forecast: the change looks like an instrument's, not like wear.",
     "at_limit": "The wear limit has been reached.",
 }
@@ -32,6 +33,7 @@ BASES = {
     "no_data": "no data",
     "thin_data": "too little data",
     "no_trend": "no trend",
+    "far_off": "far off",
     "instrument": "instrument suspected",
     "at_limit": "reached",
 }

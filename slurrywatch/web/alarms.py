@@ -54,6 +54,10 @@ def ranked(watch: Watch) -> list[Alarm]:
     return sorted(watch.analyst.view.alarms.values(), key=lambda alarm: (-alarm.rank, -alarm.raised))
 
 
+def shown_alarms(watch: Watch) -> list[Alarm]:
+    return [alarm for alarm in ranked(watch) if not watch.desk.shelf(alarm)]
+
+
 def _record(watch: Watch, alarm: Alarm, acknowledged: dict[str, int]) -> AlarmRecord:
     time, shelf = acknowledged.get(alarm.id), None if alarm.cleared else watch.desk.shelf(alarm)
     return AlarmRecord(

@@ -12,13 +12,14 @@ from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.service.watch import Watch
 from slurrywatch.web import alarms, events, health, pumps, trends
 from slurrywatch.web.guard import Guard
+from slurrywatch.web.pages import fleet, frame, pump
 
 
 def make_app(current_watch: Callable[[], Watch]) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside, and plant networks are offline.
     app = FastAPI(title="slurrywatch", version=version("slurrywatch"), docs_url=None, redoc_url=None)
     app.state.current_watch = current_watch
-    for module in (pumps, trends, alarms, events, health):
+    for module in (pumps, trends, alarms, events, health, frame, fleet, pump):
         app.include_router(module.router)
     app.add_middleware(Guard, config=lambda: current_watch().plant.web)
 

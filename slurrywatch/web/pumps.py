@@ -64,7 +64,7 @@ def show_pump(watch: CurrentWatch, index: PumpIndex) -> PumpDetail:
     """One pump's latest values, with the reason for each that is absent."""
     samples = watch.analyst.view.samples
     latest, quality = _values(watch, samples, index), _qualities(watch, samples, index)
-    needs = needs_of(watch.plant, watch.fleet.pumps[index])
+    needs = needs_of(watch.plant, latest.id)
     return PumpDetail(
         **latest.model_dump(),
         absent={

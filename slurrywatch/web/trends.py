@@ -14,11 +14,14 @@ from slurrywatch import samples_csv
 from slurrywatch.errors import InputError
 from slurrywatch.fields import FIELDS
 from slurrywatch.plant.base import suggest
+from slurrywatch.report.line import LineStudy
+from slurrywatch.report.stored import stored_points
 from slurrywatch.samples import iso_time, rounded
-from slurrywatch.store import samples
+from slurrywatch.service.watch import Watch
+from slurrywatch.store import rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.trends import read_trend
-from slurrywatch.web.context import CurrentWatch, PumpIndex, Range, Store
+from slurrywatch.web.context import CurrentWatch, Period, PumpIndex, Range, Store
 
 router = APIRouter(prefix="/api/v1/pump", tags=["pumps"])
 
@@ -51,6 +54,25 @@ def trend(
         for name, mean in zip(fields, means, strict=True)
     }
     return Trend(times=[iso_time(time) for time in times.tolist()], values=values)
+
+
+class LineFigures(BaseModel):
+    resistance_ratio: float | None = Field(description="The median of the measured loss over the design's")
+    friction_minimum_ms: float | None = Field(description="The line's own V_L; null unless the data spans it")
+    avoidable_kwh: float | None = Field(description="What running at V_L + 0.5 m/s would have saved")
+    findings: list[str]
+
+
+def line_study(watch: Watch, db: Database, index: int, period: Period) -> LineStudy:
+    where = watch.fleet.ids[index], period.at_most(LONGEST_TREND_DAYS).start, period.end
+    return LineStudy(watch.plant, stored_points(db, *where), rollups.read(db, *where))
+
+
+@router.get("/line")
+def line(watch: CurrentWatch, db: Store, index: PumpIndex, period: Range) -> LineFigures:
+    """The pump's line against its design, over at most 3,660 days."""
+    study = line_study(watch, db, index, period)
+    return LineFigures(**study.figures(), findings=study.findings(watch.fleet.display))
 
 
 @router.get("/samples.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})

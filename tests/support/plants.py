@@ -205,3 +205,12 @@ def write_life(path, life, rows=slice(None), end=None):
     times = life.times[rows] + (end - life.times[rows][-1] if end else 0)
     pandas.DataFrame({"time": times, **columns}).to_csv(path, index=False, float_format="%.6g")
     return path
+
+
+ODD_NAME = "P<b>1</b>, 'north'"
+
+
+def renamed(changes, name=ODD_NAME):
+    data = changed(warman_data(), changes)
+    data["pumps"] = {name: data["pumps"]["P-101"]}
+    return data

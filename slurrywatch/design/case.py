@@ -1,0 +1,125 @@
+"""A duty on a line: the mixture, its velocities, and the head that the system asks for."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from analytics import deposition, mixture, pipes, water
+from analytics.arrays import GRAVITY, Floats, Values, floats
+from analytics.system import LineSet, Medium
+from slurrywatch.pipeline.duty import LEAST_SOLIDS
+from slurrywatch.pipeline.ore import D95_OVER_D50
+from slurrywatch.plant.lines import Line
+from slurrywatch.plant.slurries import Slurry
+
+
+def medium_of(slurry: Slurry, cv: float) -> Medium:
+    d50 = slurry.d50 or np.nan
+    return Medium(
+        slurry.carrier_density or float(water.density(slurry.temperature)),
+        slurry.carrier_viscosity or float(water.viscosity(slurry.temperature)),
+        cv,
+        1000 * (slurry.solids_sg or np.nan),
+        d50,
+        slurry.grading * d50,
+    )
+
+
+def system_loss(line: Line, medium: Medium, flow: Values) -> Floats:
+    settling = medium if line.is_settling else replace(medium, d50=np.nan)
+    return LineSet([line.pipes()]).loss(floats(flow)[..., np.newaxis], settling)[..., 0]
+
+
+@dataclass(frozen=True)
+class Case:
+    """`flow` is the whole line's. The level is the sump's, above the pump's centreline."""
+
+    line: Line
+    slurry: Slurry
+    flow: float
+    cv: float
+    suction_level: float = 0.0
+    suction_loss: float = 0.0
+
+    @cached_property
+    def medium(self) -> Medium:
+        return medium_of(self.slurry, self.cv)
+
+    @property
+    def density(self) -> float:
+        carrier = self.medium.carrier_density
+        return float(carrier + self.cv * (self.medium.solids_density - carrier) if self.cv else carrier)
+
+    @property
+    def cw(self) -> float:
+        return (
+            float(
+                mixture.weight_concentration(self.cv, self.medium.solids_density, self.medium.carrier_density)
+            )
+            if self.cv
+            else 0.0
+        )
+
+    @property
+    def solids_flow(self) -> float:
+        return self.flow * self.density * self.cw
+
+    @property
+    def velocity(self) -> float:
+        pipe = self.line.watched
+        return float(pipes.velocity(self.flow * pipe.share, pipe.bore)) if pipe else np.nan
+
+    @property
+    def slurry_line(self) -> deposition.SlurryLine:
+        medium, pipe = self.medium, self.line.watched
+        return deposition.SlurryLine(
+            pipe.bore if pipe else np.nan,
+            self.cv if self.cv >= LEAST_SOLIDS else np.nan,
+            medium.d50,
+            self.slurry.d95 or D95_OVER_D50 * medium.d50,
+            medium.solids_density,
+            medium.carrier_density,
+            medium.carrier_viscosity,
+            self.slurry.sphericity,
+        )
+
+    @cached_property
+    def covering_models(self) -> dict[str, float]:
+        """V_L by each model whose basis covers the case, the highest first."""
+        found = zip(deposition.by_model(self.slurry_line).tolist(), deposition.MODELS, strict=True)
+        return {
+            name: velocity
+            for velocity, name in sorted(((v, m.name) for v, m in found if v > 0), reverse=True)
+        }
+
+    @property
+    def limit(self) -> tuple[str, float]:
+        """Where V_L comes from, and V_L; NaN without solids."""
+        line = self.line
+        if self.cv < LEAST_SOLIDS:
+            return "no solids", np.nan
+        if line.deposition_velocity:
+            return "the site's own value", line.deposition_velocity
+        if line.durand_fl:
+            factor = line.durand_fl * (
+                deposition.durand_concentration_factor(self.cw) if line.durand_by_concentration else 1
+            )
+            return f"Durand, F_L {line.durand_fl:g}", float(deposition.durand(self.slurry_line, factor))
+        return next(iter(self.covering_models.items()), ("no d50", np.nan))
+
+    @property
+    def static_head(self) -> float:
+        return (
+            (self.line.outlet_height or 0)
+            + self.line.outlet_pressure / (self.density * GRAVITY)
+            - self.suction_level
+        )
+
+    def system_head(self, flow: Values) -> Floats:
+        """In metres of the mixture."""
+        return (
+            self.static_head
+            + self.suction_loss * (flow / self.flow) ** 2
+            + system_loss(self.line, self.medium, flow)
+        )

@@ -1,0 +1,62 @@
+"""Grafana's provisioning files. They hold no secret: Grafana takes that from its own environment."""
+
+import json
+from pathlib import Path
+
+import yaml
+
+from slurrywatch.grafana import alerts
+from slurrywatch.grafana.dashboards import dashboards
+from slurrywatch.grafana.panels import Json
+from slurrywatch.grafana.source import FOLDER_UID, data_source
+from slurrywatch.plant.model import Plant
+from slurrywatch.plant.outputs import GrafanaConfig
+from slurrywatch.report.output import replacing
+
+
+def provisioning_files(plant: Plant | None) -> dict[str, str]:
+    """By their paths below Grafana's provisioning folder. Without a plant there is no data source."""
+    folder = (plant.grafana if plant else GrafanaConfig()).folder.replace("$", "$$")
+    where = {"path": "/etc/grafana/provisioning/dashboards/slurrywatch"}
+    group = {
+        "orgId": 1,
+        "name": alerts.GROUP,
+        "folder": folder,
+        "interval": f"{alerts.INTERVAL}s",
+        "rules": alerts.rules(),
+    }
+    documents: dict[str, Json] = {
+        "dashboards/slurrywatch.yaml": {
+            "providers": [
+                {
+                    "name": "slurrywatch",
+                    "folder": folder,
+                    "folderUid": FOLDER_UID,
+                    "type": "file",
+                    "options": where,
+                }
+            ]
+        },
+        "alerting/slurrywatch.yaml": {"groups": [group]},
+    }
+    if plant:
+        documents["datasources/slurrywatch.yaml"] = {
+            "datasources": [data_source(plant, lambda name, _: f"${{{name}}}")]
+        }
+    # The trip through JSON keeps YAML from writing shared parts as anchors.
+    files = {
+        path: yaml.safe_dump(json.loads(json.dumps({"apiVersion": 1} | document)), sort_keys=False, width=120)
+        for path, document in documents.items()
+    }
+    return files | {
+        f"dashboards/slurrywatch/{each['uid']}.json": json.dumps(each, indent=1, ensure_ascii=False) + "\n"
+        for each in dashboards()
+    }
+
+
+def export(plant: Plant | None, folder: Path) -> list[Path]:
+    files = {folder / path: text for path, text in provisioning_files(plant).items()}
+    for path, text in files.items():
+        with replacing(path) as file:
+            file.write(text.encode())
+    return list(files)

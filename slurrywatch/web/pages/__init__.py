@@ -1,0 +1,1 @@
+"""The built-in pages. The server writes them whole; a small script keeps them fresh."""

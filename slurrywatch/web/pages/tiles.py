@@ -1,0 +1,160 @@
+"""A pump at a glance: its state, its worst alarm, and where its values stand between their limits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from collector.readings import Quality
+from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.plant.alarms import alarm_setting
+from slurrywatch.plant.units import HOUR, RPM
+from slurrywatch.samples import Samples, State
+from slurrywatch.service.watch import Watch
+
+_SKETCH_POINTS = 24
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A moving indicator. Places are in percent of its length, and `severity` is that of its own alarm."""
+
+    field: str
+    label: str
+    value: float
+    place: float | None
+    normal: tuple[float, float]
+    severity: str
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """The head curves and the duty point in a box of 100 by 100."""
+
+    water: str
+    slurry: str
+    good: tuple[float, float]
+    point: tuple[float, float] | None
+
+
+class Tile:
+    def __init__(self, watch: Watch, samples: Samples | None, index: int, alarms: Sequence[Alarm]) -> None:
+        self._watch, self._samples, self.index, self.alarms = watch, samples, index, alarms
+        self.id, self.pump = watch.fleet.ids[index], watch.fleet.pumps[index]
+        self.state = State(int(samples["state"][0, index]) if samples else State.UNKNOWN)
+        self.severity = alarms[0].severity if alarms else ""
+
+    @property
+    def order(self) -> tuple[int, bool, bool]:
+        return (
+            -(self.alarms[0].rank if self.alarms else 0),
+            self.state != State.UNKNOWN,
+            self.state == State.STOPPED,
+        )
+
+    def __getitem__(self, field: str) -> float:
+        return float(self._samples[field][0, self.index]) if self._samples else math.nan
+
+    @cached_property
+    def bad_signals(self) -> list[str]:
+        return [name for name in self.pump.signals if self[f"quality:{name}"] != Quality.GOOD]
+
+    @property
+    def remaining_hours(self) -> float | None:
+        figures = self._watch.analyst.wear.figures[self.index]
+        return float(figures["remaining_hours"]["p50"]) if figures and figures["remaining_hours"] else None
+
+    def setting(self, kind: str, key: str) -> float:
+        return float(alarm_setting(self._watch.plant.alarms, self.pump.alarms, kind, key))
+
+    @property
+    def wanted_margin(self) -> float:
+        return float(
+            np.fmax(
+                self.setting("cavitation", "margin"),
+                self.setting("cavitation", "margin_share") * self["npshr_m"],
+            )
+        )
+
+    @property
+    def gauges(self) -> list[Gauge]:
+        curves, limit = self._watch.fleet.curves, 100 * self.pump.wear.head_loss_limit
+        good = 100 * curves.good_region[:, self.index] / curves.best_flow[self.index]
+        preferred = self.setting("deposition", "warning"), self.setting("high_velocity", "ratio")
+        return [
+            self._gauge("velocity_ratio", "V/V_L", (0.4, 1.7), preferred, ("deposition", "high_velocity")),
+            self._gauge("npsh_margin_m", "NPSH margin", (-2, 6), (self.wanted_margin, 6), ("cavitation",)),
+            self._gauge(
+                "bep_flow_pct", "Flow / BEP", (20, 160), (good[0], good[1]), ("off_bep", "recirculation")
+            ),
+            self._gauge(
+                "head_loss_pct",
+                "Wear",
+                (0, 1.2 * limit),
+                (0, self.pump.wear.warning_share * limit),
+                ("wear",),
+            ),
+        ]
+
+    def _gauge(
+        self,
+        field: str,
+        label: str,
+        ends: tuple[float, float],
+        normal: tuple[float, float],
+        kinds: tuple[str, ...],
+    ) -> Gauge:
+        def place(value: float) -> float:
+            return (
+                0.0
+                if math.isnan(value)
+                else round(100 * min(max((value - ends[0]) / (ends[1] - ends[0]), 0), 1), 1)
+            )
+
+        severity = next((alarm.severity for alarm in self.alarms if alarm.kind in kinds), "")
+        value = self[field]
+        return Gauge(
+            field,
+            label,
+            value,
+            None if math.isnan(value) else place(value),
+            (place(normal[0]), place(normal[1])),
+            severity,
+        )
+
+    @property
+    def sketch(self) -> Sketch | None:
+        if not (curve := self._watch.plant.curve_of(self.pump)):
+            return None
+        flows = np.linspace(curve.head.low, curve.head.high, _SKETCH_POINTS)
+        heads = curve.head(flows)
+        top, bottom = 1.08 * heads.max(), 0.55 * heads.min()
+
+        def at(flow: float, head: float) -> tuple[float, float]:
+            return round(100 * flow / curve.head.high, 1), round(
+                100 * min(max((top - head) / (top - bottom), 0), 1), 1
+            )
+
+        def path(ratio: float) -> str:
+            return (
+                ""
+                if math.isnan(ratio)
+                else " ".join("{},{}".format(*at(q, h * ratio)) for q, h in zip(flows, heads, strict=True))
+            )
+
+        point = None
+        if not math.isnan(self["head_ratio"]):
+            scale = self["speed_rpm"] * RPM / curve.speed * self._watch.fleet.curves.trims[self.index]
+            point = at(self["flow_m3h"] / HOUR / scale, self["head_m"] / scale**2)
+        low, high = (at(flow, 0)[0] for flow in curve.good_region)
+        return Sketch(path(1.0), path(self["head_ratio_expected"]), (low, high), point)
+
+
+def tiles(watch: Watch, indexes: Sequence[int], alarms: Sequence[Alarm]) -> list[Tile]:
+    """`alarms` are the most severe first."""
+    samples, by_pump = watch.analyst.view.samples, dict[str | None, list[Alarm]]()
+    for alarm in alarms:
+        by_pump.setdefault(alarm.pump, []).append(alarm)
+    return [Tile(watch, samples, index, by_pump.get(watch.fleet.ids[index], [])) for index in indexes]

@@ -1,0 +1,44 @@
+"""Every English sentence that pages, reports, alarms and notifications may show."""
+
+import ast
+
+import jinja2
+
+from collector.readings import Quality
+from slurrywatch.alarms.alarm import SEVERITIES
+from slurrywatch.alarms.instrument import FAULTS
+from slurrywatch.fields import FIELDS
+from slurrywatch.plant.alarms import KINDS
+from slurrywatch.rollups import NPSH_BANDS, VELOCITY_ZONES
+from slurrywatch.samples import State
+from slurrywatch.wear import words
+from slurrywatch.wear.selection import USE_LABELS
+from tests.support.basics import ROOT
+
+
+def _texts(node):
+    if isinstance(node, ast.IfExp):
+        return _texts(node.body) + _texts(node.orelse)
+    return [node.value] if isinstance(node, ast.Constant) and isinstance(node.value, str) else []
+
+
+def sentences():
+    found = [*FAULTS.values(), *SEVERITIES, *KINDS, *NPSH_BANDS, *VELOCITY_ZONES, *USE_LABELS.values()]
+    found += [*words.NO_FORECAST.values(), *words.BASES.values(), *words.LIMITS.values()]
+    found += [text for pair in words.CAUSES.values() for text in pair]
+    found += [each.label for each in (*FIELDS.values(), *State, *Quality)]
+    found += ["rebuild", "adjustment", "calibration", "ore", "density", "sieve"]
+    # The argument that holds the text, in each function that takes one.
+    takers = {"say": 0, "_say": 0, "_assume": 1, "_need": 1, "_signal": 2, "_gauge": 1}
+    for path in (ROOT / "slurrywatch").rglob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text("utf-8"))):
+            name = (
+                getattr(call.func, "attr", getattr(call.func, "id", "")) if isinstance(call, ast.Call) else ""
+            )
+            if name in takers and len(call.args) > takers[name]:
+                found += _texts(call.args[takers[name]])
+    for path in (ROOT / "slurrywatch").rglob("*.html"):
+        for call in jinja2.Environment().parse(path.read_text("utf-8")).find_all(jinja2.nodes.Call):
+            if getattr(call.node, "name", "") == "say" and isinstance(call.args[0], jinja2.nodes.Const):
+                found.append(call.args[0].value)
+    return set(found)

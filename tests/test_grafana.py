@@ -1,0 +1,232 @@
+"""No Grafana runs here: the JSON is held to its schemas, the queries to a real InfluxDB, and push to a recorder."""
+
+import json
+import re
+import subprocess
+import sys
+from functools import cache
+
+import httpx
+import jsonschema
+import pytest
+
+from slurrywatch.grafana import alerts
+from slurrywatch.grafana.dashboards import dashboards
+from slurrywatch.grafana.export import provisioning_files
+from tests.support.basics import ROOT, end, shared, slurrywatch, wait_for
+from tests.support.faulty import HttpServer
+from tests.support.plants import (
+    DUTY,
+    HEALTHY,
+    ODD_NAME,
+    RunningService,
+    modbus_only,
+    registers,
+    renamed,
+    write_plant,
+)
+
+
+@cache
+def definitions(name):
+    found = json.loads(shared(f"grafana-schemas/{name}.jsonschema.json").read_text())["definitions"]
+    # The schemas wrongly take these for objects.
+    for kind, key in (("MatcherConfig", "options"), ("DynamicConfigValue", "value")):
+        if kind in found:
+            found[kind]["properties"][key] = {}
+    return found
+
+
+def validate(value, schema, definition):
+    jsonschema.Draft7Validator(
+        {"$ref": f"#/definitions/{definition}", "definitions": definitions(schema)}
+    ).validate(value)
+
+
+@pytest.mark.parametrize("dashboard", dashboards(), ids=lambda dashboard: dashboard["uid"])
+def test_dashboards_fit_the_schemas(dashboard):
+    validate(dashboard, "dashboard", "Dashboard")
+    assert len(dashboard["uid"]) <= 40
+    for panel in dashboard["panels"]:
+        schema = panel["type"].replace("-", "")
+        validate(panel, "dashboard", "Panel")
+        validate(panel["options"], schema, "Options")
+        if custom := panel["fieldConfig"]["defaults"].get("custom"):
+            validate(custom, schema, "FieldConfig")
+
+
+def test_the_committed_files_are_current():
+    folder = ROOT / "dashboards"
+    assert {
+        str(path.relative_to(folder)): path.read_text() for path in folder.rglob("*.*")
+    } == provisioning_files(None)
+
+
+def filled_in(query, site, pump, span="6h"):
+    """As Grafana does."""
+    for name, text in (("site", site), ("pump", pump)):
+        query = query.replace(f"${{{name}:regex}}", re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", text))
+    return query.replace("$timeFilter", f"time >= now() - {span} AND time <= now()").replace(
+        "$__interval", "10s" if span == "6h" else "2h"
+    )
+
+
+def has_data(rows):
+    return any(
+        value is not None
+        for row in rows
+        for key, value in row.items()
+        if key not in ("time", "pump", "site", "area", "source")
+    )
+
+
+def test_every_query_gets_data_from_the_demo(tmp_path, influxd):
+    database, site = influxd.new_database(), "Simulated concentrator"
+    command = [
+        sys.executable,
+        "-m",
+        "slurrywatch",
+        "demo",
+        "--listen",
+        "127.0.0.1:0",
+        "--influxdb",
+        influxd.url,
+        "--database",
+        database,
+    ]
+    demo = subprocess.Popen([*command, "--folder", tmp_path], stdout=subprocess.DEVNULL)
+    try:
+        wait_for(
+            lambda: influxd.query(database, "SELECT * FROM alarm_state WHERE severity = 'critical'"), 150
+        )
+        # The demo loses no link, so that annotation gets a point of the same form.
+        point = 'alarm,site=Simulated\\ concentrator,kind=communication,severity=warning message="lost"'
+        httpx.post(
+            f"{influxd.url}/write", params={"db": database}, content=point, trust_env=False
+        ).raise_for_status()
+        for dashboard in dashboards():
+            span, pump = (
+                dashboard["time"]["from"].removeprefix("now-"),
+                "P-102" if "wear" in dashboard["uid"] else "P-201",
+            )
+            targets = [target for panel in dashboard["panels"] for target in panel["targets"]]
+            for each in (
+                *targets,
+                *dashboard["templating"]["list"],
+                dashboard["annotations"]["list"][0]["target"],
+            ):
+                query = filled_in(each["query"], site, pump, span)
+                assert wait_for(
+                    lambda query=query: has_data(influxd.query(database, query)) or print(query), 15
+                )
+        warning, critical, silent = (
+            influxd.query(database, filled_in(rule["data"][0]["model"]["query"], "", ""))
+            for rule in alerts.rules()
+        )
+    finally:
+        end(demo)
+    assert ("P-102", "wear") in {(row["pump"], row["kind"]) for row in warning if row["last"]}
+    assert ("P-201", "cavitation", 1) in {(row["pump"], row["kind"], row["last"]) for row in critical}
+    assert (silent[0]["moving_average"], silent[-1]["moving_average"] > 0.25) == (0, True)
+
+
+def test_an_odd_name_works_in_queries_and_a_rule_follows_the_alarm(tmp_path, own, plc, influxd):
+    database, site = influxd.new_database(), "Mine (a/b) $1"
+    plc.units[1] = registers(DUTY)
+    changes = modbus_only(plc.port) | {
+        "influxdb": {"url": influxd.url, "database": database},
+        "site/name": site,
+    }
+    own(RunningService(write_plant(tmp_path, data=renamed(changes))))
+    head = next(panel for panel in dashboards()[1]["panels"] if panel["title"] == "Head")["targets"][0][
+        "query"
+    ]
+    assert wait_for(lambda: influxd.query(database, filled_in(head, site, ODD_NAME)))[0][
+        "value"
+    ] == pytest.approx(33.4, abs=0.01)
+
+    def firing():
+        return [
+            (row["pump"], row["last"])
+            for row in influxd.query(
+                database, filled_in(alerts.rules()[0]["data"][0]["model"]["query"], "", "")
+            )
+        ]
+
+    wait_for(lambda: firing() == [(ODD_NAME, 1)])
+    plc.units[1] = registers(HEALTHY)
+    wait_for(lambda: firing() == [(ODD_NAME, 0)])
+
+
+class Grafana:
+    """Keeps what it is given, and hands it back with keys of its own, as Grafana's API reference describes."""
+
+    def __init__(self):
+        self.held = {"/api/org": {"id": 3}}
+
+    def __call__(self, request):
+        path, body = request.url.path, json.loads(request.content or "null")
+        if request.headers.get("Authorization") != "Bearer grafana-token":
+            return 401, json.dumps({"message": f"invalid {request.headers.get('Authorization')}"}), {}
+        if path.startswith("/api/datasources") and body:
+            secure = body.pop("secureJsonData", {})
+            self.held[f"/api/datasources/uid/{body['uid']}"] = body | {
+                "id": 1,
+                "secureJsonFields": dict.fromkeys(secure, True),
+            }
+        elif path == "/api/dashboards/db":
+            stored = {
+                "dashboard": body["dashboard"] | {"id": 7, "version": 1},
+                "meta": {"folderUid": body.get("folderUid", "")},
+            }
+            self.held[f"/api/dashboards/uid/{body['dashboard']['uid']}"] = stored
+        elif body:
+            self.held[f"{path}/{body['uid']}" if path == "/api/folders" else path] = body
+        elif path not in self.held:
+            return 404, '{"message": "not found"}', {}
+        return 200, json.dumps(self.held.get(path, {})), {"Content-Type": "application/json"}
+
+
+INFLUX = {"url": "http://influx.example:8086", "org": "o", "bucket": "plant", "token": "influx-token"}
+
+
+def test_push_sets_everything_up_and_then_changes_nothing(tmp_path, own):
+    server = own(HttpServer(grafana := Grafana()))
+    plant_file = write_plant(
+        tmp_path, {"influxdb": INFLUX, "grafana": {"url": server.url, "token": "grafana-token"}}
+    )
+
+    def push():
+        server.requests.clear()
+        result = slurrywatch("grafana", "push", plant_file)
+        assert result.returncode == 0, result.stderr
+        return [request for request in server.requests if request.method != "GET"]
+
+    source, _, *boards, group = (json.loads(request.content) for request in push())
+    assert (source["jsonData"]["dbName"], source["jsonData"]["httpHeaderName1"]) == ("plant", "Authorization")
+    assert source["secureJsonData"] == {"httpHeaderValue1": "Token influx-token"}
+    assert [board["folderUid"] for board in boards] == ["slurrywatch"] * 4
+    validate(group, "alerting", "RuleGroup")
+    for rule in group["rules"]:
+        assert rule["orgID"] == 3
+        assert re.findall(r"\$\w+", json.dumps(rule)) == ["$timeFilter"]
+        validate(rule["data"][1]["model"], "expr", "TypeReduce")
+        validate(rule["data"][2]["model"], "expr", "TypeThreshold")
+    assert push() == []
+    grafana.held["/api/dashboards/uid/slurrywatch-wear"]["dashboard"]["panels"].pop()
+    assert len(push()) == 1
+
+    write_plant(tmp_path, {"influxdb": INFLUX, "grafana": {"url": server.url, "token": "wrong-token"}})
+    refused = slurrywatch("grafana", "push", plant_file)
+    assert (refused.returncode, refused.stderr.count("\n"), "wrong-token" in refused.stderr) == (1, 1, False)
+
+
+def test_export_holds_no_secret(tmp_path):
+    assert (
+        slurrywatch(
+            "grafana", "export", write_plant(tmp_path, {"influxdb": INFLUX}), "--out", tmp_path
+        ).returncode
+        == 0
+    )
+    text = (tmp_path / "datasources" / "slurrywatch.yaml").read_text()
+    assert ("Token ${INFLUX_TOKEN}" in text, "influx-token" in text) == (True, False)
