@@ -4,6 +4,7 @@ python -m benchmarks.live [modbus|opcua|most] [PUMPS [SECONDS]]
 """
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -15,9 +16,14 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
+from benchmarks import lives
 from benchmarks.plcs import NOISE, PUMPS_A_PLC, UNITS, Plcs
+from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.store import wear
 from slurrywatch.store.database import Database
+from slurrywatch.store.limits import used_bytes
 from slurrywatch.store.samples import read as stored_samples
+from slurrywatch.wear import replay
 from tests.support.basics import end, free_port, program, wait_for
 from tests.support.peers import Influxd, NodeOpcUaServer
 from tests.support.plants import HEALTHY, RunningService, warman_data
@@ -74,11 +80,28 @@ def modbus_plant(folder, plcs, influx):
     return plant_file(folder, sources, address, PUMPS_A_PLC * len(plcs.ports), influx)
 
 
+def worn_and_near_the_hour(folder, pump_ids, seconds):
+    """Gives each pump a half-worn life, and the service a clock by which an hour ends while it is measured."""
+    life, pipeline = lives.simulate(4, life=800), Pipeline(lives.plant())
+    pipeline.process(
+        life.readings(pipeline.channels).rows(slice(np.argmax(life.head_loss > 0.03))), live=False
+    )
+    follower = pipeline.wear.followers[0]
+    behind = (time.time() + 0.8 * seconds + len(pump_ids) / 200) % 3600
+    follower.tracker.until, follower.tracker.basis = (int(time.time()) // 3600 - 3) * 3_600_000, None
+    with Database(folder / "data", create=True) as db, db.transaction():
+        wear.cache(db, dict.fromkeys(pump_ids, replay.to_cache(follower, [])))
+    (folder / "sitecustomize.py").write_text(
+        f"import time\ntime.time = lambda real=time.time: real() - {behind}\n"
+    )
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
 def measure(path, data, seconds, influx, plcs=None):
-    with closing(RunningService(path, url=f"http://{data['web']['listen']}")) as service:
+    environment = worn_and_near_the_hour(path.parent, data["pumps"], seconds)
+    with closing(RunningService(path, url=f"http://{data['web']['listen']}", env=environment)) as service:
         wait_for(
-            lambda: service.get("pump", pump=f"P-{len(data['pumps']) - 1}")["values"]["head_loss_pct"] == 0,
-            300,
+            lambda: service.get("pump", pump=f"P-{len(data['pumps']) - 1}")["values"]["head_loss_pct"], 600
         )
         time.sleep(5)
         missed = service.metric("slurrywatch_scans_missed_total")
@@ -109,7 +132,10 @@ def measure(path, data, seconds, influx, plcs=None):
         service.stop()
     with Database(path.parent / "data") as db:
         samples = stored_samples(db, "P-0")
-        size, absent = db.path.stat().st_size, np.isnan(samples["efficiency_pct"]).sum()
+        assert db.one("SELECT count(*) FROM wear_hours") == len(data["pumps"]), "no hour ended"
+        db.execute("DELETE FROM wear_cache")  # a fixed size for each pump, however long it runs
+        db.execute("VACUUM")
+        size, absent = used_bytes(db), np.isnan(samples["efficiency_pct"]).sum()
     print(
         f"  on disk: {size / len(samples.times) / len(data['pumps']):.0f} bytes a pump-sample;"
         f" scans of P-0 without values: {absent}"

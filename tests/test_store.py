@@ -17,10 +17,15 @@ from tests.support.plants import HEALTHY, START, process, warman_plant
 
 
 @given(arrays(np.float32, (3, 9, 1)), st.lists(st.integers(0, 1 << 42), min_size=9, max_size=9))
-def test_packing_loses_no_bit(values, times):
-    given_samples = Samples(np.array(times), ("P",), ("a", "b", "c"), values)
+def test_packing_keeps_every_bit_of_a_reading_and_six_digits_of_a_result(values, times):
+    given_samples = Samples(np.array(times), ("P",), ("raw:a", "b", "c"), values)
     back = codec.unpack(codec.pack(given_samples), "P", given_samples.columns)
-    assert (back.times.tolist(), back.values.tobytes()) == (times, values.tobytes())
+    assert (back.times.tolist(), back.values[0].tobytes()) == (times, values[0].tobytes())
+    with np.errstate(invalid="ignore"):
+        expected = [
+            float(f"{value:.6g}") if abs(value) < 3e38 else np.nan for value in values[1:].ravel().tolist()
+        ]
+    assert back.values[1:].ravel().tolist() == pytest.approx(expected, rel=2e-7, abs=1e-37, nan_ok=True)
 
 
 def test_regrouping_keeps_every_sample_its_sums_and_what_influxdb_is_owed(tmp_path):
@@ -30,7 +35,7 @@ def test_regrouping_keeps_every_sample_its_sums_and_what_influxdb_is_owed(tmp_pa
         for row in range(90):
             samples.append_scan(db, made.rows(slice(row, row + 1)), for_influx=True)
         assert [samples.regroup(db, RollUp(plant), most=40, leave=5) for _ in range(4)] == [40, 40, 5, 0]
-        np.testing.assert_equal(samples.read(db, "P-101").values, made.values)
+        np.testing.assert_allclose(samples.read(db, "P-101").values, made.values, rtol=5.1e-6)
         assert samples.read(db, "P-101", START + 60_000, START + 120_000)["flow_m3h"].ravel().tolist() == [
             2001,
             2002,

@@ -1,7 +1,6 @@
 """What wear costs, and when a rebuild pays."""
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from analytics.arrays import Floats
 
@@ -16,5 +15,5 @@ def cheapest_rebuild(age: float, spent: float, hours: Floats, extra_cost: Floats
     >>> cheapest_rebuild(0, 10_000, hours, 0.02 * hours)
     1000.0
     """
-    total = spent + cumulative_trapezoid(extra_cost, hours, initial=0)
+    total = spent + np.append(0, np.cumsum(np.diff(hours) * (extra_cost[1:] + extra_cost[:-1]) / 2))
     return float(hours[np.argmin(total / np.maximum(age + hours, 1e-9))])

@@ -9,8 +9,6 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
-import pyarrow
-import pyarrow.parquet
 from python_calamine import CalamineError, CalamineWorkbook
 
 from collector.files.options import FileError, FileOptions
@@ -42,7 +40,11 @@ def open_sheet(path: Path, options: FileOptions) -> Sheet:
     if start.startswith(_WORKBOOK_STARTS):
         return Sheet(path, _workbook_rows(path, options.sheet))
     if start.startswith(b"PAR1"):
-        return Sheet(path, _parquet_rows(path))
+        from collector.files.parquet import (
+            parquet_rows,
+        )  # pyarrow takes memory that the service can do without
+
+        return Sheet(path, parquet_rows(path))
     encoding = find_encoding(path, options.encoding)
     delimiter = _find_delimiter(list(islice(_lines(path, encoding), 200)))
     return Sheet(path, _text_rows(path, encoding, delimiter), delimiter)
@@ -120,23 +122,3 @@ def _require_modest(path: Path) -> None:
                     raise FileError(
                         path, None, f"spans more than {MOST_WORKBOOK_CELLS:,} cells; save it as CSV"
                     )
-
-
-def _parquet_rows(path: Path) -> Iterator[Row]:
-    try:
-        file = pyarrow.parquet.ParquetFile(path)
-        yield 1, file.schema_arrow.names
-        line = 2
-        for batch in file.iter_batches(batch_size=20_000):
-            yield from enumerate(zip(*map(_cells, batch.columns), strict=True), start=line)
-            line += batch.num_rows
-    except (pyarrow.ArrowException, OSError) as error:
-        raise FileError(path, None, f"is not a readable Parquet file: {error}") from error
-
-
-def _cells(column: pyarrow.Array) -> list[object]:
-    if pyarrow.types.is_timestamp(column.type):
-        column = column.cast(pyarrow.timestamp("us", "UTC" if column.type.tz else None), safe=False)
-    elif pyarrow.types.is_decimal(column.type):
-        column = column.cast(pyarrow.float64())
-    return list(column.to_pylist())

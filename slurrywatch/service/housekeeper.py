@@ -22,8 +22,8 @@ class Housekeeper(Worker):
         super().__init__("housekeeping")
         self._plant, self._on_error = plant, on_error
         self._roll_up = RollUp(plant)
-        at_once = min(_SAMPLES_AT_ONCE, int(plant.store.max_size / 10 / _BYTES_A_SCANNED_SAMPLE))
-        self._scans_at_once = max(20, min(600, at_once // len(plant.pumps)))
+        fitting = int(plant.store.max_size / 10 / _BYTES_A_SCANNED_SAMPLE / len(plant.pumps))
+        self._scans_at_once = max(10, min(600, fitting, max(60, _SAMPLES_AT_ONCE // len(plant.pumps))))
         self._started, self._start_time = time.monotonic(), last_time or now_ms()
         self._expired_at = self._lost_at = -float("inf")
         self.used_bytes = 0

@@ -1,6 +1,7 @@
 """Keeps the live trackers in step with the store, a little after each scan."""
 
 import logging
+import math
 import sqlite3
 import time
 from collections.abc import Callable
@@ -25,6 +26,8 @@ from slurrywatch.wear.summary import wear_figures
 _log = logging.getLogger(__name__)
 
 _POLL_EVERY = 1.0
+_SPREAD_OVER = 600.0  # seconds at most, for all pumps to learn from an hour
+_LEAST_AT_ONCE = 20
 _SAVE_OPEN_EVERY_MS = 60_000
 _CACHE_EVERY = 24  # hours; the pumps take turns
 
@@ -43,6 +46,9 @@ class WearKeeper:
         self._unmade: dict[int, Follower | None] = {}
         self._lines = WearLines(self._fleet)
         self._caches: dict[str, wear.Cached] = {}
+        pipeline.wear.hours_at_once = max(
+            _LEAST_AT_ONCE, math.ceil(len(self._fleet) * self._fleet.plant.scan / _SPREAD_OVER)
+        )
         pipeline.wear.observer = self._observe
         for index in range(len(self._fleet)):
             self._remake(index)
@@ -62,6 +68,11 @@ class WearKeeper:
     def _observe(self, index: int, outlook: Outlook, now: int) -> None:
         self.figures[index] = wear_figures(outlook)
         self._lines(index, outlook, now)
+        if (now // HOUR_MS - index) % _CACHE_EVERY == 0 and (
+            follower := self._pipeline.wear.followers[index]
+        ):
+            pump_id = self._fleet.ids[index]
+            self._caches[pump_id] = replay.to_cache(follower, self._pipeline.events[pump_id])
 
     def work(self, seconds: float) -> None:
         """Look for new events, and spend up to so long on the trackers that have to be made."""
@@ -109,10 +120,6 @@ class WearKeeper:
         """Add what a scan changed."""
         self._last_time = now = int(outcome.samples.times[0])
         if outcome.hours:
-            for index in range(now // HOUR_MS % _CACHE_EVERY, len(self._fleet), _CACHE_EVERY):
-                if follower := self._pipeline.wear.followers[index]:
-                    pump_id = self._fleet.ids[index]
-                    self._caches[pump_id] = replay.to_cache(follower, self._pipeline.events[pump_id])
             entry.writes.append(partial(wear.save_hours, hours=outcome.hours))
         if outcome.hours or now - self._saved_at >= _SAVE_OPEN_EVERY_MS:
             self.save_open_hour(entry)

@@ -1,25 +1,42 @@
-"""One pump's samples as a compact blob, without loss.
+"""One pump's samples as a compact blob.
 
-The blob is a zlib stream of the times as little-endian int64 and then the columns as float32.
-Each number is stored as the difference of its bits from the one before it, and the bytes are
-grouped by significance, which leaves long runs for zlib.
+The blob is a zlib stream of the times as little-endian int64, and then of each column as int32.
+A `raw:` column holds the bits of its float32, so readings lose nothing. The others hold the six
+significant digits that every output shows, as ±(1 + 900,000·(exponent + 40) + digits − 100,000),
+with 0 for zero and the lowest int32 for an absent value. Each number is stored as its step from
+the one before, with the sign in the lowest bit, and the bytes are grouped by significance.
 """
 
 import zlib
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slurrywatch.samples import Samples
+from slurrywatch.samples import Cube, Samples
 from slurrywatch.store.database import DamagedStoreError
+
+_ABSENT = -(1 << 31)
+_LOWEST_EXPONENT = -40
+_STEPS = 10.0 ** (np.arange(_LOWEST_EXPONENT, 40) - 5)  # of the sixth digit
+
+
+@cache
+def _is_decimal(columns: tuple[str, ...]) -> NDArray[np.bool_]:
+    return np.array([not column.startswith("raw:") for column in columns])
 
 
 def pack(samples: Samples) -> bytes:
-    bits = np.ascontiguousarray(samples.values[:, :, 0], dtype="<f4").view("<i4")
+    values, is_decimal = samples.values[:, :, 0], _is_decimal(samples.columns)
+    codes = np.array(values, dtype="<f4").view("<i4")
+    codes[is_decimal] = _to_decimal(values[is_decimal])
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    planes = [_grouped(samples.times.astype("<i8")[np.newaxis]), *_grouped(codes)]
+    # A block for each plane, so that each gets a Huffman code of its own.
     return (
-        packer.compress(_grouped(samples.times.astype("<i8")[np.newaxis]) + _grouped(bits)) + packer.flush()
+        b"".join(packer.compress(plane.tobytes()) + packer.flush(zlib.Z_BLOCK) for plane in planes)
+        + packer.flush()
     )
 
 
@@ -28,18 +45,38 @@ def unpack(blob: bytes, pump_id: str, columns: tuple[str, ...]) -> Samples:
         data = zlib.decompress(blob)
     except zlib.error as error:
         raise DamagedStoreError(f"stored samples of {pump_id} are damaged: {error}") from error
-    count = len(data) // (8 + 4 * len(columns))
-    times = _ungrouped(data[: 8 * count], "<i8", count)[0]
-    values = _ungrouped(data[8 * count :], "<i4", count).view("<f4")
+    count, is_decimal = len(data) // (8 + 4 * len(columns)), _is_decimal(columns)
+    times = _ungrouped(data[: 8 * count], 8, count)[0]
+    codes = _ungrouped(data[8 * count :], 4, count)
+    values = codes.view("<f4")
+    values[is_decimal] = _from_decimal(codes[is_decimal])
     return Samples(times, (pump_id,), columns, values[:, :, np.newaxis])
 
 
-def _grouped(rows: NDArray[Any]) -> bytes:
+def _to_decimal(values: Cube) -> NDArray[np.int32]:
+    sizes = np.abs(values, dtype=np.float64)
+    is_plain = (sizes > 1e-37) & (sizes < 3e38)
+    sizes = np.where(is_plain, sizes, 1.0)
+    decades = np.floor(np.log10(sizes)).astype(np.intp) - _LOWEST_EXPONENT
+    codes = np.copysign(900_000 * decades + np.rint(sizes / _STEPS[decades]) - 99_999, values)
+    return np.where(is_plain, codes, np.where(np.abs(values) < 1, 0, _ABSENT)).astype(np.int32)
+
+
+def _from_decimal(codes: NDArray[np.int32]) -> NDArray[np.float64]:
+    is_plain = (codes != 0) & (codes != _ABSENT)
+    decades, digits = np.divmod(np.where(is_plain, np.abs(codes), 1) - 1, 900_000)
+    values = np.copysign((digits + 100_000) * _STEPS[decades], codes)
+    return np.where(is_plain, values, np.where(codes == 0, 0.0, np.nan))
+
+
+def _grouped(rows: NDArray[Any]) -> NDArray[np.uint8]:
     steps = rows.copy()
     steps[:, 1:] -= rows[:, :-1]
-    return steps.view(np.uint8).reshape(-1, rows.itemsize).T.tobytes()
+    folded: NDArray[Any] = (steps << 1) ^ (steps >> (8 * rows.itemsize - 1))
+    return folded.view(np.uint8).reshape(-1, rows.itemsize).T
 
 
-def _ungrouped(data: bytes, dtype: str, count: int) -> NDArray[Any]:
-    steps = np.frombuffer(data, np.uint8).reshape(np.dtype(dtype).itemsize, -1).T.copy().view(dtype)
-    return np.cumsum(steps.reshape(-1, count), axis=1, dtype=dtype)
+def _ungrouped(data: bytes, size: int, count: int) -> NDArray[Any]:
+    folded = np.frombuffer(data, np.uint8).reshape(size, -1).T.copy().view(f"<u{size}")
+    steps = (folded >> 1).view(f"<i{size}") ^ -(folded & 1).view(f"<i{size}")
+    return np.cumsum(steps.reshape(-1, count), axis=1, dtype=f"<i{size}")

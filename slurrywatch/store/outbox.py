@@ -36,7 +36,8 @@ def next_batch(db: Database, size: int) -> Batch:
     )
     lines = "SELECT id, lines FROM outbox WHERE lines IS NOT NULL ORDER BY id"
     series = (
-        "SELECT outbox.id, pump, columns, data FROM outbox CROSS JOIN series ON series.id = series"
+        "SELECT outbox.id, pump, columns, data, ifnull(outbox.first, series.first), ifnull(outbox.last, series.last)"
+        " FROM outbox CROSS JOIN series ON series.id = series"
         " WHERE series IS NOT NULL ORDER BY series DESC"
     )
     with db.transaction(writing=False):
@@ -49,8 +50,10 @@ def next_batch(db: Database, size: int) -> Batch:
                 elif query is scans:
                     batch.samples.append(scan_from_row(db, *row))
                 else:
-                    batch.samples.append(codec.unpack(row[2], row[0], db.names(row[1])))
-                if batch.size >= size or len(batch.entries) >= 500:
+                    part = codec.unpack(row[2], row[0], db.names(row[1]))
+                    batch.samples.append(part.rows((part.times >= row[3]) & (part.times <= row[4])))
+                size -= len(row[0].split("\n")) if query is lines else batch.samples[-1].values[0].size
+                if size <= 0 or len(batch.entries) >= 500:
                     rows.close()
                     return batch
     return batch

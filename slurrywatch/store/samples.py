@@ -48,7 +48,11 @@ def series_rows(samples: Samples) -> list[tuple[str, int, int, bytes]]:
 
 
 def add_series(
-    db: Database, rows: Sequence[tuple[str, int, int, bytes]], columns: tuple[str, ...], for_influx: bool
+    db: Database,
+    rows: Sequence[tuple[str, int, int, bytes]],
+    columns: tuple[str, ...],
+    for_influx: bool,
+    unsent: tuple[int | None, int | None] = (None, None),
 ) -> None:
     columns_id = db.names_id(columns)
     for row in rows:
@@ -56,7 +60,7 @@ def add_series(
             "INSERT INTO series (pump, first, last, data, columns) VALUES (?, ?, ?, ?, ?)", *row, columns_id
         )
         if for_influx:
-            db.execute("INSERT INTO outbox (series) VALUES (?)", added.lastrowid)
+            db.execute("INSERT INTO outbox (series, first, last) VALUES (?, ?, ?)", added.lastrowid, *unsent)
 
 
 def regroup(db: Database, roll_up: Callable[[Samples], Samples], most: int, leave: int = 0) -> int:
@@ -69,8 +73,11 @@ def regroup(db: Database, roll_up: Callable[[Samples], Samples], most: int, leav
     samples = _stacked(db, ids)
     rows, sums = series_rows(samples), roll_up(samples)
     with db.transaction():
-        unsent = db.one("SELECT count(*) FROM outbox WHERE scan BETWEEN ? AND ?", ids[0], ids[-1])
-        add_series(db, rows, samples.columns, for_influx=unsent > 0)
+        query = (
+            "SELECT min(time), max(time) FROM outbox JOIN scans ON scans.id = scan WHERE scan BETWEEN ? AND ?"
+        )
+        first, last = db.execute(query, ids[0], ids[-1]).fetchone()
+        add_series(db, rows, samples.columns, first is not None, (first, last))
         rollups.merge(db, sums, samples.times)
         db.execute("DELETE FROM scans WHERE id <= ?", ids[-1])
     return len(ids)

@@ -55,7 +55,9 @@ CREATE TABLE outbox (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     scan INTEGER REFERENCES scans ON DELETE CASCADE,
     series INTEGER REFERENCES series ON DELETE CASCADE,
-    lines TEXT
+    lines TEXT,
+    first INTEGER, -- where only the samples from first to last of a series row are lacking
+    last INTEGER
 );
 CREATE INDEX outbox_scans ON outbox (scan) WHERE scan IS NOT NULL;
 CREATE INDEX outbox_series ON outbox (series) WHERE series IS NOT NULL;

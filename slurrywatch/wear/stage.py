@@ -1,5 +1,6 @@
 """The pipeline's wear stage: every pump's tracker, fed an hour at a time."""
 
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -71,6 +72,8 @@ class WearStage:
         )  # for head and efficiency: the loss, then the solids' terms
         self._has_baseline = Last((2, len(fleet)))
         self._last_hours: deque[list[Hour]] = deque(maxlen=2)
+        self._unlearned: deque[tuple[int, Hour]] = deque()
+        self.hours_at_once = sys.maxsize  # the service spreads a large plant's over several scans
         self._unreviewed: set[int] = set()
         self._event_times = self._upcoming()
         self._lock = threading.Lock()
@@ -139,12 +142,15 @@ class WearStage:
         for row, now in enumerate(times):
             if row in ended:
                 self._last_hours.append(ended[row])
-                for index, (hour, follower) in enumerate(zip(ended[row], self.followers, strict=True)):
-                    results.hours.append((self._fleet.ids[index], hour))
-                    if follower:
-                        follower.add(hour)
-                        self._unreviewed.add(index)
-            if len(self._event_times) and self._event_times[0] <= now:
+                results.hours += zip(self._fleet.ids, ended[row], strict=True)
+                self._unlearned += enumerate(ended[row])
+            has_event = len(self._event_times) and self._event_times[0] <= now
+            for _ in range(min(len(self._unlearned), sys.maxsize if has_event else self.hours_at_once)):
+                index, hour = self._unlearned.popleft()
+                if follower := self.followers[index]:
+                    follower.add(hour)
+                    self._unreviewed.add(index)
+            if has_event:
                 for index, follower in enumerate(self.followers):
                     if follower and follower.waiting and follower.waiting[0].time <= now:
                         follower.meet_events(now + 1)

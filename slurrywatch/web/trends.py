@@ -10,7 +10,6 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from slurrywatch import samples_csv
 from slurrywatch.errors import InputError
 from slurrywatch.fields import FIELDS
 from slurrywatch.plant.base import suggest
@@ -78,6 +77,8 @@ def line(watch: CurrentWatch, db: Store, index: PumpIndex, period: Range) -> Lin
 @router.get("/samples.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
 def samples_as_csv(watch: CurrentWatch, index: PumpIndex, period: Range) -> StreamingResponse:
     """Every stored sample in at most 31 days, with the columns of samples.csv."""
+    from slurrywatch import samples_csv  # pyarrow takes memory that the service can mostly do without
+
     period.at_most(LONGEST_CSV_DAYS)
     plant, pump_id = watch.plant, watch.fleet.ids[index]
 

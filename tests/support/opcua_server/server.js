@@ -20,6 +20,7 @@ async function main(options) {
     serverCapabilities: {
       maxSessions: options.maxSessions ?? 50,
       minSupportedSampleRate: 20,
+      maxMonitoredItemsPerSubscription: 100000,
       operationLimits: { maxNodesPerRead: options.limit ?? 0, maxMonitoredItemsPerCall: options.limit ?? 0 },
     },
   });
@@ -40,6 +41,15 @@ async function main(options) {
   const sessions = () => Object.values(server.engine._sessions);
   const commands = {
     set,
+    "add noisy"(pumps, values, noise) {
+      const shake = () => {
+        for (let pump = 0; pump < pumps; pump++) {
+          for (const name in values) set(`${pump}.${name}`, values[name] * (1 + 3.5 * noise[name] * (Math.random() - 0.5)));
+        }
+      };
+      shake();
+      setInterval(shake, 1000);
+    },
     remove(name) {
       space.deleteNode(nodes.get(name));
       nodes.delete(name);
