@@ -62,7 +62,7 @@ class Life:
         return Readings(self.times, values, np.zeros(values.shape, dtype=np.uint8))
 
 
-def simulate(seed, *, wears=True, minutes=15.0, life=None, climb=None, flushes=None, shape=None):
+def simulate(seed, *, wears=True, minutes=15.0, life=None, climb=None, flushes=None, shape=None, swing=1.0):
     random = np.random.default_rng(seed)
     life = life or random.uniform(800, 3000)
     step = minutes / 60
@@ -83,8 +83,8 @@ def simulate(seed, *, wears=True, minutes=15.0, life=None, climb=None, flushes=N
 
     climb = random.choice([0, random.uniform(-0.08, 0.14)]) if climb is None else climb
     cw = random.uniform(0.33, 0.46) + climb * hours / life
-    cw += random.uniform(0.012, 0.04) * wander(random, count, step, random.uniform(2, 12))
-    cw += 0.01 * np.sin(2 * np.pi * hours / 24 + seed)
+    cw += swing * random.uniform(0.012, 0.04) * wander(random, count, step, random.uniform(2, 12))
+    cw += swing * 0.01 * np.sin(2 * np.pi * hours / 24 + seed)
     cw = np.clip(cw, 0.05, 0.68)
     if random.random() < 0.3 if flushes is None else flushes:
         cw[hours % 168 > 166.5] = 0

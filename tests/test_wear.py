@@ -78,6 +78,13 @@ def test_a_climbing_density_is_not_wear(tmp_path, seed):
     assert (run.wear["forecast"], run.wear["remaining_hours"]) == ("no_trend", None)
 
 
+@pytest.mark.parametrize("climb", [0.14, -0.14])
+def test_a_density_that_drifts_and_hardly_varies_is_not_wear(tmp_path, climb):
+    run = Run(tmp_path, lives.simulate(1, wears=False, life=900, climb=climb, flushes=False, swing=0.15))
+    assert np.nanmean(np.abs(run.error)) < 0.8
+    assert not run.raised("wear")
+
+
 def test_flushes_tell_the_offset_from_the_solids_effect(tmp_path):
     life = lives.simulate(5, wears=False, life=700, flushes=True)
     wear = Run(tmp_path, life).wear

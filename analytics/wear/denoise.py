@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 from analytics.wear.hour import Steady
 
-_MEAN_HOURS = 24
-_SPREAD_HOURS = 300
+_MEMORY_HOURS = 300
 _MOST_NOISE = 0.03**2
 _HEAD_NOISE_PER_DENSITY_NOISE = 0.3  # at the least: density noise cannot hide from the head
 
@@ -21,6 +20,8 @@ class Denoiser:
     count: int = 0
     density: float = 0.0
     flow: float = 0.0
+    density_drift: float = 0.0
+    flow_drift: float = 0.0
     density_spread: float = 0.0
     flow_spread: float = 0.0
     shared_spread: float = 0.0
@@ -30,9 +31,11 @@ class Denoiser:
 
     def __call__(self, steady: Steady) -> Steady:
         self.count += 1
-        fast, slow = 1 / min(self.count, _MEAN_HOURS), 1 / min(self.count, _SPREAD_HOURS)
-        self.density += fast * (steady.density - self.density)
-        self.flow += fast * (steady.flow - self.flow)
+        slow = 1 / min(self.count, _MEMORY_HOURS)
+        self.density, self.density_drift = _on_line(
+            self.density, self.density_drift, steady.density, self.count
+        )
+        self.flow, self.flow_drift = _on_line(self.flow, self.flow_drift, steady.flow, self.count)
         density, flow = steady.density - self.density, steady.flow - self.flow
         self.density_spread += slow * (density**2 - self.density_spread)
         self.flow_spread += slow * (flow**2 - self.flow_spread)
@@ -59,6 +62,15 @@ class Denoiser:
             -_within(density_noise * (of_flow * density - shared * flow) / determinant, density_noise),
             -_within(flow_noise * (of_density * flow - shared * density) / determinant, flow_noise),
         )
+
+
+def _on_line(level: float, drift: float, value: float, count: int) -> tuple[float, float]:
+    """A running straight-line fit. A mean would lag a steady drift, and that lag would pass for variation."""
+    if count == 1:
+        return value, 0.0
+    span, surprise = min(count, _MEMORY_HOURS), value - level - drift
+    gain = surprise / (span * (span + 1))
+    return level + drift + 2 * (2 * span - 1) * gain, drift + 6 * gain
 
 
 def _within(error: float, variance: float) -> float:

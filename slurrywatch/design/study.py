@@ -72,7 +72,9 @@ class Study:
         if request.solids and request.flow:
             cv = request.solids / solids / request.flow
         if not 0 <= cv <= _DENSEST_CV or not (request.flow or cv):
-            raise InputError(f"that is {100 * cv:.1f} % of solids by volume, which no pump can move them at")
+            raise InputError(
+                f"that is {100 * cv:.1f} % of solids by volume, where it must be above 0 and at most 65 %"
+            )
         flow = request.flow or (request.solids or 0.0) / solids / cv
         group, suction = self._plant.group_of(self._pump_id), pump.suction
         if group and not group.is_parallel:

@@ -19,8 +19,6 @@ GREY = "#7b858e"
 BLUE = "#2b5c8a"
 PALE = "rgba(43,92,138,0.13)"
 SHADE = "rgba(120,130,140,0.14)"
-AMBER = "#b86e00"
-RED = "#b3261e"
 
 
 def numbers(values: ArrayLike) -> list[float | None]:

@@ -1,0 +1,35 @@
+"""A store of each released format opens whole. The files in tests/stores are never made again."""
+
+import lzma
+
+import pytest
+
+from slurrywatch.report.stored import stored_digest
+from slurrywatch.store import alarms, events, notices, outbox, samples
+from slurrywatch.store.database import FILE_NAME, FORMAT_VERSION, Database
+from tests.support.basics import ROOT
+from tests.support.plants import START, assert_warman, warman_plant
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_it_opens_whole(tmp_path, version):
+    """Each holds 180 imported minutes and 3 live scans of the Warman duty, an event, and a shelved alarm."""
+    (tmp_path / FILE_NAME).write_bytes(
+        lzma.decompress((ROOT / "tests" / "stores" / f"format-{version}.db.xz").read_bytes())
+    )
+    with Database(tmp_path) as db:
+        stored = samples.read(db, "P-101")
+        assert stored.times.tolist() == [START + 60_000 * minute for minute in range(183)]
+        for row in (0, -1):
+            assert_warman({column: stored[column][row, 0] for column in stored.columns})
+        (alarm,) = alarms.active(db)
+        assert (alarm.kind, list(alarms.acknowledged(db)), notices.waiting(db)) == (
+            "cavitation",
+            [alarm.id],
+            [("shift", alarm)],
+        )
+        assert [shelf.reason for shelf in alarms.shelves(db).values()] == ["sump"]
+        assert [(event.kind, event.note) for event in events.read(db)] == [("rebuild", "new impeller")]
+        assert sum(len(part.times) for part in outbox.next_batch(db, 1000).samples) == 183
+        (pump,) = stored_digest(warman_plant(tmp_path), db, 0, samples.FOREVER).pumps
+    assert (pump.running_hours, pump.outlook.tracker.head.bank.count) == (pytest.approx(182 / 60), 2)
