@@ -36,7 +36,7 @@ def _figures(worksheet: Worksheet, display: Display) -> list[Figure]:
     def metres(heads: Floats) -> Floats:
         return display.convert("head_m", heads)
 
-    flows = np.linspace(0.25, 1.7, 100) * case.flow
+    flows = np.linspace(0.5, 1.5, 100) * case.flow
     traces = [plots.line("System", x(flows), metres(case.system_head(flows)), plots.BLUE)]
     if duty and station:
         pump_flows, heads = station.curve(duty.scale)

@@ -77,10 +77,11 @@ def wear_summary(outlook: Outlook, display: Display) -> dict[str, Any]:
     }
 
 
-def urgency(figures: dict[str, Any]) -> tuple[float, float]:
-    """Sorts the pump with the least life left first, and then the most worn."""
-    remaining = figures["remaining_hours"]
-    is_wear = figures["forecast"] not in ("thin_data", "instrument")
-    return remaining["p50"] if remaining else math.inf, -(
-        figures["head_loss_pct"] or 0
-    ) if is_wear else math.inf
+def urgency(figures: dict[str, Any]) -> tuple[float, int, float]:
+    """Sorts the pump with the least life left first, then the most worn, and those with little to go on last."""
+    remaining, doubt = figures["remaining_hours"], {"instrument": 1, "thin_data": 1, "no_data": 2}
+    return (
+        remaining["p50"] if remaining else math.inf,
+        doubt.get(figures["forecast"], 0),
+        -(figures["head_loss_pct"] or 0),
+    )
