@@ -213,7 +213,7 @@ def _audit(rig, result):
     result.duplicate_alarms = sum(abs(raised[name] - 1) for name in TRUTH)
 
 
-def main(count=204, seed=1):
+def main(count=216, seed=1):
     with TemporaryDirectory() as folder:
         result = campaign(Path(folder), count, seed, longest=5)
     for name, seconds in sorted(result.recoveries.items()):

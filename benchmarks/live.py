@@ -236,7 +236,7 @@ def most(folder, stack, pumps, seconds):
     measure(*modbus_plant(folder, plcs, influx), seconds, influx)
 
 
-def main(load="modbus", pumps=1000, seconds=300):
+def main(load="modbus", pumps=1000, seconds=240):
     with TemporaryDirectory() as folder, ExitStack() as stack:
         {"modbus": over_modbus, "opcua": over_opcua, "most": most}[load](
             Path(folder), stack, int(pumps), int(seconds)

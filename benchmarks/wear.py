@@ -60,7 +60,7 @@ def forecast_scores(days):
     return *errors, np.mean((p10[late] <= remaining[late]) & (remaining[late] <= p90[late]))
 
 
-def main(count=240, first_seed=10_000):
+def main(count=220, first_seed=10_000):
     seeds = range(first_seed, first_seed + count)
     with ProcessPoolExecutor() as pool:
         worn = list(pool.map(follow, seeds, [True] * count))
