@@ -309,3 +309,27 @@ def test_two_real_weeks_give_no_forecast_and_no_wear_alarm(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert [pump["wear"]["remaining_hours"] for pump in summary["pumps"].values()] == [None] * 8
     assert {alarm["kind"] for alarm in summary["alarms"]} <= {"off_bep", "recirculation"}
+
+
+def test_a_long_gap_or_a_lab_sample_does_not_shorten_the_forecast(tmp_path):
+    life = lives.simulate(8, life=2400, shape="linear", flushes=False)
+    rows = int(np.argmax(life.head_loss > 0.06))
+    kept = np.r_[: rows - 1600, rows - 500 : rows]
+    signals = {name: values[kept] for name, values in life.signals.items()}
+    gapped = replace(life, times=life.times[kept], signals=signals, head_loss=life.head_loss[kept])
+    row = int(np.flatnonzero(life.running[: rows - 400])[-1])
+    lab = event(life, row, "density", density="1.40 t/m3", gauge="1.442 t/m3")
+    for run in (
+        Run(tmp_path, gapped),
+        Run(tmp_path, scaled(life, "density", 1.03), {f"{PUMP}/events": [lab]}, rows),
+    ):
+        assert run.wear["remaining_hours"]["p50"] > 0.6 * life.remaining[rows]
+        assert not run.raised("wear")
+
+
+def test_wear_that_cavitation_has_hidden_for_long_is_called_stale(tmp_path):
+    life = lives.simulate(8, life=1200, shape="linear")
+    drop = 60.0 * (np.arange(len(life.times)) > 2000) * life.running
+    starved = {name: life.signals[name] - 1.5 * drop for name in ("suction_pressure", "discharge_pressure")}
+    wear = Run(tmp_path, replace(life, signals=life.signals | starved), rows=3500).wear
+    assert (wear["forecast"], wear["remaining_hours"]) == ("stale", None)

@@ -13,6 +13,7 @@ from analytics.wear.kalman import OFFSET, observation
 from analytics.wear.trend import Course
 
 LEAST_HOURS = 72  # of steady running, before a forecast
+LONGEST_GAP = 168  # hours
 _LEAST_LOSS = 0.01
 _REFIT_EVERY = 6  # hours at first, and up to four times that as a life goes on
 _REBUILT_SHARE = 0.7  # of the wear, for a recovery to count as a rebuild
@@ -43,6 +44,7 @@ class Recent:
     power: float = math.nan
     load: float = math.nan
     marginal: float = 0.0  # the share of samples short of the wanted NPSH margin
+    lives_near_npshr: bool = False
     cavitating: float = 0.0
     steady: Steady | None = None  # the last hour, a flush aside
 
@@ -118,6 +120,8 @@ class Tracker:
             kept * self.calendar_hours + elapsed,
             kept * self.running_hours + hour.running,
         )
+        if elapsed > LONGEST_GAP and hour.running < LONGEST_GAP:  # it may have worn unseen, for hours unknown
+            self.head.expects_step = self.efficiency.expects_step = True
         self.until = hour.start + HOUR_MS
         if self.recovery and hour.start - self.recovery[0] > _FLAG_MS:
             self.recovery = None
@@ -151,20 +155,31 @@ class Tracker:
             recent.marginal += (marginal / (clear + marginal) - recent.marginal) / min(
                 self.hours_seen, _USAGE_HOURS
             )
-        return hour.marginal if recent.marginal > 0.5 and marginal > clear else hour.clear
+        if recent.lives_near_npshr != (recent.marginal > (0.3 if recent.lives_near_npshr else 0.5)):
+            recent.lives_near_npshr = not recent.lives_near_npshr
+            self._change_basis()
+        return hour.marginal if recent.lives_near_npshr and marginal > clear else hour.clear
 
     def _check_gauge(self, hour: Hour, chosen: Steady | None) -> None:
         for sample in self.lab_samples:
             at_hand = chosen.density if chosen and sample.time >= hour.start else None
             reading = math.log(sample.gauge) if sample.gauge else at_hand
             if sample.density and reading is not None:
-                self._correct_gauge(self.gauge.by_lab(reading, sample.density), self.gauge.checked_at is None)
+                change = self.gauge.by_lab(reading, sample.density)
+                self._correct_gauge(change, self.gauge.checked_at is None)
+                if change:  # what the correction misses must not pass for a burst of wear
+                    self._change_basis()
         self.lab_samples = []
         usual = self.recent.steady
         if hour.flush and usual and usual.density - usual.carrier > 0.12:
-            change = self.gauge.by_flush(hour.start, hour.flush.density - hour.flush.carrier)
-            if change is not None:
-                self._correct_gauge(change, may_be_old=False)
+            drift = self.gauge.by_flush(hour.start, hour.flush.density - hour.flush.carrier)
+            if drift is not None:
+                self._correct_gauge(drift, may_be_old=False)
+
+    def _change_basis(self) -> None:
+        for channel in (self.head, self.efficiency):
+            if channel.bank.count:
+                channel.change_basis()
 
     def _correct_gauge(self, change: float, may_be_old: bool) -> None:
         if change and self.recent.steady:

@@ -98,6 +98,11 @@ class History:
         """Readings with a column for each name, `rows` at a time. A name that the files lack is missing."""
         records = {name: self._records(name) for name in self.series}
         expired: Counter[str] = Counter()
+        self.notes += [
+            f"{name}: empty in {count} rows"
+            for name, series in self.series.items()
+            if not self._holds[name] and (count := np.count_nonzero(series.quality == Quality.MISSING))
+        ]
         for start in range(0, len(self.times), rows):
             times = self.times[start : start + rows]
             values = np.full((len(times), len(names)), np.nan)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
+from analytics.wear.kalman import RATE
 from slurrywatch.alarms.alarm import Alarm, Severity
 from slurrywatch.pipeline.fleet import Fleet
 from slurrywatch.plant.units import HOUR
@@ -99,6 +100,8 @@ def _wear_severity(outlook: Outlook, was: Severity | None) -> Severity | None:
     if share >= config.warning_share - (_BAND if was else 0):
         return "warning"
     if not outlook.remaining:
-        return was and "warning"
+        # A step can pass for fast wear at first. Once the loss stands still, that warning goes.
+        pace = head.bank.state[RATE] * config.horizon / HOUR
+        return None if outlook.basis == "no_trend" and 10 * pace < outlook.room else was and "warning"
     is_near = outlook.remaining.p50 / outlook.tracker.usage * HOUR <= config.horizon * (3 if was else 1)
     return "warning" if is_near else None

@@ -64,9 +64,11 @@ class Worksheet:
     def steps(self) -> Iterator[Step]:
         yield from (self._mixture(), self._settling(), self._velocity(), self._system())
         if not (duty := self.duty):
-            reason = (
-                "No speed puts this duty on the curve, or its solids or viscosity are beyond their models."
-            )
+            reason = "No speed puts this duty on the curve: the flow is too high for the head."
+            if self.case.system_head(self.case.flow) <= 0:
+                reason = "The line carries this flow by gravity."
+            elif self.station and any(np.isnan(m.on_mixture.head.values).any() for m in self.station.members):
+                reason = "The solids or the viscosity are beyond their model."
             yield (
                 Step("pump", "fail", reason) if self.station else Step("pump", "unknown", "It needs a curve.")
             )
@@ -310,6 +312,8 @@ class Worksheet:
             f"{self._in('bep_flow_pct', share)} of the best flow,"
             f" {'inside' if is_good else 'outside'} the good region."
         )
+        if math.isnan(share):
+            text = "The curve shows no best efficiency."
         text += "".join(f" The curves also meet at {self._in('flow_m3h', q)}." for q in others)
         near = any(q > 0.7 * self.case.flow for q in others)
         figures = {"bep_flow_pct": 100 * share, "duty_points_m3h": (meetings * HOUR).tolist()}

@@ -15,7 +15,7 @@ from analytics.wear.diagnosis import Cause
 from analytics.wear.forecast import Z90, Forecast, Quantiles
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.kalman import OFFSET, SOLIDS, observation
-from analytics.wear.tracker import LEAST_HOURS, Tracker
+from analytics.wear.tracker import LEAST_HOURS, LONGEST_GAP, Tracker
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 
@@ -138,6 +138,8 @@ class Outlook:
         count = self.tracker.head.bank.count
         if not count:
             return "no_data"
+        if self.tracker.age - self.tracker.head.bank.age > LONGEST_GAP and self.room > 0:
+            return "stale"
         if not self.is_settled:
             return "thin_data"
         if self.blames_instrument:

@@ -25,6 +25,7 @@ NO_FORECAST = {
     "no_data": "No forecast: no hour of steady running yet.",
     "thin_data": "No forecast: too little steady running so far.",
     "no_trend": "No forecast: the loss shows no clear trend.",
+    "stale": "No forecast: the pump has run for over a week without a usable hour, so its wear is out of date.",
     "far_off": "No forecast: the pump wears, but the limit is too far off to tell.",
     "instrument": "No forecast: the change looks like an instrument's, not like wear.",
     "at_limit": "The wear limit has been reached.",
@@ -33,6 +34,7 @@ BASES = {
     "no_data": "no data",
     "thin_data": "too little data",
     "no_trend": "no trend",
+    "stale": "stale",
     "far_off": "far off",
     "instrument": "instrument suspected",
     "at_limit": "reached",
@@ -116,7 +118,7 @@ def findings(display: Display, outlook: Outlook) -> list[str]:
         found.append(
             say("The pump was below its curve from the start. Any wear from before then is not counted.")
         )
-    if tracker.recent.marginal > 0.5:
+    if tracker.recent.lives_near_npshr:
         found.append(say("The pump runs close to NPSHr, where a change in sump level also moves the head."))
     if abs(tracker.gauge.error) > 0.01:
         error = percent(display, math.expm1(tracker.gauge.error))
