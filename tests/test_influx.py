@@ -133,3 +133,9 @@ def test_other_statuses_keep_the_data_and_the_token_secret(own, client, status):
         client(server.url, bucket="b", token="very-secret").write(LINES)
     assert (caught.value.retry_after, len(server.requests)) == (7 if headers else None, 1)
     assert "very-secret" not in str(caught.value)
+
+
+def test_a_400_from_a_tls_port_keeps_the_data(own, client):
+    server = own(HttpServer(lambda request: (400, "Client sent an HTTP request to an HTTPS server.", {})))
+    with pytest.raises(NotWrittenError):
+        client(server.url, database="d").write(LINES)

@@ -95,7 +95,9 @@ class InfluxClient:
             reason = self._without_secrets(
                 f"HTTP {error.status}: {' '.join(str(body or error.reason).split())}"
             )[:300]
-            if error.status in (400, 413, 422):
+            # A TLS port or a proxy also answers 400, and that says nothing about the lines.
+            is_foreign = error.status == 400 and ("HTTPS" in reason or "<html" in reason.lower())
+            if error.status in (400, 413, 422) and not is_foreign:
                 raise _RefusedError(reason, too_large=error.status == 413) from None
             advice = f"; {_ADVICE[error.status]}" if error.status in _ADVICE else ""
             raise NotWrittenError(reason + advice, _retry_after(error.retry_after)) from None

@@ -16,7 +16,9 @@ def now_ms() -> int:
 
 
 def _key(alarm: Alarm) -> ShelfKey:
-    return alarm.pump or "", alarm.kind, alarm.subject
+    # A shelved warning must not hide the critical alarm that follows it.
+    kind = f"critical {alarm.kind}" if alarm.severity == "critical" else alarm.kind
+    return alarm.pump or "", kind, alarm.subject
 
 
 class Desk:

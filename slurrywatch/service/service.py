@@ -67,6 +67,8 @@ class Service:
                 self.watch.refused_reload = str(error)
 
     def _reloaded(self) -> Watch:
+        if self.watch.recorder.fault:  # what waits in memory would be lost
+            raise InputError("the store cannot be written; reload once it can")
         old, new = self.watch.plant, self._load()
         settings = [
             (p.store.path, p.web.listen, p.web.certificate, p.web.key, bool(p.web.secrets))
