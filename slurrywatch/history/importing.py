@@ -1,6 +1,5 @@
 """`import`: history into the store, and from there into InfluxDB. What is there already is left alone."""
 
-import time
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 
@@ -20,15 +19,14 @@ from slurrywatch.samples import Samples, iso_time
 from slurrywatch.store import alarms, events, outbox, rollups, samples, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.lock import sole_writer
+from slurrywatch.wall_clock import is_in_the_future
 from slurrywatch.wear import replay
-
-_CLOCKS_DIFFER_MS = 15 * 60_000
 
 
 def import_files(files: PlantHistory) -> list[str]:
     """Returns what there is to tell."""
     plant = files.plant
-    if files.last_time > 1000 * time.time() + _CLOCKS_DIFFER_MS:  # live samples would have to come after it
+    if is_in_the_future(files.last_time):  # live samples would have to come after it
         last = iso_time(files.last_time, plant.site.zone)
         raise InputError(
             f"the history runs until {last}, which is in the future; check --timezone and --date-order"

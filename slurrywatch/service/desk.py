@@ -1,6 +1,5 @@
 """What operators have done about the alarms: acknowledged them, or shelved them for a time."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -9,10 +8,7 @@ from slurrywatch.service.recorder import Write
 from slurrywatch.store import alarms
 from slurrywatch.store.alarms import Shelf, ShelfKey
 from slurrywatch.store.database import Database
-
-
-def now_ms() -> int:
-    return round(1000 * time.time())
+from slurrywatch.wall_clock import now_ms
 
 
 def _key(alarm: Alarm) -> ShelfKey:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from slurrywatch.plant.model import Plant
 from slurrywatch.rollups import RollUp
-from slurrywatch.service.desk import now_ms
 from slurrywatch.service.worker import Worker
 from slurrywatch.store import limits, rescue, samples
 from slurrywatch.store.database import Database
+from slurrywatch.wall_clock import now_ms
 
 _SAMPLES_AT_ONCE = 120_000
 _BYTES_A_SCANNED_SAMPLE = 250

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.store.database import Database
+from slurrywatch.store.samples import FOREVER
 
 COLUMNS = "pump, kind, severity, raised, message, subject, cleared"
 
@@ -52,7 +53,7 @@ def acknowledge(db: Database, alarm_id: str, time: int) -> None:
     db.execute("UPDATE alarms SET acknowledged = ? WHERE id = ?", time, alarm_id)
 
 
-def acknowledged(db: Database, since: int = 1 << 62) -> dict[str, int]:
+def acknowledged(db: Database, since: int = FOREVER) -> dict[str, int]:
     """The times, for the alarms that are active or were after `since`."""
     return dict(
         db.execute(

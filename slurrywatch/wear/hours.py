@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from analytics.arrays import Floats, Indexes, floats, known_or, positive
 from analytics.wear.hour import Hour, Steady
+from analytics.wear.tracker import LONGEST_GAP
 from slurrywatch.pipeline.fleet import Fleet
 from slurrywatch.pipeline.frame import Frame
 from slurrywatch.pipeline.timing import Last, Previous
@@ -21,7 +22,6 @@ _OPTIONAL = [
     _TERMS.index(n) for n in ("efficiency", "density_noise", "flow_noise", "head_noise", "power", "load")
 ]
 _WIDTH = len(_TERMS) + len(_OPTIONAL)
-_LONGEST_GAP_RUN = 7 * 86_400
 _NUDGE = 0.005
 
 #: The length of a pump's sums: those of each steady use, then the hours running and cavitating.
@@ -61,7 +61,7 @@ class HourSums:
         turning = self._turning(np.where(state == State.UNKNOWN, np.nan, state >= State.STARTING))
         elapsed = np.diff(frame.times, prepend=self._last_time or frame.times[0]) / 1000
         self._last_time = int(frame.times[-1])
-        gap = np.where((frame.seconds == 0) & (elapsed <= _LONGEST_GAP_RUN), elapsed, 0.0)
+        gap = np.where((frame.seconds == 0) & (elapsed <= LONGEST_GAP * 3600), elapsed, 0.0)
         through = gap[:, np.newaxis] * (self._was_turning(turning) == 1)
         return floats(turning * (frame.seconds[:, np.newaxis] + through) / 3600)
 

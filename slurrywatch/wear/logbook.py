@@ -1,6 +1,5 @@
 """Checks an event that a person gives on the command line or through the API."""
 
-import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
@@ -9,9 +8,8 @@ from slurrywatch.plant.base import require_known
 from slurrywatch.plant.events import EventConfig
 from slurrywatch.plant.load import validated
 from slurrywatch.plant.model import Plant
+from slurrywatch.wall_clock import is_in_the_future
 from slurrywatch.wear.events import LoggedEvent
-
-_CLOCKS_DIFFER_MS = 15 * 60_000
 
 
 def checked_event(plant: Plant, pump_id: str, given: Mapping[str, object]) -> LoggedEvent:
@@ -22,7 +20,7 @@ def checked_event(plant: Plant, pump_id: str, given: Mapping[str, object]) -> Lo
         raise InputError(str(error)) from error
     config = validated(EventConfig, {**given, "time": given.get("time") or datetime.now(UTC)})
     event = LoggedEvent.of(pump_id, config, plant.site.zone)
-    if event.time > 1000 * time.time() + _CLOCKS_DIFFER_MS:
+    if is_in_the_future(event.time):
         raise InputError(f"time: {config.time} is in the future; the site's zone is {plant.site.timezone}")
     if event.kind in ("ore", "sieve") and not plant.slurry_of(plant.pumps[pump_id]).solids_sg:
         raise InputError(f"{pump_id} has no slurry with solids in the plant file")

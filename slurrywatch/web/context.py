@@ -8,9 +8,9 @@ from fastapi import Depends, HTTPException, Query, Request
 
 from slurrywatch.errors import InputError
 from slurrywatch.plant.events import milliseconds, parse_time
-from slurrywatch.service.desk import now_ms
 from slurrywatch.service.watch import Watch
 from slurrywatch.store.database import Database
+from slurrywatch.wall_clock import now_ms
 
 _DAY_MS = 86_400_000
 
