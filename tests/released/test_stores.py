@@ -1,4 +1,4 @@
-"""A store of each released format opens whole. The files in tests/stores are never made again."""
+"""A store of each released format opens whole. The files in stores/ are never made again."""
 
 import lzma
 
@@ -15,7 +15,7 @@ from tests.support.plants import START, assert_warman, warman_plant
 def test_it_opens_whole(tmp_path, version):
     """Each holds 180 imported minutes and 3 live scans of the Warman duty, an event, and a shelved alarm."""
     (tmp_path / FILE_NAME).write_bytes(
-        lzma.decompress((ROOT / "tests" / "stores" / f"format-{version}.db.xz").read_bytes())
+        lzma.decompress((ROOT / "tests" / "released" / "stores" / f"format-{version}.db.xz").read_bytes())
     )
     with Database(tmp_path) as db:
         stored = samples.read(db, "P-101")
