@@ -19,11 +19,10 @@ import psutil
 from benchmarks import lives
 from benchmarks.plcs import NOISE, PUMPS_A_PLC, UNITS, Plcs
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.store import wear
+from slurrywatch.store import replay, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.limits import used_bytes
 from slurrywatch.store.samples import read as stored_samples
-from slurrywatch.wear import replay
 from tests.support.basics import end, free_port, program, wait_for
 from tests.support.peers import Influxd, NodeOpcUaServer
 from tests.support.plants import HEALTHY, RunningService, warman_data

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
 from slurrywatch.plant.model import Site
 from slurrywatch.plant.units import parse_quantity
 

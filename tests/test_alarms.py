@@ -3,7 +3,7 @@
 import pytest
 
 from collector.readings import Quality
-from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.service.desk import Desk
 from slurrywatch.store.database import Database

@@ -6,13 +6,13 @@ import httpx
 import numpy as np
 import pytest
 
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.influx.client import InfluxClient, NotWrittenError
 from slurrywatch.influx.lines import sample_lines
 from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.influx.writer import send_batch
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import Samples
 from slurrywatch.plant.outputs import InfluxConfig
-from slurrywatch.samples import Samples
 from slurrywatch.store import outbox
 from slurrywatch.store.database import Database
 from tests.support.basics import wait_for

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from collector.readings import Quality
-from slurrywatch.fields import FIELDS
-from slurrywatch.pipeline.capabilities import needs_of
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.needs import needs_of
+from slurrywatch.model.samples import State
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.samples import State
 from tests.support.plants import (
     DUTY,
     HEALTHY,

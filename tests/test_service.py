@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
 from slurrywatch.store import samples
 from slurrywatch.store.database import Database
 from tests.support.basics import ROOT, free_port, slurrywatch, wait_for

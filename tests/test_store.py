@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from slurrywatch import ServiceError
-from slurrywatch.rollups import RollUp, means_over_time
-from slurrywatch.samples import Samples
+from slurrywatch.model.samples import Samples
+from slurrywatch.pipeline.rollups import RollUp, means_over_time
 from slurrywatch.store import codec, outbox, rollups, samples
 from slurrywatch.store.database import FILE_NAME, Database
 from tests.support.plants import HEALTHY, START, process, warman_plant

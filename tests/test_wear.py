@@ -14,10 +14,11 @@ from analytics.wear.diagnosis import causes
 from analytics.wear.hour import Steady
 from benchmarks import lives
 from slurrywatch import analyze, load_plant
-from slurrywatch.pipeline.accuracy import accuracy_of
+from slurrywatch.display import Display
+from slurrywatch.duty.accuracy import accuracy_of
+from slurrywatch.model.samples import iso_time, joined
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.samples import iso_time, joined
-from slurrywatch.wear import snapshot
+from slurrywatch.store import snapshot
 from slurrywatch.wear.selection import Use
 from slurrywatch.wear.summary import wear_summary
 from tests.support.basics import shared
@@ -33,7 +34,7 @@ class Run:
         self.samples, self.loss = outcome.samples, outcome.samples["head_loss_pct"][:, 0]
         self.error = self.loss - 100 * life.head_loss[:rows]
         self._alarms = outcome.alarms
-        self.wear = wear_summary(self.pipeline.wear.outlook(0), self.pipeline.fleet.display)
+        self.wear = wear_summary(self.pipeline.wear.outlook(0), Display(self.pipeline.fleet.plant.site))
 
     def raised(self, kind):
         return [alarm for alarm in self._alarms if alarm.kind == kind and alarm.cleared is None]

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from slurrywatch.alarms import instrument, mechanical, process
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.latch import Latch
 from slurrywatch.alarms.rule import Rule
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
-from slurrywatch.samples import State
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
 
 _RULES: tuple[type[Rule], ...] = (
     process.Cavitation,

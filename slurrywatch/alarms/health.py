@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from slurrywatch.alarms.alarm import Alarm, Severity
+from slurrywatch.model.alarm import Alarm, Severity
 
 
 @dataclass(frozen=True)

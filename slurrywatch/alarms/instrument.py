@@ -6,10 +6,10 @@ import numpy as np
 
 from analytics.arrays import Flags
 from collector.readings import Quality
-from slurrywatch.alarms.alarm import Severity
 from slurrywatch.alarms.rule import Condition, Rule
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.alarm import Severity
+from slurrywatch.model.fleet import Fleet
 
 FAULTS = {
     Quality.BAD: "its source marks it bad. Check the transmitter and its wiring.",

@@ -4,7 +4,7 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats
 from collector.readings import Times
-from slurrywatch.pipeline.timing import Duration, Last
+from slurrywatch.model.timing import Duration, Last
 
 
 class Latch:

@@ -6,10 +6,10 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats, known_or
 from analytics.selection import tip_speed
-from slurrywatch.alarms.alarm import Severity
 from slurrywatch.alarms.rule import Condition, Rule, above, below
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.alarm import Severity
+from slurrywatch.model.fleet import Fleet
 
 _BAND = 0.02  # of a limit
 _GLAND_BAND = 5e3

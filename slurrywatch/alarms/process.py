@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slurrywatch.alarms.alarm import Severity
 from slurrywatch.alarms.rule import Condition, Rule, above, below
-from slurrywatch.pipeline.duty import LEAST_SOLIDS
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
+from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.performance import LEAST_SOLIDS
+from slurrywatch.model.alarm import Severity
+from slurrywatch.model.fleet import Fleet
 
 _NPSH_BAND = 0.2
 _VELOCITY_BAND = 0.03

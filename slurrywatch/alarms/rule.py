@@ -7,9 +7,10 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from analytics.arrays import Flags, Floats
-from slurrywatch.alarms.alarm import Severity
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
+from slurrywatch.display import Display
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.alarm import Severity
+from slurrywatch.model.fleet import Fleet
 
 
 class Condition(NamedTuple):
@@ -36,8 +37,8 @@ class Rule(ABC):
 
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
-        self.say = fleet.display.say
-        self.amount = fleet.display.si_amount
+        display = Display(fleet.plant.site)
+        self.say, self.amount = display.say, display.si_amount
 
     def applies(self) -> Flags:
         """To which pumps."""

@@ -1,11 +1,12 @@
 """Alarms from the hourly wear estimate. They need no delays, and they outlast stops."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from analytics.wear.kalman import RATE
-from slurrywatch.alarms.alarm import Alarm, Severity
-from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.display import Display
+from slurrywatch.model.alarm import Alarm, Severity
+from slurrywatch.model.fleet import Fleet
 from slurrywatch.plant.units import HOUR
 from slurrywatch.wear import words
 from slurrywatch.wear.outlook import Outlook, lost_share
@@ -21,9 +22,10 @@ _KEYS = (("wear", ""), ("performance", "drop"), ("performance", "recovery"), ("i
 
 class WearAlarms:
     def __init__(self, fleet: Fleet, active: Iterable[Alarm]) -> None:
-        self._fleet = fleet
+        self._fleet, self._display = fleet, Display(fleet.plant.site)
         self._enabled = {kind: (fleet.alarm_setting(kind, "enabled") == 1).tolist() for kind, _ in _KEYS}
         index_of = {pump_id: index for index, pump_id in enumerate(fleet.ids)}
+        self._changes: list[Alarm] = []
         self.active = {
             (index_of[alarm.pump], alarm.kind, alarm.subject): alarm
             for alarm in active
@@ -32,8 +34,12 @@ class WearAlarms:
             and self._enabled[alarm.kind][index_of[alarm.pump]]
         }
 
-    def review(self, index: int, outlook: Outlook, now: int) -> Iterator[Alarm]:
-        """The alarms of one pump that are raised or cleared."""
+    def take(self) -> list[Alarm]:
+        """The alarms raised or cleared since the last call."""
+        changes, self._changes = self._changes, []
+        return changes
+
+    def review(self, index: int, outlook: Outlook, now: int) -> None:
         for (kind, subject), judge in zip(
             _KEYS, (self._wear, self._drop, self._recovery, self._drift), strict=True
         ):
@@ -43,15 +49,15 @@ class WearAlarms:
             if severity == was or not self._enabled[kind][index]:
                 continue
             if was:
-                yield self.active.pop(key).cleared_at(now)
+                self._changes.append(self.active.pop(key).cleared_at(now))
             if severity:
                 self.active[key] = Alarm(
                     self._fleet.ids[index], kind, severity, now, message().strip(), subject
                 )
-                yield self.active[key]
+                self._changes.append(self.active[key])
 
     def _wear(self, outlook: Outlook, was: Severity | None) -> _Verdict:
-        display = self._fleet.display
+        display = self._display
 
         def message() -> str:
             parts = (
@@ -65,14 +71,14 @@ class WearAlarms:
 
     def _drop(self, outlook: Outlook, was: Severity | None) -> _Verdict:
         is_on = outlook.is_gauged and outlook.is_settled and outlook.sudden_causes
-        return "advisory" if is_on else None, lambda: words.sudden_drop(self._fleet.display, outlook)
+        return "advisory" if is_on else None, lambda: words.sudden_drop(self._display, outlook)
 
     def _recovery(self, outlook: Outlook, was: Severity | None) -> _Verdict:
         found = outlook.tracker.recovery if outlook.is_gauged else None
-        return "advisory" if found else None, lambda: words.recovery(self._fleet.display, *found or (0, 0))
+        return "advisory" if found else None, lambda: words.recovery(self._display, *found or (0, 0))
 
     def _drift(self, outlook: Outlook, was: Severity | None) -> _Verdict:
-        display, tracker = self._fleet.display, outlook.tracker
+        display, tracker = self._display, outlook.tracker
         change = max(abs(channel.loss) - 2 * channel.spread for channel in (tracker.head, tracker.efficiency))
         is_on = (
             change > _DRIFT - _DRIFT_BAND * bool(was)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from slurrywatch.design.case import Case
 from slurrywatch.display import Display
-from slurrywatch.pipeline.capabilities import assumptions, needs_of
+from slurrywatch.duty.needs import assumptions, needs_of
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 

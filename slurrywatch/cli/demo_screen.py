@@ -9,11 +9,11 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.cli.summaries import headings
 from slurrywatch.cli.terminal import console, table
-from slurrywatch.samples import State
-from slurrywatch.service.service import Service, on_signals
+from slurrywatch.daemon import Service, on_signals
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import State
 from slurrywatch.service.watch import Watch
 
 _COLUMNS = {
@@ -59,7 +59,7 @@ async def show_demo(demo: AbstractAsyncContextManager[Service], duration: float 
 
 
 def _values(watch: Watch) -> Table:
-    samples, display = watch.analyst.view.samples, watch.fleet.display
+    samples, display = watch.analyst.view.samples, watch.display
     rows = [
         (
             pump_id,
@@ -73,6 +73,6 @@ def _values(watch: Watch) -> Table:
 
 
 def _alarm_line(watch: Watch, alarm: Alarm) -> Text:
-    clock = watch.fleet.display.time(alarm.raised, "%m-%d %H:%M:%S")
+    clock = watch.display.time(alarm.raised, "%m-%d %H:%M:%S")
     head = f"{clock} ALARM {alarm.pump or alarm.subject} {alarm.kind}, {alarm.severity}: "
     return Text.assemble((head, _STYLES[alarm.severity]), alarm.message)

@@ -48,13 +48,13 @@ def design(
 
     from rich.text import Text
 
+    from slurrywatch.atomic_file import replacing
     from slurrywatch.cli.terminal import console, table
     from slurrywatch.design.drawing import draw
     from slurrywatch.design.study import Request, Study, figures_of
     from slurrywatch.display import Display
     from slurrywatch.plant.base import require_known
     from slurrywatch.plant.load import load_plant, validated
-    from slurrywatch.report.output import replacing
 
     plant = load_plant(plant_file)
     if pump is None and len(plant.pumps) > 1:

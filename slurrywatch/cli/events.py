@@ -37,9 +37,9 @@ def event(
     from slurrywatch.cli.options import option
     from slurrywatch.plant.base import require_known
     from slurrywatch.plant.load import load_plant
+    from slurrywatch.service.logbook import checked_event
     from slurrywatch.store import events
     from slurrywatch.store.database import Database
-    from slurrywatch.wear.logbook import checked_event
 
     plant = load_plant(plant_file)
     with option("PUMP"):

@@ -16,11 +16,11 @@ def run(
     """Watch the pumps until stopped. SIGHUP reloads the plant file."""
     import asyncio
 
+    from slurrywatch import daemon
     from slurrywatch.cli.terminal import start_logging
-    from slurrywatch.service import service
 
     start_logging()
-    asyncio.run(service.run(lambda: plant_or_area(plant_file, area, live=True), listen))
+    asyncio.run(daemon.run(lambda: plant_or_area(plant_file, area, live=True), listen))
 
 
 def demo(

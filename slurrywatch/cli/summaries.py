@@ -5,8 +5,8 @@ from typing import Any
 
 from slurrywatch.cli.terminal import console, table
 from slurrywatch.display import Display
+from slurrywatch.model.events import LoggedEvent, events_by_pump
 from slurrywatch.plant.model import Plant
-from slurrywatch.wear.events import LoggedEvent, events_by_pump
 
 #: The fields that fit in a terminal, under short headings.
 COLUMNS = {

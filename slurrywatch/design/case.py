@@ -1,34 +1,17 @@
 """A duty on a line: the mixture, its velocities, and the head that the system asks for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from analytics import deposition, mixture, pipes, water
-from analytics.arrays import GRAVITY, Floats, Values, floats
-from analytics.system import LineSet, Medium
-from slurrywatch.pipeline.duty import LEAST_SOLIDS
-from slurrywatch.pipeline.ore import D95_OVER_D50
+from analytics import deposition, mixture, pipes
+from analytics.arrays import GRAVITY, Floats, Values
+from analytics.system import Medium
+from slurrywatch.duty.ore import D95_OVER_D50
+from slurrywatch.duty.performance import LEAST_SOLIDS
 from slurrywatch.plant.lines import Line
 from slurrywatch.plant.slurries import Slurry
-
-
-def medium_of(slurry: Slurry, cv: float) -> Medium:
-    d50 = slurry.d50 or np.nan
-    return Medium(
-        slurry.carrier_density or float(water.density(slurry.temperature)),
-        slurry.carrier_viscosity or float(water.viscosity(slurry.temperature)),
-        cv,
-        1000 * (slurry.solids_sg or np.nan),
-        d50,
-        slurry.grading * d50,
-    )
-
-
-def system_loss(line: Line, medium: Medium, flow: Values) -> Floats:
-    settling = medium if line.is_settling else replace(medium, d50=np.nan)
-    return LineSet([line.pipes()]).loss(floats(flow)[..., np.newaxis], settling)[..., 0]
 
 
 @dataclass(frozen=True)
@@ -44,7 +27,7 @@ class Case:
 
     @cached_property
     def medium(self) -> Medium:
-        return medium_of(self.slurry, self.cv)
+        return self.slurry.medium(self.cv)
 
     @property
     def density(self) -> float:
@@ -119,7 +102,5 @@ class Case:
     def system_head(self, flow: Values) -> Floats:
         """In metres of the mixture."""
         return (
-            self.static_head
-            + self.suction_loss * (flow / self.flow) ** 2
-            + system_loss(self.line, self.medium, flow)
+            self.static_head + self.suction_loss * (flow / self.flow) ** 2 + self.line.loss(self.medium, flow)
         )

@@ -10,7 +10,7 @@ from slurrywatch.display import Display
 from slurrywatch.plant.units import HOUR
 from slurrywatch.report import plots
 from slurrywatch.report.plots import Figure
-from slurrywatch.templating import plotly_script, render
+from slurrywatch.report.templating import plotly_script, render
 
 
 def draw(worksheet: Worksheet, pump_id: str, steps: Sequence[Step]) -> str:

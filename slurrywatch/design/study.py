@@ -8,14 +8,14 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from analytics import mixture, pipes
-from slurrywatch.design.case import Case, medium_of
+from slurrywatch.design.case import Case
 from slurrywatch.design.match import Station, member_of
 from slurrywatch.design.worksheet import Step, Worksheet
 from slurrywatch.errors import InputError
+from slurrywatch.model.samples import rounded
 from slurrywatch.plant.base import Bore, Height, Section, Speed, quantity
 from slurrywatch.plant.events import Density
 from slurrywatch.plant.model import Plant
-from slurrywatch.samples import rounded
 
 _DENSEST_CV = 0.65
 _VERDICTS = ("ok", "unknown", "caution", "fail")
@@ -52,7 +52,7 @@ class Study:
 
     def _case(self) -> Case:
         request, pump, slurry = self._request, self._pump, self._plant.slurry_of(self._pump)
-        medium, by_concentration = medium_of(slurry, 0.0), request.given("cw", "cv", "density")
+        medium, by_concentration = slurry.medium(0.0), request.given("cw", "cv", "density")
         solids, carrier = float(medium.solids_density), float(medium.carrier_density)
         by_amount = request.given("flow", "solids")
         if (

@@ -1,6 +1,6 @@
 """The four dashboards. Their thresholds are the default limits, as a guide; alarms come from the service."""
 
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
 from slurrywatch.grafana import panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, DATA_SOURCE, NORMAL, WARNING, Json, style, target
 from slurrywatch.influx.measurements import CURVE_POINTS

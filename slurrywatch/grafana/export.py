@@ -5,13 +5,13 @@ from pathlib import Path
 
 import yaml
 
+from slurrywatch.atomic_file import replacing
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.panels import Json
 from slurrywatch.grafana.source import FOLDER_UID, data_source
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import GrafanaConfig
-from slurrywatch.report.output import replacing
 
 
 def provisioning_files(plant: Plant | None) -> dict[str, str]:

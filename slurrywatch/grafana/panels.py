@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
 
 Json: TypeAlias = dict[str, Any]
 Steps: TypeAlias = Sequence[tuple[float | None, str]]

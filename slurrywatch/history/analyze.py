@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from collector.files.options import DateOrder, DecimalMark, FileOptions
-from slurrywatch import samples_csv
+from slurrywatch.atomic_file import replacing
 from slurrywatch.errors import InputError
 from slurrywatch.history.files import PlantHistory, Progress
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
+from slurrywatch.report import samples_csv
 from slurrywatch.report.digest import DigestMaker
-from slurrywatch.report.output import replacing, write_report
+from slurrywatch.report.output import write_report
 
 
 def analyze(

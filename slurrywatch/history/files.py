@@ -10,7 +10,7 @@ from collector.files.layout import nearest
 from collector.files.options import FileOptions
 from collector.readings import Readings
 from slurrywatch.errors import InputError
-from slurrywatch.file_errors import file_errors
+from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.model import Plant, known_zone
 from slurrywatch.plant.signals import SIGNALS
 from slurrywatch.plant.units import find_unit

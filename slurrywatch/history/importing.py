@@ -7,20 +7,19 @@ import numpy as np
 
 from analytics.arrays import Flags
 from collector.readings import Readings
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.errors import InputError
 from slurrywatch.history.files import PlantHistory
 from slurrywatch.influx.measurements import WearLines, alarm_line
 from slurrywatch.influx.writer import Sending
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import Samples, iso_time
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
+from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.rollups import RollUp
-from slurrywatch.samples import Samples, iso_time
-from slurrywatch.store import alarms, events, outbox, rollups, samples, wear
+from slurrywatch.store import alarms, events, outbox, replay, rollups, samples, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.lock import sole_writer
 from slurrywatch.wall_clock import is_in_the_future
-from slurrywatch.wear import replay
 
 
 def import_files(files: PlantHistory) -> list[str]:
@@ -52,7 +51,8 @@ class Importer:
         self.added = self.skipped = 0
         self._roll_up = RollUp(plant)
         self._active: dict[str, Alarm] = {}
-        self._wear_lines = self.pipeline.wear.observer = WearLines(self.pipeline.fleet)
+        self._wear_lines = WearLines(self.pipeline.fleet)
+        self.pipeline.wear.observers.append(self._wear_lines)
 
     def load(
         self,

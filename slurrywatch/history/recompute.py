@@ -5,15 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from analytics.wear.hour import HOUR_MS
+from slurrywatch.duty.accuracy import stored_readings
 from slurrywatch.influx.measurements import WearLines
-from slurrywatch.pipeline.accuracy import stored_readings
+from slurrywatch.model.samples import Samples, joined
 from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.rollups import RollUp
-from slurrywatch.samples import Samples, joined
-from slurrywatch.store import codec, events, outbox, rollups, samples, wear
+from slurrywatch.store import codec, events, outbox, replay, rollups, samples, wear
 from slurrywatch.store.database import Database
-from slurrywatch.wear import replay
 
 _ROWS_AT_ONCE = 20_000
 
@@ -39,7 +38,8 @@ def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
         for index in range(len(others)):
             pipeline.wear.replace(1 + index, None)
         pipeline.wear.replace(0, replay.replayed(db, pump_id, pipeline.events[pump_id], start))
-        pipeline.wear.observer = wear_lines = WearLines(pipeline.fleet)
+        wear_lines = WearLines(pipeline.fleet)
+        pipeline.wear.observers.append(wear_lines)
         db.execute("DELETE FROM rollups WHERE pump = ? AND hour >= ?", pump_id, start)
         for old in _taken_out(db, pump_id, rows):
             _put_back(db, plant, old.rows(old.times < start))

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from slurrywatch.fields import FIELDS
-from slurrywatch.samples import Samples
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.samples import Samples
 
 _TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ ", "\n": r"\ "})
 _TEXT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": " ", "\r": " "})

@@ -7,12 +7,12 @@ import numpy as np
 
 from analytics.curve import CurveSet
 from analytics.wear.hour import HOUR_MS
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.influx.lines import line
-from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import Samples
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import HOUR, RPM
-from slurrywatch.samples import Samples
 from slurrywatch.wear.outlook import Outlook
 from slurrywatch.wear.summary import wear_figures
 

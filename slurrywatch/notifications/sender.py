@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from apprise import Apprise, NotifyFormat, NotifyType
 
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.display import Display
 from slurrywatch.errors import InputError
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.plant.notifications import Route
 
 _MOST_LISTED = 20

@@ -8,22 +8,23 @@ from numpy.typing import NDArray
 
 from analytics.wear.hour import Hour
 from collector.readings import Readings
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.engine import AlarmEngine
-from slurrywatch.fields import FIELDS
-from slurrywatch.pipeline.checks import InstrumentChecks
-from slurrywatch.pipeline.duty import fluid_of, performance_of
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
-from slurrywatch.pipeline.headers import Headers
-from slurrywatch.pipeline.inputs import Converter
-from slurrywatch.pipeline.ore import OreTimeline
-from slurrywatch.pipeline.results import duty_fields
-from slurrywatch.pipeline.state import StateDetector
-from slurrywatch.pipeline.timing import Intervals
+from slurrywatch.alarms.wear import WearAlarms
+from slurrywatch.duty.checks import InstrumentChecks
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.flows import Headers
+from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.inputs import Converter
+from slurrywatch.duty.ore import OreTimeline
+from slurrywatch.duty.performance import fluid_of, performance_of
+from slurrywatch.duty.results import duty_fields
+from slurrywatch.duty.state import StateDetector
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.events import LoggedEvent, events_by_pump
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import Samples, State
+from slurrywatch.model.timing import Intervals
 from slurrywatch.plant.model import Plant
-from slurrywatch.samples import Samples, State
-from slurrywatch.wear.events import LoggedEvent, events_by_pump
 from slurrywatch.wear.stage import WearStage
 
 _WORKINGS = ("static_head_m", "line_loss_m")
@@ -45,8 +46,10 @@ class Pipeline:
         self.fleet = fleet = Fleet(plant)
         self.channels = [(pump_id, signal) for signal in fleet.signals for pump_id in fleet.ids]
         self.set_events(stored_events)
-        self.wear = WearStage(fleet, self.events, active_alarms)
-        claimed = set(self.wear.alarms.active.values())
+        self.wear = WearStage(fleet, self.events)
+        self._wear_alarms = WearAlarms(fleet, active_alarms)
+        self.wear.observers.append(self._wear_alarms.review)
+        claimed = set(self._wear_alarms.active.values())
         self.alarms = AlarmEngine(fleet, [alarm for alarm in active_alarms if alarm not in claimed])
         self._convert = Converter(fleet)
         self._intervals = Intervals()
@@ -78,7 +81,8 @@ class Pipeline:
         frame = Frame(times, seconds, inputs, motion, fluid, duty, fields)
         wear = self.wear.process(frame)
         alarms = sorted(
-            self.alarms.process(frame) + wear.alarms, key=lambda alarm: alarm.cleared or alarm.raised
+            self.alarms.process(frame) + self._wear_alarms.take(),
+            key=lambda alarm: alarm.cleared or alarm.raised,
         )
         return Outcome(self._samples(frame, live, wear.use), alarms, wear.hours)
 

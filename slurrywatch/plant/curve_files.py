@@ -11,8 +11,8 @@ from collector.files.options import FileOptions
 from collector.files.small_table import SmallTable, read_small_table
 from collector.files.text import plain
 from slurrywatch.errors import InputError
-from slurrywatch.file_errors import file_errors
 from slurrywatch.plant.base import suggest
+from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.units import find_unit, parse_unit, unit_names
 
 #: For each quantity but flow: (flow, value, line) in SI.

@@ -8,10 +8,10 @@ import numpy as np
 
 from collector.files.text import find_encoding
 from slurrywatch.errors import InputError
-from slurrywatch.file_errors import file_errors
 from slurrywatch.plant.base import suggest
 from slurrywatch.plant.curve_files import CurvePoints
 from slurrywatch.plant.document import MOST_BYTES
+from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.units import DAY, parse_number, parse_unit
 
 _US_FLOWS = {name: parse_unit(name, "flow").factor for name in ("CFS", "GPM", "MGD")} | {

@@ -1,11 +1,13 @@
 """A `line`: the pipes from a pump's discharge to the outlet."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from analytics import pipes, system
+from analytics.arrays import Floats, Values, floats
 from slurrywatch.plant.base import Bore, Height, MisplacedError, Section, number, quantity
 
 LossCoefficient = Annotated[float, number(0, 10_000)]
@@ -82,6 +84,11 @@ class Line(PipeKeys):
 
     def pipes(self) -> list[system.Pipe]:
         return self.own_pipe() + [pipe for segment in self.segments for pipe in segment.pipes()]
+
+    def loss(self, medium: system.Medium, flow: Values) -> Floats:
+        """In metres of the mixture, for a flow in m³/s."""
+        flowing = medium if self.is_settling else replace(medium, d50=np.nan)
+        return system.LineSet([self.pipes()]).loss(floats(flow)[..., np.newaxis], flowing)[..., 0]
 
     @property
     def has_length(self) -> bool:

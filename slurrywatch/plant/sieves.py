@@ -11,9 +11,9 @@ from analytics.sieve import Sieve
 from collector.files.options import DecimalMark, FileOptions
 from collector.files.small_table import SmallTable, read_small_table
 from slurrywatch.errors import InputError
-from slurrywatch.file_errors import file_errors
 from slurrywatch.plant.base import ExistingFile, MisplacedError, ParticleSize, Section, quantity
 from slurrywatch.plant.curve_files import name_and_unit
+from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.units import parse_unit
 
 _HEADINGS = {

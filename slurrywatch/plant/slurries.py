@@ -5,6 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from analytics import water
+from analytics.system import Medium
 from slurrywatch.plant.base import MisplacedError, ParticleSize, Section, number, quantity
 from slurrywatch.plant.sieves import SieveConfig
 
@@ -45,3 +47,15 @@ class Slurry(Section):
         if self.d50 and self.d85:
             return self.d85 / self.d50
         return float((self.d95 / self.d50) ** 0.63) if self.d50 and self.d95 else math.nan
+
+    def medium(self, cv: float) -> Medium:
+        """The slurry at this concentration by volume, and at its stated temperature."""
+        d50 = self.d50 or math.nan
+        return Medium(
+            self.carrier_density or float(water.density(self.temperature)),
+            self.carrier_viscosity or float(water.viscosity(self.temperature)),
+            cv,
+            1000 * (self.solids_sg or math.nan),
+            d50,
+            self.grading * d50,
+        )

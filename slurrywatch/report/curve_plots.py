@@ -6,10 +6,10 @@ from analytics import pump as hydraulics
 from analytics.arrays import Floats, floats, positive
 from analytics.curve import CurveSet, PumpCurve
 from slurrywatch.display import Display
+from slurrywatch.model.samples import Samples
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.report import plots
 from slurrywatch.report.plots import Figure, Trace
-from slurrywatch.samples import Samples
 
 _WATER = 998.2
 _CURVE_POINTS = 80

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from slurrywatch.alarms.alarm import Alarm
-from slurrywatch.pipeline.accuracy import Accuracy, accuracy_of
+from slurrywatch.duty.accuracy import Accuracy, accuracy_of
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.events import LoggedEvent
+from slurrywatch.model.samples import Samples, State, joined, no_samples
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
+from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
 from slurrywatch.report.line import LineStudy
-from slurrywatch.rollups import RollUp
-from slurrywatch.samples import Samples, State, joined, no_samples
-from slurrywatch.wear.events import LoggedEvent
 from slurrywatch.wear.outlook import Outlook
 
 MOST_POINTS = 1200

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.display import Display
-from slurrywatch.pipeline.capabilities import assumptions, needs_of
+from slurrywatch.duty.needs import assumptions, needs_of
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.report import wear_plots
 from slurrywatch.report.curve_plots import CurvePlots
 from slurrywatch.report.digest import Digest, PumpDigest
 from slurrywatch.report.plots import Figure
-from slurrywatch.rollups import NPSH_BANDS, VELOCITY_ZONES
-from slurrywatch.templating import plotly_script, render
+from slurrywatch.report.templating import plotly_script, render
 from slurrywatch.wear import words
 from slurrywatch.wear.selection import USE_LABELS
 from slurrywatch.wear.summary import urgency

@@ -7,14 +7,13 @@ import numpy as np
 
 from analytics.arrays import Floats, floats
 from analytics.friction_minimum import friction_minimum
-from slurrywatch.design.case import medium_of, system_loss
 from slurrywatch.display import Display
+from slurrywatch.model.samples import Samples, rounded
+from slurrywatch.pipeline.rollups import means_over_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.report import plots
 from slurrywatch.report.curve_plots import typical
 from slurrywatch.report.plots import Figure
-from slurrywatch.rollups import means_over_time
-from slurrywatch.samples import Samples, rounded
 
 _MOST_STEPS = 500
 _NOTABLE = 0.15  # a design figure is no better than this
@@ -104,8 +103,8 @@ class LineStudy:
         traces = [plots.dots(say("Measured"), x(velocity[known]), display.convert("head_m", loss[known]))]
         if pump.line.has_length and (pipe := pump.line.watched):
             grid = np.linspace(0.6 * velocity[known].min(), 1.2 * velocity[known].max(), 60)
-            medium = medium_of(self.plant.slurry_of(pump), typical(self.points, "cv_pct") / 100)
-            design = system_loss(pump.line, medium, grid * np.pi / 4 * pipe.bore**2 / pipe.share)
+            medium = self.plant.slurry_of(pump).medium(typical(self.points, "cv_pct") / 100)
+            design = pump.line.loss(medium, grid * np.pi / 4 * pipe.bore**2 / pipe.share)
             traces.append(plots.line(say("Design"), x(grid), display.convert("head_m", design), plots.INK))
         limit = display.convert("velocity_ms", typical(self.points, "deposition_velocity_ms"))
         shapes = [plots.marker_line("x", limit, "V_L", plots.INK)] if limit > 0 else []

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from collector.readings import Times
 from slurrywatch.display import Display
-from slurrywatch.samples import rounded
+from slurrywatch.model.samples import rounded
 
 Figure: TypeAlias = dict[str, Any]
 Trace: TypeAlias = dict[str, Any]

@@ -1,15 +1,15 @@
 """A digest of what the store holds for a period."""
 
 from slurrywatch.errors import InputError
+from slurrywatch.model.events import events_by_pump
+from slurrywatch.model.samples import Samples, joined
+from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
 from slurrywatch.report.digest import Digest, PointSpread, PumpDigest
-from slurrywatch.rollups import RollUp
-from slurrywatch.samples import Samples, joined
 from slurrywatch.store import alarms, events, rollups, samples
 from slurrywatch.store.database import Database
-from slurrywatch.wear.events import events_by_pump
+from slurrywatch.store.replay import replayed
 from slurrywatch.wear.outlook import Outlook
-from slurrywatch.wear.replay import replayed
 
 _PARTS_SAMPLED = 200
 

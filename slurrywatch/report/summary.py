@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from slurrywatch.display import Display
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.samples import iso_time, rounded
+from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.report.digest import Digest, PumpDigest
-from slurrywatch.rollups import NPSH_BANDS, VELOCITY_ZONES
-from slurrywatch.samples import iso_time, rounded
 from slurrywatch.wear.selection import USE_LABELS
 from slurrywatch.wear.summary import wear_summary
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from analytics.arrays import Floats
 from slurrywatch.display import Display
+from slurrywatch.model.samples import Samples
+from slurrywatch.pipeline.rollups import means_over_time
 from slurrywatch.report import plots
 from slurrywatch.report.plots import Figure, Trace
-from slurrywatch.rollups import means_over_time
-from slurrywatch.samples import Samples
 from slurrywatch.wear.outlook import Outlook
 
 _MOST_POINTS = 500

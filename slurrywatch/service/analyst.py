@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from collector.readings import Readings
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.health import Fault, HealthAlarms
 from slurrywatch.influx.measurements import alarm_line
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.samples import Samples
 from slurrywatch.service.recorder import Entry, Recorder
 from slurrywatch.service.wear_keeper import WearKeeper
 from slurrywatch.service.worker import Worker

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.service.recorder import Write
 from slurrywatch.store import alarms
 from slurrywatch.store.alarms import Shelf, ShelfKey

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable
 
+from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.rollups import RollUp
 from slurrywatch.service.worker import Worker
 from slurrywatch.store import limits, rescue, samples
 from slurrywatch.store.database import Database

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from slurrywatch.alarms.alarm import SEVERITIES, Alarm
+from slurrywatch.model.alarm import SEVERITIES, Alarm
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.analyst import View
 from slurrywatch.service.desk import Desk

@@ -10,9 +10,9 @@ from collector.modbus.points import BIT_TABLES, Decoder, WordOrder
 from collector.modbus.source import ModbusSource
 from collector.readings import Quality
 from collector.scanner import Scanner
+from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
-from slurrywatch.samples import Samples
 from slurrywatch.service.wiring import Feed, Switchboard, make_feeds
 
 

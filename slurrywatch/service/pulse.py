@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.influx import measurements
 from slurrywatch.influx.lines import line
-from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.fleet import Fleet
 from slurrywatch.service.analyst import View
 from slurrywatch.service.desk import Desk
 from slurrywatch.service.feeder import Feeder

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from slurrywatch.errors import ServiceError
-from slurrywatch.samples import Samples
+from slurrywatch.model.samples import Samples
 from slurrywatch.service.worker import Worker
 from slurrywatch.store import outbox, rescue, samples
 from slurrywatch.store.database import DamagedStoreError, Database, is_damage

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from collector.scanner import Scanner
-from slurrywatch.alarms.alarm import Alarm
 from slurrywatch.alarms.health import Fault
 from slurrywatch.display import Display
 from slurrywatch.errors import ServiceError
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.analyst import Analyst, View
@@ -51,6 +51,7 @@ class Watch:
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
+        self.display = Display(plant.site)
         self.feeds = make_feeds(plant)
         self.refused_reload: str | None = None
         self._senders = make_senders(plant)

@@ -15,9 +15,8 @@ from slurrywatch.errors import ServiceError
 from slurrywatch.influx.measurements import WearLines
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
 from slurrywatch.service.recorder import Entry
-from slurrywatch.store import events, samples, wear
+from slurrywatch.store import events, replay, samples, wear
 from slurrywatch.store.database import Database
-from slurrywatch.wear import replay
 from slurrywatch.wear.hours import SUMS
 from slurrywatch.wear.outlook import Outlook
 from slurrywatch.wear.stage import Follower
@@ -49,7 +48,7 @@ class WearKeeper:
         pipeline.wear.hours_at_once = max(
             _LEAST_AT_ONCE, math.ceil(len(self._fleet) * self._fleet.plant.scan / _SPREAD_OVER)
         )
-        pipeline.wear.observer = self._observe
+        pipeline.wear.observers.append(self._observe)
         for index in range(len(self._fleet)):
             self._remake(index)
         left = wear.read_open(db)

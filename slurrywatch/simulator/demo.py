@@ -14,11 +14,11 @@ import numpy as np
 
 from analytics.arrays import floats
 from collector.readings import Readings
+from slurrywatch.daemon import Service
 from slurrywatch.errors import InputError
 from slurrywatch.history.importing import Importer
 from slurrywatch.plant.load import load_plant
 from slurrywatch.plant.model import Plant
-from slurrywatch.service.service import Service
 from slurrywatch.simulator.process import HISTORY_DAYS, PUMPS, SIGNALS, simulate
 from slurrywatch.simulator.servers import Servers
 from slurrywatch.store.database import Database

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import astuple
 from typing import NamedTuple, TypeAlias
 
-from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
 

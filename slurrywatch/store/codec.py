@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slurrywatch.samples import Cube, Samples
+from slurrywatch.model.samples import Cube, Samples
 from slurrywatch.store.database import DamagedStoreError
 
 _ABSENT = -(1 << 31)

@@ -2,8 +2,8 @@
 
 from dataclasses import astuple
 
+from slurrywatch.model.events import LoggedEvent
 from slurrywatch.store.database import Database
-from slurrywatch.wear.events import LoggedEvent
 
 _COLUMNS = "pump, time, kind, note, density, gauge, solids_sg, d50, d95"
 

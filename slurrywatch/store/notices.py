@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.store.alarms import COLUMNS
 from slurrywatch.store.database import Database
 

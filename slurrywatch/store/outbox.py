@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from slurrywatch.samples import Samples
+from slurrywatch.model.samples import Samples
 from slurrywatch.store import codec
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import scan_from_row

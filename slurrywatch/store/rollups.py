@@ -7,7 +7,7 @@ import numpy as np
 from analytics.arrays import Flags
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
-from slurrywatch.samples import Samples, joined, no_samples
+from slurrywatch.model.samples import Samples, joined, no_samples
 from slurrywatch.store.database import Database
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slurrywatch.samples import Samples, joined, no_samples
+from slurrywatch.model.samples import Samples, joined, no_samples
 from slurrywatch.store import codec, rollups
 from slurrywatch.store.database import DamagedStoreError, Database
 

@@ -7,9 +7,9 @@ import numpy as np
 from analytics.arrays import Floats, floats, positive
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
+from slurrywatch.model.samples import joined
+from slurrywatch.pipeline.rollups import RollUp, means_over_time
 from slurrywatch.plant.model import Plant
-from slurrywatch.rollups import RollUp, means_over_time
-from slurrywatch.samples import joined
 from slurrywatch.store import rollups, samples
 from slurrywatch.store.database import Database
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from analytics.arrays import Floats, Indexes, floats, known_or, positive
 from analytics.wear.hour import Hour, Steady
 from analytics.wear.tracker import LONGEST_GAP
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
-from slurrywatch.pipeline.timing import Last, Previous
-from slurrywatch.samples import State
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
+from slurrywatch.model.timing import Last, Previous
 from slurrywatch.wear.selection import Use
 
 _STEADY_USES = (Use.CLEAR, Use.MARGINAL, Use.FLUSH)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytics.arrays import Floats, floats
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
-from slurrywatch.pipeline.timing import Earlier
-from slurrywatch.samples import State
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
+from slurrywatch.model.timing import Earlier
 
 _LOOK_BACK = 30.0
 _TOO_FAR_BACK_MS = 20 * 60_000  # to say anything about steadiness

@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
@@ -15,14 +15,12 @@ from analytics.wear.hour import HOUR_MS, Hour
 from analytics.wear.kalman import SOLIDS, solids_terms
 from analytics.wear.tracker import Tracker
 from collector.readings import Times
-from slurrywatch.alarms.alarm import Alarm
-from slurrywatch.alarms.wear import WearAlarms
-from slurrywatch.pipeline.duty import solids_ratios
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.frame import Frame
-from slurrywatch.pipeline.timing import Last
-from slurrywatch.samples import State
-from slurrywatch.wear.events import LoggedEvent
+from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.performance import solids_ratios
+from slurrywatch.model.events import LoggedEvent
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
+from slurrywatch.model.timing import Last
 from slurrywatch.wear.hours import SUMS, HourSums
 from slurrywatch.wear.outlook import Outlook, lost_share
 from slurrywatch.wear.selection import Selector, Use
@@ -48,22 +46,19 @@ class Follower:
 @dataclass
 class WearResults:
     use: NDArray[np.int64]
-    alarms: list[Alarm] = field(default_factory=list)
     hours: list[tuple[str, Hour]] = field(default_factory=list)  # those that ended
 
 
 class WearStage:
     """A pump's follower is None while it is being made again from the store; its wear is then absent."""
 
-    def __init__(
-        self, fleet: Fleet, events: Mapping[str, Sequence[LoggedEvent]], active: Iterable[Alarm]
-    ) -> None:
+    def __init__(self, fleet: Fleet, events: Mapping[str, Sequence[LoggedEvent]]) -> None:
         self._fleet = fleet
         self.followers: list[Follower | None] = [
             Follower(Tracker(), deque(events[pump_id])) for pump_id in fleet.ids
         ]
-        self.alarms = WearAlarms(fleet, active)
-        self.observer: Callable[[int, Outlook, int], None] | None = None  # told of each pump's every change
+        # Each is called with a pump's index, outlook and the time, whenever its estimate changes.
+        self.observers: list[Callable[[int, Outlook, int], None]] = []
         self._open_hour: int | None = None
         self._open_sums = np.zeros((SUMS, len(fleet)))
         self._select, self._sums = Selector(fleet), HourSums(fleet)
@@ -157,7 +152,7 @@ class WearStage:
                         self._unreviewed.add(index)
                 self._event_times = self._upcoming()
             for index in sorted(self._unreviewed):
-                results.alarms += self._review(index, now)
+                self._review(index, now)
             self._unreviewed.clear()
             learned[row] = self._learned
         return learned
@@ -175,13 +170,12 @@ class WearStage:
             self._open_sums += sums[row]
         return dict(zip(rows, self._sums.hours(starts, floats(whole)), strict=True)) if rows else {}
 
-    def _review(self, index: int, now: int) -> Iterable[Alarm]:
+    def _review(self, index: int, now: int) -> None:
         if not (follower := self.followers[index]):
-            return ()
+            return
         tracker = follower.tracker
         for learned, channel in zip(self._learned, (tracker.head, tracker.efficiency), strict=True):
             learned[0, index], learned[1:, index] = lost_share(channel.loss), channel.bank.state[SOLIDS]
         outlook = Outlook(self._fleet.plant, self._fleet.pumps[index], tracker)
-        if self.observer:
-            self.observer(index, outlook, now)
-        return self.alarms.review(index, outlook, now)
+        for observe in self.observers:
+            observe(index, outlook, now)

@@ -5,7 +5,7 @@ from typing import Any
 
 from analytics.wear.forecast import Quantiles
 from slurrywatch.display import Display
-from slurrywatch.samples import iso_time, rounded
+from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.wear import words
 from slurrywatch.wear.outlook import Interval, Outlook, lost_share
 

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from slurrywatch.alarms.alarm import Alarm
-from slurrywatch.samples import iso_time
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import iso_time
 from slurrywatch.service.watch import Watch
 from slurrywatch.store import alarms
 from slurrywatch.web.context import CurrentWatch, Range, Store

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
+from slurrywatch.model.events import events_by_pump
+from slurrywatch.service.logbook import checked_event
 from slurrywatch.store import events
-from slurrywatch.wear.events import events_by_pump
-from slurrywatch.wear.logbook import checked_event
 from slurrywatch.web.context import CurrentWatch, Store
 
 router = APIRouter(prefix="/api/v1/events", tags=["events"])

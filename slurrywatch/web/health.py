@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
-from slurrywatch.alarms.alarm import SEVERITIES
+from slurrywatch.model.alarm import SEVERITIES
 from slurrywatch.service.watch import Watch
 from slurrywatch.web.context import CurrentWatch
 

@@ -6,10 +6,10 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from collector.readings import Quality
-from slurrywatch.fields import FIELDS
-from slurrywatch.pipeline.accuracy import Accuracy, accuracy_of
-from slurrywatch.pipeline.capabilities import assumptions, needs_of, why_absent
-from slurrywatch.samples import Samples, State, iso_time, rounded
+from slurrywatch.duty.accuracy import Accuracy, accuracy_of
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.needs import assumptions, needs_of, why_absent
+from slurrywatch.model.samples import Samples, State, iso_time, rounded
 from slurrywatch.service.watch import Watch
 from slurrywatch.wear.summary import urgency, wear_summary
 from slurrywatch.web.context import CurrentWatch, PumpIndex
@@ -74,7 +74,7 @@ def show_pump(watch: CurrentWatch, index: PumpIndex) -> PumpDetail:
         },
         assumptions=assumptions(needs),
         accuracy=accuracy_of(watch.plant, samples.of_pump(index)) if samples else None,
-        wear=wear_summary(outlook, watch.fleet.display)
+        wear=wear_summary(outlook, watch.display)
         if (outlook := watch.analyst.pipeline.wear.outlook(index))
         else None,
     )

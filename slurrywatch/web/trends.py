@@ -10,12 +10,12 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
+from slurrywatch.duty.fields import FIELDS
 from slurrywatch.errors import InputError
-from slurrywatch.fields import FIELDS
+from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.plant.base import suggest
 from slurrywatch.report.line import LineStudy
 from slurrywatch.report.stored import stored_points
-from slurrywatch.samples import iso_time, rounded
 from slurrywatch.service.watch import Watch
 from slurrywatch.store import rollups, samples
 from slurrywatch.store.database import Database
@@ -71,13 +71,13 @@ def line_study(watch: Watch, db: Database, index: int, period: Period) -> LineSt
 def line(watch: CurrentWatch, db: Store, index: PumpIndex, period: Range) -> LineFigures:
     """The pump's line against its design, over at most 3,660 days."""
     study = line_study(watch, db, index, period)
-    return LineFigures(**study.figures(), findings=study.findings(watch.fleet.display))
+    return LineFigures(**study.figures(), findings=study.findings(watch.display))
 
 
 @router.get("/samples.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
 def samples_as_csv(watch: CurrentWatch, index: PumpIndex, period: Range) -> StreamingResponse:
     """Every stored sample in at most 31 days, with the columns of samples.csv."""
-    from slurrywatch import samples_csv  # pyarrow takes memory that the service can mostly do without
+    from slurrywatch.report import samples_csv  # pyarrow takes memory that the service can mostly do without
 
     period.at_most(LONGEST_CSV_DAYS)
     plant, pump_id = watch.plant, watch.fleet.ids[index]

@@ -5,12 +5,12 @@ import ast
 import jinja2
 
 from collector.readings import Quality
-from slurrywatch.alarms.alarm import SEVERITIES
 from slurrywatch.alarms.instrument import FAULTS
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.alarm import SEVERITIES
+from slurrywatch.model.samples import State
+from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.plant.alarms import KINDS
-from slurrywatch.rollups import NPSH_BANDS, VELOCITY_ZONES
-from slurrywatch.samples import State
 from slurrywatch.wear import words
 from slurrywatch.wear.selection import USE_LABELS
 from tests.support.basics import ROOT

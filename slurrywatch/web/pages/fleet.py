@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
 from collector.files.text import plain
+from slurrywatch.model.events import events_by_pump
 from slurrywatch.store import alarms, events
 from slurrywatch.wear import words
-from slurrywatch.wear.events import events_by_pump
 from slurrywatch.web.alarms import alarm_statistics, ranked, shown_alarms
 from slurrywatch.web.context import CurrentWatch, Range, Store
 from slurrywatch.web.pages.frame import page

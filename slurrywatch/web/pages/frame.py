@@ -5,8 +5,8 @@ from importlib.resources import files
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse, HTMLResponse, Response
 
+from slurrywatch.report.templating import plotly_script, render
 from slurrywatch.service.watch import Watch
-from slurrywatch.templating import plotly_script, render
 from slurrywatch.web.alarms import shown_alarms
 
 router = APIRouter(include_in_schema=False)
@@ -21,7 +21,7 @@ def page(watch: Watch, template: str, **values: object) -> HTMLResponse:
         render(
             "slurrywatch.web.pages",
             template,
-            watch.fleet.display,
+            watch.display,
             page=template.removesuffix(".html"),
             now=int(view.samples.times[0]) if view.samples else None,
             is_stalled=watch.is_stalled,

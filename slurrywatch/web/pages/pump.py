@@ -9,16 +9,16 @@ from fastapi.responses import HTMLResponse
 
 from analytics.pump import wanted_npsh_margin
 from analytics.speed_range import Operation, safe_speeds
+from slurrywatch.model.events import events_by_pump
+from slurrywatch.model.samples import State
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.report import plots, wear_plots
 from slurrywatch.report.curve_plots import CurvePlots
 from slurrywatch.report.plots import Figure
-from slurrywatch.samples import State
 from slurrywatch.service.watch import Watch
 from slurrywatch.store import events, rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.trends import read_trend
-from slurrywatch.wear.events import events_by_pump
 from slurrywatch.web.alarms import ranked
 from slurrywatch.web.context import CurrentWatch, Period, PumpIndex, Range, Store
 from slurrywatch.web.pages.frame import page
@@ -65,7 +65,7 @@ def _least_flow(tile: Tile) -> float:
 
 
 def _speed_advice(watch: Watch, tile: Tile) -> str:
-    display, pump = watch.fleet.display, tile.pump
+    display, pump = watch.display, tile.pump
     curve, least_flow = watch.plant.curve_of(pump), _least_flow(tile) * tile.setting("deposition", "warning")
     if not (curve and tile.state == State.RUNNING and tile["head_ratio"] > 0 and tile["flow_m3h"] > 0):
         return ""
@@ -115,10 +115,10 @@ def pump_plots(
     if group == "duty":
         return _duty_plots(watch, db, tile)
     if group == "line":
-        return line_study(watch, db, index, period).plots(watch.fleet.display)
+        return line_study(watch, db, index, period).plots(watch.display)
     if group == "trends":
         return _trend_plots(watch, db, tile, period.at_most(LONGEST_TREND_DAYS))
-    display, outlook = watch.fleet.display, watch.analyst.pipeline.wear.outlook(index)
+    display, outlook = watch.display, watch.analyst.pipeline.wear.outlook(index)
     if not (outlook and outlook.head_loss):
         return []
     hours = rollups.read(db, tile.id, outlook.tracker.started or 0, period.end)
@@ -140,13 +140,13 @@ def _duty_plots(watch: Watch, db: Database, tile: Tile) -> list[Figure]:
     is_running = tile.state >= State.STARTING and tile["speed_rpm"] > 0
     speed = tile["speed_rpm"] * RPM if is_running else curve.speed
     plotted = CurvePlots(
-        watch.fleet.display, curve, watch.plant.trim_of(tile.pump), trail, speed, latest.of_pump(tile.index)
+        watch.display, curve, watch.plant.trim_of(tile.pump), trail, speed, latest.of_pump(tile.index)
     )
     return [plotted.head(), *([plotted.npsh()] if curve.npshr else [])]
 
 
 def _trend_plots(watch: Watch, db: Database, tile: Tile, period: Period) -> list[Figure]:
-    display, say = watch.fleet.display, watch.fleet.display.say
+    display, say = watch.display, watch.display.say
     times, means = read_trend(db, watch.plant, tile.id, period.start, period.end, _TRENDS)
     limits = {
         "velocity_ratio": [

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from collector.readings import Quality
-from slurrywatch.alarms.alarm import Alarm
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.units import HOUR, RPM
-from slurrywatch.samples import Samples, State
 from slurrywatch.service.watch import Watch
 
 _SKETCH_POINTS = 24

@@ -7,9 +7,9 @@ from datetime import UTC, tzinfo
 from typing import Any, Self
 
 from analytics.wear.hour import Event
+from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.plant.events import EventConfig, milliseconds
 from slurrywatch.plant.model import Plant
-from slurrywatch.samples import iso_time, rounded
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 
 from analytics import pipes
 from analytics.arrays import Flags, Floats, positive
-from slurrywatch.pipeline.duty import LEAST_SOLIDS, Fluid, Performance, deposition_velocity, line_loss
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.inputs import Inputs
+from slurrywatch.duty.inputs import Inputs
+from slurrywatch.duty.performance import LEAST_SOLIDS, Fluid, Performance, deposition_velocity, line_loss
+from slurrywatch.model.fleet import Fleet
 
 _DESIGN_MARGIN = 0.5  # m/s above V_L
 _LEAST_FLOW = 1e-5  # energy for each cubic metre grows without bound toward zero flow

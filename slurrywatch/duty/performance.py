@@ -8,10 +8,10 @@ from analytics import deposition, mixture, pipes, pump, water
 from analytics.arrays import Flags, Floats, known_or, positive
 from analytics.curve import WaterDuty
 from analytics.system import Medium
-from slurrywatch.pipeline.fleet import Fleet, Nozzles
-from slurrywatch.pipeline.headers import Flows
-from slurrywatch.pipeline.inputs import Inputs, electrical_power, temperature_of
-from slurrywatch.pipeline.ore import Ore
+from slurrywatch.duty.flows import Flows
+from slurrywatch.duty.inputs import Inputs, electrical_power, temperature_of
+from slurrywatch.duty.ore import Ore
+from slurrywatch.model.fleet import Fleet, Nozzles
 
 LEAST_SOLIDS = 0.01  # by volume; a density gauge cannot tell less from water
 _DENSEST_LIQUID = 1.05  # of the carrier; beyond it there are solids that the plant file does not name

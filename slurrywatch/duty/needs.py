@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from collector.readings import Quality
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.samples import State
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
-from slurrywatch.samples import State
 
 
 @dataclass(frozen=True)

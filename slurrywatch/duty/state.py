@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from analytics.arrays import Flags, Floats, known_or
 from collector.readings import Times
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.inputs import Inputs, electrical_power
-from slurrywatch.pipeline.timing import Duration, Earlier, Last
+from slurrywatch.duty.inputs import Inputs, electrical_power
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
+from slurrywatch.model.timing import Duration, Earlier, Last
 from slurrywatch.plant.units import RPM
-from slurrywatch.samples import State
 
 _LOOK_BACK = 10.0
 _SLOWING = 0.95

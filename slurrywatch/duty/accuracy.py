@@ -6,15 +6,15 @@ import numpy as np
 
 from analytics.arrays import positive
 from collector.readings import Quality, Readings
-from slurrywatch.pipeline.capabilities import needs_of
-from slurrywatch.pipeline.duty import fluid_of, performance_of
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.headers import Flows
-from slurrywatch.pipeline.inputs import Converter
-from slurrywatch.pipeline.ore import OreTimeline
+from slurrywatch.duty.flows import Flows
+from slurrywatch.duty.inputs import Converter
+from slurrywatch.duty.needs import needs_of
+from slurrywatch.duty.ore import OreTimeline
+from slurrywatch.duty.performance import fluid_of, performance_of
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import Samples, rounded
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import HOUR
-from slurrywatch.samples import Samples, rounded
 
 _NUDGE = 0.01  # of an instrument's error: small enough to stay on the curve
 _FIELDS = ("head_m", "efficiency_pct", "npsh_margin_m")

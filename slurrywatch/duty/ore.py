@@ -7,8 +7,8 @@ import numpy as np
 
 from analytics.arrays import Floats, known_or
 from collector.readings import Times
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.wear.events import LoggedEvent
+from slurrywatch.model.events import LoggedEvent
+from slurrywatch.model.fleet import Fleet
 
 D95_OVER_D50 = 3.0
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from analytics.arrays import Floats
 from collector.readings import Times
-from slurrywatch.pipeline.duty import Fluid, Performance
-from slurrywatch.pipeline.inputs import Inputs
-from slurrywatch.pipeline.state import Motion
+from slurrywatch.duty.inputs import Inputs
+from slurrywatch.duty.performance import Fluid, Performance
+from slurrywatch.duty.state import Motion
 
 
 @dataclass(frozen=True)

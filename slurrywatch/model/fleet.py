@@ -10,7 +10,6 @@ from analytics.curve import CurveSet
 from analytics.pump import wanted_npsh_margin
 from analytics.system import LineSet
 from analytics.tables import Table, TableSet
-from slurrywatch.display import Display
 from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Nozzle, Pump
@@ -29,7 +28,6 @@ class Nozzles:
 class Fleet:
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self.display = Display(plant.site)
         self.ids = tuple(plant.pumps)
         self.pumps = pumps = list(plant.pumps.values())
         self.signals = tuple(name for name in SIGNALS if any(name in pump.signals for pump in pumps))

@@ -10,10 +10,10 @@ from analytics.arrays import Floats, floats, positive
 from analytics.pump import wanted_npsh_margin
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
-from slurrywatch.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
-from slurrywatch.samples import Samples, State
 from slurrywatch.wear.selection import USE_LABELS
 
 VELOCITY_ZONES = ("heavy deposit", "some deposit", "preferred", "wasteful")

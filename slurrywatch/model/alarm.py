@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from typing import Any, Literal, TypeAlias
 
-from slurrywatch.samples import iso_time
+from slurrywatch.model.samples import iso_time
 
 Severity: TypeAlias = Literal["advisory", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = ("advisory", "warning", "critical")

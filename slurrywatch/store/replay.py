@@ -4,11 +4,10 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from analytics.wear.tracker import Tracker
-from slurrywatch.store import wear
+from slurrywatch.model.events import LoggedEvent
+from slurrywatch.store import snapshot, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
-from slurrywatch.wear import snapshot
-from slurrywatch.wear.events import LoggedEvent
 from slurrywatch.wear.stage import Follower
 
 _HOURS_AT_ONCE = 200

@@ -6,10 +6,10 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats
 from analytics.combined import ParallelPumps
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.inputs import Inputs
-from slurrywatch.pipeline.state import Motion
-from slurrywatch.samples import State
+from slurrywatch.duty.inputs import Inputs
+from slurrywatch.duty.state import Motion
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
 
 
 @dataclass(frozen=True)

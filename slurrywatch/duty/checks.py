@@ -4,9 +4,9 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats, floats, known_or
 from collector.readings import Quality, Times
-from slurrywatch.pipeline.fleet import Fleet
-from slurrywatch.pipeline.inputs import Inputs
-from slurrywatch.pipeline.timing import Duration, Last, Previous, Total
+from slurrywatch.duty.inputs import Inputs
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.timing import Duration, Last, Previous, Total
 
 # The others are set-points or slow, and rightly constant.
 _LIVELY = (

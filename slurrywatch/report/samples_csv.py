@@ -10,8 +10,8 @@ import pyarrow.csv
 
 from collector.files.zones import utc_offsets
 from collector.readings import Times
-from slurrywatch.fields import FIELDS
-from slurrywatch.samples import Cube, Samples, State
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.samples import Cube, Samples, State
 
 HEADER = (",".join(["time", "pump", *FIELDS, "state"]) + "\n").encode()
 

@@ -8,7 +8,7 @@ from analytics import motor, water
 from analytics.arrays import Flags, Floats, Values, known_or
 from collector.readings import Qualities, Quality, Readings
 from collector.scaling import Scaler, Scaling
-from slurrywatch.pipeline.fleet import Fleet
+from slurrywatch.model.fleet import Fleet
 
 _DENSEST_CV = 0.65  # packed sand
 _BELOW_CARRIER = 0.97  # leaves room for a gauge's error on water

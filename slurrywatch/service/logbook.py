@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from slurrywatch.errors import InputError
+from slurrywatch.model.events import LoggedEvent
 from slurrywatch.plant.base import require_known
 from slurrywatch.plant.events import EventConfig
 from slurrywatch.plant.load import validated
 from slurrywatch.plant.model import Plant
 from slurrywatch.wall_clock import is_in_the_future
-from slurrywatch.wear.events import LoggedEvent
 
 
 def checked_event(plant: Plant, pump_id: str, given: Mapping[str, object]) -> LoggedEvent:

@@ -19,7 +19,7 @@ from analytics.wear.hour import Event, Steady
 from analytics.wear.kalman import Bank, Observation
 from analytics.wear.tracker import PastLife, Recent, Tracker
 from analytics.wear.trend import Course, Trend
-from slurrywatch.wear.events import LoggedEvent
+from slurrywatch.model.events import LoggedEvent
 
 _PARTS = (
     Bank,

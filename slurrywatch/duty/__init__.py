@@ -1,0 +1,1 @@
+"""From raw readings to checked inputs, each pump's state, and the results of one sample."""

@@ -1,0 +1,1 @@
+"""What the stages share: the fleet's constants, samples, alarms and events."""
