@@ -3,6 +3,8 @@
 import fluids
 import numpy as np
 import pytest
+from chemicals.iapws import iapws92_Psat, iapws92_rhol_sat
+from chemicals.viscosity import mu_IAPWS
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -33,6 +35,14 @@ PARABOLA = PumpCurve(
 def test_water(celsius, density, viscosity, vapour_pressure):
     found = [float(f(celsius + 273.15)) for f in (water.density, water.viscosity, water.vapour_pressure)]
     assert found == pytest.approx([density, viscosity, vapour_pressure], rel=1e-3)
+
+
+@given(st.floats(273.15, 423.15))
+def test_water_agrees_with_chemicals(kelvin):
+    density = iapws92_rhol_sat(kelvin)
+    assert water.density(kelvin) == pytest.approx(density, rel=1e-6)
+    assert water.viscosity(kelvin) == pytest.approx(mu_IAPWS(kelvin, density), rel=5e-5)
+    assert water.vapour_pressure(kelvin) == pytest.approx(iapws92_Psat(kelvin), rel=5e-5)
 
 
 def test_air_pressure_falls_about_a_metre_of_water_in_900_m():

@@ -1,5 +1,7 @@
 """Sets a Grafana up through its HTTP API. What is as wanted already is not written again."""
 
+import os
+import ssl
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,8 +26,12 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
         secret.get_secret_value() if secret else None for secret in (config.token, config.password)
     )
     api = GrafanaApi.from_url(url, (str(config.username), password) if password else token, timeout=20)
-    if config.ca_certificate:
-        api.client.verify = str(config.ca_certificate)
+    # Left to itself, requests would ignore a company's authority that the system trusts.
+    authorities = (
+        config.ca_certificate or os.environ.get("REQUESTS_CA_BUNDLE") or ssl.get_default_verify_paths().cafile
+    )
+    if authorities:
+        api.client.verify = str(authorities)
     try:
         yield from _Push(api, force).all(source, config.folder)
     except GrafanaException as error:
