@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.arrays import GRAVITY, Flags, Floats, Values, floats
-from analytics.mixture import settling_drag_coefficient
+from analytics.arrays import GRAVITY, Flags, Floats, Values, floats, known_or
+from analytics.mixture import LEAST_SOLIDS, settling_drag_coefficient, weight_concentration
 
 _MM = 1e-3
+#: Taken where no d95 is known.
+D95_OVER_D50 = 3.0
 
 
 @dataclass(frozen=True)
@@ -163,3 +165,28 @@ def highest(line: SlurryLine) -> Floats:
     3.15
     """
     return floats(np.fmax.reduce(by_model(line)))
+
+
+def settling_cv(cv: Values) -> Floats:
+    """The concentration by volume for a `SlurryLine`: NaN where there are too few solids to form a bed."""
+    return np.where(floats(cv) >= LEAST_SOLIDS, cv, np.nan)
+
+
+def chosen(
+    line: SlurryLine,
+    site_velocity: Values = np.nan,
+    durand_fl: Values = np.nan,
+    by_concentration: Flags | bool = False,
+) -> Floats:
+    """V_L in m/s: the site's own in m/s, else by its F_L, else the highest model that covers the case.
+
+    >>> line = SlurryLine(0.4, 0.274, 0.15e-3, 0.45e-3, 2650, 1000, 1e-3)
+    >>> chosen(line, floats([3.0, np.nan, np.nan]), floats([np.nan, 1.02, np.nan])).round(2).tolist()
+    [3.0, 3.67, 3.15]
+    """
+    if np.any(by_concentration):
+        cw = weight_concentration(line.cv, line.solids_density, line.carrier_density)
+        durand_fl = durand_fl * np.where(by_concentration, durand_concentration_factor(cw), 1.0)
+    velocity = known_or(site_velocity, durand(line, durand_fl))
+    needs_model = np.isnan(velocity) & ~np.isnan(line.bore + line.d50)
+    return known_or(velocity, highest(line)) if needs_model.any() else velocity

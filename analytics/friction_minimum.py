@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from analytics.arrays import Floats
+from analytics.mixture import LEAST_SOLIDS
 
 _SAME_CV = 0.15  # within this share of the median, since the loss also follows the concentration
 _LEAST_SAMPLES = 20
@@ -20,7 +21,7 @@ def friction_minimum(velocity: Floats, loss: Floats, cv: Floats) -> float | None
     3.0
     >>> friction_minimum(velocity, velocity**2, np.full(200, 0.2))
     """
-    known = (velocity > 0) & (loss > 0) & (cv > 0.01)
+    known = (velocity > 0) & (loss > 0) & (cv > LEAST_SOLIDS)
     if known.sum() < 3 * _LEAST_SAMPLES:
         return None
     known &= np.abs(cv / np.median(cv[known]) - 1) < _SAME_CV

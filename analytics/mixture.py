@@ -6,6 +6,10 @@ from analytics.arrays import GRAVITY, Floats, Values, floats, positive
 
 #: A slurry whose particles settle more slowly than this, in m/s, counts as non-settling (Silva 2011).
 NON_SETTLING = 0.0015
+#: By volume. A density gauge cannot tell less than this from water.
+LEAST_SOLIDS = 0.01
+#: By volume: packed sand.
+MOST_SOLIDS = 0.65
 
 
 def volume_concentration(density: Values, solids_density: Values, carrier_density: Values) -> Floats:

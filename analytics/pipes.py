@@ -7,13 +7,22 @@ import numpy as np
 from analytics.arrays import GRAVITY, Floats, Values, floats, positive
 
 
+def area(bore: Values) -> Floats:
+    """π·D²/4 in m², for a bore in m.
+
+    >>> round(float(area(0.4)), 4)
+    0.1257
+    """
+    return floats(np.pi / 4 * bore**2)
+
+
 def velocity(flow: Values, bore: Values) -> Floats:
     """Mean velocity in m/s of a flow in m³/s through a bore in m.
 
     >>> round(float(velocity(0.6, 0.4)), 2)
     4.77
     """
-    return floats(flow / (np.pi / 4 * bore**2))
+    return floats(flow / area(bore))
 
 
 def velocity_head(flow: Values, bore: Values) -> Floats:

@@ -4,6 +4,9 @@ import numpy as np
 
 from analytics.arrays import GRAVITY, Floats, Values, floats, positive
 
+#: The NPSH margin that is wanted unless the site says otherwise: in m, and as a share of NPSHr.
+LEAST_NPSH_MARGIN, NPSH_MARGIN_SHARE = 0.5, 0.15
+
 
 def total_head(pressure: Values, density: Values, velocity_head: Values, height: Values) -> Floats:
     """p/ρg + v²/2g + z in m, at a gauge that reads `pressure` in Pa at `height` above the centreline.
@@ -45,7 +48,9 @@ def npsh_available(
     return total_head(air_pressure - vapour_pressure, density, 0.0, suction_head)
 
 
-def wanted_npsh_margin(npshr: Values, least: Values = 0.5, share: Values = 0.15) -> Floats:
+def wanted_npsh_margin(
+    npshr: Values, least: Values = LEAST_NPSH_MARGIN, share: Values = NPSH_MARGIN_SHARE
+) -> Floats:
     """The margin in m to keep above NPSHr, which is already the point of a 3 % drop in head.
 
     >>> round(float(wanted_npsh_margin(6.0)), 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analytics import mixture, pipes
+from analytics import mixture, pipes, water
 from analytics.arrays import GRAVITY, Floats, Values, floats, known_or
 from analytics.pipes import WaterFormula
 
@@ -25,12 +25,16 @@ class Pipe:
     formula: WaterFormula | None = None
     share: float = 1.0
 
+    def line_flow(self, velocity: Values) -> Floats:
+        """The line's flow in m³/s at which this pipe runs at a velocity in m/s."""
+        return velocity * pipes.area(self.bore) / self.share
+
 
 @dataclass(frozen=True)
 class Medium:
     """What flows. With a `d50`, its solids are taken to settle if they are coarse enough."""
 
-    carrier_density: Values = 998.2
+    carrier_density: Values = water.COLD_DENSITY
     carrier_viscosity: Values = 1.0e-3
     cv: Values = 0.0
     solids_density: Values = np.nan
@@ -44,7 +48,7 @@ def in_parallel(branches: Sequence[Sequence[Pipe]]) -> list[Pipe]:
     The shares are found for water at 2 m/s. They hardly change with the flow, and the loss even less.
     """
     lines, shares = LineSet(branches), np.full(len(branches), 1 / len(branches))
-    flow = sum(2 * np.pi / 4 * branch[0].bore ** 2 for branch in branches)
+    flow = sum(2 * float(pipes.area(branch[0].bore)) for branch in branches)
     for _ in range(30):
         shares /= np.sqrt(lines.loss(flow * shares, Medium()))
         shares /= shares.sum()

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analytics.mixture import LEAST_SOLIDS
 from slurrywatch.alarms.rule import Condition, Rule, above, below
 from slurrywatch.duty.frame import Frame
-from slurrywatch.duty.performance import LEAST_SOLIDS
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
 
@@ -21,11 +21,14 @@ class Cavitation(Rule):
     severities = ("warning", "critical")
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
-        margin, wanted = frame.duty.npsh_margin, self.fleet.wanted_npsh_margin(frame.duty.water.npshr)
+        margin, wanted = (
+            frame.duty.npsh_margin,
+            self.fleet.alarm_limits.wanted_npsh_margin(frame.duty.water.npshr),
+        )
         return below(margin, wanted, _NPSH_BAND), below(margin, 0.0, _NPSH_BAND)
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
-        wanted = self.fleet.wanted_npsh_margin(frame.duty.water.npshr[at[0]])[at[1]]
+        wanted = self.fleet.alarm_limits.wanted_npsh_margin(frame.duty.water.npshr[at[0]])[at[1]]
         verdict = (
             self.say("The pump is cavitating")
             if frame.duty.npsh_margin[at] < 0
@@ -60,13 +63,8 @@ class Deposition(Rule):
         return [_of_the_line(below(ratio, limit, _VELOCITY_BAND), frame) for limit in self._limits]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
-        needed = (
-            frame.fields["deposition_velocity_ms"][at]
-            * np.pi
-            / 4
-            * self.fleet.line_bore[at[1]] ** 2
-            / self.fleet.line_share[at[1]]
-        )
+        pipe = self.fleet.pumps[at[1]].line.watched
+        needed = float(pipe.line_flow(frame.fields["deposition_velocity_ms"][at])) if pipe else np.nan
         return self.say(
             "{verdict}: the line runs at {velocity_ms}, {velocity_ratio} times the deposition velocity of"
             " {deposition_velocity_ms}. The feed is likely short or a bed is growing."
@@ -139,13 +137,13 @@ class Overload(Rule):
         self._limits = self.setting("warning"), self.setting("critical")
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
-        load = self.fleet.motor_load(frame.duty.shaft_power)
+        load = self.fleet.drives.motor_load(frame.duty.shaft_power)
         return [above(load, limit, _LOAD_BAND) for limit in self._limits]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         load, rated = (
-            self.fleet.motor_load(frame.duty.shaft_power[at[0]])[at[1]],
-            self.fleet.rated_power[at[1]],
+            self.fleet.drives.motor_load(frame.duty.shaft_power[at[0]])[at[1]],
+            self.fleet.drives.rated_power[at[1]],
         )
         return self.say(
             "The motor gives {power}, {load:.0f} % of its rated {rated}."

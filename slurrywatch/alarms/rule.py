@@ -45,7 +45,7 @@ class Rule(ABC):
         return np.ones(len(self.fleet), dtype=bool)
 
     def setting(self, key: str) -> Floats:
-        return self.fleet.alarm_setting(self.kind, key)
+        return self.fleet.alarm_limits(self.kind, key)
 
     def amounts(self, frame: Frame, at: tuple[int, int], *fields: str) -> dict[str, str]:
         return {field: self.amount(field, frame.fields[field][at]) for field in fields}

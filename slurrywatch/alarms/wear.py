@@ -23,7 +23,7 @@ _KEYS = (("wear", ""), ("performance", "drop"), ("performance", "recovery"), ("i
 class WearAlarms:
     def __init__(self, fleet: Fleet, active: Iterable[Alarm]) -> None:
         self._fleet, self._display = fleet, Display(fleet.plant.site)
-        self._enabled = {kind: (fleet.alarm_setting(kind, "enabled") == 1).tolist() for kind, _ in _KEYS}
+        self._enabled = {kind: (fleet.alarm_limits(kind, "enabled") == 1).tolist() for kind, _ in _KEYS}
         index_of = {pump_id: index for index, pump_id in enumerate(fleet.ids)}
         self._changes: list[Alarm] = []
         self.active = {

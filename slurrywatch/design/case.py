@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from analytics import deposition, mixture, pipes
-from analytics.arrays import GRAVITY, Floats, Values
+from analytics.arrays import Floats, Values
+from analytics.heads import outlet_head
 from analytics.system import Medium
-from slurrywatch.duty.ore import D95_OVER_D50
-from slurrywatch.duty.performance import LEAST_SOLIDS
 from slurrywatch.plant.lines import Line
 from slurrywatch.plant.slurries import Slurry
 
@@ -58,9 +57,9 @@ class Case:
         medium, pipe = self.medium, self.line.watched
         return deposition.SlurryLine(
             pipe.bore if pipe else np.nan,
-            self.cv if self.cv >= LEAST_SOLIDS else np.nan,
+            deposition.settling_cv(self.cv),
             medium.d50,
-            self.slurry.d95 or D95_OVER_D50 * medium.d50,
+            self.slurry.d95 or deposition.D95_OVER_D50 * medium.d50,
             medium.solids_density,
             medium.carrier_density,
             medium.carrier_viscosity,
@@ -80,24 +79,21 @@ class Case:
     def limit(self) -> tuple[str, float]:
         """Where V_L comes from, and V_L; NaN without solids."""
         line = self.line
-        if self.cv < LEAST_SOLIDS:
+        if self.cv < mixture.LEAST_SOLIDS:
             return "no solids", np.nan
-        if line.deposition_velocity:
-            return "the site's own value", line.deposition_velocity
-        if line.durand_fl:
-            factor = line.durand_fl * (
-                deposition.durand_concentration_factor(self.cw) if line.durand_by_concentration else 1
-            )
-            return f"Durand, F_L {line.durand_fl:g}", float(deposition.durand(self.slurry_line, factor))
-        return next(iter(self.covering_models.items()), ("no d50", np.nan))
+        own, factor = line.deposition_velocity, line.durand_fl
+        velocity = deposition.chosen(
+            self.slurry_line, own or np.nan, factor or np.nan, line.durand_by_concentration
+        )
+        by_model = next(iter(self.covering_models), "no d50")
+        return "the site's own value" if own else f"Durand, F_L {factor:g}" if factor else by_model, float(
+            velocity
+        )
 
     @property
     def static_head(self) -> float:
-        return (
-            (self.line.outlet_height or 0)
-            + self.line.outlet_pressure / (self.density * GRAVITY)
-            - self.suction_level
-        )
+        outlet = outlet_head(self.line.outlet_height or 0, self.line.outlet_pressure, self.density)
+        return float(outlet) - self.suction_level
 
     def system_head(self, flow: Values) -> Floats:
         """In metres of the mixture."""

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from analytics import mixture, pipes
+from analytics.heads import nozzle_loss
 from slurrywatch.design.case import Case
 from slurrywatch.design.match import Station, member_of
 from slurrywatch.design.worksheet import Step, Worksheet
@@ -17,7 +18,6 @@ from slurrywatch.plant.base import Bore, Height, Section, Speed, quantity
 from slurrywatch.plant.events import Density
 from slurrywatch.plant.model import Plant
 
-_DENSEST_CV = 0.65
 _VERDICTS = ("ok", "unknown", "caution", "fail")
 
 Share = Annotated[float, quantity("share", "0 %", "95 %")]
@@ -71,7 +71,7 @@ class Study:
             cv = float(mixture.volume_concentration(density, solids, carrier))
         if request.solids and request.flow:
             cv = request.solids / solids / request.flow
-        if not 0 <= cv <= _DENSEST_CV or not (request.flow or cv):
+        if not 0 <= cv <= mixture.MOST_SOLIDS or not (request.flow or cv):
             raise InputError(
                 f"that is {100 * cv:.1f} % of solids by volume, where it must be above 0 and at most 65 %"
             )
@@ -80,9 +80,8 @@ class Study:
         if group and not group.is_parallel:
             suction = self._plant.pumps[group.pumps[0]].suction
         own_flow = flow / len(group.pumps) if group and group.is_parallel else flow
-        loss = suction.loss + (
-            suction.fittings_k * float(pipes.velocity_head(own_flow, suction.bore)) if suction.bore else 0.0
-        )
+        velocity_head = pipes.velocity_head(own_flow, suction.bore or math.nan)
+        loss = float(nozzle_loss(suction.loss, suction.fittings_k, velocity_head))
         return Case(
             pump.line,
             slurry,

@@ -7,14 +7,14 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from analytics import deposition, mixture, motor, pipes, selection, water
+from analytics import deposition, mixture, pipes, selection, water
 from analytics import pump as hydraulics
-from analytics.arrays import GRAVITY
+from analytics.arrays import GRAVITY, floats
 from analytics.combined import crossings
+from analytics.drive_train import DriveTrains, full_load_efficiency
 from slurrywatch.design.case import Case
 from slurrywatch.design.match import Duty, Station
 from slurrywatch.display import Display
-from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import HOUR, RPM
 
@@ -42,8 +42,9 @@ def electrical_power(duty: Duty) -> float:
     drive = duty.member.pump.drive
     output = duty.shaft_power / drive.transmission_efficiency
     rating = drive.rated_power or float(selection.motor_size(output))
-    estimate = np.interp(1.0, motor.INPUT_SHARES, motor.efficiency_table(rating)) if rating > 0 else np.nan
-    return float(output / (drive.motor_efficiency or estimate) / drive.drive_efficiency)
+    efficiency = drive.motor_efficiency or full_load_efficiency(rating)
+    train = DriveTrains(*floats([rating, drive.drive_efficiency, efficiency, drive.transmission_efficiency]))
+    return float(train.electrical_power(duty.shaft_power))
 
 
 class Worksheet:
@@ -53,13 +54,13 @@ class Worksheet:
         self.plant, self.pump, self.case, self.station = plant, plant.pumps[pump_id], case, station
         self.duties = station.duties(case, fixed_speed) if station else []
         self.duty = next((duty for duty in self.duties if duty.member.id == pump_id), None)
-        self._display = Display(plant.site)
+        self._display, self._limits = Display(plant.site), plant.alarm_limits([pump_id])
 
     def _in(self, field: str, value: float) -> str:
         return self._display.si_amount(field, value)
 
     def _setting(self, kind: str, key: str) -> float:
-        return float(alarm_setting(self.plant.alarms, self.pump.alarms, kind, key))
+        return self._limits(kind, key).item()
 
     def steps(self) -> Iterator[Step]:
         yield from (self._mixture(), self._settling(), self._velocity(), self._system())
@@ -389,11 +390,7 @@ class Worksheet:
             )
         )
         margin = available - duty.npshr
-        wanted = float(
-            hydraulics.wanted_npsh_margin(
-                duty.npshr, *(self._setting("cavitation", key) for key in ("margin", "margin_share"))
-            )
-        )
+        wanted = self._limits.wanted_npsh_margin(duty.npshr).item()
         text = f"{self._in('npsha_m', available)} available" + (
             f" against {self._in('npshr_m', duty.npshr)} required: {self._in('npsh_margin_m', margin)} of margin,"
             f" where {self._in('npsh_margin_m', wanted)} is wanted."

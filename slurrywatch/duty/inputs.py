@@ -6,11 +6,11 @@ import numpy as np
 
 from analytics import motor, water
 from analytics.arrays import Flags, Floats, Values, known_or
+from analytics.mixture import MOST_SOLIDS
 from collector.readings import Qualities, Quality, Readings
 from collector.scaling import Scaler, Scaling
 from slurrywatch.model.fleet import Fleet
 
-_DENSEST_CV = 0.65  # packed sand
 _BELOW_CARRIER = 0.97  # leaves room for a gauge's error on water
 
 
@@ -88,7 +88,7 @@ def _possible(fleet: Fleet, signal: str) -> tuple[Values, Values]:
     if signal.endswith("pressure"):
         return -1.02 * fleet.plant.air_pressure, 60e6
     if signal.endswith("power"):
-        highest = known_or(4 * fleet.rated_power, 100e6)
+        highest = known_or(4 * fleet.drives.rated_power, 100e6)
         return -0.01 * highest, highest
     if signal == "flow":
         highest = known_or(
@@ -99,7 +99,7 @@ def _possible(fleet: Fleet, signal: str) -> tuple[Values, Values]:
         highest = known_or(4 * fleet.full_speed, 4000.0)
         return -0.02 * highest, highest
     if signal == "density":
-        return 0.0, known_or(1000 + _DENSEST_CV * (fleet.solids_density - 1000), 5000.0)
+        return 0.0, known_or(1000 + MOST_SOLIDS * (fleet.solids_density - 1000), 5000.0)
     return {
         "suction_level": (-100.0, 2000.0),
         "temperature": (273.15, 423.15),

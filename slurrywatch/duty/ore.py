@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Floats, known_or
+from analytics.deposition import D95_OVER_D50
 from collector.readings import Times
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
-
-D95_OVER_D50 = 3.0
 
 
 class Ore(NamedTuple):

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics import deposition, mixture, pipes, pump, water
+from analytics import deposition, mixture, pump, water
 from analytics.arrays import Flags, Floats, known_or, positive
 from analytics.curve import WaterDuty
+from analytics.heads import Heads, outlet_head, pump_heads
 from analytics.system import Medium
 from slurrywatch.duty.flows import Flows
 from slurrywatch.duty.inputs import Inputs, electrical_power, temperature_of
 from slurrywatch.duty.ore import Ore
-from slurrywatch.model.fleet import Fleet, Nozzles
+from slurrywatch.model.fleet import Fleet
 
-LEAST_SOLIDS = 0.01  # by volume; a density gauge cannot tell less from water
 _DENSEST_LIQUID = 1.05  # of the carrier; beyond it there are solids that the plant file does not name
 _HIGHEST_EFFICIENCY = 1.0
 _HIGHEST_HEAD_RATIO = 1.5
@@ -33,25 +33,13 @@ class Fluid:
 
 
 @dataclass(frozen=True)
-class Heads:
-    """In metres of the mixture."""
-
-    pump: Floats
-    suction: Floats  # the total head there
-    of_pressure: Floats  # the part of the pump's that goes as 1/ρ
-    of_flow: Floats  # the part that goes as Q²
-    static: Floats  # the part that lifts
-    line_loss: Floats  # as measured
-    design_loss: Floats
-
-
-@dataclass(frozen=True)
 class Performance:
     """`disagree` marks readings that cannot all be true. What they would give is absent."""
 
     flow: Floats
     flows: Flows
     heads: Heads
+    design_loss: Floats  # of the line; NaN where it has no length
     speed: Floats
     water: WaterDuty
     head: Floats
@@ -107,7 +95,18 @@ def performance_of(fleet: Fleet, inputs: Inputs, flows: Flows, fluid: Fluid, sto
     flow = flows.own
     speed = np.where(stopped & ~np.isnan(fleet.fixed_speed), 0.0, inputs["speed"])
     on_water = fleet.curves.at(flow, np.where(stopped, np.nan, speed))
-    heads = _heads(fleet, inputs, flows, fluid)
+    design_loss = line_loss(fleet, flows.line, fluid)
+    heads = pump_heads(
+        flow,
+        fluid.density,
+        fleet.suction,
+        fleet.discharge,
+        suction_pressure=inputs["suction_pressure"],
+        suction_level=inputs["suction_level"],
+        discharge_pressure=inputs["discharge_pressure"],
+        outlet=outlet_head(fleet.outlet_height, fleet.outlet_pressure, fluid.density),
+        design_loss=design_loss,
+    )
     electrical, shaft = _powers(fleet, inputs, speed)
     head = np.where(stopped, np.nan, heads.pump)
     lifted = np.where((head >= 0) & (flow >= 0), head, np.nan)
@@ -127,6 +126,7 @@ def performance_of(fleet: Fleet, inputs: Inputs, flows: Flows, fluid: Fluid, sto
         head=head,
         flows=flows,
         heads=heads,
+        design_loss=np.where(fleet.has_length, design_loss, np.nan),
         npsha=np.where(stopped, np.nan, npsha),
         electrical_power=electrical,
         shaft_power=shaft,
@@ -135,48 +135,6 @@ def performance_of(fleet: Fleet, inputs: Inputs, flows: Flows, fluid: Fluid, sto
         # A head that is only the lift exceeds the curve whenever a sample averages over a stop.
         disagree=too_efficient | (above_curve & fleet.has("discharge_pressure")),
     )
-
-
-def _heads(fleet: Fleet, inputs: Inputs, flows: Flows, fluid: Fluid) -> Heads:
-    suction, discharge = fleet.suction, fleet.discharge
-    gauged_in, gauged_out = fleet.has("suction_pressure"), fleet.has("discharge_pressure")
-    velocity_in = pipes.velocity_head(flows.own, suction.bore)
-    bore_out = known_or(discharge.bore, fleet.line_bore)
-    velocity_out = pipes.velocity_head(flows.own, bore_out)
-    knows_in, knows_out = ~np.isnan(suction.bore), ~np.isnan(bore_out)
-
-    static_in = np.where(
-        gauged_in,
-        pump.total_head(inputs["suction_pressure"], fluid.density, 0.0, suction.gauge_height),
-        inputs["suction_level"] + suction.gauge_height,
-    ) - _nozzle_loss(suction, velocity_in)
-    at_gauge = pump.total_head(inputs["discharge_pressure"], fluid.density, 0.0, discharge.gauge_height)
-    back_pressure = np.where(
-        fleet.outlet_pressure == 0, 0.0, pump.total_head(fleet.outlet_pressure, fluid.density, 0.0, 0.0)
-    )
-    outlet, design_loss = fleet.outlet_height + back_pressure, line_loss(fleet, flows.line, fluid)
-    static_out = np.where(gauged_out, at_gauge + _nozzle_loss(discharge, velocity_out), outlet + design_loss)
-    # Between two gauges the velocity heads are left out together if either bore is unknown.
-    both = gauged_in & gauged_out
-    gained = np.where(gauged_out & knows_out & (knows_in | ~both), velocity_out, 0.0)
-    gained -= np.where(gauged_in & knows_in & (knows_out | ~both), velocity_in, 0.0)
-    total_in = static_in + np.where(gauged_in, velocity_in, 0.0)
-    rise = np.where(gauged_out, inputs["discharge_pressure"], 0.0) - np.where(
-        gauged_in, inputs["suction_pressure"], 0.0
-    )
-    return Heads(
-        pump=static_out - static_in + gained,
-        suction=total_in,
-        of_pressure=pump.total_head(rise, fluid.density, 0.0, 0.0),
-        of_flow=gained + np.where(gauged_out, 0.0, design_loss),
-        static=outlet - total_in,
-        line_loss=at_gauge + velocity_out - outlet,
-        design_loss=np.where(fleet.has_length, design_loss, np.nan),
-    )
-
-
-def _nozzle_loss(nozzles: Nozzles, velocity_head: Floats) -> Floats:
-    return nozzles.loss + np.where(nozzles.fittings_k > 0, nozzles.fittings_k * velocity_head, 0.0)
 
 
 def line_loss(fleet: Fleet, flow: Floats, fluid: Fluid) -> Floats:
@@ -196,23 +154,21 @@ def line_loss(fleet: Fleet, flow: Floats, fluid: Fluid) -> Floats:
 def _powers(fleet: Fleet, inputs: Inputs, speed: Floats) -> tuple[Floats, Floats]:
     """Electrical and shaft power, each measured or worked out from the other."""
     electrical = electrical_power(inputs)
-    at_motor = electrical * fleet.drive_efficiency
-    motor_efficiency = known_or(
-        fleet.motor_efficiency, fleet.estimated_motor_efficiency(at_motor / fleet.rated_power)
-    )
-    from_electrical = at_motor * motor_efficiency * fleet.transmission_efficiency
     measures_shaft = fleet.has("shaft_power") | fleet.has("torque")
     shaft = np.where(
-        measures_shaft, known_or(inputs["shaft_power"], inputs["torque"] * speed), from_electrical
+        measures_shaft,
+        known_or(inputs["shaft_power"], inputs["torque"] * speed),
+        fleet.drives.shaft_power(electrical),
     )
-    from_shaft = shaft / (fleet.drive_efficiency * fleet.motor_efficiency * fleet.transmission_efficiency)
+    from_shaft = fleet.drives.electrical_power(shaft)
     return np.where(fleet.has("motor_power") | fleet.has("current"), electrical, from_shaft), shaft
 
 
-def slurry_line(fleet: Fleet, fluid: Fluid) -> deposition.SlurryLine:
-    return deposition.SlurryLine(
+def deposition_velocity(fleet: Fleet, fluid: Fluid) -> Floats:
+    """NaN for water."""
+    line = deposition.SlurryLine(
         bore=fleet.line_bore,
-        cv=np.where(fluid.cv >= LEAST_SOLIDS, fluid.cv, np.nan),
+        cv=deposition.settling_cv(fluid.cv),
         d50=fluid.d50,
         d95=fluid.d95,
         solids_density=fluid.solids_density,
@@ -220,22 +176,11 @@ def slurry_line(fleet: Fleet, fluid: Fluid) -> deposition.SlurryLine:
         carrier_viscosity=fluid.carrier_viscosity,
         sphericity=fleet.sphericity,
     )
-
-
-def deposition_velocity(fleet: Fleet, fluid: Fluid) -> Floats:
-    """The site's own V_L or F_L, else the highest model that covers the case. Water has none."""
-    line = slurry_line(fleet, fluid)
-    factor = fleet.durand_fl
-    if fleet.durand_by_concentration.any():
-        factor = factor * np.where(
-            fleet.durand_by_concentration, deposition.durand_concentration_factor(fluid.cw), 1.0
-        )
-    velocity = known_or(fleet.site_deposition_velocity, deposition.durand(line, factor))
-    needs_model = np.isnan(velocity) & ~np.isnan(fleet.line_bore + fluid.d50)
-    if needs_model.any():
-        velocity = known_or(velocity, deposition.highest(line))
+    velocity = deposition.chosen(
+        line, fleet.site_deposition_velocity, fleet.durand_fl, fleet.durand_by_concentration
+    )
     # Without a density gauge the solids are taken to be there, which errs toward a warning.
-    has_solids = (fluid.cv >= LEAST_SOLIDS) | (~fleet.has("density") & ~np.isnan(fluid.solids_density))
+    has_solids = ~np.isnan(line.cv) | (~fleet.has("density") & ~np.isnan(fluid.solids_density))
     return np.where(has_solids, velocity, np.nan)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from analytics import pipes
 from analytics.arrays import Flags, Floats, positive
+from analytics.mixture import LEAST_SOLIDS
 from slurrywatch.duty.inputs import Inputs
-from slurrywatch.duty.performance import LEAST_SOLIDS, Fluid, Performance, deposition_velocity, line_loss
+from slurrywatch.duty.performance import Fluid, Performance, deposition_velocity, line_loss
 from slurrywatch.model.fleet import Fleet
 
 _DESIGN_MARGIN = 0.5  # m/s above V_L
@@ -22,7 +23,7 @@ def duty_fields(
     velocity = pipes.velocity(duty.flows.line * fleet.line_share, fleet.line_bore)
     limit = np.where(stopped, np.nan, deposition_velocity(fleet, fluid))
     heads = duty.heads
-    resistance = np.where(delivered > 0, positive(heads.line_loss) / positive(heads.design_loss), np.nan)
+    resistance = np.where(delivered > 0, positive(heads.line_loss) / positive(duty.design_loss), np.nan)
     return {
         "flow_m3h": flow,
         "suction_pressure_kpa": inputs["suction_pressure"],
@@ -63,7 +64,7 @@ def _avoidable_power(
 ) -> Floats:
     """What moving the same slurry at a share of the velocity would save, at the same efficiency."""
     scale = np.where(fleet.has("discharge_pressure"), resistance, 1.0)
-    if not (slower + duty.heads.design_loss + scale > 0).any():
+    if not (slower + duty.design_loss + scale > 0).any():
         return slower * np.nan
-    saved = duty.heads.design_loss - line_loss(fleet, duty.flows.line * np.minimum(slower, 1.0), fluid)
+    saved = duty.design_loss - line_loss(fleet, duty.flows.line * np.minimum(slower, 1.0), fluid)
     return duty.electrical_power * np.maximum(saved * scale, 0.0) / positive(duty.head)

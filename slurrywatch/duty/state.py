@@ -29,14 +29,14 @@ class Motion:
 
 class StateDetector:
     def __init__(self, fleet: Fleet) -> None:
-        self._start_delay = fleet.alarm_setting(None, "start_delay")
+        self._start_delay = fleet.alarm_limits(None, "start_delay")
         self._measures_speed = np.isnan(fleet.fixed_speed)
         self._shares_meter = np.array(
             [bool((g := fleet.plant.group_of(p)) and g.shares_meter) for p in fleet.ids]
         )
         self._has_gauge = fleet.has("discharge_pressure")
         self._least_speed = known_or(0.1 * fleet.full_speed, 30 * RPM)
-        self._least_power = known_or(0.02 * fleet.rated_power, 500.0)
+        self._least_power = known_or(0.02 * fleet.drives.rated_power, 500.0)
         self._least_flow = known_or(0.03 * fleet.curves.good_region[1], 5e-4)
         self._last_known, self._has_stopped = Last(len(fleet)), Last(len(fleet), 0.0)
         self._turning_for = Duration(len(fleet))

@@ -4,25 +4,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analytics import motor
-from analytics.arrays import Flags, Floats, floats
+from analytics import heads
+from analytics.arrays import Flags, Floats, Values, floats, known_or
 from analytics.curve import CurveSet
-from analytics.pump import wanted_npsh_margin
+from analytics.drive_train import DriveTrains
 from analytics.system import LineSet
-from analytics.tables import Table, TableSet
-from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Nozzle, Pump
 from slurrywatch.plant.signals import SIGNALS
 from slurrywatch.plant.solids_effect import SolidsEffect
 
 
-class Nozzles:
-    def __init__(self, nozzles: list[Nozzle]) -> None:
-        self.bore = floats([nozzle.bore or np.nan for nozzle in nozzles])
-        self.gauge_height = floats([nozzle.gauge_height for nozzle in nozzles])
-        self.loss = floats([nozzle.loss for nozzle in nozzles])
-        self.fittings_k = floats([nozzle.fittings_k for nozzle in nozzles])
+def _side_by_side(nozzles: list[Nozzle], is_gauged: Flags, usual_bore: Values = np.nan) -> heads.Nozzle:
+    return heads.Nozzle(
+        is_gauged,
+        known_or(floats([nozzle.bore or np.nan for nozzle in nozzles]), usual_bore),
+        floats([nozzle.gauge_height for nozzle in nozzles]),
+        floats([nozzle.loss for nozzle in nozzles]),
+        floats([nozzle.fittings_k for nozzle in nozzles]),
+    )
 
 
 class Fleet:
@@ -36,8 +36,6 @@ class Fleet:
         each, slurry = self.each, plant.slurry_of
 
         self.curves = CurveSet([plant.curve_of(pump) for pump in pumps], each(plant.trim_of))
-        self.suction = Nozzles([pump.suction for pump in pumps])
-        self.discharge = Nozzles([pump.discharge for pump in pumps])
 
         self.solids_density = 1000 * each(lambda pump: slurry(pump).solids_sg)
         self.d50 = each(lambda pump: slurry(pump).d50)
@@ -57,6 +55,10 @@ class Fleet:
         watched = [pump.line.watched for pump in pumps]
         self.line_bore = floats([pipe.bore if pipe else np.nan for pipe in watched])
         self.line_share = floats([pipe.share if pipe else np.nan for pipe in watched])
+        self.suction = _side_by_side([pump.suction for pump in pumps], self.has("suction_pressure"))
+        self.discharge = _side_by_side(
+            [pump.discharge for pump in pumps], self.has("discharge_pressure"), self.line_bore
+        )
         self.feeds_line = np.array([plant.feeds_line(pump_id) for pump_id in self.ids])
         self.outlet_height = np.where(self.feeds_line, each(lambda pump: pump.line.outlet_height), np.nan)
         self.outlet_pressure = each(lambda pump: pump.line.outlet_pressure)
@@ -72,22 +74,15 @@ class Fleet:
         self.durand_fl = each(lambda pump: pump.line.durand_fl)
         self.site_deposition_velocity = each(lambda pump: pump.line.deposition_velocity)
 
-        self.rated_power = each(lambda pump: pump.drive.rated_power)
-        self.motor_efficiency = each(lambda pump: pump.drive.motor_efficiency)
-        self.drive_efficiency = each(lambda pump: pump.drive.drive_efficiency)
-        self.transmission_efficiency = each(lambda pump: pump.drive.transmission_efficiency)
+        self.drives = DriveTrains(
+            each(lambda pump: pump.drive.rated_power),
+            each(lambda pump: pump.drive.drive_efficiency),
+            each(lambda pump: pump.drive.motor_efficiency),
+            each(lambda pump: pump.drive.transmission_efficiency),
+        )
         self.full_speed = np.fmax(self.curves.speed, each(lambda p: p.drive.rated_speed or p.drive.max_speed))
         self.fixed_speed = self.of_instruments("speed", "fixed")
-        self._npsh_margin = self.alarm_setting("cavitation", "margin")
-        self._npsh_margin_share = self.alarm_setting("cavitation", "margin_share")
-        tables = {
-            rated: Table(motor.INPUT_SHARES[0], motor.INPUT_SHARES[-1], motor.efficiency_table(rated))
-            for rated in {pump.drive.rated_power for pump in pumps if pump.drive.motor_efficiency is None}
-            if rated
-        }
-        self.estimated_motor_efficiency = TableSet(
-            [tables.get(pump.drive.rated_power or 0) for pump in pumps]
-        )
+        self.alarm_limits = plant.alarm_limits(self.ids)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -102,13 +97,3 @@ class Fleet:
         return floats(
             [getattr(found[signal], attribute) if signal in found else np.nan for found in self.instruments]
         )
-
-    def alarm_setting(self, kind: str | None, key: str) -> Floats:
-        return self.each(lambda pump: alarm_setting(self.plant.alarms, pump.alarms, kind, key))
-
-    def wanted_npsh_margin(self, npshr: Floats) -> Floats:
-        return wanted_npsh_margin(npshr, self._npsh_margin, self._npsh_margin_share)
-
-    def motor_load(self, shaft_power: Floats) -> Floats:
-        """The motor's output over its rating."""
-        return shaft_power / self.transmission_efficiency / self.rated_power

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytics.arrays import Floats, floats, positive
-from analytics.pump import wanted_npsh_margin
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.samples import Samples, State
-from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
 from slurrywatch.wear.selection import USE_LABELS
 
@@ -30,12 +28,6 @@ class RollUp:
 
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
-
-    def _limit(self, samples: Samples, kind: str, key: str) -> Floats:
-        # Stored scans may be of a pump that has since left the plant file.
-        plant = self._plant
-        own = [plant.pumps[pump].alarms if pump in plant.pumps else plant.alarms for pump in samples.pumps]
-        return floats([alarm_setting(plant.alarms, alarms, kind, key) for alarms in own])
 
     def __call__(self, samples: Samples) -> Samples:
         hour = samples.times // HOUR_MS
@@ -57,14 +49,12 @@ class RollUp:
         for each in State:
             yield f"hours:{each.label}", hours * (state == each)
         turning = hours * (state >= State.STARTING)
+        limits = self._plant.alarm_limits(samples.pumps)
         ratio, margin = samples["velocity_ratio"], samples["npsh_margin_m"]
-        zone = sum(ratio >= self._limit(samples, kind, key) for kind, key in _ZONE_LIMITS)
+        zone = sum(ratio >= limits(kind, key) for kind, key in _ZONE_LIMITS)
         for index, name in enumerate(VELOCITY_ZONES):
             yield f"hours:{name}", turning * ((zone == index) & ~np.isnan(ratio))
-        least, share = (self._limit(samples, "cavitation", key) for key in ("margin", "margin_share"))
-        band = (margin >= 0).astype(int) + (
-            margin >= wanted_npsh_margin(floats(samples["npshr_m"]), least, share)
-        )
+        band = (margin >= 0).astype(int) + (margin >= limits.wanted_npsh_margin(floats(samples["npshr_m"])))
         for index, name in enumerate(NPSH_BANDS):
             yield f"hours:{name}", turning * ((band == index) & ~np.isnan(margin))
         for use, label in USE_LABELS.items():

@@ -1,7 +1,10 @@
 """The `alarms` section, of the plant and of each pump."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
+from analytics.arrays import Floats, Values, floats
+from analytics.pump import LEAST_NPSH_MARGIN, NPSH_MARGIN_SHARE, wanted_npsh_margin
 from analytics.selection import GLAND_MARGIN
 from slurrywatch.plant.base import Delay, Section, number, quantity
 
@@ -16,8 +19,8 @@ class KindConfig(Section):
 
 
 class CavitationConfig(KindConfig):
-    margin: Annotated[float, quantity("length", "0 m", "30 m")] = 0.5
-    margin_share: Annotated[float, quantity("share", "0 %", "300 %")] = 0.15
+    margin: Annotated[float, quantity("length", "0 m", "30 m")] = LEAST_NPSH_MARGIN
+    margin_share: Annotated[float, quantity("share", "0 %", "300 %")] = NPSH_MARGIN_SHARE
 
 
 class DepositionConfig(KindConfig):
@@ -89,3 +92,17 @@ def alarm_setting(plant: PumpAlarms, pump: PumpAlarms, kind: str | None, key: st
         if key in section.model_fields_set:
             return getattr(section, key)
     return getattr(of_kind[1], key)
+
+
+class AlarmLimits:
+    """The nearest settings of several pumps, as arrays along the last axis."""
+
+    def __init__(self, plant: PumpAlarms, pumps: Sequence[PumpAlarms]) -> None:
+        self._plant, self._pumps = plant, pumps
+        self._npsh_margin = self("cavitation", "margin"), self("cavitation", "margin_share")
+
+    def __call__(self, kind: str | None, key: str) -> Floats:
+        return floats([alarm_setting(self._plant, pump, kind, key) for pump in self._pumps])
+
+    def wanted_npsh_margin(self, npshr: Values) -> Floats:
+        return wanted_npsh_margin(npshr, *self._npsh_margin)

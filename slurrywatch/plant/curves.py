@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from analytics import pump
+from analytics import pump, water
 from analytics.arrays import Floats
 from analytics.curve import PumpCurve, from_family, smooth
 from analytics.tables import Table
@@ -18,7 +18,6 @@ from slurrywatch.plant.curve_files import QUANTITIES, CurvePoints, Variant, read
 from slurrywatch.plant.epanet import read_epanet
 from slurrywatch.plant.units import parse_quantity
 
-_WATER = 998.2  # catalogue curves are for cold water
 _LOWEST_PEAK = 0.1
 _HIGHEST_PEAK = 0.96
 
@@ -143,4 +142,6 @@ def _efficiency_from_power(head: Table, power: Table) -> Table | None:
     if low >= high:
         return None
     flows: Floats = np.linspace(low, high, len(head.values))
-    return Table(low, high, np.nan_to_num(pump.efficiency(flows, head(flows), _WATER, power(flows))))
+    return Table(
+        low, high, np.nan_to_num(pump.efficiency(flows, head(flows), water.COLD_DENSITY, power(flows)))
+    )

@@ -1,5 +1,6 @@
 """The whole plant, with every reference between its sections checked."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 from urllib.parse import quote
 from zoneinfo import ZoneInfo, available_timezones
@@ -8,7 +9,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model
 
 from analytics import water
 from analytics.curve import PumpCurve
-from slurrywatch.plant.alarms import PlantAlarms
+from slurrywatch.plant.alarms import AlarmLimits, PlantAlarms
 from slurrywatch.plant.base import MisplacedError, Name, Section, quantity, require_known, suggest
 from slurrywatch.plant.curves import CurveConfig
 from slurrywatch.plant.groups import Group
@@ -120,6 +121,11 @@ class Plant(Section):
     def trim_of(self, pump: Pump) -> float:
         curve = self.curve_of(pump)
         return pump.impeller / curve.impeller if pump.impeller and curve and curve.impeller else 1.0
+
+    def alarm_limits(self, pump_ids: Iterable[str]) -> AlarmLimits:
+        """A pump that has left the plant file, but is still in the store, gets the plant's settings."""
+        own = [self.pumps[pump_id].alarms if pump_id in self.pumps else self.alarms for pump_id in pump_ids]
+        return AlarmLimits(self.alarms, own)
 
     def only(self, pump_ids: list[str]) -> Self:
         """The same plant with just these pumps."""

@@ -5,13 +5,13 @@ import numpy as np
 from analytics import pump as hydraulics
 from analytics.arrays import Floats, floats, positive
 from analytics.curve import CurveSet, PumpCurve
+from analytics.water import COLD_DENSITY
 from slurrywatch.display import Display
 from slurrywatch.model.samples import Samples
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.report import plots
 from slurrywatch.report.plots import Figure, Trace
 
-_WATER = 998.2
 _CURVE_POINTS = 80
 
 
@@ -51,9 +51,13 @@ class CurvePlots:
         return self._figure("efficiency_pct", 0, water, water * self._efficiency_ratio)
 
     def power(self) -> Figure:
-        lifting = hydraulics.hydraulic_power(self._flows[:, np.newaxis], self._water.head, _WATER) / 1000
+        lifting = (
+            hydraulics.hydraulic_power(self._flows[:, np.newaxis], self._water.head, COLD_DENSITY) / 1000
+        )
         water = lifting / np.where(self._water.efficiency > 0.05, self._water.efficiency, np.nan)
-        heavier = typical(self._typical, "density_kgm3") / _WATER * self._head_ratio / self._efficiency_ratio
+        heavier = (
+            typical(self._typical, "density_kgm3") / COLD_DENSITY * self._head_ratio / self._efficiency_ratio
+        )
         return self._figure("shaft_power_kw", 3, water, water * heavier)
 
     def npsh(self) -> Figure:

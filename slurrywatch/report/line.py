@@ -104,7 +104,7 @@ class LineStudy:
         if pump.line.has_length and (pipe := pump.line.watched):
             grid = np.linspace(0.6 * velocity[known].min(), 1.2 * velocity[known].max(), 60)
             medium = self.plant.slurry_of(pump).medium(typical(self.points, "cv_pct") / 100)
-            design = pump.line.loss(medium, grid * np.pi / 4 * pipe.bore**2 / pipe.share)
+            design = pump.line.loss(medium, pipe.line_flow(grid))
             traces.append(plots.line(say("Design"), x(grid), display.convert("head_m", design), plots.INK))
         limit = display.convert("velocity_ms", typical(self.points, "deposition_velocity_ms"))
         shapes = [plots.marker_line("x", limit, "V_L", plots.INK)] if limit > 0 else []

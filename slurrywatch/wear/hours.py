@@ -97,7 +97,7 @@ class HourSums:
             "head_noise": noise[:, 2],
             "speed": duty.speed,
             "power": known_or(duty.electrical_power, duty.shaft_power),
-            "load": self._fleet.motor_load(duty.shaft_power),
+            "load": self._fleet.drives.motor_load(duty.shaft_power),
         }
         terms = np.empty((len(head), len(_TERMS), len(self._fleet)))
         for index, name in enumerate(_TERMS):

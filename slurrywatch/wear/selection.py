@@ -70,7 +70,7 @@ class Selector:
             Use.UNSTEADY: (state == State.STARTING) | moved,
             Use.OFF_CURVE: ~on_curve,
             Use.CAVITATING: margin < 0,
-            Use.MARGINAL: margin < fleet.wanted_npsh_margin(duty.water.npshr),
+            Use.MARGINAL: margin < fleet.alarm_limits.wanted_npsh_margin(duty.water.npshr),
             Use.FLUSH: fluid.density / fluid.carrier_density + 0 * fluid.solids_density < _FLUSH,
         }
         return np.select(list(reasons.values()), list(reasons), Use.CLEAR)

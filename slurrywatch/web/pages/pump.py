@@ -7,7 +7,6 @@ import numpy as np
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from analytics.pump import wanted_npsh_margin
 from analytics.speed_range import Operation, safe_speeds
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.model.samples import State
@@ -80,13 +79,12 @@ def _speed_advice(watch: Watch, tile: Tile) -> str:
         tile["npsha_m"],
     )
     top = pump.drive.max_speed or max(float(watch.fleet.full_speed[tile.index]), now.speed)
-    least, share = (tile.setting("cavitation", key) for key in ("margin", "margin_share"))
     found = safe_speeds(
         curve,
         watch.plant.trim_of(pump),
         now,
         least_flow,
-        lambda npshr: wanted_npsh_margin(npshr, least, share),
+        tile.limits.wanted_npsh_margin,
         np.linspace(0.4 * top, top, 150),
     )
     if math.isnan(least_flow):

@@ -10,7 +10,7 @@ import numpy as np
 from collector.readings import Quality
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples, State
-from slurrywatch.plant.alarms import alarm_setting
+from slurrywatch.plant.alarms import AlarmLimits
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.service.watch import Watch
 
@@ -66,17 +66,17 @@ class Tile:
         figures = self._watch.analyst.wear.figures[self.index]
         return float(figures["remaining_hours"]["p50"]) if figures and figures["remaining_hours"] else None
 
+    @cached_property
+    def limits(self) -> AlarmLimits:
+        return self._watch.plant.alarm_limits([self.id])
+
     def setting(self, kind: str, key: str) -> float:
-        return float(alarm_setting(self._watch.plant.alarms, self.pump.alarms, kind, key))
+        return self.limits(kind, key).item()
 
     @property
     def wanted_margin(self) -> float:
-        return float(
-            np.fmax(
-                self.setting("cavitation", "margin"),
-                self.setting("cavitation", "margin_share") * self["npshr_m"],
-            )
-        )
+        """While NPSHr is unknown, the least that is ever wanted."""
+        return self.limits.wanted_npsh_margin(np.nan_to_num(self["npshr_m"])).item()
 
     @property
     def gauges(self) -> list[Gauge]:
