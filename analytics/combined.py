@@ -34,7 +34,8 @@ class ParallelPumps:
         flows = self.flows(low, scale)
         shares = np.where(beyond, np.nan, flows / positive(flows.sum(axis=-1, keepdims=True)))
         is_alone = (scale != 0).sum(axis=-1, keepdims=True) == 1
-        return np.where(scale == 0, 0.0, np.where(is_alone, 1.0, shares) * total + 0 * scale)
+        parts = np.where(is_alone, 1.0, shares) * total
+        return np.select([scale == 0, np.isnan(scale)], [0.0, np.nan], parts)
 
 
 def crossings(flows: Floats, pump_head: Floats, system_head: Floats) -> Floats:

@@ -14,7 +14,7 @@ from analytics.tables import Table, TableSet
 class DriveTrains:
     """One for each pump, along the last axis. Powers are W, efficiencies fractions, and NaN is unknown.
 
-    >>> trains = DriveTrains(*floats([[550e3], [1.0], [0.95], [0.98]]))
+    >>> trains = DriveTrains(*np.array([[550e3], [1.0], [0.95], [0.98]]))
     >>> trains.shaft_power(462.3e3).round(-2).tolist()
     [430400.0]
     """

@@ -111,7 +111,7 @@ class LineSet:
 
     def loss(self, flow: Values, medium: Medium) -> Floats:
         """In metres of the mixture: as a liquid of its density and viscosity, or by Wilson where that is more."""
-        total = floats(0.0 * flow + np.zeros(self._count))
+        total = np.where(np.isnan(flow), np.nan, np.zeros(self._count))
         settles = (
             mixture.settling_velocity(
                 medium.d50, medium.solids_density, medium.carrier_density, medium.carrier_viscosity

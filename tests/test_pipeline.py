@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from collector.readings import Quality
-from slurrywatch.duty.fields import FIELDS
-from slurrywatch.duty.needs import needs_of
+from slurrywatch.duty.fields import FIELDS, needs_of
 from slurrywatch.model.samples import State
 from slurrywatch.pipeline.pipeline import Pipeline
 from tests.support.plants import (

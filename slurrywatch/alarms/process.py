@@ -22,7 +22,7 @@ class Cavitation(Rule):
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         margin, wanted = (
-            frame.duty.npsh_margin,
+            frame.fields["npsh_margin_m"],
             self.fleet.alarm_limits.wanted_npsh_margin(frame.duty.water.npshr),
         )
         return below(margin, wanted, _NPSH_BAND), below(margin, 0.0, _NPSH_BAND)
@@ -31,7 +31,7 @@ class Cavitation(Rule):
         wanted = self.fleet.alarm_limits.wanted_npsh_margin(frame.duty.water.npshr[at[0]])[at[1]]
         verdict = (
             self.say("The pump is cavitating")
-            if frame.duty.npsh_margin[at] < 0
+            if frame.fields["npsh_margin_m"][at] < 0
             else self.say("Cavitation is near")
         )
         return self.say(

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from slurrywatch.design.case import Case
 from slurrywatch.display import Display
-from slurrywatch.duty.needs import assumptions, needs_of
+from slurrywatch.duty.fields import needs_of
+from slurrywatch.duty.needs import assumptions
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 

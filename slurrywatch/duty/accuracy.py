@@ -6,11 +6,12 @@ import numpy as np
 
 from analytics.arrays import positive
 from collector.readings import Quality, Readings
+from slurrywatch.duty.fields import needs_of
 from slurrywatch.duty.flows import Flows
+from slurrywatch.duty.fluid import fluid_of
 from slurrywatch.duty.inputs import Converter
-from slurrywatch.duty.needs import needs_of
 from slurrywatch.duty.ore import OreTimeline
-from slurrywatch.duty.performance import fluid_of, performance_of
+from slurrywatch.duty.performance import performance_of
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import Samples, rounded
 from slurrywatch.plant.model import Plant
@@ -68,7 +69,9 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
         field: rounded(float(np.linalg.norm(results - results[0])) / _NUDGE)
         if stated.intersection(needs[field].signals) and not np.isnan(sample[field][0, 0])
         else None
-        for field, results in zip(_FIELDS, (duty.head, 100 * duty.efficiency, duty.npsh_margin), strict=True)
+        for field, results in zip(
+            _FIELDS, (duty.head, 100 * duty.efficiency, duty.npsha - duty.water.npshr), strict=True
+        )
     }
     used = dict.fromkeys(signal for field in _FIELDS if found[field] for signal in needs[field].signals)
     return Accuracy(found, [signal for signal in used if signal not in stated])

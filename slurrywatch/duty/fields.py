@@ -1,8 +1,36 @@
-"""The results, under the one name that each has in files, the API and InfluxDB."""
+"""The results, each under the one name that it has in files, the API and InfluxDB."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
+from analytics.arrays import Floats
+from collector.readings import Quality
+from slurrywatch.duty import quantities as q
+from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.needs import Installation, Needs
+from slurrywatch.duty.quantities import Quantity, derived, measured, ratio
+from slurrywatch.model.samples import State
+from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import HOUR, RPM
+
+_UNITS_IN_SI = {
+    "m³/h": 1 / HOUR,
+    "kPa": 1e3,
+    "kg/m³": 1.0,
+    "rpm": RPM,
+    "kW": 1e3,
+    "%": 0.01,
+    "t/h": 1000 / HOUR,
+    "m": 1.0,
+    "m/s": 1.0,
+    "kWh/m³": 1e3 * HOUR,
+    "kWh/t": HOUR,
+    "": 1.0,
+}
+_NO_SOLIDS = "no solids are flowing"
+_NO_BASELINE = "no steady running on the curve yet"
 
 
 @dataclass(frozen=True)
@@ -10,39 +38,79 @@ class Field:
     label: str
     unit: str
     decimals: int
-    in_si: float = 1.0  # the size of one unit
+    quantity: Quantity
+    why_absent: str = ""  # the usual reason, for a running pump whose signals are all good
+
+    @property
+    def in_si(self) -> float:
+        return _UNITS_IN_SI[self.unit]
+
+
+def _solids_flow(density: Floats, cw: Floats, flow: Floats) -> Floats:
+    return np.maximum(flow, 0) * np.where(cw == 0, 0.0, density * cw)
 
 
 FIELDS: dict[str, Field] = {
-    "flow_m3h": Field("Flow", "m³/h", 0, 1 / HOUR),
-    "suction_pressure_kpa": Field("Suction pressure", "kPa", 0, 1e3),
-    "discharge_pressure_kpa": Field("Discharge pressure", "kPa", 0, 1e3),
-    "density_kgm3": Field("Density", "kg/m³", 0),
-    "speed_rpm": Field("Speed", "rpm", 0, RPM),
-    "motor_power_kw": Field("Motor power", "kW", 0, 1e3),
-    "shaft_power_kw": Field("Shaft power", "kW", 0, 1e3),
-    "cv_pct": Field("Solids by volume", "%", 1, 0.01),
-    "cw_pct": Field("Solids by weight", "%", 1, 0.01),
-    "solids_tph": Field("Dry solids", "t/h", 0, 1000 / HOUR),
-    "head_m": Field("Head", "m", 1),
-    "efficiency_pct": Field("Efficiency", "%", 1, 0.01),
-    "wire_to_water_pct": Field("Wire-to-water efficiency", "%", 1, 0.01),
-    "bep_flow_pct": Field("Flow over BEP flow", "%", 1, 0.01),
-    "head_ratio": Field("Head ratio", "", 2),
-    "efficiency_ratio": Field("Efficiency ratio", "", 2),
-    "head_ratio_expected": Field("Head ratio from solids", "", 2),
-    "efficiency_ratio_expected": Field("Efficiency ratio from solids", "", 2),
-    "head_loss_pct": Field("Head lost to wear", "%", 1, 0.01),
-    "efficiency_loss_pct": Field("Efficiency lost to wear", "%", 1, 0.01),
-    "npsha_m": Field("NPSH available", "m", 2),
-    "npshr_m": Field("NPSH required", "m", 2),
-    "npsh_margin_m": Field("NPSH margin", "m", 2),
-    "npsh_ratio": Field("NPSH ratio", "", 2),
-    "velocity_ms": Field("Line velocity", "m/s", 2),
-    "deposition_velocity_ms": Field("Deposition velocity", "m/s", 2),
-    "velocity_ratio": Field("V/V_L", "", 2),
-    "energy_kwh_m3": Field("Energy by volume", "kWh/m³", 3, 1e3 * HOUR),
-    "energy_kwh_t": Field("Energy by dry tonne", "kWh/t", 3, HOUR),
-    "line_resistance_ratio": Field("Line resistance over design", "", 2),
-    "avoidable_power_kw": Field("Power saved nearer V_L", "kW", 0, 1e3),
+    "flow_m3h": Field("Flow", "m³/h", 0, q.FLOW),
+    "suction_pressure_kpa": Field("Suction pressure", "kPa", 0, measured("suction_pressure")),
+    "discharge_pressure_kpa": Field("Discharge pressure", "kPa", 0, measured("discharge_pressure")),
+    "density_kgm3": Field("Density", "kg/m³", 0, q.DENSITY),
+    "speed_rpm": Field("Speed", "rpm", 0, q.SPEED),
+    "motor_power_kw": Field("Motor power", "kW", 0, q.ELECTRICAL_POWER),
+    "shaft_power_kw": Field("Shaft power", "kW", 0, q.SHAFT_POWER),
+    "cv_pct": Field("Solids by volume", "%", 1, q.CV),
+    "cw_pct": Field("Solids by weight", "%", 1, q.CW),
+    "solids_tph": Field("Dry solids", "t/h", 0, derived(_solids_flow, q.DENSITY, q.CW, q.FLOW)),
+    "head_m": Field("Head", "m", 1, q.HEAD),
+    "efficiency_pct": Field("Efficiency", "%", 1, q.EFFICIENCY),
+    "wire_to_water_pct": Field("Wire-to-water efficiency", "%", 1, q.WIRE_TO_WATER),
+    "bep_flow_pct": Field("Flow over BEP flow", "%", 1, q.FLOW_OVER_BEST),
+    "head_ratio": Field("Head ratio", "", 2, q.HEAD_RATIO),
+    "efficiency_ratio": Field("Efficiency ratio", "", 2, q.EFFICIENCY_RATIO),
+    "head_ratio_expected": Field("Head ratio from solids", "", 2, q.SOLIDS_RATIO),
+    "efficiency_ratio_expected": Field("Efficiency ratio from solids", "", 2, q.SOLIDS_RATIO),
+    "head_loss_pct": Field("Head lost to wear", "%", 1, q.HEAD_LOSS, _NO_BASELINE),
+    "efficiency_loss_pct": Field("Efficiency lost to wear", "%", 1, q.EFFICIENCY_LOSS, _NO_BASELINE),
+    "npsha_m": Field("NPSH available", "m", 2, q.NPSHA),
+    "npshr_m": Field("NPSH required", "m", 2, q.NPSHR),
+    "npsh_margin_m": Field("NPSH margin", "m", 2, derived(np.subtract, q.NPSHA, q.NPSHR)),
+    "npsh_ratio": Field("NPSH ratio", "", 2, derived(ratio, q.NPSHA, q.NPSHR)),
+    "velocity_ms": Field("Line velocity", "m/s", 2, q.VELOCITY),
+    "deposition_velocity_ms": Field("Deposition velocity", "m/s", 2, q.DEPOSITION_VELOCITY, _NO_SOLIDS),
+    "velocity_ratio": Field("V/V_L", "", 2, derived(ratio, q.VELOCITY, q.DEPOSITION_VELOCITY), _NO_SOLIDS),
+    "energy_kwh_m3": Field("Energy by volume", "kWh/m³", 3, q.ENERGY_BY_VOLUME),
+    "energy_kwh_t": Field(
+        "Energy by dry tonne", "kWh/t", 3, derived(ratio, q.ENERGY_BY_VOLUME, q.SOLIDS_CONTENT), _NO_SOLIDS
+    ),
+    "line_resistance_ratio": Field("Line resistance over design", "", 2, q.LINE_RESISTANCE),
+    "avoidable_power_kw": Field("Power saved nearer V_L", "kW", 0, q.AVOIDABLE_POWER, _NO_SOLIDS),
 }
+#: Stored beside the fields for the pages and the report, but not published.
+WORKINGS = {"static_head_m": q.STATIC_HEAD, "line_loss_m": q.LINE_LOSS}
+
+
+def add_fields(frame: Frame) -> None:
+    """All that follow from one sample alone."""
+    quantities = {name: field.quantity for name, field in FIELDS.items()} | WORKINGS
+    frame.fields.update({name: each.of(frame) for name, each in quantities.items() if each.compute})
+
+
+def needs_of(plant: Plant, pump_id: str) -> dict[str, Needs]:
+    at = Installation(plant, pump_id)
+    return {name: field.quantity.needs(at) for name, field in FIELDS.items()}
+
+
+def why_absent(needs: Needs, state: State, quality: Mapping[str, Quality], field: str) -> str:
+    """The reason that a field has no value in a sample."""
+    if needs.lacks:
+        return f"needs {'; '.join(needs.lacks)}"
+    for signal in needs.signals:
+        if quality.get(signal, Quality.GOOD) != Quality.GOOD:
+            return f"{signal}: {quality[signal].label}"
+    if state == State.STOPPED:
+        return "the pump is stopped"
+    if FIELDS[field].why_absent:
+        return FIELDS[field].why_absent
+    if "speed" in needs.signals:
+        return "the duty is outside the curve, or the readings disagree"
+    return f"the readings give no plausible {FIELDS[field].label.lower()}"

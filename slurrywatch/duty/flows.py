@@ -7,6 +7,7 @@ import numpy as np
 from analytics.arrays import Flags, Floats
 from analytics.combined import ParallelPumps
 from slurrywatch.duty.inputs import Inputs
+from slurrywatch.duty.needs import Installation, Needs, assume
 from slurrywatch.duty.state import Motion
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
@@ -64,3 +65,10 @@ class Headers:
                 )
                 flows.line[:, members] = own.sum(axis=1, keepdims=True) if is_whole else np.nan
         return flows
+
+
+def flow_needs(at: Installation) -> Needs:
+    is_shared = at.group and at.group.shares_meter
+    return at.signal("flow") + assume(
+        is_shared, "while other pumps run too, the flow is apportioned by the curves"
+    )

@@ -1,22 +1,26 @@
 """What the stages have worked out about a piece of the data, for the stages after them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from analytics.arrays import Floats
 from collector.readings import Times
+from slurrywatch.duty.fluid import Fluid
 from slurrywatch.duty.inputs import Inputs
-from slurrywatch.duty.performance import Fluid, Performance
+from slurrywatch.duty.performance import Performance
 from slurrywatch.duty.state import Motion
+from slurrywatch.model.fleet import Fleet
 
 
 @dataclass(frozen=True)
 class Frame:
     """Arrays are [time, pump], and `fields` are in SI."""
 
+    fleet: Fleet
     times: Times
     seconds: Floats
     inputs: Inputs
     motion: Motion
     fluid: Fluid
     duty: Performance
-    fields: dict[str, Floats]
+    fields: dict[str, Floats] = field(default_factory=dict)
+    computed: dict[object, Floats] = field(default_factory=dict)  # so that each quantity is worked out once

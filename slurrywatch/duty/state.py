@@ -26,6 +26,10 @@ class Motion:
     def turning(self) -> Flags:
         return self.state >= State.STARTING
 
+    @property
+    def stopped(self) -> Flags:
+        return np.equal(self.state, State.STOPPED)
+
 
 class StateDetector:
     def __init__(self, fleet: Fleet) -> None:

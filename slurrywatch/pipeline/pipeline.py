@@ -11,13 +11,13 @@ from collector.readings import Readings
 from slurrywatch.alarms.engine import AlarmEngine
 from slurrywatch.alarms.wear import WearAlarms
 from slurrywatch.duty.checks import InstrumentChecks
-from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS, WORKINGS, add_fields
 from slurrywatch.duty.flows import Headers
+from slurrywatch.duty.fluid import fluid_of
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.inputs import Converter
 from slurrywatch.duty.ore import OreTimeline
-from slurrywatch.duty.performance import fluid_of, performance_of
-from slurrywatch.duty.results import duty_fields
+from slurrywatch.duty.performance import performance_of
 from slurrywatch.duty.state import StateDetector
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import LoggedEvent, events_by_pump
@@ -26,8 +26,6 @@ from slurrywatch.model.samples import Samples, State
 from slurrywatch.model.timing import Intervals
 from slurrywatch.plant.model import Plant
 from slurrywatch.wear.stage import WearStage
-
-_WORKINGS = ("static_head_m", "line_loss_m")
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Pipeline:
         self._columns = (
             *FIELDS,
             *("state", "seconds", "live", "use"),
-            *_WORKINGS,
+            *WORKINGS,
             *(f"{prefix}:{signal}" for prefix in ("raw", "quality") for signal in fleet.signals),
         )
 
@@ -74,11 +72,10 @@ class Pipeline:
         inputs = self._convert(raw, live)
         motion = self._motion(times, inputs)
         self._checks.apply(times, seconds, inputs, motion.state == State.RUNNING)
-        stopped = motion.state == State.STOPPED
         fluid = fluid_of(fleet, inputs, self._ore(times))
-        duty = performance_of(fleet, inputs, self._headers(inputs, motion), fluid, stopped)
-        fields = duty_fields(fleet, inputs, fluid, duty, stopped)
-        frame = Frame(times, seconds, inputs, motion, fluid, duty, fields)
+        duty = performance_of(fleet, inputs, self._headers(inputs, motion), fluid, motion.stopped)
+        frame = Frame(fleet, times, seconds, inputs, motion, fluid, duty)
+        add_fields(frame)
         wear = self.wear.process(frame)
         alarms = sorted(
             self.alarms.process(frame) + self._wear_alarms.take(),
@@ -90,7 +87,7 @@ class Pipeline:
         columns = [
             *(frame.fields[name] / field.in_si for name, field in FIELDS.items()),
             *(frame.motion.state, frame.seconds[:, np.newaxis], live, use),
-            *(frame.fields[name] for name in _WORKINGS),
+            *(frame.fields[name] for name in WORKINGS),
             *frame.inputs.raw.swapaxes(0, 1),
             *frame.inputs.quality.swapaxes(0, 1),
         ]

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from slurrywatch.display import Display
-from slurrywatch.duty.needs import assumptions, needs_of
+from slurrywatch.duty.fields import needs_of
+from slurrywatch.duty.needs import assumptions
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.report import wear_plots

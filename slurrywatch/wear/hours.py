@@ -71,14 +71,15 @@ class HourSums:
         head_ratio, density = _log(head / positive(duty.water.head)), _log(fluid.density)
         flow = _log(duty.water.curve_flow / self._middle_flow)
         # White noise makes successive changes cancel, whereas a real drift does not.
-        noisy = np.stack([density + 0 * head, flow + 0 * head, head_ratio + drops[0]], axis=1)
+        noisy = np.stack([density, flow, head_ratio + drops[0]], axis=1)
+        noisy = np.where(np.isnan(head)[:, np.newaxis], np.nan, noisy)  # steady samples only
         change = noisy - self._previous(noisy)
         noise = -change * self._previous_change(change)
         by_flow = 2 * duty.heads.of_flow / head
         values = {
             "samples": 1.0,
             "head": head_ratio,
-            "efficiency": _log(duty.efficiency_ratio),
+            "efficiency": _log(frame.fields["efficiency_ratio"]),
             "head_drop": drops[0],
             "efficiency_drop": drops[1],
             "cw": fluid.cw,

@@ -58,9 +58,10 @@ class Selector:
         earlier = self._earlier(frame.times, np.column_stack([now.reshape(len(now), -1), frame.times]))
         moved = (np.abs(earlier[:, :-1].reshape(now.shape) - now) > _MOST_CHANGE * now).any(axis=1)
         moved &= (frame.times - earlier[:, -1] <= _TOO_FAR_BACK_MS)[:, np.newaxis]
-        margin = duty.npsh_margin
-        on_curve = (duty.head_ratio > 0.2) & (duty.water.scale > _LEAST_SPEED)
+        margin = frame.fields["npsh_margin_m"]
+        on_curve = (frame.fields["head_ratio"] > 0.2) & (duty.water.scale > _LEAST_SPEED)
         on_curve &= duty.water.curve_flow > _LEAST_FLOW * fleet.curves.good_region[0]
+        has_solids = ~np.isnan(fluid.solids_density)
         reasons = {
             Use.IDLE: state < State.STARTING,
             Use.NO_READING: np.isnan(duty.head + duty.flow + duty.speed + prior)
@@ -71,6 +72,6 @@ class Selector:
             Use.OFF_CURVE: ~on_curve,
             Use.CAVITATING: margin < 0,
             Use.MARGINAL: margin < fleet.alarm_limits.wanted_npsh_margin(duty.water.npshr),
-            Use.FLUSH: fluid.density / fluid.carrier_density + 0 * fluid.solids_density < _FLUSH,
+            Use.FLUSH: has_solids & (fluid.density / fluid.carrier_density < _FLUSH),
         }
         return np.select(list(reasons.values()), list(reasons), Use.CLEAR)

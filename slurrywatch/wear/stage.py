@@ -15,11 +15,10 @@ from analytics.wear.hour import HOUR_MS, Hour
 from analytics.wear.kalman import SOLIDS, solids_terms
 from analytics.wear.tracker import Tracker
 from collector.readings import Times
+from slurrywatch.duty.fluid import solids_ratios
 from slurrywatch.duty.frame import Frame
-from slurrywatch.duty.performance import solids_ratios
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import State
 from slurrywatch.model.timing import Last
 from slurrywatch.wear.hours import SUMS, HourSums
 from slurrywatch.wear.outlook import Outlook, lost_share
@@ -107,7 +106,7 @@ class WearStage:
 
     def process(self, frame: Frame) -> WearResults:
         """Adds the expected ratios and the losses to the frame's fields."""
-        times, stopped = frame.times, frame.motion.state == State.STOPPED
+        times, stopped = frame.times, frame.motion.stopped
         drops = -np.log(solids_ratios(self._fleet, frame.fluid))
         results = WearResults(self._select(frame, drops[0]))
         hours = times // HOUR_MS * HOUR_MS
@@ -121,7 +120,7 @@ class WearStage:
         by_row = learned[np.cumsum(is_start) - 1] if len(starts) > 1 else learned
 
         usable = np.stack([results.use < Use.IDLE] * 2, axis=1)
-        usable[:, 1] &= frame.duty.efficiency_ratio > 0
+        usable[:, 1] &= frame.fields["efficiency_ratio"] > 0
         has_baseline = self._has_baseline(np.where(usable | (np.abs(by_row[:, :, 0]) > 0), 1.0, np.nan))
         for which, name in enumerate(("head", "efficiency")):
             terms = solids_terms(drops[which], frame.fluid.cw)

@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 
 from collector.readings import Quality
 from slurrywatch.duty.accuracy import Accuracy, accuracy_of
-from slurrywatch.duty.fields import FIELDS
-from slurrywatch.duty.needs import assumptions, needs_of, why_absent
+from slurrywatch.duty.fields import FIELDS, needs_of, why_absent
+from slurrywatch.duty.needs import assumptions
 from slurrywatch.model.samples import Samples, State, iso_time, rounded
 from slurrywatch.service.watch import Watch
 from slurrywatch.wear.summary import urgency, wear_summary

@@ -29,7 +29,7 @@ def sentences():
     found += [each.label for each in (*FIELDS.values(), *State, *Quality)]
     found += ["rebuild", "adjustment", "calibration", "ore", "density", "sieve"]
     # The argument that holds the text, in each function that takes one.
-    takers = {"say": 0, "_say": 0, "_assume": 1, "_need": 1, "_signal": 2, "_gauge": 1}
+    takers = {"say": 0, "_say": 0, "assume": 1, "need": 1, "signal": 1, "_gauge": 1}
     for path in (ROOT / "slurrywatch").rglob("*.py"):
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
             name = (
