@@ -7,30 +7,12 @@ from collector.readings import Quality, Times
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.timing import Duration, Last, Previous, Total
+from slurrywatch.plant.signal_kinds import SIGNALS
 
-# The others are set-points or slow, and rightly constant.
-_LIVELY = (
-    "suction_pressure",
-    "suction_level",
-    "discharge_pressure",
-    "flow",
-    "density",
-    "motor_power",
-    "shaft_power",
-    "current",
-    "torque",
-)
 _FROZEN_SECONDS = 300.0
 _FROZEN_SAMPLES = 12
 _LIVELY_SHARE = 0.8
 _LEAST_REVERSALS = 8
-_SPIKE_SHARES = {
-    "discharge_pressure": 0.5,
-    "flow": 0.5,
-    "density": 0.2,
-    "motor_power": 0.5,
-    "shaft_power": 0.5,
-}
 _SPIKE_INTERVAL = 5.0  # a process can really jump between samples that are further apart
 
 
@@ -44,7 +26,7 @@ class FrozenCheck:
     def __init__(self, fleet: Fleet) -> None:
         shape = (len(fleet.signals), len(fleet))
         stated = floats([fleet.of_instruments(name, "frozen_after") for name in fleet.signals])
-        self._automatic = np.isnan(stated) & np.isin(fleet.signals, _LIVELY)[:, np.newaxis]
+        self._automatic = np.isnan(stated) & [[SIGNALS[name].fluctuates] for name in fleet.signals]
         self._limit = np.where(self._automatic, _FROZEN_SECONDS, np.where(stated > 0, stated, np.nan))
         self._previous, self._previous_step = Previous(shape), Previous(shape)
         self._still_for = Duration(shape[0] * shape[1])
@@ -75,7 +57,7 @@ class SpikeCheck:
     def __init__(self, fleet: Fleet) -> None:
         shape = (len(fleet.signals), len(fleet))
         self._stated = np.array([fleet.of_instruments(name, "max_step") for name in fleet.signals])
-        self._share = floats([[_SPIKE_SHARES.get(name, np.nan)] for name in fleet.signals])
+        self._share = floats([[SIGNALS[name].spike_share or np.nan] for name in fleet.signals])
         self._previous, self._before_previous = Previous(shape), Previous(shape)
 
     def __call__(self, seconds: Floats, inputs: Inputs, running: Flags) -> Flags:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics import motor, water
-from analytics.arrays import Flags, Floats, Values, known_or
-from analytics.mixture import MOST_SOLIDS
+from analytics.arrays import Flags, Floats, known_or
 from collector.readings import Qualities, Quality, Readings
 from collector.scaling import Scaler, Scaling
 from slurrywatch.model.fleet import Fleet
+from slurrywatch.plant.signal_kinds import SIGNALS, Ratings
 
 _BELOW_CARRIER = 0.97  # leaves room for a gauge's error on water
 
@@ -48,8 +48,18 @@ class Converter:
         )
         stated = np.array([signal.limits() if signal else (-np.inf, np.inf) for signal in signals])
         stated = stated.T.reshape(2, *self._shape) * self._factor + self._offset
+        ratings = Ratings(
+            fleet.plant.air_pressure,
+            fleet.drives.rated_power,
+            fleet.each(lambda pump: curve.head.high if (curve := fleet.plant.curve_of(pump)) else None),
+            fleet.full_speed,
+            fleet.solids_density,
+        )
         possible = np.array(
-            [[np.broadcast_to(end, len(fleet)) for end in _possible(fleet, n)] for n in fleet.signals]
+            [
+                [np.broadcast_to(end, len(fleet)) for end in SIGNALS[n].possible(ratings)]
+                for n in fleet.signals
+            ]
         )
         self._low, self._high = np.fmax(stated[0], possible[:, 0]), np.fmin(stated[1], possible[:, 1])
 
@@ -81,31 +91,6 @@ def temperature_of(fleet: Fleet, inputs: Inputs) -> Floats:
         if "temperature" in inputs.signals
         else fleet.temperature
     )
-
-
-def _possible(fleet: Fleet, signal: str) -> tuple[Values, Values]:
-    """Wide physical limits, for a signal in SI."""
-    if signal.endswith("pressure"):
-        return -1.02 * fleet.plant.air_pressure, 60e6
-    if signal.endswith("power"):
-        highest = known_or(4 * fleet.drives.rated_power, 100e6)
-        return -0.01 * highest, highest
-    if signal == "flow":
-        highest = known_or(
-            4 * fleet.each(lambda p: c.head.high if (c := fleet.plant.curve_of(p)) else None), 100.0
-        )
-        return -highest, highest
-    if signal == "speed":
-        highest = known_or(4 * fleet.full_speed, 4000.0)
-        return -0.02 * highest, highest
-    if signal == "density":
-        return 0.0, known_or(1000 + MOST_SOLIDS * (fleet.solids_density - 1000), 5000.0)
-    return {
-        "suction_level": (-100.0, 2000.0),
-        "temperature": (273.15, 423.15),
-        "power_factor": (0.0, 1.001),
-        "running": (0.0, 65535.0),
-    }.get(signal, (-100.0, 1e7))
 
 
 def electrical_power(inputs: Inputs) -> Floats:

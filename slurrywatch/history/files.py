@@ -12,14 +12,13 @@ from collector.readings import Readings
 from slurrywatch.errors import InputError
 from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.model import Plant, known_zone
-from slurrywatch.plant.signals import SIGNALS
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.units import find_unit
 
 #: Called with the stage, the rows done in it, and the rows that it has if known.
 Progress = Callable[[str, int, int | None], None]
 
 _SAMPLES_AT_ONCE = 40_000
-_RESTING = ("speed", "running", "voltage", "power_factor", "temperature")
 
 
 class PlantHistory:
@@ -43,7 +42,7 @@ class PlantHistory:
             raise InputError("no history file is given")
         self._columns = columns
         self._rows_read = 0
-        resting = {column for (_, name), column in columns.items() if name in _RESTING}
+        resting = {column for (_, name), column in columns.items() if SIGNALS[name].rests}
         with file_errors("--{flag}"):
             self._history = History(
                 paths, list(dict.fromkeys(columns.values())), options, resting, self._count
@@ -89,7 +88,9 @@ class PlantHistory:
         }
         for path, column, written in self._history.units:
             name, signal = signals[column]
-            dimensions = ("speed", "frequency", "share") if name == "speed" else (SIGNALS[name] or "share",)
+            dimensions = (
+                ("speed", "frequency", "share") if name == "speed" else (SIGNALS[name].dimension or "share",)
+            )
             theirs, ours = (
                 [
                     unit and replace(unit, absolute=False)

@@ -11,7 +11,7 @@ from analytics.drive_train import DriveTrains
 from analytics.system import LineSet
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Nozzle, Pump
-from slurrywatch.plant.signals import SIGNALS
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.solids_effect import SolidsEffect
 
 

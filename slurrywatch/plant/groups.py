@@ -8,13 +8,8 @@ from pydantic import Field, model_validator
 from slurrywatch.plant.base import MisplacedError, Section, require_known
 from slurrywatch.plant.lines import Line
 from slurrywatch.plant.pumps import Nozzle, Pump
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.signals import Signal
-
-_COMMON = {
-    "series": ("flow", "density", "temperature"),
-    "parallel": ("flow", "density", "temperature", "suction_level", "suction_pressure", "discharge_pressure"),
-}
-_TELL_RUNNING = ("running", "motor_power", "current", "shaft_power", "torque")
 
 
 class Group(Section):
@@ -33,10 +28,14 @@ class Group(Section):
     def shares_meter(self) -> bool:
         return self.is_parallel and "flow" in self.signals
 
+    @property
+    def _shareable(self) -> list[str]:
+        return [name for name, kind in SIGNALS.items() if self.arrangement in kind.common_in]
+
     @model_validator(mode="after")
     def _has_common_signals(self) -> Self:
         for name in self.signals:
-            require_known(name, _COMMON[self.arrangement], "common signal", "signals", name)
+            require_known(name, self._shareable, "common signal", "signals", name)
         return self
 
     def members(self, pumps: Mapping[str, Pump]) -> dict[str, Pump]:
@@ -50,7 +49,7 @@ class Group(Section):
         common, made = dict(self.signals), {}
         if not self.is_parallel:
             common = {
-                name: s for pump in own[::-1] for name, s in pump.signals.items() if name in _COMMON["series"]
+                name: s for pump in own[::-1] for name, s in pump.signals.items() if name in self._shareable
             } | common
         for index, (pump_id, pump) in enumerate(zip(self.pumps, own, strict=True)):
             if self.shares_meter:
@@ -83,7 +82,9 @@ def _require_flow_can_be_shared(pump_id: str, pump: Pump) -> None:
             "signals",
             "flow",
         )
-    if not (pump.curve and speed) or (speed.value and not pump.signals.keys() & _TELL_RUNNING):
+    if not (pump.curve and speed) or (
+        speed.value and not any(SIGNALS[name].shows_running for name in pump.signals)
+    ):
         raise MisplacedError(
             f"to get its share, {pump_id} needs a curve, a speed, and a signal that shows it running",
             "signals",

@@ -20,7 +20,8 @@ from slurrywatch.plant.base import (
 )
 from slurrywatch.plant.events import EventConfig
 from slurrywatch.plant.lines import Line, LossCoefficient
-from slurrywatch.plant.signals import SIGNALS, Signal
+from slurrywatch.plant.signal_kinds import SIGNALS
+from slurrywatch.plant.signals import Signal
 from slurrywatch.plant.solids_effect import SolidsEffect
 from slurrywatch.plant.units import DAY
 

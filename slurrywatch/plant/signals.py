@@ -11,26 +11,9 @@ from collector.modbus.points import BIT_TABLES, DataType, Point, Table, WordOrde
 from collector.opcua.settings import NODE_ID
 from collector.scaling import Scaling, measuring_limits
 from slurrywatch.plant.base import Delay, MisplacedError, Number, Section
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.units import Unit, find_unit, parse_number, parse_unit, split_quantity, unit_names
 
-#: Each signal's dimension; None for a plain number.
-SIGNALS: dict[str, str | None] = {
-    "suction_pressure": "pressure",
-    "suction_level": "length",
-    "discharge_pressure": "pressure",
-    "flow": "flow",
-    "density": "density",
-    "motor_power": "power",
-    "current": "current",
-    "voltage": "voltage",
-    "power_factor": None,
-    "shaft_power": "power",
-    "torque": "torque",
-    "speed": "speed",
-    "temperature": "temperature",
-    "running": None,
-    "seal_pressure": "pressure",
-}
 _TABLES: tuple[Table, ...] = ("holding", "input", "coil", "discrete")
 MODBUS_KEYS = (*_TABLES, "reference", "type", "word_order", "bit")
 _LIVE_KEYS = (*MODBUS_KEYS, "node", "scale", "offset", "raw_range", "no_value")
@@ -150,7 +133,7 @@ class Signal(Section):
 
 def signal_unit(name: str, spelling: str | None, drive_speed: dict[str, float | None]) -> Unit:
     """The unit of a signal. `drive_speed` gives the pump's speed for one rpm, Hz or %, where known."""
-    dimension = SIGNALS[name]
+    dimension = SIGNALS[name].dimension
     if dimension is None:
         return parse_unit(spelling, "share") if spelling else Unit(1.0)
     if not spelling:
@@ -168,7 +151,7 @@ def signal_unit(name: str, spelling: str | None, drive_speed: dict[str, float | 
 
 def split_signal_quantity(name: str, text: str) -> tuple[float, str | None]:
     """A value written for a signal, as its number and the spelling of its unit."""
-    dimension = SIGNALS[name]
+    dimension = SIGNALS[name].dimension
     if dimension is None and "%" not in text:
         return {"true": 1.0, "false": 0.0}[text.lower()] if text.lower() in (
             "true",

@@ -13,6 +13,7 @@ from slurrywatch.duty.frame import Frame
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
 from slurrywatch.model.timing import Last, Previous
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.wear.selection import Use
 
 _STEADY_USES = (Use.CLEAR, Use.MARGINAL, Use.FLUSH)
@@ -154,7 +155,7 @@ def _basis(fleet: Fleet, index: int) -> int:
             for pipe in pump.line.pipes()
             for size in (pipe.bore, pipe.length, pipe.fittings_k, pipe.roughness)
         ]
-    for name in sorted(pump.signals.keys() - {"running", "seal_pressure", "temperature"}):
+    for name in sorted(name for name in pump.signals if SIGNALS[name].affects_ratios):
         scaling, instrument = pump.signals[name].scaling(), fleet.instruments[index][name]
         numbers += [
             scaling.scale,

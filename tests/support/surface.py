@@ -22,7 +22,7 @@ import slurrywatch
 from benchmarks import lives
 from slurrywatch.cli import app
 from slurrywatch.plant.alarms import KINDS
-from slurrywatch.plant.signals import SIGNALS
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.web.app import make_app
 from slurrywatch.web.pages import fleet, pump
 from tests.support.basics import ROOT, WARMAN
