@@ -4,6 +4,7 @@ import logging
 import random
 import time
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,6 +18,15 @@ _LONGEST_RETRY = 10.0
 
 class SourceError(Exception):
     """A source did not answer, or answered in a way that cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class PointDetails:
+    """What helps to set a point up."""
+
+    address: str
+    words: list[int] = field(default_factory=list)  # as they came over the wire
+    by_order: dict[str, float] = field(default_factory=dict)  # what they are in each word order
 
 
 class Source(ABC):
@@ -73,6 +83,10 @@ class Source(ABC):
     @abstractmethod
     async def _read(self) -> None:
         """Fill `values` and `quality`, connecting first if need be, or raise SourceError."""
+
+    @abstractmethod
+    def describe(self, index: int) -> PointDetails:
+        """As of the last poll."""
 
     @abstractmethod
     async def close(self) -> None: ...

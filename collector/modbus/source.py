@@ -4,15 +4,17 @@ import asyncio
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from collector.modbus import blocks
 from collector.modbus.blocks import Block
 from collector.modbus.link import AddressError, Link
-from collector.modbus.points import Decoder, Point, Words
+from collector.modbus.points import BIT_TABLES, Decoder, Point, WordOrder, Words
 from collector.readings import Quality
-from collector.source import Source, SourceError
+from collector.source import PointDetails, Source, SourceError
 
 _RETRY_REFUSED_AFTER = 10.0
 
@@ -28,7 +30,7 @@ class ModbusSource(Source):
         max_gap: int = 16,
     ) -> None:
         super().__init__(name, link.settings.endpoint, len(points), link.settings.timeout)
-        self.points = points
+        self._points = points
         self._link = link
         self._unit = unit
         self._blocks = blocks.plan(points, max_registers, max_gap)
@@ -43,9 +45,14 @@ class ModbusSource(Source):
         self._words: Words = np.zeros(size, dtype=np.uint16)
         self._decode = Decoder(points, self._starts)
 
-    def words(self, index: int) -> Words:
-        """The registers last read for a point."""
-        return self._words[self._starts[index] :][: self.points[index].size]
+    def describe(self, index: int) -> PointDetails:
+        point, orders = self._points[index], get_args(WordOrder)
+        if self.quality[index] != Quality.GOOD or point.table in BIT_TABLES:
+            return PointDetails(str(point))
+        words = self._words[self._starts[index] :][: point.size]
+        values = Decoder([replace(point, word_order=order) for order in orders], [0] * len(orders))(words)
+        by_order = dict(zip(orders, values.tolist(), strict=True)) if point.size > 1 else {}
+        return PointDetails(str(point), words.tolist(), by_order)
 
     async def _read(self) -> None:
         if self.fault and not self._link.pairs_replies:
@@ -79,10 +86,10 @@ class ModbusSource(Source):
             contents = await self._link.read(self._unit, block)
         except AddressError as refusal:
             if len(block.members) > 1:
-                halves = blocks.split(self.points, block)
+                halves = blocks.split(self._points, block)
                 return [kept for half in halves for kept in await self._read_block(half)]
             self._refused_at[first] = time.monotonic()
-            self.details[first] = f"unit {self._unit} refuses {self.points[first]}: {refusal}"
+            self.details[first] = f"unit {self._unit} refuses {self._points[first]}: {refusal}"
             return [block]
         except SourceError:
             self._refused_at.clear()  # a restarted device may have another map

@@ -10,7 +10,7 @@ from collector.opcua.session import Session, explained
 from collector.opcua.settings import ServerSettings
 from collector.opcua.subscription import Subscription
 from collector.readings import Quality
-from collector.source import Source, SourceError
+from collector.source import PointDetails, Source, SourceError
 
 _RETRY_UNKNOWN_AFTER = 5.0
 _UNKNOWN_NODE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid")
@@ -28,6 +28,9 @@ class OpcUaSource(Source):
         self._subscription: Subscription | None = None
         self._resolved: dict[int, ua.NodeId] = {}
         self._resolved_at = 0.0
+
+    def describe(self, index: int) -> PointDetails:
+        return PointDetails(self._nodes[index])
 
     async def _read(self) -> None:
         try:

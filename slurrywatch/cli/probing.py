@@ -13,9 +13,8 @@ from slurrywatch.display import Display
 from slurrywatch.errors import ServiceError
 from slurrywatch.plant.base import require_known
 from slurrywatch.plant.model import Plant
-from slurrywatch.plant.sources import OpcUaConfig
+from slurrywatch.plant.protocols.opcua import OpcUaConfig
 from slurrywatch.service.probe import Probed, probe
-from slurrywatch.service.wiring import server_settings
 
 _RESULTS = ("head_m", "efficiency_pct", "head_ratio", "npsh_margin_m", "velocity_ratio")
 
@@ -56,7 +55,7 @@ def show_nodes(plant: Plant, source: str, start: str | None) -> None:
     with option("--browse"):
         require_known(source, servers, "OPC UA source")
     try:
-        nodes = asyncio.run(browse(server_settings(plant, servers[source]), start))
+        nodes = asyncio.run(browse(servers[source].settings(plant.store.path), start))
     except SourceError as error:
         raise ServiceError(f"{source}: {error}") from error
     rows = [("  " * n.depth + n.name, n.node, "" if n.value is None else str(n.value)[:40]) for n in nodes]

@@ -80,6 +80,10 @@ def number(low: float, high: float) -> BeforeValidator:
     return BeforeValidator(within)
 
 
+def from_hexadecimal(text: object) -> object:
+    return int(text, 16) if isinstance(text, str) and text.lower().startswith("0x") else text
+
+
 def _printable(name: str) -> str:
     if (
         not name.strip()

@@ -17,9 +17,9 @@ from slurrywatch.plant.instruments import Instrument, resolve
 from slurrywatch.plant.notifications import Route
 from slurrywatch.plant.outputs import GrafanaConfig, InfluxConfig, StoreConfig, WebConfig
 from slurrywatch.plant.pumps import Pump
-from slurrywatch.plant.signals import MODBUS_KEYS, Signal
+from slurrywatch.plant.signals import Signal
 from slurrywatch.plant.slurries import Slurry
-from slurrywatch.plant.sources import ModbusConfig, SourceConfig, require_links_agree
+from slurrywatch.plant.sources import SourceConfig, require_address, require_links_agree
 from slurrywatch.plant.units import split_quantity
 
 _WATER = Slurry()
@@ -197,11 +197,4 @@ class Plant(Section):
         if signal.source is None:
             return
         require_known(signal.source, self.sources, "source", "signals", name, "source")
-        if isinstance(self.sources[signal.source], ModbusConfig):
-            if signal.point("ABCD") is None:
-                cause = f"{signal.source} is Modbus, so give holding, input, coil, discrete or reference"
-                raise MisplacedError(cause, "signals", name)
-        elif signal.node is None or signal.given(*MODBUS_KEYS):
-            raise MisplacedError(
-                f"{signal.source} is OPC UA, so give 'node' and no Modbus key", "signals", name
-            )
+        require_address(signal.source, self.sources[signal.source], signal, "signals", name)

@@ -5,39 +5,20 @@ from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, model_validator
 
-from collector.modbus.points import BIT_TABLES, DataType, Point, Table, WordOrder, parse_reference
-from collector.opcua.settings import NODE_ID
 from collector.scaling import Scaling, measuring_limits
-from slurrywatch.plant.base import Delay, MisplacedError, Number, Section
+from slurrywatch.plant.base import Delay, MisplacedError, Number, from_hexadecimal
 from slurrywatch.plant.signal_kinds import SIGNALS
+from slurrywatch.plant.sources import Address
 from slurrywatch.plant.units import Unit, find_unit, parse_number, parse_unit, split_quantity, unit_names
 
-_TABLES: tuple[Table, ...] = ("holding", "input", "coil", "discrete")
-MODBUS_KEYS = (*_TABLES, "reference", "type", "word_order", "bit")
-_LIVE_KEYS = (*MODBUS_KEYS, "node", "scale", "offset", "raw_range", "no_value")
+_LIVE_KEYS = (*Address.model_fields, "scale", "offset", "raw_range", "no_value")
+Code = Annotated[Number, BeforeValidator(from_hexadecimal)]
 
 
-def _whole(text: object) -> object:
-    return int(text, 16) if isinstance(text, str) and text.lower().startswith("0x") else text
-
-
-Address = Annotated[int, BeforeValidator(_whole), Field(ge=0, le=65535)]
-Code = Annotated[Number, BeforeValidator(_whole)]
-
-
-class Signal(Section):
+class Signal(Address):
     source: str | None = None
-    holding: Address | None = None
-    input: Address | None = None
-    coil: Address | None = None
-    discrete: Address | None = None
-    reference: str | None = None
-    type: DataType | None = None
-    word_order: WordOrder | None = None
-    bit: int | None = Field(None, ge=0, le=63)
-    node: str | None = None
     scale: Number = 1.0
     offset: Number = 0.0
     raw_range: tuple[Number, Number] | None = None
@@ -50,22 +31,8 @@ class Signal(Section):
     max_step: str | None = None
     accuracy: str | None = None
 
-    @field_validator("reference")
-    @classmethod
-    def _is_reference(cls, reference: str) -> str:
-        parse_reference(reference)
-        return reference
-
-    @field_validator("node")
-    @classmethod
-    def _is_node_id(cls, node: str) -> str:
-        if not NODE_ID.fullmatch(node):
-            raise ValueError(f'{node!r} is no node id; write it as "ns=2;s=Name" or "nsu=urn:plc;i=7"')
-        return node
-
     @model_validator(mode="after")
     def _comes_from_somewhere(self) -> Self:
-        self.at_most_one(*_TABLES, "reference", "node")
         for key in ("source", "column", "unit", "frozen_after"):
             self.at_most_one("value", key)
         for key in ("scale", "offset"):
@@ -84,29 +51,7 @@ class Signal(Section):
                 raise MisplacedError("its ends must differ", key)
         if self.scale == 0:
             raise MisplacedError("cannot be 0", "scale")
-        self.point("ABCD")
         return self
-
-    def point(self, default_order: WordOrder) -> Point | None:
-        """The Modbus address, if the signal has one."""
-        tables = [table for table in _TABLES if getattr(self, table) is not None]
-        if not tables and not self.reference:
-            return None
-        table, address = (
-            parse_reference(self.reference) if self.reference else (tables[0], getattr(self, tables[0]))
-        )
-        if table in BIT_TABLES:
-            for key in self.given("type", "bit", "word_order"):
-                raise MisplacedError(f"is not used with a {table}, which is one bit", key)
-            return Point(table, address)
-        if self.type is None and self.bit is None:
-            raise MisplacedError("a register needs 'type', such as float32, int16 or uint16")
-        point = Point(table, address, self.type or "uint16", self.word_order or default_order, self.bit)
-        if self.bit is not None and ("float" in point.type or self.bit >= 16 * point.size):
-            raise MisplacedError(f"a {point.type} has no bit {self.bit}", "bit")
-        if address + point.size > 65536:
-            raise MisplacedError(f"a {point.type} at {address} runs past the last address")
-        return point
 
     def scaling(self) -> Scaling:
         """What turns a live raw number into a value in `unit`."""

@@ -1,13 +1,8 @@
 """Reads each signal once, to show what comes back."""
 
 import asyncio
-from dataclasses import dataclass, field, replace
-from typing import get_args
+from dataclasses import dataclass
 
-import numpy as np
-
-from collector.modbus.points import BIT_TABLES, Decoder, WordOrder
-from collector.modbus.source import ModbusSource
 from collector.readings import Quality
 from collector.scanner import Scanner
 from slurrywatch.model.samples import Samples
@@ -25,8 +20,8 @@ class Probed:
     unit: str
     quality: Quality
     detail: str
-    words: list[int] = field(default_factory=list)
-    by_order: dict[str, float] = field(default_factory=dict)
+    words: list[int]
+    by_order: dict[str, float]
 
 
 async def probe(plant: Plant) -> tuple[list[Probed], Samples]:
@@ -48,24 +43,15 @@ async def probe(plant: Plant) -> tuple[list[Probed], Samples]:
 def _describe(plant: Plant, feed: Feed, index: int, samples: Samples) -> Probed:
     source, (pump_id, name) = feed.source, feed.channels[index]
     signal = plant.pumps[pump_id].signals[name]
-    scaling = signal.scaling()
-    probed = Probed(
+    scaling, point = signal.scaling(), source.describe(index)
+    return Probed(
         pump=pump_id,
         signal=name,
-        address=f"{source.name} {signal.node}",
+        address=f"{source.name} {point.address}",
         value=source.values[index] * scaling.scale + scaling.offset,
         unit=signal.unit or "",
         quality=Quality(int(samples[f"quality:{name}"][0, samples.pumps.index(pump_id)])),
         detail=f"{source.endpoint}: {source.fault}" if source.fault else source.details.get(index, ""),
+        words=point.words,
+        by_order={order: raw * scaling.scale + scaling.offset for order, raw in point.by_order.items()},
     )
-    if not isinstance(source, ModbusSource):
-        return probed
-    point = source.points[index]
-    probed = replace(probed, address=f"{source.name} {point}")
-    if source.quality[index] != Quality.GOOD or point.table in BIT_TABLES:
-        return probed
-    words, orders = source.words(index), get_args(WordOrder)
-    with np.errstate(over="ignore"):
-        values = Decoder([replace(point, word_order=order) for order in orders], [0] * len(orders))(words)
-        by_order = dict(zip(orders, (values * scaling.scale + scaling.offset).tolist(), strict=True))
-    return replace(probed, words=words.tolist(), by_order=by_order if point.size > 1 else {})
