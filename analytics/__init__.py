@@ -3,4 +3,7 @@
 NaN means unknown, and makes every result that needs it unknown. Concentrations and
 efficiencies are fractions, speeds are rad/s, temperatures are kelvin, and heads are metres of
 the pumped mixture.
+
+The public modules are those that docs/design.md lists. `arrays`, `tables`, `heads`, `drive_train` and `wear`
+are internal, and may change in any release.
 """

@@ -18,12 +18,12 @@ class ParallelPumps:
         self._lowest = floats([curve.flow_by_head.low for curve in curves])
 
     def flows(self, head: Values, scale: Floats) -> Floats:
-        """A pump whose highest head is below `head` delivers nothing. NaN beyond the end of a curve."""
+        """In m³/s, against a head in m: 0 for a pump that cannot reach it, and NaN beyond the end of a curve."""
         on_curve = head / positive(scale) ** 2
         return np.where((scale == 0) | (on_curve > self._peaks), 0.0, scale * self._flows(on_curve))
 
     def split(self, total: Floats, scale: Floats) -> Floats:
-        """Each pump's part of a flow that has no last axis of pumps. A pump that runs alone takes it all."""
+        """Each pump's part of a total flow in m³/s. A pump that runs alone takes it all."""
         total = total[..., np.newaxis]
         low, high = (np.max(ends * scale**2, axis=-1, keepdims=True) for ends in (self._lowest, self._peaks))
         beyond = self.flows(low, scale).sum(axis=-1, keepdims=True) < total

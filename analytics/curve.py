@@ -75,7 +75,7 @@ class PumpCurve:
         )
 
     def scaled(self, speed: float, impeller: float | None, stages: float = 1.0) -> "PumpCurve":
-        """By the affinity laws. Stages multiply the head, and only the first one needs NPSH."""
+        """To a speed in rad/s and an impeller in m. Stages multiply the head, but not NPSHr."""
         speed_ratio = speed / self.speed
         scale = speed_ratio * (impeller / self.impeller if impeller and self.impeller else 1.0)
 
@@ -92,7 +92,7 @@ class PumpCurve:
 
 
 def from_family(family: Sequence[PumpCurve], speed: float, impeller: float | None) -> PumpCurve:
-    """A maker's curves for several trims or speeds give one: the nearest on each side, scaled and blended."""
+    """The curve at a speed in rad/s and an impeller in m, blended from the maker's nearest on each side."""
 
     def blend_at(
         curves: Sequence[PumpCurve], place: Callable[[PumpCurve], float], wanted: float
@@ -150,7 +150,7 @@ class CurveSet:
         self._npshr = TableSet([curve.npshr if curve else None for curve in curves])
 
     def at(self, flow: Values, speed: Values) -> WaterDuty:
-        """Affinity laws: Q ∝ n·Di, H ∝ (n·Di)², NPSHr ∝ n², with the efficiency unchanged."""
+        """For a flow in m³/s at a speed in rad/s. Q ∝ n·Di, H ∝ (n·Di)², NPSHr ∝ n², with the efficiency unchanged."""
         speed_ratio = positive(speed) / self.speed
         scale = speed_ratio * self.trims
         curve_flow = flow / scale

@@ -47,6 +47,8 @@ def durand(line: SlurryLine, factor: Values) -> Floats:
 def durand_concentration_factor(cw: Values) -> Floats:
     """(Cw/0.45)^(1/3), and 1 from Cw 45 % on (Silva 2011, equation 3.18).
 
+    Cw is a fraction.
+
     >>> round(float(durand_concentration_factor(0.45 / 8)), 2)
     0.5
     """

@@ -16,6 +16,8 @@ _LEAST_RISE = 0.01
 def friction_minimum(velocity: Floats, loss: Floats, cv: Floats) -> float | None:
     """In m/s; None unless the measured loss clearly rises on both sides of a minimum.
 
+    Each sample has a velocity in m/s, a loss in m, and Cv as a fraction.
+
     >>> velocity = np.linspace(2, 5, 200)
     >>> round(friction_minimum(velocity, velocity**2 + 54 / velocity, np.full(200, 0.2)), 1)
     3.0

@@ -15,6 +15,8 @@ MOST_SOLIDS = 0.65
 def volume_concentration(density: Values, solids_density: Values, carrier_density: Values) -> Floats:
     """Cv = (ρm − ρl)/(ρs − ρl).
 
+    The densities of the mixture, solids and carrier are in kg/m³, and Cv is a fraction.
+
     >>> round(float(volume_concentration(1452, 2650, 1000)), 3)
     0.274
     """
@@ -23,6 +25,8 @@ def volume_concentration(density: Values, solids_density: Values, carrier_densit
 
 def weight_concentration(cv: Values, solids_density: Values, carrier_density: Values) -> Floats:
     """Cw = Cv·ρs/ρm.
+
+    Cv and Cw are fractions, and the densities kg/m³.
 
     >>> round(float(weight_concentration(0.274, 2650, 1000)), 2)
     0.5
@@ -33,6 +37,8 @@ def weight_concentration(cv: Values, solids_density: Values, carrier_density: Va
 def mixture_density(cw: Values, solids_density: Values, carrier_density: Values) -> Floats:
     """ρm = 1/(Cw/ρs + (1 − Cw)/ρl).
 
+    Cw is a fraction, and the densities are kg/m³.
+
     >>> round(float(mixture_density(0.5, 2650, 1000)))
     1452
     """
@@ -41,6 +47,8 @@ def mixture_density(cw: Values, solids_density: Values, carrier_density: Values)
 
 def mixture_viscosity(cv: Values, carrier_viscosity: Values) -> Floats:
     """Thomas: μm = μl·(1 + 2.5·Cv + 10.05·Cv² + 0.00273·e^(16.6·Cv)), in Pa·s.
+
+    Cv is a fraction, and the carrier's viscosity is in Pa·s.
 
     >>> round(float(mixture_viscosity(0.2, 0.001)), 5)
     0.00198
@@ -54,6 +62,7 @@ def settling_drag_coefficient(
     """Cd of one sphere at its terminal velocity: (24/Re)(1 + 0.15·Re^0.687), and at least 0.44.
 
     Source: Silva 2011, equations 3.5 to 3.14.
+    The size is in m, the densities in kg/m³ and the viscosity in Pa·s.
 
     >>> round(float(settling_drag_coefficient(0.01, 2650, 1000, 0.001)), 2)
     0.44
@@ -71,6 +80,8 @@ def settling_velocity(
 ) -> Floats:
     """The terminal velocity of one sphere, √(4·g·d·(S − 1)/(3·Cd)), in m/s.
 
+    The size is in m, the densities in kg/m³ and the viscosity in Pa·s.
+
     >>> round(float(settling_velocity(20e-6, 2650, 1000, 0.001)) * 1000, 2)  # Stokes: g·d²·Δρ/18μ
     0.36
     """
@@ -80,6 +91,8 @@ def settling_velocity(
 
 def hindered_velocity(terminal: Values, particle_reynolds: Values, cv: Values) -> Floats:
     """v·(1 − Cv)^m, with m = 4.65 below Re 0.5, 4.375·Re^−0.0875 up to 1,300, and then 2.33.
+
+    The terminal velocity and the result are in m/s, and Cv is a fraction.
 
     >>> round(float(hindered_velocity(1.0, 2000, 0.5)), 3)
     0.199

@@ -16,6 +16,8 @@ INPUT_SHARES = np.linspace(0.2, 1.6, 141)
 def three_phase_power(current: Values, voltage: Values, power_factor: Values) -> Floats:
     """√3·U·I·cos φ, with the line-to-line voltage.
 
+    The current is in A, the voltage in V and the result in W.
+
     >>> round(float(three_phase_power(100, 400, 0.85)))
     58890
     """
@@ -28,6 +30,7 @@ def efficiency_table(rated_power: float) -> Floats:
 
     The full-load figure is the CSA C390 minimum and the part-load shape that of the Washington
     State Energy Office's handbook, both as `fluids.pump` gives them.
+    The rated power is in W.
 
     >>> round(float(efficiency_table(75_000)[80]), 3)
     0.945

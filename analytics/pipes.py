@@ -28,6 +28,8 @@ def velocity(flow: Values, bore: Values) -> Floats:
 def velocity_head(flow: Values, bore: Values) -> Floats:
     """v²/2g in m.
 
+    The flow is in m³/s and the bore in m.
+
     >>> round(float(velocity_head(0.6, 0.4)), 2)
     1.16
     """
@@ -36,6 +38,8 @@ def velocity_head(flow: Values, bore: Values) -> Floats:
 
 def friction_factor(reynolds: Values, relative_roughness: Values) -> Floats:
     """Darcy's f: 64/Re below Re 2,040, else Colebrook's 1/√f = −2·log10(k/3.7D + 2.51/(Re·√f)).
+
+    Both arguments are pure numbers: V·D/ν, and the roughness over the bore.
 
     >>> round(float(friction_factor(392_000, 0.25 / 200)), 3)
     0.021
@@ -51,6 +55,8 @@ def friction_factor(reynolds: Values, relative_roughness: Values) -> Floats:
 def friction_loss(flow: Values, bore: Values, length: Values, darcy_factor: Values) -> Floats:
     """Darcy–Weisbach: f·(L/D)·v²/2g, in m.
 
+    The flow is in m³/s, and the bore and length in m.
+
     >>> round(float(friction_loss(0.6, 0.4, 700, 0.014)), 1)
     28.5
     """
@@ -58,7 +64,7 @@ def friction_loss(flow: Values, bore: Values, length: Values, darcy_factor: Valu
 
 
 class WaterFormula(NamedTuple):
-    """An empirical gradient for water: coefficient·Q^a/D^b, in m/m."""
+    """An empirical gradient for water: coefficient·Q^a/D^b in m/m, with Q in m³/s and D in m."""
 
     coefficient: float
     flow_exponent: float
@@ -71,6 +77,8 @@ class WaterFormula(NamedTuple):
 def hazen_williams(c: float) -> WaterFormula:
     """J = 10.643·(Q/C)^1.85/D^4.87, for bores above 50 mm (KSB 2003, 1.11.9).
 
+    `c` is the usual coefficient, such as 120 for steel.
+
     >>> round(float(hazen_williams(120).gradient(0.0616, 0.2)), 3)
     0.022
     """
@@ -79,6 +87,8 @@ def hazen_williams(c: float) -> WaterFormula:
 
 def flamant(b: float) -> WaterFormula:
     """J = 4·b·v^1.75/D^1.25, for smooth pipes of 10 to 1,000 mm (KSB 2003, 1.11.7).
+
+    `b` is Flamant's coefficient for SI units, such as 0.000135 for plastic.
 
     >>> round(float(flamant(0.000135).gradient(np.pi / 4, 1.0)), 5)
     0.00054

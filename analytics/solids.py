@@ -10,6 +10,7 @@ def cave_head_ratio(cw: Values, relative_density: Values, d50: Values) -> Floats
 
     `relative_density` is S, solids over carrier, and `d50` is in m. Cave takes ER = HR.
     Source: Coiado and Nogueira, equation 8.
+    `cw` is a fraction.
 
     >>> round(float(cave_head_ratio(0.5, 2.65, 0.15e-3)), 2)
     0.85
@@ -22,6 +23,7 @@ def weir_efficiency_ratio(head_ratio: Values, cv: Values) -> Floats:
     """ER = HR up to Cv 20 %; (1 − ER)/(1 − HR) is 1.11 at 25 % and 1.19 at 30 %, and is held there.
 
     These are medians of Ferreira's (2020) readings of Weir's 2002 chart.
+    Both arguments are fractions.
 
     >>> round(float(weir_efficiency_ratio(0.79, 0.30)), 2)
     0.75
@@ -31,6 +33,8 @@ def weir_efficiency_ratio(head_ratio: Values, cv: Values) -> Floats:
 
 def mcelvain_head_ratio(cv: Values, factor: Values) -> Floats:
     """McElvain: HR = 1 − K·Cv/0.20, with K read from his chart. With Stepanoff, ER = HR.
+
+    Cv is a fraction.
 
     >>> round(float(mcelvain_head_ratio(0.3, 0.1)), 2)
     0.85
@@ -48,6 +52,7 @@ def coiado_ratios(cv: Values, d50: Values) -> tuple[Floats, Floats]:
     In percent, log(1 − HR) = a + b·Cv and log(1 − ER) = c + d·log Cv: Coiado and Nogueira's equations 38 to
     40 and 42 to 44, interpolated between their three sands. Their equation 41 overshoots their own table.
     Below Cv 4 %, where they have no data, the drops fall in a line to zero.
+    The arguments are Cv as a fraction, and d50 in m.
 
     >>> [round(float(ratio), 2) for ratio in coiado_ratios(0.189, 0.225e-3)]
     [0.78, 0.69]
@@ -68,7 +73,9 @@ def coiado_ratios(cv: Values, d50: Values) -> tuple[Floats, Floats]:
 
 
 def measured_ratio(cv: Values, measured_cv: Floats, ratios: Floats) -> Floats:
-    """Straight between water and the measured points. The drop goes on in proportion for a quarter more Cv.
+    """HR or ER, interpolated between water and measured points, and extended to 1.25 times the highest Cv.
+
+    The concentrations and the ratios measured at them are fractions.
 
     >>> measured_ratio(floats([0.1, 0.24, 0.3]), floats([0.2]), floats([0.9])).round(2).tolist()
     [0.95, 0.88, nan]

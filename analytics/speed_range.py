@@ -11,7 +11,7 @@ from analytics.curve import CurveSet, PumpCurve
 
 @dataclass(frozen=True)
 class Operation:
-    """A measured duty. `static_head` is the part of its head that does not depend on the flow."""
+    """A measured duty, in rad/s, m³/s and m. `static_head` is the part of its head that does not depend on the flow."""
 
     speed: float
     flow: float
@@ -30,8 +30,9 @@ def safe_speeds(
 ) -> tuple[float, float] | None:
     """The lowest and highest of `speeds` that give `least_flow` and the margin; None if there is none.
 
-    The curve and a parabola from the static head are both laid through the measured duty, and NPSHa is
-    taken to stay as it is. A limit that is NaN is not applied.
+    Speeds are in rad/s and the flow in m³/s. The pump curve is scaled to pass through the measured duty. The
+    system curve is a parabola from the static head through that duty. NPSHa is taken to stay as it is.
+    A limit that is NaN is not applied.
     """
     curves = CurveSet([curve], trim)
     ratio = now.head / curves.at(np.array([now.flow]), now.speed).head[0]

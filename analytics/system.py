@@ -15,7 +15,10 @@ _STEEPEST = 1.7
 
 @dataclass(frozen=True)
 class Pipe:
-    """Friction is by `darcy_factor` or `formula` if given, else by Colebrook. `share` is of the line's flow."""
+    """Sizes are in m, and `share` is its part of the line's flow.
+
+    Friction is by `darcy_factor` or `formula` if given, else by Colebrook.
+    """
 
     bore: float
     length: float
@@ -32,7 +35,7 @@ class Pipe:
 
 @dataclass(frozen=True)
 class Medium:
-    """What flows. With a `d50`, its solids are taken to settle if they are coarse enough."""
+    """What flows, in kg/m³, Pa·s and m. With a `d50`, its solids are taken to settle if they are coarse enough."""
 
     carrier_density: Values = water.COLD_DENSITY
     carrier_viscosity: Values = 1.0e-3
@@ -65,6 +68,7 @@ def settling_gradient(velocity: Values, bore: Values, darcy_factor: Values, medi
     It is 0.22·(S − 1)·Cv·(V50/V)^M, with V50 = w·√(8/f)·cosh(60·d50/D), w = 0.9·vt + 2.7·((S − 1)·g·ν)^(1/3)
     and M = (0.25 + 13·σ²)^−½, where σ is log10 of V50 at d85 over V50 at d50. Without a d85, M is 1.7, as for
     a narrow grading. The sum has its minimum near V_L. The equations are as DHLLDV's Wilson_V50.py gives them.
+    The velocity is in m/s and the bore in m.
     """
     excess = medium.solids_density / medium.carrier_density - 1
     viscous = 2.7 * np.cbrt(excess * GRAVITY * medium.carrier_viscosity / medium.carrier_density)
@@ -110,7 +114,7 @@ class LineSet:
             self._places.append(columns.T.copy())
 
     def loss(self, flow: Values, medium: Medium) -> Floats:
-        """In metres of the mixture: as a liquid of its density and viscosity, or by Wilson where that is more."""
+        """In metres of the mixture, for a flow in m³/s: as a heavy liquid, or by Wilson where that gives more."""
         total = np.where(np.isnan(flow), np.nan, np.zeros(self._count))
         settles = (
             mixture.settling_velocity(

@@ -20,6 +20,7 @@ def viscous_factors(
 
     B = 16.5·ν[cSt]^0.5·H^0.0625/(Q[m³/h]^0.375·n[rpm]^0.25); CQ = 2.71^(−0.165·(log B)^3.15);
     CH = 1 − (1 − CQ)·(Q/Qbep)^0.75; Cη = B^(−0.0547·B^0.69). They are 1 up to B = 1, and NaN from 40 on.
+    The arguments are in m²/s, m³/s, m and rad/s.
 
     >>> [round(float(factor), 3) for factor in viscous_factors(216e-6, 170 / 3600, 30, 1750 * np.pi / 30)]
     [0.913, 0.913, 0.677]

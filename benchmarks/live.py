@@ -85,11 +85,11 @@ def worn_and_near_the_hour(folder, pump_ids, seconds):
     pipeline.process(
         life.readings(pipeline.channels).rows(slice(np.argmax(life.head_loss > 0.03))), live=False
     )
-    follower = pipeline.wear.followers[0]
+    tracked = pipeline.wear.trackers[0]
     behind = (time.time() + 0.8 * seconds + len(pump_ids) / 200) % 3600
-    follower.tracker.until, follower.tracker.basis = (int(time.time()) // 3600 - 3) * 3_600_000, None
+    tracked.tracker.until, tracked.tracker.basis = (int(time.time()) // 3600 - 3) * 3_600_000, None
     with Database(folder / "data", create=True) as db, db.transaction():
-        wear.cache(db, dict.fromkeys(pump_ids, replay.to_cache(follower, [])))
+        wear.cache(db, dict.fromkeys(pump_ids, replay.to_cache(tracked, [])))
     (folder / "sitecustomize.py").write_text(
         f"import time\ntime.time = lambda real=time.time: real() - {behind}\n"
     )

@@ -36,17 +36,17 @@ def follow(seed, wears):
     for end in range(ROWS_A_DAY, len(life.times), ROWS_A_DAY):
         outcome = pipeline.process(readings.rows(slice(end - ROWS_A_DAY, end)), live=False)
         alarms += [a for a in outcome.alarms if a.kind in ("wear", "performance") or a.subject == "drift"]
-        outlook, row = pipeline.wear.outlook(0), end - 1
+        assessment, row = pipeline.wear.assessment(0), end - 1
         plain.append((ages[row], textbook(outcome.samples)))
         days.append(
             (
                 life.head_loss[row],
-                *outlook.head_loss,
+                *assessment.head_loss,
                 plain[-1][1],
                 life.remaining[row],
-                *(outlook.remaining or [np.inf] * 3),
+                *(assessment.remaining or [np.inf] * 3),
                 straight_line(*np.array(plain).T),
-                life.efficiency_loss[row] - outlook.efficiency_loss.value,
+                life.efficiency_loss[row] - assessment.efficiency_loss.value,
             )
         )
     return life.shape, np.array(days).T, [alarm for alarm in alarms if alarm.cleared is None]

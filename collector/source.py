@@ -1,4 +1,4 @@
-"""What all live sources share: the latest readings, and one owner of retries."""
+"""The base of every live source: its latest readings, and when to retry after a failure."""
 
 import logging
 import random

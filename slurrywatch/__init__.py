@@ -1,4 +1,7 @@
-"""Watches centrifugal slurry pumps. The names in `__all__` and the `analytics` package are the public API."""
+"""Watches centrifugal slurry pumps.
+
+The public API is the names in `__all__`, and the modules of `analytics` that docs/design.md lists.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, suppress
 
 from slurrywatch.errors import InputError, SlurrywatchError
 from slurrywatch.plant.model import Plant
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.store.lock import sole_writer
 from slurrywatch.web.app import make_app
 from slurrywatch.web.server import WebServer
@@ -21,23 +21,23 @@ class Service:
 
     def __init__(self, load: Callable[[], Plant], listen: str | None = None) -> None:
         self._load, self._listen = load, listen
-        self.watch = Watch(load())
+        self.monitor = Monitor(load())
         self.url = ""
         self.stop_requested = asyncio.Event()
         self.reload_requested = asyncio.Event()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        plant = self.watch.plant
+        plant = self.monitor.plant
         with sole_writer(plant.store.path):
             web = WebServer(plant.web, self._listen)
             self.url = web.url
-            self.watch.open()
+            self.monitor.open()
             watching = asyncio.create_task(self._keep_watching())
             watching.add_done_callback(lambda _: self.stop_requested.set())
             try:
-                async with web.serving(make_app(lambda: self.watch)):
-                    _log.info("watching %d pumps; results at %s", len(self.watch.fleet), self.url)
+                async with web.serving(make_app(lambda: self.monitor)):
+                    _log.info("watching %d pumps; results at %s", len(self.monitor.fleet), self.url)
                     yield
             finally:
                 await _end(watching)
@@ -45,18 +45,18 @@ class Service:
 
     async def _keep_watching(self) -> None:
         while True:
-            scanning = asyncio.create_task(self.watch.run())
+            scanning = asyncio.create_task(self.monitor.run())
             scanning.add_done_callback(lambda task: None if task.cancelled() else self.stop_requested.set())
             try:
-                successor = await self._next_watch()
+                successor = await self._next_monitor()
             finally:
                 await _end(scanning)
             await asyncio.to_thread(successor.open)
-            successor.analyst.processed = self.watch.analyst.processed
-            self.watch = successor
+            successor.processor.processed = self.monitor.processor.processed
+            self.monitor = successor
             _log.info("reloaded the plant file; watching %d pumps", len(successor.fleet))
 
-    async def _next_watch(self) -> Watch:
+    async def _next_monitor(self) -> Monitor:
         while True:
             await self.reload_requested.wait()
             self.reload_requested.clear()
@@ -64,12 +64,12 @@ class Service:
                 return await asyncio.to_thread(self._reloaded)
             except SlurrywatchError as error:
                 _log.error("the plant file was not reloaded: %s", error)
-                self.watch.refused_reload = str(error)
+                self.monitor.refused_reload = str(error)
 
-    def _reloaded(self) -> Watch:
-        if self.watch.recorder.fault:  # what waits in memory would be lost
+    def _reloaded(self) -> Monitor:
+        if self.monitor.store_writer.fault:  # what waits in memory would be lost
             raise InputError("the store cannot be written; reload once it can")
-        old, new = self.watch.plant, self._load()
+        old, new = self.monitor.plant, self._load()
         settings = [
             (p.store.path, p.web.listen, p.web.certificate, p.web.key, bool(p.web.secrets))
             for p in (old, new)
@@ -78,7 +78,7 @@ class Service:
             raise InputError(
                 "a change of store.path, web.listen, TLS or whether there is a login needs a restart"
             )
-        return Watch(new)
+        return Monitor(new)
 
 
 async def _end(task: asyncio.Task[None]) -> None:

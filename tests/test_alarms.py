@@ -5,7 +5,7 @@ import pytest
 from collector.readings import Quality
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.service.desk import Desk
+from slurrywatch.service.operator_actions import OperatorActions
 from slurrywatch.store.database import Database
 from tests.support.plants import DUTY, HEALTHY, PUMP, START, STOPPED, process, readings_for, warman_plant
 
@@ -118,9 +118,9 @@ def test_an_active_alarm_is_carried_on_from(tmp_path):
 
 def test_a_shelved_warning_does_not_hide_the_critical_alarm(tmp_path):
     with Database(tmp_path, create=True) as db:
-        desk = Desk(db, lambda write: write(db))
+        actions = OperatorActions(db, lambda write: write(db))
         warning, critical = (
             Alarm("P", "cavitation", severity, 0, "") for severity in ("warning", "critical")
         )
-        desk.shelve(warning, 3600, "")
-        assert (bool(desk.shelf(warning)), desk.shelf(critical)) == (True, None)
+        actions.shelve(warning, 3600, "")
+        assert (bool(actions.shelf(warning)), actions.shelf(critical)) == (True, None)

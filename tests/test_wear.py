@@ -19,7 +19,7 @@ from slurrywatch.duty.accuracy import accuracy_of
 from slurrywatch.model.samples import iso_time, joined
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.store import snapshot
-from slurrywatch.wear.selection import Use
+from slurrywatch.wear.selection import WearUse
 from slurrywatch.wear.summary import wear_summary
 from tests.support.basics import shared
 from tests.support.plants import DUTY, HEALTHY, PUMP, STOPPED, process, warman_plant
@@ -34,7 +34,7 @@ class Run:
         self.samples, self.loss = outcome.samples, outcome.samples["head_loss_pct"][:, 0]
         self.error = self.loss - 100 * life.head_loss[:rows]
         self._alarms = outcome.alarms
-        self.wear = wear_summary(self.pipeline.wear.outlook(0), Display(self.pipeline.fleet.plant.site))
+        self.wear = wear_summary(self.pipeline.wear.assessment(0), Display(self.pipeline.fleet.plant.site))
 
     def raised(self, kind):
         return [alarm for alarm in self._alarms if alarm.kind == kind and alarm.cleared is None]
@@ -267,7 +267,7 @@ def test_only_steady_clear_samples_on_the_curve_count(tmp_path):
     ]
     rows += [HEALTHY | {"flow": 3700, "motor_power": 700}] * 2 + [HEALTHY | {"density": 1.0}] * 2
     uses = process(warman_plant(tmp_path), rows, step=60).samples["use"][:, 0]
-    assert [Use(use).name for use in uses] == [
+    assert [WearUse(use).name for use in uses] == [
         *("IDLE", "UNSTEADY", "CLEAR", "MARGINAL", "CAVITATING", "NO_READING"),
         *("UNSTEADY", "OFF_CURVE", "UNSTEADY", "FLUSH"),
     ]
@@ -275,7 +275,7 @@ def test_only_steady_clear_samples_on_the_curve_count(tmp_path):
 
 def test_a_snapshot_holds_the_whole_tracker(tmp_path):
     first = lives.simulate(4, life=300)
-    tracker = Run(tmp_path, one_after_another(first, first)).pipeline.wear.followers[0].tracker
+    tracker = Run(tmp_path, one_after_another(first, first)).pipeline.wear.trackers[0].tracker
     assert tracker.past
     assert tracker.forecast
     assert repr(snapshot.loads(snapshot.dumps(tracker))) == repr(tracker)

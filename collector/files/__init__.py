@@ -1,1 +1,1 @@
-"""Tables as people save them: CSV in any common dress, Excel workbooks and Parquet."""
+"""Tables as people save them: CSV with any common delimiter and encoding, Excel workbooks and Parquet."""

@@ -84,7 +84,7 @@ class History:
         return np.unique((times - times[0] + early) // step) * step + times[0], step - early - 1
 
     def _hold(self, series: Series, resting: bool, options: FileOptions) -> int:
-        """For how long a record stands for the rows after it. An empty cell in a full column is missing."""
+        """For how many milliseconds a record's value is carried into later rows. An empty cell in a full column is missing."""
         if not _is_sparse(series, self.times) and not self._reach and len(series.times) == len(self.times):
             return 0
         if options.hold is not None:

@@ -1,4 +1,4 @@
-"""What settles a file that is ambiguous, and the error that says so."""
+"""The options for reading an ambiguous file, and the error that names the one needed."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -28,22 +28,22 @@ _RULES: tuple[type[Rule], ...] = (
 
 
 class AlarmEngine:
-    """`active` are alarms to carry on from, as after a restart. Those it has no rule for are `unclaimed`."""
+    """`active` are the alarms that were active before a restart. Those that it has no rule for are `unclaimed`."""
 
     def __init__(self, fleet: Fleet, active: Iterable[Alarm] = ()) -> None:
         rules = [rule(fleet) for rule in _RULES] + [
             instrument.BadSignal(fleet, name) for name in fleet.signals
         ]
         self.unclaimed = list(active)
-        self._watches = [_Watch(rule, self.unclaimed) for rule in rules if rule.applies().any()]
-        claimed = {alarm.id for watch in self._watches for alarm in watch.active.values()}
+        self._states = [_RuleState(rule, self.unclaimed) for rule in rules if rule.applies().any()]
+        claimed = {alarm.id for state in self._states for alarm in state.active.values()}
         self.unclaimed = [alarm for alarm in self.unclaimed if alarm.id not in claimed]
 
     def process(self, frame: Frame) -> list[Alarm]:
-        return [alarm for watch in self._watches for alarm in watch.process(frame)]
+        return [alarm for state in self._states for alarm in state.process(frame)]
 
 
-class _Watch:
+class _RuleState:
     """One rule, across all pumps."""
 
     def __init__(self, rule: Rule, active: list[Alarm]) -> None:

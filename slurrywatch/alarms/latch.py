@@ -4,7 +4,7 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats
 from collector.readings import Times
-from slurrywatch.model.timing import Duration, Last
+from slurrywatch.model.timing import HeldFor, LastKnown
 
 
 class Latch:
@@ -15,8 +15,8 @@ class Latch:
 
     def __init__(self, on_delay: Floats, off_delay: Floats, active: Flags) -> None:
         self._on_delay, self._off_delay = on_delay, off_delay
-        self._on_for, self._off_for = Duration(len(active)), Duration(len(active))
-        self._state = Last(len(active))
+        self._on_for, self._off_for = HeldFor(len(active)), HeldFor(len(active))
+        self._state = LastKnown(len(active))
         self._state.value[:] = active
         self._idle = False
 

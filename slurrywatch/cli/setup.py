@@ -35,7 +35,7 @@ def check(plant_file: PlantFile) -> None:
 
     plant = load_plant(plant_file, live=True)
     if plant.notifications:
-        from slurrywatch.service.watch import make_senders
+        from slurrywatch.service.monitor import make_senders
 
         make_senders(plant)
     print(f"{plant_file} is valid.")

@@ -32,7 +32,7 @@ def report(
     """Write report.html and summary.json from the store, also while the service runs."""
     from slurrywatch.cli import summaries
     from slurrywatch.report.output import write_report
-    from slurrywatch.report.stored import stored_digest
+    from slurrywatch.report.stored import stored_report_data
     from slurrywatch.store.database import Database
     from slurrywatch.store.samples import FOREVER
 
@@ -40,7 +40,7 @@ def report(
     plant = plant.only(_chosen(list(plant.pumps), pumps))
     start, end = time_option(plant, "--from", since) or 0, time_option(plant, "--to", until) or FOREVER
     with Database(plant.store.path) as db:
-        summaries.show_summary(plant, write_report(stored_digest(plant, db, start, end), out))
+        summaries.show_summary(plant, write_report(stored_report_data(plant, db, start, end), out))
     print(f"Wrote summary.json and report.html in {out}")
 
 
@@ -60,15 +60,15 @@ def backup(
 def recompute(plant_file: PlantFile, since: Since = None, pumps: Pumps = None, area: Area = None) -> None:
     """Apply a corrected curve or scale to the stored raw readings. Stop the service first."""
     from slurrywatch.history.recompute import recompute as recompute_pump
-    from slurrywatch.influx.writer import Sending
+    from slurrywatch.influx.writer import BacklogSender
     from slurrywatch.store.database import Database
     from slurrywatch.store.lock import sole_writer
 
     plant = plant_or_area(plant_file, area, live=True)
     start, chosen = time_option(plant, "--from", since) or 0, _chosen(list(plant.pumps), pumps)
-    with Database(plant.store.path) as db, sole_writer(plant.store.path), Sending(plant, db) as sending:
+    with Database(plant.store.path) as db, sole_writer(plant.store.path), BacklogSender(plant, db) as sender:
         for pump_id in chosen:
             print(f"{pump_id}: {recompute_pump(plant, db, pump_id, start):,} samples")
-            sending.send_all()
-    for note in sending.notes:
+            sender.send_all()
+    for note in sender.notes:
         print(f"Note: {note}")

@@ -22,7 +22,7 @@ _THICK = 4e-6  # m²/s; thinner liquids count as water
 
 
 @dataclass(frozen=True)
-class Member:
+class PumpOnMixture:
     """One pump on the case's mixture."""
 
     id: str
@@ -67,10 +67,10 @@ class Member:
         )
 
 
-def member_of(plant: Plant, pump_id: str, pump: Pump, case: Case) -> Member | None:
+def pump_on_mixture(plant: Plant, pump_id: str, pump: Pump, case: Case) -> PumpOnMixture | None:
     if not (pump.curve and (curve := plant.curve_of(pump))):
         return None
-    return Member(
+    return PumpOnMixture(
         pump_id,
         pump,
         curve.scaled(curve.speed, pump.impeller),
@@ -83,7 +83,7 @@ def member_of(plant: Plant, pump_id: str, pump: Pump, case: Case) -> Member | No
 class Duty:
     """`scale` is n·Di over that of the member's curve. At a fixed speed it is met by a trim."""
 
-    member: Member
+    member: PumpOnMixture
     scale: float
     flow: float
     fixed_speed: float | None
@@ -134,7 +134,7 @@ class Duty:
 class Station:
     """One pump or a group, all at the same share of their curves' speeds."""
 
-    def __init__(self, members: Sequence[Member], *, in_parallel: bool) -> None:
+    def __init__(self, members: Sequence[PumpOnMixture], *, in_parallel: bool) -> None:
         self.members, self.in_parallel = members, in_parallel
         self._curves = [member.on_mixture for member in members]
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from analytics import mixture, pipes
 from analytics.heads import nozzle_loss
 from slurrywatch.design.case import Case
-from slurrywatch.design.match import Station, member_of
+from slurrywatch.design.match import Station, pump_on_mixture
 from slurrywatch.design.worksheet import Step, Worksheet
 from slurrywatch.errors import InputError
 from slurrywatch.model.samples import rounded
@@ -107,7 +107,9 @@ class Study:
         elif not fixed and (speed := plant.instruments(self._pump_id).get("speed")) and speed.fixed > 0:
             fixed = speed.fixed
         members = [
-            member for pump_id, pump in pumps.items() if (member := member_of(plant, pump_id, pump, case))
+            member
+            for pump_id, pump in pumps.items()
+            if (member := pump_on_mixture(plant, pump_id, pump, case))
         ]
         station = (
             Station(members, in_parallel=bool(group and group.is_parallel))

@@ -9,7 +9,7 @@ from collector.readings import Quality, Readings
 from slurrywatch.duty.fields import needs_of
 from slurrywatch.duty.flows import Flows
 from slurrywatch.duty.fluid import fluid_of
-from slurrywatch.duty.inputs import Converter
+from slurrywatch.duty.inputs import InputConverter
 from slurrywatch.duty.ore import OreTimeline
 from slurrywatch.duty.performance import performance_of
 from slurrywatch.model.fleet import Fleet
@@ -45,7 +45,7 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
     (pump_id,) = sample.pumps
     fleet = Fleet(plant.only([pump_id]))
     readings = stored_readings(sample, [(pump_id, signal) for signal in fleet.signals])
-    inputs = Converter(fleet)(readings, bool(sample["live"][0, 0]))
+    inputs = InputConverter(fleet)(readings, bool(sample["live"][0, 0]))
     instruments = [fleet.instruments[0][signal] for signal in fleet.signals]
     values = inputs.values[0, :, 0]
     errors = np.array(

@@ -6,7 +6,7 @@ from analytics.arrays import Flags, Floats, floats, known_or
 from collector.readings import Quality, Times
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.timing import Duration, Last, Previous, Total
+from slurrywatch.model.timing import HeldFor, LastKnown, Previous, RunningTotal
 from slurrywatch.plant.signal_kinds import SIGNALS
 
 _FROZEN_SECONDS = 300.0
@@ -29,9 +29,9 @@ class FrozenCheck:
         self._automatic = np.isnan(stated) & [[SIGNALS[name].fluctuates] for name in fleet.signals]
         self._limit = np.where(self._automatic, _FROZEN_SECONDS, np.where(stated > 0, stated, np.nan))
         self._previous, self._previous_step = Previous(shape), Previous(shape)
-        self._still_for = Duration(shape[0] * shape[1])
-        self._rows, self._changes, self._watched, self._reversals = (Total(shape) for _ in range(4))
-        self._last_move = Last(shape, 0.0)
+        self._still_for = HeldFor(shape[0] * shape[1])
+        self._rows, self._changes, self._watched, self._reversals = (RunningTotal(shape) for _ in range(4))
+        self._last_move = LastKnown(shape, 0.0)
 
     def __call__(self, times: Times, inputs: Inputs, running: Flags) -> Flags:
         values = inputs.values

@@ -24,7 +24,7 @@ class Flows:
     leads: Flags
 
 
-class Headers:
+class HeaderFlows:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         index_of = {pump_id: index for index, pump_id in enumerate(fleet.ids)}

@@ -34,7 +34,7 @@ class Inputs:
         self.values[where] = np.nan
 
 
-class Converter:
+class InputConverter:
     """Its readings have a column for each of the fleet's signals and pumps, signal by signal."""
 
     def __init__(self, fleet: Fleet) -> None:

@@ -32,7 +32,7 @@ class OreTimeline:
         self._changes = sorted(changes, key=lambda change: change[0])
 
     def __call__(self, times: Times) -> Ore:
-        """Times only go forward, so a change that is past is folded into what stands."""
+        """Times only go forward, so a past change is applied once and then forgotten."""
         while self._changes and self._changes[0][0] <= times[0]:
             _, index, event = self._changes.pop(0)
             _apply(event, self._stated[:, index])

@@ -22,7 +22,7 @@ _HIGHEST_HEAD_RATIO = 1.5
 
 @dataclass(frozen=True)
 class Performance:
-    """`disagree` marks readings that cannot all be true. What they would give is absent."""
+    """`disagree` marks readings that cannot all be true. Results that rest on them are NaN."""
 
     flow: Floats
     flows: Flows

@@ -10,7 +10,7 @@ from collector.readings import Times
 from slurrywatch.duty.inputs import Inputs, electrical_power
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import Duration, Earlier, Last
+from slurrywatch.model.timing import HeldFor, Lagged, LastKnown
 from slurrywatch.plant.units import RPM
 
 _LOOK_BACK = 10.0
@@ -20,7 +20,7 @@ _SLOWING = 0.95
 @dataclass(frozen=True)
 class Motion:
     state: NDArray[np.int64]
-    slowing: Flags  # perhaps coasting to a stop, which is no time to raise an alarm
+    slowing: Flags  # perhaps coasting to a stop, so no alarm is raised
 
     @property
     def turning(self) -> Flags:
@@ -42,9 +42,9 @@ class StateDetector:
         self._least_speed = known_or(0.1 * fleet.full_speed, 30 * RPM)
         self._least_power = known_or(0.02 * fleet.drives.rated_power, 500.0)
         self._least_flow = known_or(0.03 * fleet.curves.good_region[1], 5e-4)
-        self._last_known, self._has_stopped = Last(len(fleet)), Last(len(fleet), 0.0)
-        self._turning_for = Duration(len(fleet))
-        self._earlier_speed = Earlier(len(fleet), _LOOK_BACK)
+        self._last_known, self._has_stopped = LastKnown(len(fleet)), LastKnown(len(fleet), 0.0)
+        self._turning_for = HeldFor(len(fleet))
+        self._earlier_speed = Lagged(len(fleet), _LOOK_BACK)
 
     def __call__(self, times: Times, inputs: Inputs) -> Motion:
         speed = np.where(self._measures_speed, inputs["speed"], np.nan)

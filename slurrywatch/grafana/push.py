@@ -1,4 +1,4 @@
-"""Sets a Grafana up through its HTTP API. What is as wanted already is not written again."""
+"""Sets a Grafana up through its HTTP API. Whatever is already up to date is not written again."""
 
 import os
 import ssl
@@ -33,7 +33,7 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
     if authorities:
         api.client.verify = str(authorities)
     try:
-        yield from _Push(api, force).all(source, config.folder)
+        yield from _Provisioner(api, force).all(source, config.folder)
     except GrafanaException as error:
         cause = " ".join(str(error.message).split())
         for secret in filter(None, (token, password, *source.get("secureJsonData", {}).values())):
@@ -48,7 +48,7 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
         raise ServiceError(f"no answer from a Grafana at {url} ({type(error).__name__})") from None
 
 
-class _Push:
+class _Provisioner:
     def __init__(self, api: Any, force: bool) -> None:
         self._api, self._force = api, force
 

@@ -12,7 +12,7 @@ from slurrywatch.history.files import PlantHistory, Progress
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
 from slurrywatch.report import samples_csv
-from slurrywatch.report.digest import DigestMaker
+from slurrywatch.report.data import ReportDataCollector
 from slurrywatch.report.output import write_report
 
 
@@ -44,11 +44,11 @@ def analyze(
             raise InputError("would be overwritten by the results; choose another --out", path)
     files = PlantHistory(plant, paths, options, progress)
     pipeline = Pipeline(files.plant)
-    maker = DigestMaker(pipeline)
+    collector = ReportDataCollector(pipeline)
     with replacing(folder / "samples.csv") as table:
         table.write(samples_csv.HEADER)
         for block in files.blocks(pipeline.channels):
             outcome = pipeline.process(block, live=False)
             samples_csv.write_rows(table, outcome.samples, plant.site.zone)
-            maker.add(outcome)
-    return write_report(maker.finish(files.notes), folder)
+            collector.add(outcome)
+    return write_report(collector.finish(files.notes), folder)

@@ -10,7 +10,7 @@ from collector.readings import Readings
 from slurrywatch.errors import InputError
 from slurrywatch.history.files import PlantHistory
 from slurrywatch.influx.measurements import WearLines, alarm_line
-from slurrywatch.influx.writer import Sending
+from slurrywatch.influx.writer import BacklogSender
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples, iso_time
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
@@ -23,7 +23,7 @@ from slurrywatch.wall_clock import is_in_the_future
 
 
 def import_files(files: PlantHistory) -> list[str]:
-    """Returns what there is to tell."""
+    """Returns the lines to print."""
     plant = files.plant
     if is_in_the_future(files.last_time):  # live samples would have to come after it
         last = iso_time(files.last_time, plant.site.zone)
@@ -33,13 +33,13 @@ def import_files(files: PlantHistory) -> list[str]:
     with (
         sole_writer(plant.store.path),
         Database(plant.store.path, create=True) as db,
-        Sending(plant, db) as sending,
+        BacklogSender(plant, db) as sender,
     ):
         importer = Importer(plant, db)
-        importer.load(files.blocks(importer.pipeline.channels), sending.send_all)
-        sending.send_all()
+        importer.load(files.blocks(importer.pipeline.channels), sender.send_all)
+        sender.send_all()
     counts = f"Added {importer.added:,} samples to {db.path}; {importer.skipped:,} were there already."
-    return [counts, *(f"Note: {note}" for note in files.notes + sending.notes)]
+    return [counts, *(f"Note: {note}" for note in files.notes + sender.notes)]
 
 
 class Importer:
@@ -64,7 +64,7 @@ class Importer:
         db, pipeline, blocks = self._db, self.pipeline, iter(blocks)
         while samples.regroup(
             db, self._roll_up, 200
-        ):  # what a killed service left, so that it is seen as there
+        ):  # scans that a killed service left, so that the import finds them
             pass
         if (first := next(blocks, None)) is None:
             return
@@ -77,7 +77,7 @@ class Importer:
             with db.transaction():
                 self._store(outcome)
             after_block()
-        # Whether they still hold is for the live service to find out.
+        # The history ends here. The live service raises them again if they still apply.
         end = int(outcome.samples.times[-1])
         with db.transaction():
             self._store_alarms([alarm.cleared_at(end) for alarm in self._active.values() if not keep_alarms])

@@ -41,18 +41,18 @@ def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
         wear_lines = WearLines(pipeline.fleet)
         pipeline.wear.observers.append(wear_lines)
         db.execute("DELETE FROM rollups WHERE pump = ? AND hour >= ?", pump_id, start)
-        for old in _taken_out(db, pump_id, rows):
-            _put_back(db, plant, old.rows(old.times < start))
+        for old in _remove_series(db, pump_id, rows):
+            _add_series(db, plant, old.rows(old.times < start))
             later = old.rows(old.times >= start)
             for run in np.split(
                 np.arange(len(later.times)), np.flatnonzero(np.diff(later["live"][:, 0])) + 1
             ):
                 if len(run):
-                    part = _beside(db, later.rows(run), others)
+                    part = _with_other_pumps(db, later.rows(run), others)
                     outcome = pipeline.process(
                         stored_readings(part, pipeline.channels), live=bool(part["live"][0, 0])
                     )
-                    _put_back(db, plant, own := outcome.samples.of_pump(0))
+                    _add_series(db, plant, own := outcome.samples.of_pump(0))
                     rollups.merge(db, roll_up(own), own.times)
                     wear.save_hours(
                         db, [pair for pair in outcome.hours if pair[0] == pump_id], overwrite=True
@@ -65,8 +65,8 @@ def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
     return count
 
 
-def _taken_out(db: Database, pump_id: str, rows: list[tuple[int, int, int]]) -> Iterator[Samples]:
-    """The series in time order, although an import may have filled a gap inside another's span."""
+def _remove_series(db: Database, pump_id: str, rows: list[tuple[int, int, int]]) -> Iterator[Samples]:
+    """Deletes the series and yields their samples in time order, although an import may have filled a gap inside another's span."""
     parts: list[Samples] = []
     size = end = 0
     for series_id, first, last in rows:
@@ -80,11 +80,11 @@ def _taken_out(db: Database, pump_id: str, rows: list[tuple[int, int, int]]) -> 
     yield joined(parts)
 
 
-def _put_back(db: Database, plant: Plant, part: Samples) -> None:
+def _add_series(db: Database, plant: Plant, part: Samples) -> None:
     samples.add_series(db, samples.series_rows(part), part.columns, plant.influxdb is not None)
 
 
-def _beside(db: Database, own: Samples, others: list[str]) -> Samples:
+def _with_other_pumps(db: Database, own: Samples, others: list[str]) -> Samples:
     """With the samples of the pumps that share its line, at its own times."""
     values = np.full((*own.values.shape[:2], 1 + len(others)), np.nan, dtype=np.float32)
     values[..., :1] = own.values

@@ -13,7 +13,7 @@ from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import Samples
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import HOUR, RPM
-from slurrywatch.wear.outlook import Outlook
+from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.summary import wear_figures
 
 CURVE_POINTS = 21
@@ -62,17 +62,19 @@ def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int) -> str:
     return line("alarm_state", _alarm_tags(plant, alarm), {"active": is_on, "message": alarm.message}, now)
 
 
-def _wear_line(pump_id: str, outlook: Outlook, now: int) -> str:
+def _wear_line(pump_id: str, assessment: WearAssessment, now: int) -> str:
     """One point an hour, which every version of InfluxDB can query over years."""
-    figures = wear_figures(outlook)
+    figures = wear_figures(assessment)
     fields = {name: figures[name] for name in _WEAR_FIGURES}
     fields |= {f"head_loss_{name}_pct": value for name, value in figures["head_loss_interval_pct"].items()}
     fields |= {f"remaining_{name}_h": value for name, value in (figures["remaining_hours"] or {}).items()}
-    if steady := outlook.tracker.recent.steady:
+    if steady := assessment.tracker.recent.steady:
         fields["solids_effect_pct"] = -100 * math.expm1(-steady.head_drop * (figures["solids_factor"] or 1))
     # A later point may leave a field out, and last() would then show an old one. So this text is always there.
     fields["limit_date"] = figures["limit_date"] or "none"
-    return line("wear", {"site": outlook.plant.site.name, "pump": pump_id}, fields, now // HOUR_MS * HOUR_MS)
+    return line(
+        "wear", {"site": assessment.plant.site.name, "pump": pump_id}, fields, now // HOUR_MS * HOUR_MS
+    )
 
 
 class WearLines:
@@ -82,10 +84,10 @@ class WearLines:
         self._fleet = fleet
         self._lines: list[tuple[str, int, str]] = []
 
-    def __call__(self, index: int, outlook: Outlook, now: int) -> None:
-        if self._fleet.plant.influxdb and outlook.head_loss:
+    def __call__(self, index: int, assessment: WearAssessment, now: int) -> None:
+        if self._fleet.plant.influxdb and assessment.head_loss:
             pump_id = self._fleet.ids[index]
-            self._lines.append((pump_id, now, _wear_line(pump_id, outlook, now)))
+            self._lines.append((pump_id, now, _wear_line(pump_id, assessment, now)))
 
     def take(self) -> list[tuple[str, int, str]]:
         """The pump, time and text of each line since the last call."""

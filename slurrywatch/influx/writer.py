@@ -26,7 +26,7 @@ def send_batch(db: Database, client: InfluxClient, site: str, passing: Sequence[
     return batch.size + len(passing)
 
 
-class Sending:
+class BacklogSender:
     """For a command that runs once: sends what it can, and leaves the rest in the store for the service."""
 
     def __init__(self, plant: Plant, db: Database) -> None:

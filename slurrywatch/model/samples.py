@@ -37,7 +37,7 @@ class Samples:
     - `state`: a State;
     - `seconds`: the time since the last sample, or 0 after a gap;
     - `live`: 1 if the raw numbers are a PLC's, 0 if they are a history file's;
-    - `use`: a Use, which says whether the sample counts toward wear;
+    - `use`: a WearUse, which says whether the sample counts toward wear;
     - `static_head_m` and `line_loss_m`: the two parts of the head that the line takes;
     - `raw:SIGNAL` and `quality:SIGNAL`: each reading as collected, and its Quality after the checks.
     """

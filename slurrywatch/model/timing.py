@@ -25,7 +25,7 @@ def fill_forward(values: Floats, before: Floats) -> Floats:
     return np.take_along_axis(stacked, latest, axis=0)[1:]
 
 
-class Last:
+class LastKnown:
     """The last number given in each column, up to and including each row."""
 
     def __init__(self, shape: int | tuple[int, ...], start: float = np.nan) -> None:
@@ -49,7 +49,7 @@ class Previous:
         return shifted
 
 
-class Total:
+class RunningTotal:
     """The running sum of each column."""
 
     def __init__(self, shape: int | tuple[int, ...]) -> None:
@@ -61,7 +61,7 @@ class Total:
         return totals
 
 
-class Duration:
+class HeldFor:
     """For how many seconds a condition has held without a break; NaN where it does not hold."""
 
     def __init__(self, columns: int) -> None:
@@ -78,7 +78,7 @@ class Duration:
         return floats((now - since) / 1000)
 
 
-class Earlier:
+class Lagged:
     """Each column's value in the last row that is at least `seconds` older."""
 
     def __init__(self, columns: int, seconds: float) -> None:

@@ -12,10 +12,10 @@ from slurrywatch.alarms.engine import AlarmEngine
 from slurrywatch.alarms.wear import WearAlarms
 from slurrywatch.duty.checks import InstrumentChecks
 from slurrywatch.duty.fields import FIELDS, WORKINGS, add_fields
-from slurrywatch.duty.flows import Headers
+from slurrywatch.duty.flows import HeaderFlows
 from slurrywatch.duty.fluid import fluid_of
 from slurrywatch.duty.frame import Frame
-from slurrywatch.duty.inputs import Converter
+from slurrywatch.duty.inputs import InputConverter
 from slurrywatch.duty.ore import OreTimeline
 from slurrywatch.duty.performance import performance_of
 from slurrywatch.duty.state import StateDetector
@@ -49,10 +49,10 @@ class Pipeline:
         self.wear.observers.append(self._wear_alarms.review)
         claimed = set(self._wear_alarms.active.values())
         self.alarms = AlarmEngine(fleet, [alarm for alarm in active_alarms if alarm not in claimed])
-        self._convert = Converter(fleet)
+        self._convert = InputConverter(fleet)
         self._intervals = Intervals()
         self._motion = StateDetector(fleet)
-        self._headers = Headers(fleet)
+        self._headers = HeaderFlows(fleet)
         self._checks = InstrumentChecks(fleet)
         self._columns = (
             *FIELDS,

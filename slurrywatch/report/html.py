@@ -10,7 +10,7 @@ from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.report import wear_plots
 from slurrywatch.report.curve_plots import CurvePlots
-from slurrywatch.report.digest import Digest, PumpDigest
+from slurrywatch.report.data import PumpReportData, ReportData
 from slurrywatch.report.plots import Figure
 from slurrywatch.report.templating import plotly_script, render
 from slurrywatch.wear import words
@@ -20,7 +20,7 @@ from slurrywatch.wear.summary import urgency
 
 @dataclass(frozen=True)
 class Section:
-    digest: PumpDigest
+    data: PumpReportData
     summary: dict[str, Any]
     curves: list[Figure]
     trends: list[Figure]
@@ -28,16 +28,16 @@ class Section:
     notes: list[str]
 
 
-def render_report(digest: Digest, summary: dict[str, Any]) -> str:
-    display = Display(digest.plant.site)
-    sections = [_section(digest, pump, summary["pumps"][pump.id], display) for pump in digest.pumps]
+def render_report(data: ReportData, summary: dict[str, Any]) -> str:
+    display = Display(data.plant.site)
+    sections = [_section(data, pump, summary["pumps"][pump.id], display) for pump in data.pumps]
     return render(
         "slurrywatch.report",
         "report.html",
         display,
-        digest=digest,
+        data=data,
         sections=sorted(sections, key=lambda section: urgency(section.summary["wear"])),
-        other_alarms=[alarm for alarm in digest.alarms if alarm.pump is None],
+        other_alarms=[alarm for alarm in data.alarms if alarm.pump is None],
         zones=VELOCITY_ZONES,
         bands=NPSH_BANDS,
         uses=list(USE_LABELS.values()),
@@ -46,16 +46,16 @@ def render_report(digest: Digest, summary: dict[str, Any]) -> str:
     )
 
 
-def _section(digest: Digest, pump: PumpDigest, summary: dict[str, Any], display: Display) -> Section:
-    plant = digest.plant
+def _section(data: ReportData, pump: PumpReportData, summary: dict[str, Any], display: Display) -> Section:
+    plant = data.plant
     config, curves, trends = plant.pumps[pump.id], [], []
     if (curve := plant.curve_of(config)) and len(pump.points.times):
         plots = CurvePlots(display, curve, plant.trim_of(config), pump.points, curve.speed)
         curves = [plots.head(), *([plots.efficiency(), plots.power()] if curve.efficiency else [])]
         curves += [plots.npsh()] if curve.npshr else []
-    if pump.outlook.head_loss and len(pump.hours.times):
+    if pump.assessment.head_loss and len(pump.hours.times):
         trends = [
-            wear_plots.life_plot(display, pump.outlook),
+            wear_plots.life_plot(display, pump.assessment),
             wear_plots.split_plot(display, pump.hours),
             wear_plots.deviation_plot(display, pump.hours, config.wear.tolerance),
         ]
@@ -64,5 +64,5 @@ def _section(digest: Digest, pump: PumpDigest, summary: dict[str, Any], display:
     if lacks := needs["head_loss_pct"].lacks:
         notes.append(display.say("wear needs {what}", what="; ".join(map(display.say, lacks))))
     return Section(
-        pump, summary, curves, trends, [alarm for alarm in digest.alarms if alarm.pump == pump.id], notes
+        pump, summary, curves, trends, [alarm for alarm in data.alarms if alarm.pump == pump.id], notes
     )

@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from slurrywatch.atomic_file import replacing
-from slurrywatch.report.digest import Digest
+from slurrywatch.report.data import ReportData
 from slurrywatch.report.html import render_report
 from slurrywatch.report.summary import summary_of
 
 
-def write_report(digest: Digest, folder: Path) -> dict[str, Any]:
+def write_report(data: ReportData, folder: Path) -> dict[str, Any]:
     """Returns the summary."""
-    summary = summary_of(digest)
+    summary = summary_of(data)
     with replacing(folder / "summary.json") as file:
         file.write(json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False).encode() + b"\n")
     with replacing(folder / "report.html") as file:
-        file.write(render_report(digest, summary).encode())
+        file.write(render_report(data, summary).encode())
     return summary

@@ -1,27 +1,27 @@
-"""A digest of what the store holds for a period."""
+"""A report's data for a period, from the store."""
 
 from slurrywatch.errors import InputError
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.model.samples import Samples, joined
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.report.digest import Digest, PointSpread, PumpDigest
+from slurrywatch.report.data import PumpReportData, ReportData, ThinnedSamples
 from slurrywatch.store import alarms, events, rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.replay import replayed
-from slurrywatch.wear.outlook import Outlook
+from slurrywatch.wear.assessment import WearAssessment
 
 _PARTS_SAMPLED = 200
 
 
 def stored_points(db: Database, pump_id: str, start: int, end: int) -> Samples:
-    spread = PointSpread(pump_id)
+    spread = ThinnedSamples(pump_id)
     for part in samples.read_parts(db, pump_id, start, end, _PARTS_SAMPLED):
         spread.add(part)
     return spread.points
 
 
-def stored_digest(plant: Plant, db: Database, start: int, end: int) -> Digest:
+def stored_report_data(plant: Plant, db: Database, start: int, end: int) -> ReportData:
     pumps = []
     with db.transaction(writing=False):
         logged = events_by_pump(plant, events.read(db))
@@ -33,11 +33,11 @@ def stored_digest(plant: Plant, db: Database, start: int, end: int) -> Digest:
                 joined([rollups.read(db, pump_id, start, end), *own]),
                 stored_points(db, pump_id, start, end),
             )
-            outlook = Outlook(plant, pump, replayed(db, pump_id, logged[pump_id], end).tracker)
-            pumps.append(PumpDigest(pump_id, hours, points, outlook, logged[pump_id]))
+            assessment = WearAssessment(plant, pump, replayed(db, pump_id, logged[pump_id], end).tracker)
+            pumps.append(PumpReportData(pump_id, hours, points, assessment, logged[pump_id]))
         raised = [a for a in alarms.between(db, start, end) if a.pump is None or a.pump in plant.pumps][::-1]
         last = min(samples.last_time(db) or end, end)
     firsts = [int(pump.hours.times[0]) for pump in pumps if len(pump.hours.times)]
     if not firsts:
         raise InputError("has no samples of these pumps in that period", db.path)
-    return Digest(plant, max(min(firsts), start), last, pumps, raised, [])
+    return ReportData(plant, max(min(firsts), start), last, pumps, raised, [])

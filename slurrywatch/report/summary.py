@@ -9,24 +9,24 @@ from slurrywatch.display import Display
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
-from slurrywatch.report.digest import Digest, PumpDigest
+from slurrywatch.report.data import PumpReportData, ReportData
 from slurrywatch.wear.selection import USE_LABELS
 from slurrywatch.wear.summary import wear_summary
 
 
-def summary_of(digest: Digest) -> dict[str, Any]:
-    zone = digest.plant.site.zone
+def summary_of(data: ReportData) -> dict[str, Any]:
+    zone = data.plant.site.zone
     return {
-        "site": digest.plant.site.name,
-        "start": iso_time(digest.start, zone),
-        "end": iso_time(digest.end, zone),
-        "pumps": {pump.id: _pump_summary(pump, Display(digest.plant.site)) for pump in digest.pumps},
-        "alarms": [alarm.as_json(zone) for alarm in digest.alarms],
-        "notes": digest.notes,
+        "site": data.plant.site.name,
+        "start": iso_time(data.start, zone),
+        "end": iso_time(data.end, zone),
+        "pumps": {pump.id: _pump_summary(pump, Display(data.plant.site)) for pump in data.pumps},
+        "alarms": [alarm.as_json(zone) for alarm in data.alarms],
+        "notes": data.notes,
     }
 
 
-def medians(pump: PumpDigest) -> dict[str, float | None]:
+def medians(pump: PumpReportData) -> dict[str, float | None]:
     """Of each field while running."""
     known = {field: (values := pump.points[field])[~np.isnan(values)] for field in FIELDS}
     return {
@@ -34,8 +34,8 @@ def medians(pump: PumpDigest) -> dict[str, float | None]:
     }
 
 
-def _pump_summary(pump: PumpDigest, display: Display) -> dict[str, Any]:
-    typical, wear = medians(pump), wear_summary(pump.outlook, display)
+def _pump_summary(pump: PumpReportData, display: Display) -> dict[str, Any]:
+    typical, wear = medians(pump), wear_summary(pump.assessment, display)
     for field in ("head_loss_pct", "efficiency_loss_pct"):
         if (
             wear[field] is None and typical[field] == 0

@@ -8,7 +8,7 @@ from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.rollups import means_over_time
 from slurrywatch.report import plots
 from slurrywatch.report.plots import Figure, Trace
-from slurrywatch.wear.outlook import Outlook
+from slurrywatch.wear.assessment import WearAssessment
 
 _MOST_POINTS = 500
 _PAST_LIVES = 4
@@ -18,9 +18,9 @@ def _percent(losses: Floats) -> Floats:
     return -100 * np.expm1(-losses)
 
 
-def life_plot(display: Display, outlook: Outlook) -> Figure:
+def life_plot(display: Display, assessment: WearAssessment) -> Figure:
     """Against running hours, so that earlier lives can be laid beside it."""
-    say, tracker, traces = display.say, outlook.tracker, []
+    say, tracker, traces = display.say, assessment.tracker, []
     for life in tracker.past[-_PAST_LIVES:]:
         name = say("Life to {date}", date=display.date(life.ended))
         traces.append(
@@ -35,8 +35,8 @@ def life_plot(display: Display, outlook: Outlook) -> Figure:
         )
     )
     traces[-1]["marker"] |= {"size": 6, "opacity": 0.85}
-    limit = 100 * outlook.pump.wear.head_loss_limit
-    if fan := outlook.fan():
+    limit = 100 * assessment.pump.wear.head_loss_limit
+    if fan := assessment.fan():
         ages, (low, middle, high) = plots.numbers(tracker.age + fan[0]), 100 * fan[1]
         traces += [
             plots.band("P10–P90", ages, low, high),

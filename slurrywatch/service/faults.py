@@ -1,4 +1,4 @@
-"""Puts what is wrong with the links and the service into words."""
+"""Writes the alarm messages for faults of the links and of the service itself."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,44 +8,44 @@ from slurrywatch.alarms.health import Fault
 from slurrywatch.display import Display
 from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
-from slurrywatch.service.wiring import Feed
+from slurrywatch.service.wiring import WiredSource
 
 _PUMPS_NAMED = 8
 _CLOCK_TOLERANCE = 5.0
 
 
-class FaultFinder:
-    def __init__(self, plant: Plant, feeds: Sequence[Feed]) -> None:
+class FaultDescriber:
+    def __init__(self, plant: Plant, sources: Sequence[WiredSource]) -> None:
         self._plant = plant
         self._say = Display(plant.site).say
         self.on_delay, self.off_delay = (
             alarm_setting(plant.alarms, plant.alarms, "communication", key)
             for key in ("on_delay", "off_delay")
         )
-        self._links: dict[str, list[Feed]] = defaultdict(list)
-        for feed in feeds:
-            self._links[feed.source.endpoint].append(feed)
+        self._links: dict[str, list[WiredSource]] = defaultdict(list)
+        for wired in sources:
+            self._links[wired.source.endpoint].append(wired)
 
     def of_links(self) -> list[Fault]:
         """One fault for a lost link, however many units and signals it carries; else one for each lost unit."""
         faults = []
-        for feeds in self._links.values() if self._plant.alarms.communication.enabled else ():
-            lost = [feed for feed in feeds if not feed.source.answering]
+        for sources in self._links.values() if self._plant.alarms.communication.enabled else ():
+            lost = [wired for wired in sources if not wired.source.answering]
             faults += [
-                self._lost(group) for group in ([lost] if lost == feeds else [[feed] for feed in lost])
+                self._lost(group) for group in ([lost] if lost == sources else [[wired] for wired in lost])
             ]
         return faults
 
-    def _lost(self, feeds: Sequence[Feed]) -> Fault:
-        names = ", ".join(feed.source.name for feed in feeds)
-        pumps = list(dict.fromkeys(pump_id for feed in feeds for pump_id, _ in feed.channels))
+    def _lost(self, sources: Sequence[WiredSource]) -> Fault:
+        names = ", ".join(wired.source.name for wired in sources)
+        pumps = list(dict.fromkeys(pump_id for wired in sources for pump_id, _ in wired.channels))
         more = f" (+{len(pumps) - _PUMPS_NAMED})" if len(pumps) > _PUMPS_NAMED else ""
         message = self._say(
             "No readings from {source} at {endpoint}: {cause}. Results that need them are withheld for {pumps}."
             " Check the device's power, the cable and the network.",
             source=names,
-            endpoint=feeds[0].source.endpoint,
-            cause=feeds[0].source.fault or self._say("no answer yet"),
+            endpoint=sources[0].source.endpoint,
+            cause=sources[0].source.fault or self._say("no answer yet"),
             pumps=", ".join(pumps[:_PUMPS_NAMED]) + more,
         )
         return Fault(

@@ -8,9 +8,9 @@ from functools import partial
 
 from slurrywatch.model.alarm import SEVERITIES, Alarm
 from slurrywatch.plant.model import Plant
-from slurrywatch.service.analyst import View
-from slurrywatch.service.desk import Desk
-from slurrywatch.service.recorder import Entry, Recorder
+from slurrywatch.service.operator_actions import OperatorActions
+from slurrywatch.service.scan_processor import LatestResults
+from slurrywatch.service.store_writer import StoreEntry, StoreWriter
 from slurrywatch.service.worker import Worker
 from slurrywatch.store import notices
 from slurrywatch.store.notices import Notice
@@ -29,13 +29,13 @@ class Notifier(Worker):
         plant: Plant,
         name: str,
         send: Callable[[Sequence[Alarm]], bool],
-        desk: Desk,
-        recorder: Recorder,
+        actions: OperatorActions,
+        store_writer: StoreWriter,
         waiting: Iterable[Notice],
     ) -> None:
         super().__init__(f"notifications to {name}")
         self.route_name, self._plant, self._route = name, plant, plant.notifications[name]
-        self._send, self._desk, self._recorder = send, desk, recorder
+        self._send, self._actions, self._store_writer = send, actions, store_writer
         self._waiting = deque(notice for notice in waiting if notice.route == name)
         self._next_at, self._retry_delay = 0.0, _FIRST_RETRY
 
@@ -48,10 +48,10 @@ class Notifier(Worker):
             and (not route.areas or area in route.areas or (area is None and alarm.pump is None))
             and (alarm.cleared is None or route.send_cleared)
             and (alarm.kind, alarm.subject) != ("notification", self.route_name)
-            and not self._desk.shelf(alarm)
+            and not self._actions.shelf(alarm)
         )
 
-    def __call__(self, view: View, changes: Sequence[Alarm], entry: Entry) -> None:
+    def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
         # An alarm that gave way to another severity has not gone, so "cleared" would mislead.
         followed = {(a.pump, a.kind, a.subject) for a in changes if a.cleared is None and self._wants(a)}
         told = (a for a in changes if a.cleared is None or (a.pump, a.kind, a.subject) not in followed)
@@ -68,7 +68,9 @@ class Notifier(Worker):
         if not batch or wait > 0:
             return wait if batch else 5.0
         if self._send([notice.alarm for notice in batch]):
-            self._recorder.write(partial(notices.remove, notices=[self._waiting.popleft() for _ in batch]))
+            self._store_writer.write(
+                partial(notices.remove, notices=[self._waiting.popleft() for _ in batch])
+            )
             self.fault, self._retry_delay, rest = None, _FIRST_RETRY, self._route.interval
         else:
             if self.fault is None:

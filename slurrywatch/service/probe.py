@@ -8,7 +8,7 @@ from collector.scanner import Scanner
 from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
-from slurrywatch.service.wiring import Feed, Switchboard, make_feeds
+from slurrywatch.service.wiring import ChannelSorter, WiredSource, wire_sources
 
 
 @dataclass(frozen=True)
@@ -26,22 +26,24 @@ class Probed:
 
 async def probe(plant: Plant) -> tuple[list[Probed], Samples]:
     """Every live signal, and the results that they give."""
-    feeds = make_feeds(plant)
-    scanner = Scanner([feed.source for feed in feeds], period=60)
+    sources = wire_sources(plant)
+    scanner = Scanner([wired.source for wired in sources], period=60)
     try:
-        await asyncio.gather(*(feed.source.poll() for feed in feeds))
+        await asyncio.gather(*(wired.source.poll() for wired in sources))
         pipeline = Pipeline(plant)
         samples = pipeline.process(
-            Switchboard(feeds, pipeline.channels)(scanner.latest(0)), live=True
+            ChannelSorter(sources, pipeline.channels)(scanner.latest(0)), live=True
         ).samples
     finally:
         await scanner.close()
-    probed = [_describe(plant, feed, index, samples) for feed in feeds for index in range(len(feed.channels))]
+    probed = [
+        _describe(plant, wired, index, samples) for wired in sources for index in range(len(wired.channels))
+    ]
     return sorted(probed, key=lambda row: samples.pumps.index(row.pump)), samples
 
 
-def _describe(plant: Plant, feed: Feed, index: int, samples: Samples) -> Probed:
-    source, (pump_id, name) = feed.source, feed.channels[index]
+def _describe(plant: Plant, wired: WiredSource, index: int, samples: Samples) -> Probed:
+    source, (pump_id, name) = wired.source, wired.channels[index]
     signal = plant.pumps[pump_id].signals[name]
     scaling, point = signal.scaling(), source.describe(index)
     return Probed(

@@ -14,14 +14,14 @@ from slurrywatch.plant.protocols.base import Connecting
 
 
 @dataclass(frozen=True)
-class Feed:
+class WiredSource:
     """A source, with the pump and signal that each of its points is."""
 
     source: Source
     channels: list[tuple[str, str]]
 
 
-def make_feeds(plant: Plant) -> list[Feed]:
+def wire_sources(plant: Plant) -> list[WiredSource]:
     channels: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for pump_id, pump in plant.pumps.items():
         for name, signal in pump.signals.items():
@@ -31,19 +31,19 @@ def make_feeds(plant: Plant) -> list[Feed]:
         raise InputError(
             "no signal in the plant file has a live source; for history files use `slurrywatch analyze`"
         )
-    context, feeds = Connecting(plant.scan, plant.store.path), []
+    context, sources = Connecting(plant.scan, plant.store.path), []
     for name, used in channels.items():
         signals = [plant.pumps[pump_id].signals[signal] for pump_id, signal in used]
-        feeds.append(Feed(plant.sources[name].connect(name, signals, context), used))
-    return feeds
+        sources.append(WiredSource(plant.sources[name].connect(name, signals, context), used))
+    return sources
 
 
-class Switchboard:
+class ChannelSorter:
     """Reorders a scan's columns into the pipeline's channels."""
 
-    def __init__(self, feeds: Sequence[Feed], channels: Sequence[tuple[str, str]]) -> None:
+    def __init__(self, sources: Sequence[WiredSource], channels: Sequence[tuple[str, str]]) -> None:
         column_of = {
-            channel: index for index, channel in enumerate(c for feed in feeds for c in feed.channels)
+            channel: index for index, channel in enumerate(c for wired in sources for c in wired.channels)
         }
         self._columns = np.array([column_of.get(channel, -1) for channel in channels])
 

@@ -1,4 +1,4 @@
-"""A thread that repeats one job, and outlives that job's failures."""
+"""A thread that repeats one job, and keeps running when the job fails."""
 
 import logging
 import threading

@@ -49,7 +49,7 @@ async def running_demo(
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror}", plant_file) from error
         service = Service(lambda: load_plant(plant_file, live=True))
-        _seed_history(service.watch.plant, random)
+        _seed_history(service.monitor.plant, random)
         stack.callback(asyncio.create_task(_operate(servers, random)).cancel)
         async with service.running():
             yield service

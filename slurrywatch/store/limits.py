@@ -1,4 +1,4 @@
-"""Keeps the store within its retention times and its size. Events and wear hours never go."""
+"""Keeps the store within its retention times and its size. Events and wear hours are never deleted."""
 
 from slurrywatch.plant.outputs import StoreConfig
 from slurrywatch.store.database import Database
@@ -6,7 +6,7 @@ from slurrywatch.store.database import Database
 _UNSENT = "id IN (SELECT series FROM outbox WHERE series IS NOT NULL)"
 _FULL = 0.9  # of the cap; the rest is for the write-ahead log and what comes in meanwhile
 
-#: In the order in which they give way to the cap: the table, its rows, and whether InfluxDB lacks them.
+#: In the order in which they are deleted at the size limit: the table, its rows, and whether InfluxDB lacks them.
 _EXPENDABLE = (
     ("series", f"WHERE NOT {_UNSENT} ORDER BY last", False),
     ("series", "ORDER BY last", True),
@@ -40,7 +40,7 @@ def expire(db: Database, config: StoreConfig, now: int) -> None:
 
 
 def shrink(db: Database, config: StoreConfig) -> bool:
-    """Returns whether data had to go that InfluxDB lacks."""
+    """Returns whether it deleted data that InfluxDB had not received."""
     lost = False
     for table, rows, unsent in _EXPENDABLE:
         while (excess := used_bytes(db) - _FULL * config.max_size) > 0 and _delete(

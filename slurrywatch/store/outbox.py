@@ -1,4 +1,4 @@
-"""What InfluxDB has not confirmed yet. An entry goes only once it has."""
+"""The backlog for InfluxDB. An entry is deleted only after InfluxDB has confirmed it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Makes a pump's tracker again from the store."""
+"""Rebuilds a pump's wear tracker from the stored hours and events."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -8,35 +8,37 @@ from slurrywatch.model.events import LoggedEvent
 from slurrywatch.store import snapshot, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
-from slurrywatch.wear.stage import Follower
+from slurrywatch.wear.stage import TrackerWithEvents
 
 _HOURS_AT_ONCE = 200
 
 
-def from_cache(db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int = FOREVER) -> Follower:
-    """The cached follower if it fits these events, or else a new one."""
+def from_cache(
+    db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int = FOREVER
+) -> TrackerWithEvents:
+    """The cached tracker if it fits these events, or else a new one."""
     if (cached := wear.cached(db, pump_id)) and cached.key == snapshot.key(events[: cached.events]):
         tracker, waiting = snapshot.loads(cached.tracker), deque(events[cached.events :])
         if tracker.until <= until and all(event.time >= tracker.until for event in waiting):
-            return Follower(tracker, waiting)
-    return Follower(Tracker(), deque(events))
+            return TrackerWithEvents(tracker, waiting)
+    return TrackerWithEvents(Tracker(), deque(events))
 
 
-def to_cache(follower: Follower, events: Sequence[LoggedEvent]) -> wear.Cached:
-    met = len(events) - len(follower.waiting)
-    return wear.Cached(met, snapshot.key(events[:met]), snapshot.dumps(follower.tracker))
+def to_cache(tracked: TrackerWithEvents, events: Sequence[LoggedEvent]) -> wear.Cached:
+    met = len(events) - len(tracked.waiting)
+    return wear.Cached(met, snapshot.key(events[:met]), snapshot.dumps(tracked.tracker))
 
 
-def catch_up(db: Database, pump_id: str, follower: Follower, until: int = FOREVER) -> Iterator[None]:
+def catch_up(db: Database, pump_id: str, tracked: TrackerWithEvents, until: int = FOREVER) -> Iterator[None]:
     """Feeds it the stored hours that it lacks, pausing after every few."""
-    while hours := wear.read_hours(db, pump_id, follower.tracker.until, until, _HOURS_AT_ONCE):
+    while hours := wear.read_hours(db, pump_id, tracked.tracker.until, until, _HOURS_AT_ONCE):
         for hour in hours:
-            follower.add(hour)
+            tracked.add(hour)
         yield
 
 
-def replayed(db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int) -> Follower:
-    follower = from_cache(db, pump_id, events, until)
-    deque(catch_up(db, pump_id, follower, until), maxlen=0)
-    follower.meet_events(until)
-    return follower
+def replayed(db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int) -> TrackerWithEvents:
+    tracked = from_cache(db, pump_id, events, until)
+    deque(catch_up(db, pump_id, tracked, until), maxlen=0)
+    tracked.apply_events(until)
+    return tracked

@@ -129,7 +129,7 @@ def recent(db: Database, pump_id: str, start: int, end: int) -> list[Samples]:
             values = scan_from_row(db, time, pumps_id, columns_id, data).of_pump(pumps.index(pump_id)).values
             found.append(
                 Samples(np.array([time]), (pump_id,), columns, values.copy())
-            )  # the copy lets the scan go
+            )  # a copy, so that the whole scan is not kept in memory
     return [joined(found)] if found else []
 
 

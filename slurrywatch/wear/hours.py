@@ -12,11 +12,11 @@ from analytics.wear.tracker import LONGEST_GAP
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import Last, Previous
+from slurrywatch.model.timing import LastKnown, Previous
 from slurrywatch.plant.signal_kinds import SIGNALS
-from slurrywatch.wear.selection import Use
+from slurrywatch.wear.selection import WearUse
 
-_STEADY_USES = (Use.CLEAR, Use.MARGINAL, Use.FLUSH)
+_STEADY_USES = (WearUse.CLEAR, WearUse.MARGINAL, WearUse.FLUSH)
 _TERMS = Steady._fields
 #: These may be absent from a steady sample, so each has a count of its own.
 _OPTIONAL = [
@@ -34,7 +34,7 @@ class HourSums:
         self._fleet = fleet
         self._middle_flow = fleet.curves.good_region.mean(axis=0)
         self._previous, self._previous_change = Previous((3, len(fleet))), Previous((3, len(fleet)))
-        self._turning, self._was_turning = Last(len(fleet), 0.0), Previous(len(fleet))
+        self._turning, self._was_turning = LastKnown(len(fleet), 0.0), Previous(len(fleet))
         self._last_time: int | None = None
         self._bases = [_basis(fleet, index) for index in range(len(fleet))]
 
@@ -53,7 +53,7 @@ class HourSums:
             if (chosen := use == each).any():
                 sums[:, each * _WIDTH : (each + 1) * _WIDTH] = _summed(terms * chosen[:, np.newaxis], starts)
         sums[:, -2] = _summed(self._running_hours(frame), starts)
-        sums[:, -1] = _summed((use == Use.CAVITATING) * frame.seconds[:, np.newaxis] / 3600, starts)
+        sums[:, -1] = _summed((use == WearUse.CAVITATING) * frame.seconds[:, np.newaxis] / 3600, starts)
         return sums
 
     def _running_hours(self, frame: Frame) -> Floats:
@@ -68,7 +68,7 @@ class HourSums:
 
     def _terms(self, frame: Frame, use: NDArray[np.int64], drops: Floats) -> Floats:
         duty, fluid = frame.duty, frame.fluid
-        head = np.where(use < Use.IDLE, duty.head, np.nan)
+        head = np.where(use < WearUse.IDLE, duty.head, np.nan)
         head_ratio, density = _log(head / positive(duty.water.head)), _log(fluid.density)
         flow = _log(duty.water.curve_flow / self._middle_flow)
         # White noise makes successive changes cancel, whereas a real drift does not.

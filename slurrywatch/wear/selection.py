@@ -9,7 +9,7 @@ from analytics.arrays import Floats, floats
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import Earlier
+from slurrywatch.model.timing import Lagged
 
 _LOOK_BACK = 30.0
 _TOO_FAR_BACK_MS = 20 * 60_000  # to say anything about steadiness
@@ -19,7 +19,7 @@ _LEAST_FLOW = 0.5  # of the good region's low end; a pump recirculates below it
 _LEAST_SPEED = 0.4  # of the curve's; the affinity laws fail further away
 
 
-class Use(IntEnum):
+class WearUse(IntEnum):
     """The numbers are stored, so they never change. The first three are steady."""
 
     CLEAR = 0
@@ -34,21 +34,21 @@ class Use(IntEnum):
 
 
 USE_LABELS = {
-    Use.CLEAR: "steady",
-    Use.FLUSH: "steady on water",
-    Use.MARGINAL: "short of the NPSH margin",
-    Use.UNSTEADY: "starting or changing",
-    Use.CAVITATING: "below NPSHr",
-    Use.OFF_CURVE: "outside the curve",
-    Use.NO_READING: "a reading missing or bad",
-    Use.SHARED_METER: "sharing a flow meter",
+    WearUse.CLEAR: "steady",
+    WearUse.FLUSH: "steady on water",
+    WearUse.MARGINAL: "short of the NPSH margin",
+    WearUse.UNSTEADY: "starting or changing",
+    WearUse.CAVITATING: "below NPSHr",
+    WearUse.OFF_CURVE: "outside the curve",
+    WearUse.NO_READING: "a reading missing or bad",
+    WearUse.SHARED_METER: "sharing a flow meter",
 }
 
 
-class Selector:
+class SampleSelector:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._earlier = Earlier(3 * len(fleet) + 1, _LOOK_BACK)
+        self._earlier = Lagged(3 * len(fleet) + 1, _LOOK_BACK)
         # With a typical density in place of a measured one, every change in it would pass for wear.
         self._blind = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
 
@@ -63,15 +63,15 @@ class Selector:
         on_curve &= duty.water.curve_flow > _LEAST_FLOW * fleet.curves.good_region[0]
         has_solids = ~np.isnan(fluid.solids_density)
         reasons = {
-            Use.IDLE: state < State.STARTING,
-            Use.NO_READING: np.isnan(duty.head + duty.flow + duty.speed + prior)
+            WearUse.IDLE: state < State.STARTING,
+            WearUse.NO_READING: np.isnan(duty.head + duty.flow + duty.speed + prior)
             | duty.disagree
             | self._blind,
-            Use.SHARED_METER: duty.flows.is_apportioned,
-            Use.UNSTEADY: (state == State.STARTING) | moved,
-            Use.OFF_CURVE: ~on_curve,
-            Use.CAVITATING: margin < 0,
-            Use.MARGINAL: margin < fleet.alarm_limits.wanted_npsh_margin(duty.water.npshr),
-            Use.FLUSH: has_solids & (fluid.density / fluid.carrier_density < _FLUSH),
+            WearUse.SHARED_METER: duty.flows.is_apportioned,
+            WearUse.UNSTEADY: (state == State.STARTING) | moved,
+            WearUse.OFF_CURVE: ~on_curve,
+            WearUse.CAVITATING: margin < 0,
+            WearUse.MARGINAL: margin < fleet.alarm_limits.wanted_npsh_margin(duty.water.npshr),
+            WearUse.FLUSH: has_solids & (fluid.density / fluid.carrier_density < _FLUSH),
         }
-        return np.select(list(reasons.values()), list(reasons), Use.CLEAR)
+        return np.select(list(reasons.values()), list(reasons), WearUse.CLEAR)

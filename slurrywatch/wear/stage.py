@@ -19,26 +19,26 @@ from slurrywatch.duty.fluid import solids_ratios
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.timing import Last
+from slurrywatch.model.timing import LastKnown
+from slurrywatch.wear.assessment import WearAssessment, lost_share
 from slurrywatch.wear.hours import SUMS, HourSums
-from slurrywatch.wear.outlook import Outlook, lost_share
-from slurrywatch.wear.selection import Selector, Use
+from slurrywatch.wear.selection import SampleSelector, WearUse
 
 
 @dataclass
-class Follower:
-    """A tracker, with the events that it has yet to meet."""
+class TrackerWithEvents:
+    """`waiting` are the logged events that are later than the tracker's last hour."""
 
     tracker: Tracker
     waiting: deque[LoggedEvent]
 
-    def meet_events(self, before: int) -> None:
+    def apply_events(self, before: int) -> None:
         while self.waiting and self.waiting[0].time < before:
             self.tracker.log(self.waiting.popleft().for_tracker())
 
     def add(self, hour: Hour) -> None:
         if hour.start >= self.tracker.until:
-            self.meet_events(hour.start + HOUR_MS)
+            self.apply_events(hour.start + HOUR_MS)
             self.tracker.add(hour)
 
 
@@ -49,22 +49,22 @@ class WearResults:
 
 
 class WearStage:
-    """A pump's follower is None while it is being made again from the store; its wear is then absent."""
+    """A pump's tracker is None while it is being made again from the store; its wear is then absent."""
 
     def __init__(self, fleet: Fleet, events: Mapping[str, Sequence[LoggedEvent]]) -> None:
         self._fleet = fleet
-        self.followers: list[Follower | None] = [
-            Follower(Tracker(), deque(events[pump_id])) for pump_id in fleet.ids
+        self.trackers: list[TrackerWithEvents | None] = [
+            TrackerWithEvents(Tracker(), deque(events[pump_id])) for pump_id in fleet.ids
         ]
-        # Each is called with a pump's index, outlook and the time, whenever its estimate changes.
-        self.observers: list[Callable[[int, Outlook, int], None]] = []
+        # Each is called with a pump's index, assessment and the time, whenever its estimate changes.
+        self.observers: list[Callable[[int, WearAssessment, int], None]] = []
         self._open_hour: int | None = None
         self._open_sums = np.zeros((SUMS, len(fleet)))
-        self._select, self._sums = Selector(fleet), HourSums(fleet)
+        self._select, self._sums = SampleSelector(fleet), HourSums(fleet)
         self._learned = np.zeros(
             (2, 5, len(fleet))
         )  # for head and efficiency: the loss, then the solids' terms
-        self._has_baseline = Last((2, len(fleet)))
+        self._has_baseline = LastKnown((2, len(fleet)))
         self._last_hours: deque[list[Hour]] = deque(maxlen=2)
         self._unlearned: deque[tuple[int, Hour]] = deque()
         self.hours_at_once = sys.maxsize  # the service spreads a large plant's over several scans
@@ -72,21 +72,21 @@ class WearStage:
         self._event_times = self._upcoming()
         self._lock = threading.Lock()
 
-    def outlook(self, index: int) -> Outlook | None:
+    def assessment(self, index: int) -> WearAssessment | None:
         """On a copy, so any thread may ask."""
         with self._lock:
-            tracker = deepcopy(follower.tracker) if (follower := self.followers[index]) else None
-        return Outlook(self._fleet.plant, self._fleet.pumps[index], tracker) if tracker else None
+            tracker = deepcopy(tracked.tracker) if (tracked := self.trackers[index]) else None
+        return WearAssessment(self._fleet.plant, self._fleet.pumps[index], tracker) if tracker else None
 
-    def replace(self, index: int, follower: Follower | None) -> None:
+    def replace(self, index: int, tracked: TrackerWithEvents | None) -> None:
         with self._lock:
-            self.followers[index] = follower
-            if follower:
+            self.trackers[index] = tracked
+            if tracked:
                 for hours in self._last_hours:  # these may not have reached the store yet
-                    follower.add(hours[index])
+                    tracked.add(hours[index])
                 self._unreviewed.add(index)
                 self._event_times = np.union1d(
-                    self._event_times, np.array([event.time for event in follower.waiting], dtype=np.int64)
+                    self._event_times, np.array([event.time for event in tracked.waiting], dtype=np.int64)
                 )
             else:
                 self._learned[:, :, index] = 0
@@ -102,7 +102,7 @@ class WearStage:
         self._sums.resume(time, open_sums)
 
     def _upcoming(self) -> Times:
-        return np.unique(np.array([e.time for f in self.followers if f for e in f.waiting], dtype=np.int64))
+        return np.unique(np.array([e.time for f in self.trackers if f for e in f.waiting], dtype=np.int64))
 
     def process(self, frame: Frame) -> WearResults:
         """Adds the expected ratios and the losses to the frame's fields."""
@@ -119,7 +119,7 @@ class WearStage:
             learned = self._follow(times[starts].tolist(), sums, results)
         by_row = learned[np.cumsum(is_start) - 1] if len(starts) > 1 else learned
 
-        usable = np.stack([results.use < Use.IDLE] * 2, axis=1)
+        usable = np.stack([results.use < WearUse.IDLE] * 2, axis=1)
         usable[:, 1] &= frame.fields["efficiency_ratio"] > 0
         has_baseline = self._has_baseline(np.where(usable | (np.abs(by_row[:, :, 0]) > 0), 1.0, np.nan))
         for which, name in enumerate(("head", "efficiency")):
@@ -141,13 +141,13 @@ class WearStage:
             has_event = len(self._event_times) and self._event_times[0] <= now
             for _ in range(min(len(self._unlearned), sys.maxsize if has_event else self.hours_at_once)):
                 index, hour = self._unlearned.popleft()
-                if follower := self.followers[index]:
-                    follower.add(hour)
+                if tracked := self.trackers[index]:
+                    tracked.add(hour)
                     self._unreviewed.add(index)
             if has_event:
-                for index, follower in enumerate(self.followers):
-                    if follower and follower.waiting and follower.waiting[0].time <= now:
-                        follower.meet_events(now + 1)
+                for index, tracked in enumerate(self.trackers):
+                    if tracked and tracked.waiting and tracked.waiting[0].time <= now:
+                        tracked.apply_events(now + 1)
                         self._unreviewed.add(index)
                 self._event_times = self._upcoming()
             for index in sorted(self._unreviewed):
@@ -170,11 +170,11 @@ class WearStage:
         return dict(zip(rows, self._sums.hours(starts, floats(whole)), strict=True)) if rows else {}
 
     def _review(self, index: int, now: int) -> None:
-        if not (follower := self.followers[index]):
+        if not (tracked := self.trackers[index]):
             return
-        tracker = follower.tracker
+        tracker = tracked.tracker
         for learned, channel in zip(self._learned, (tracker.head, tracker.efficiency), strict=True):
             learned[0, index], learned[1:, index] = lost_share(channel.loss), channel.bank.state[SOLIDS]
-        outlook = Outlook(self._fleet.plant, self._fleet.pumps[index], tracker)
+        assessment = WearAssessment(self._fleet.plant, self._fleet.pumps[index], tracker)
         for observe in self.observers:
-            observe(index, outlook, now)
+            observe(index, assessment, now)

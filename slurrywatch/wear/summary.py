@@ -1,4 +1,4 @@
-"""An outlook as plain data, for summary.json, the API and InfluxDB."""
+"""A wear assessment as plain data, for summary.json, the API and InfluxDB."""
 
 import math
 from typing import Any
@@ -7,7 +7,7 @@ from analytics.wear.forecast import Quantiles
 from slurrywatch.display import Display
 from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.wear import words
-from slurrywatch.wear.outlook import Interval, Outlook, lost_share
+from slurrywatch.wear.assessment import Interval, WearAssessment, lost_share
 
 
 def _number(value: float | None) -> float | None:
@@ -26,42 +26,42 @@ def _hours(hours: Quantiles | None) -> dict[str, float | None] | None:
     return hours and {name: round(value, 1) for name, value in hours._asdict().items()}
 
 
-def wear_figures(outlook: Outlook) -> dict[str, Any]:
-    tracker, zone = outlook.tracker, outlook.plant.site.zone
+def wear_figures(assessment: WearAssessment) -> dict[str, Any]:
+    tracker, zone = assessment.tracker, assessment.plant.site.zone
 
     def date(hours: float | None) -> str | None:
-        return None if hours is None else iso_time(outlook.date_after(hours), zone)[:10]
+        return None if hours is None else iso_time(assessment.date_after(hours), zone)[:10]
 
     return {
-        **_percent("head_loss", outlook.head_loss),
-        **_percent("efficiency_loss", outlook.efficiency_loss),
-        "head_loss_limit_pct": rounded(100 * outlook.pump.wear.head_loss_limit),
+        **_percent("head_loss", assessment.head_loss),
+        **_percent("efficiency_loss", assessment.efficiency_loss),
+        "head_loss_limit_pct": rounded(100 * assessment.pump.wear.head_loss_limit),
         "since": tracker.started and iso_time(tracker.started, zone),
         "life_hours": rounded(tracker.age),
-        "forecast": outlook.basis,
-        "remaining_hours": _hours(outlook.remaining),
-        "limit_date": date(outlook.remaining and outlook.remaining.p50),
-        "first_limit": next(iter(outlook.limits), None),
-        "speed_limit_hours": _hours(outlook.limits.get("speed")),
-        "power_limit_hours": _hours(outlook.limits.get("power")),
-        **_percent("head_offset", outlook.head_offset),
-        **_percent("efficiency_offset", outlook.efficiency_offset),
-        "solids_factor": _number(outlook.solids_factor),
+        "forecast": assessment.basis,
+        "remaining_hours": _hours(assessment.remaining),
+        "limit_date": date(assessment.remaining and assessment.remaining.p50),
+        "first_limit": next(iter(assessment.limits), None),
+        "speed_limit_hours": _hours(assessment.limits.get("speed")),
+        "power_limit_hours": _hours(assessment.limits.get("power")),
+        **_percent("head_offset", assessment.head_offset),
+        **_percent("efficiency_offset", assessment.efficiency_offset),
+        "solids_factor": _number(assessment.solids_factor),
         "density_gauge_error_pct": rounded(100 * math.expm1(tracker.gauge.error)) or None,
-        "extra_kwh_per_day": _number(outlook.extra_kwh_a_day),
-        "extra_cost_per_day": _number(outlook.extra_cost_a_day),
-        "cheapest_rebuild_hours": _number(outlook.cheapest_rebuild),
-        "cheapest_rebuild_date": date(outlook.cheapest_rebuild),
+        "extra_kwh_per_day": _number(assessment.extra_kwh_a_day),
+        "extra_cost_per_day": _number(assessment.extra_cost_a_day),
+        "cheapest_rebuild_hours": _number(assessment.cheapest_rebuild),
+        "cheapest_rebuild_date": date(assessment.cheapest_rebuild),
     }
 
 
-def wear_summary(outlook: Outlook, display: Display) -> dict[str, Any]:
-    zone, recovery = outlook.plant.site.zone, outlook.tracker.recovery
-    return wear_figures(outlook) | {
-        "causes": outlook.slow_causes if outlook.is_settled else [],
-        "sudden_drop_causes": outlook.sudden_causes if outlook.is_settled else [],
+def wear_summary(assessment: WearAssessment, display: Display) -> dict[str, Any]:
+    zone, recovery = assessment.plant.site.zone, assessment.tracker.recovery
+    return wear_figures(assessment) | {
+        "causes": assessment.slow_causes if assessment.is_settled else [],
+        "sudden_drop_causes": assessment.sudden_causes if assessment.is_settled else [],
         "unlogged_recovery": recovery and iso_time(recovery[0], zone),
-        "findings": words.findings(display, outlook),
+        "findings": words.findings(display, assessment),
         "past_lives": [
             {
                 "since": iso_time(life.started, zone),
@@ -72,7 +72,7 @@ def wear_summary(outlook: Outlook, display: Display) -> dict[str, Any]:
                 "efficiency_loss_pct": rounded(100 * lost_share(life.efficiency_loss)),
                 "head_offset_pct": rounded(100 * math.expm1(life.offset)),
             }
-            for life in outlook.tracker.past
+            for life in assessment.tracker.past
         ],
     }
 

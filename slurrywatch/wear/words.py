@@ -1,11 +1,11 @@
-"""An outlook in sentences, for alarms, pages and the report."""
+"""A wear assessment in sentences, for alarms, pages and the report."""
 
 import math
 from collections.abc import Sequence
 
 from analytics.wear.diagnosis import Cause
 from slurrywatch.display import Display
-from slurrywatch.wear.outlook import Outlook, lost_share
+from slurrywatch.wear.assessment import WearAssessment, lost_share
 
 #: Each cause, and the check that tells it from the others.
 CAUSES: dict[Cause, tuple[str, str]] = {
@@ -54,15 +54,15 @@ def diagnosis(display: Display, causes: Sequence[Cause]) -> str:
     return say("The likely cause is {cause}.", cause=named[0]) if named else ""
 
 
-def forecast(display: Display, outlook: Outlook) -> str:
-    if outlook.basis != "forecast" or not (hours := outlook.remaining):
-        return display.say(NO_FORECAST[outlook.basis])
+def forecast(display: Display, assessment: WearAssessment) -> str:
+    if assessment.basis != "forecast" or not (hours := assessment.remaining):
+        return display.say(NO_FORECAST[assessment.basis])
     sentence = display.say(
         "The wear limit is {p50} running hours away ({p10} to {p90}), about {date}.",
         **{name: display.number(value) for name, value in hours._asdict().items()},
-        date=display.date(outlook.date_after(hours.p50)),
+        date=display.date(assessment.date_after(hours.p50)),
     )
-    first, until = next(iter(outlook.limits.items()))
+    first, until = next(iter(assessment.limits.items()))
     if first == "wear":
         return sentence
     return f"{sentence} " + display.say(
@@ -72,27 +72,27 @@ def forecast(display: Display, outlook: Outlook) -> str:
     )
 
 
-def losses(display: Display, outlook: Outlook) -> str:
-    tracker = outlook.tracker
+def losses(display: Display, assessment: WearAssessment) -> str:
+    tracker = assessment.tracker
     return display.say(
         "Since {date} the pump has lost {head} of its head, against a limit of {limit},"
         " and {efficiency} of its efficiency.",
         date=display.date(tracker.started),
         head=percent(display, lost_share(tracker.head.loss)),
-        limit=percent(display, outlook.pump.wear.head_loss_limit),
-        efficiency=percent(display, loss.value if (loss := outlook.efficiency_loss) else math.nan),
+        limit=percent(display, assessment.pump.wear.head_loss_limit),
+        efficiency=percent(display, loss.value if (loss := assessment.efficiency_loss) else math.nan),
     )
 
 
-def sudden_drop(display: Display, outlook: Outlook) -> str:
-    tracker = outlook.tracker
+def sudden_drop(display: Display, assessment: WearAssessment) -> str:
+    tracker = assessment.tracker
     sentence = display.say(
         "Head has suddenly fallen by {head} and efficiency by {efficiency}."
         " It counts as wear only if it lasts three days.",
         head=percent(display, lost_share(tracker.head.sudden)),
         efficiency=percent(display, lost_share(tracker.efficiency.sudden)),
     )
-    return f"{sentence} {diagnosis(display, outlook.sudden_causes)}"
+    return f"{sentence} {diagnosis(display, assessment.sudden_causes)}"
 
 
 def recovery(display: Display, time: int, gain: float) -> str:
@@ -104,17 +104,17 @@ def recovery(display: Display, time: int, gain: float) -> str:
     )
 
 
-def findings(display: Display, outlook: Outlook) -> list[str]:
-    """All that there is to say beside the figures."""
-    say, tracker, offset = display.say, outlook.tracker, outlook.head_offset
-    found = [forecast(display, outlook)]
-    if outlook.is_settled:
-        found.append(diagnosis(display, outlook.slow_causes))
-        found.append(sudden_drop(display, outlook) if outlook.sudden_causes else "")
+def findings(display: Display, assessment: WearAssessment) -> list[str]:
+    """The sentences that go with the wear figures."""
+    say, tracker, offset = display.say, assessment.tracker, assessment.head_offset
+    found = [forecast(display, assessment)]
+    if assessment.is_settled:
+        found.append(diagnosis(display, assessment.slow_causes))
+        found.append(sudden_drop(display, assessment) if assessment.sudden_causes else "")
         found.append(recovery(display, *tracker.recovery) if tracker.recovery else "")
-    if not outlook.is_gauged and offset:
+    if not assessment.is_gauged and offset:
         found.append(say("Without a discharge gauge, a change in the line looks like a change in the pump."))
-    elif offset and offset.high < -outlook.pump.wear.tolerance:
+    elif offset and offset.high < -assessment.pump.wear.tolerance:
         found.append(
             say("The pump was below its curve from the start. Any wear from before then is not counted.")
         )

@@ -7,9 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import iso_time
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import alarms
-from slurrywatch.web.context import CurrentWatch, Range, Store
+from slurrywatch.web.context import CurrentMonitor, Range, Store
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
 
@@ -50,16 +50,16 @@ class AlarmStatistics(BaseModel):
     worst: list[Offender]
 
 
-def ranked(watch: Watch) -> list[Alarm]:
-    return sorted(watch.analyst.view.alarms.values(), key=lambda alarm: (-alarm.rank, -alarm.raised))
+def ranked(monitor: Monitor) -> list[Alarm]:
+    return sorted(monitor.processor.latest.alarms.values(), key=lambda alarm: (-alarm.rank, -alarm.raised))
 
 
-def shown_alarms(watch: Watch) -> list[Alarm]:
-    return [alarm for alarm in ranked(watch) if not watch.desk.shelf(alarm)]
+def shown_alarms(monitor: Monitor) -> list[Alarm]:
+    return [alarm for alarm in ranked(monitor) if not monitor.actions.shelf(alarm)]
 
 
-def _record(watch: Watch, alarm: Alarm, acknowledged: dict[str, int]) -> AlarmRecord:
-    time, shelf = acknowledged.get(alarm.id), None if alarm.cleared else watch.desk.shelf(alarm)
+def _record(monitor: Monitor, alarm: Alarm, acknowledged: dict[str, int]) -> AlarmRecord:
+    time, shelf = acknowledged.get(alarm.id), None if alarm.cleared else monitor.actions.shelf(alarm)
     return AlarmRecord(
         **alarm.as_json(),
         acknowledged=iso_time(time) if time else None,
@@ -67,21 +67,21 @@ def _record(watch: Watch, alarm: Alarm, acknowledged: dict[str, int]) -> AlarmRe
     )
 
 
-def _active(watch: Watch, alarm_id: str) -> Alarm:
-    if alarm := watch.analyst.view.alarms.get(alarm_id):
+def _active(monitor: Monitor, alarm_id: str) -> Alarm:
+    if alarm := monitor.processor.latest.alarms.get(alarm_id):
         return alarm
     raise HTTPException(404, "that alarm is not active")
 
 
 @router.get("")
-def list_alarms(watch: CurrentWatch) -> list[AlarmRecord]:
+def list_alarms(monitor: CurrentMonitor) -> list[AlarmRecord]:
     """The active alarms, the most severe first."""
-    return [_record(watch, alarm, watch.desk.acknowledged) for alarm in ranked(watch)]
+    return [_record(monitor, alarm, monitor.actions.acknowledged) for alarm in ranked(monitor)]
 
 
 @router.get("/history")
 def alarm_history(
-    watch: CurrentWatch,
+    monitor: CurrentMonitor,
     db: Store,
     period: Range,
     pump: str | None = None,
@@ -91,7 +91,7 @@ def alarm_history(
     period.at_most(LONGEST_HISTORY_DAYS)
     acknowledged = alarms.acknowledged(db, period.start)
     return [
-        _record(watch, alarm, acknowledged)
+        _record(monitor, alarm, acknowledged)
         for alarm in alarms.between(db, period.start, period.end, pump, limit)
     ]
 
@@ -116,14 +116,14 @@ def alarm_statistics(db: Store, period: Range) -> AlarmStatistics:
 
 
 @router.post("/{alarm_id}/acknowledge")
-def acknowledge(watch: CurrentWatch, alarm_id: str) -> AlarmRecord:
+def acknowledge(monitor: CurrentMonitor, alarm_id: str) -> AlarmRecord:
     """Say that an active alarm has been seen."""
-    watch.desk.acknowledge(alarm := _active(watch, alarm_id))
-    return _record(watch, alarm, watch.desk.acknowledged)
+    monitor.actions.acknowledge(alarm := _active(monitor, alarm_id))
+    return _record(monitor, alarm, monitor.actions.acknowledged)
 
 
 @router.post("/{alarm_id}/shelve")
-def shelve(watch: CurrentWatch, alarm_id: str, shelving: Shelving) -> AlarmRecord:
+def shelve(monitor: CurrentMonitor, alarm_id: str, shelving: Shelving) -> AlarmRecord:
     """Keep this pump's alarms of this kind off the overview and out of notifications for a time."""
-    watch.desk.shelve(alarm := _active(watch, alarm_id), 3600 * shelving.hours, shelving.reason)
-    return _record(watch, alarm, watch.desk.acknowledged)
+    monitor.actions.shelve(alarm := _active(monitor, alarm_id), 3600 * shelving.hours, shelving.reason)
+    return _record(monitor, alarm, monitor.actions.acknowledged)

@@ -9,22 +9,22 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from slurrywatch.errors import InputError, ServiceError
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.web import alarms, events, health, pumps, trends
 from slurrywatch.web.guard import Guard
-from slurrywatch.web.pages import fleet, frame, pump
+from slurrywatch.web.pages import fleet, layout, pump
 
 
-def make_app(current_watch: Callable[[], Watch]) -> FastAPI:
+def make_app(current_monitor: Callable[[], Monitor]) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside, and plant networks are offline.
     app = FastAPI(title="slurrywatch", version=version("slurrywatch"), docs_url=None, redoc_url=None)
-    app.state.current_watch = current_watch
-    for module in (pumps, trends, alarms, events, health, frame, fleet, pump):
+    app.state.current_monitor = current_monitor
+    for module in (pumps, trends, alarms, events, health, layout, fleet, pump):
         app.include_router(module.router)
-    app.add_middleware(Guard, config=lambda: current_watch().plant.web)
+    app.add_middleware(Guard, config=lambda: current_monitor().plant.web)
 
     def store_failed(request: Request, error: Exception) -> JSONResponse:
-        current_watch().recorder.suspect(error)
+        current_monitor().store_writer.suspect(error)
         return JSONResponse({"detail": f"the store cannot be used: {error}"}, 503)
 
     app.add_exception_handler(sqlite3.Error, store_failed)

@@ -8,30 +8,30 @@ from fastapi import Depends, HTTPException, Query, Request
 
 from slurrywatch.errors import InputError
 from slurrywatch.plant.events import milliseconds, parse_time
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.store.database import Database
 from slurrywatch.wall_clock import now_ms
 
 _DAY_MS = 86_400_000
 
 
-async def _watch(request: Request) -> Watch:
-    watch: Watch = request.app.state.current_watch()
-    return watch
+async def _monitor(request: Request) -> Monitor:
+    monitor: Monitor = request.app.state.current_monitor()
+    return monitor
 
 
-CurrentWatch = Annotated[Watch, Depends(_watch)]
+CurrentMonitor = Annotated[Monitor, Depends(_monitor)]
 
 
-def _database(watch: CurrentWatch) -> Iterator[Database]:
-    with Database(watch.plant.store.path) as db:
+def _database(monitor: CurrentMonitor) -> Iterator[Database]:
+    with Database(monitor.plant.store.path) as db:
         yield db
 
 
-async def _pump_index(watch: CurrentWatch, pump: str) -> int:
-    if pump not in watch.plant.pumps:
+async def _pump_index(monitor: CurrentMonitor, pump: str) -> int:
+    if pump not in monitor.plant.pumps:
         raise HTTPException(404, f"there is no pump {pump[:200]!r}")
-    return watch.fleet.ids.index(pump)
+    return monitor.fleet.ids.index(pump)
 
 
 Store = Annotated[Database, Depends(_database)]
@@ -50,18 +50,18 @@ class Period:
 
 
 async def _period(
-    watch: CurrentWatch,
+    monitor: CurrentMonitor,
     start: Annotated[str | None, Query(description="ISO 8601; the site's time if it has no offset")] = None,
     end: Annotated[str | None, Query(description="ISO 8601; now if left out")] = None,
     hours: Annotated[float, Query(gt=0, le=1e6, description="The length of the range, without `start`")] = 24,
 ) -> Period:
     try:
         first, last = (
-            text and milliseconds(parse_time(text), watch.plant.site.zone) for text in (start, end)
+            text and milliseconds(parse_time(text), monitor.plant.site.zone) for text in (start, end)
         )
     except ValueError as error:
         raise InputError(str(error)) from error
-    last = last or max(now_ms(), watch.clock.last_time)
+    last = last or max(now_ms(), monitor.clock.last_time)
     period = Period(first or max(last - round(hours * 3_600_000), 0), last)
     if period.start > period.end:
         raise InputError("the range ends before it starts")

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.service.logbook import checked_event
 from slurrywatch.store import events
-from slurrywatch.web.context import CurrentWatch, Store
+from slurrywatch.web.context import CurrentMonitor, Store
 
 router = APIRouter(prefix="/api/v1/events", tags=["events"])
 
@@ -39,9 +39,9 @@ class EventRecord(BaseModel):
 
 
 @router.get("")
-def list_events(watch: CurrentWatch, db: Store, pump: str | None = None) -> list[EventRecord]:
+def list_events(monitor: CurrentMonitor, db: Store, pump: str | None = None) -> list[EventRecord]:
     """Those logged and those in the plant file, oldest first for each pump."""
-    by_pump = events_by_pump(watch.plant, events.read(db))
+    by_pump = events_by_pump(monitor.plant, events.read(db))
     return [
         EventRecord(**event.as_json())
         for pump_id, own in by_pump.items()
@@ -51,9 +51,9 @@ def list_events(watch: CurrentWatch, db: Store, pump: str | None = None) -> list
 
 
 @router.post("", status_code=201)
-def log_event(watch: CurrentWatch, db: Store, new: NewEvent) -> EventRecord:
+def log_event(monitor: CurrentMonitor, db: Store, new: NewEvent) -> EventRecord:
     """Log an event. The pump's wear is worked out again with it."""
-    event = checked_event(watch.plant, new.pump, new.model_dump(exclude={"pump"}))
+    event = checked_event(monitor.plant, new.pump, new.model_dump(exclude={"pump"}))
     events.add(db, event)
     return EventRecord(**event.as_json())
 

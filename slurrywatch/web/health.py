@@ -9,8 +9,8 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
 from slurrywatch.model.alarm import SEVERITIES
-from slurrywatch.service.watch import Watch
-from slurrywatch.web.context import CurrentWatch
+from slurrywatch.service.monitor import Monitor
+from slurrywatch.web.context import CurrentMonitor
 
 router = APIRouter(tags=["health"])
 
@@ -31,40 +31,40 @@ class Health(BaseModel):
 
 
 @router.get("/healthz", responses={503: {"model": Health}})
-async def health(watch: CurrentWatch, response: Response) -> Health:
+async def health(monitor: CurrentMonitor, response: Response) -> Health:
     """200 while scans are being processed, even with a PLC or InfluxDB down: a restart would not help those."""
-    if watch.is_stalled:
+    if monitor.is_stalled:
         response.status_code = 503
         return Health(status="stalled")
-    return Health(status="degraded" if watch.faults() else "ok")
+    return Health(status="degraded" if monitor.faults() else "ok")
 
 
 class _Metrics(Collector):
-    def __init__(self, watch: Watch) -> None:
-        self._watch = watch
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
 
     def collect(self) -> Iterator[Metric]:
-        watch = self._watch
-        for name, value in watch.counters().items():
+        monitor = self._monitor
+        for name, value in monitor.counters().items():
             family, meaning = _COUNTERS[name]
             yield family(f"slurrywatch_{name}", meaning, value)
         up = GaugeMetricFamily("slurrywatch_source_up", "1 while the source answers", labels=["source"])
         failures = CounterMetricFamily("slurrywatch_source_failures", "Polls that failed", labels=["source"])
-        for feed in watch.feeds:
-            up.add_metric([feed.source.name], feed.source.answering)
-            failures.add_metric([feed.source.name], feed.source.failures)
+        for wired in monitor.sources:
+            up.add_metric([wired.source.name], wired.source.answering)
+            failures.add_metric([wired.source.name], wired.source.failures)
         active = GaugeMetricFamily("slurrywatch_alarms_active", "Active alarms", labels=["severity"])
         for severity in SEVERITIES:
             active.add_metric(
-                [severity], sum(a.severity == severity for a in watch.analyst.view.alarms.values())
+                [severity], sum(a.severity == severity for a in monitor.processor.latest.alarms.values())
             )
         yield from (up, failures, active)
 
 
 @router.get("/metrics", response_class=Response)
-def metrics(watch: CurrentWatch) -> Response:
+def metrics(monitor: CurrentMonitor) -> Response:
     """Prometheus metrics."""
     registry = CollectorRegistry()
-    registry.register(_Metrics(watch))
+    registry.register(_Metrics(monitor))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)

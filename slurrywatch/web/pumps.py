@@ -10,9 +10,9 @@ from slurrywatch.duty.accuracy import Accuracy, accuracy_of
 from slurrywatch.duty.fields import FIELDS, needs_of, why_absent
 from slurrywatch.duty.needs import assumptions
 from slurrywatch.model.samples import Samples, State, iso_time, rounded
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.wear.summary import urgency, wear_summary
-from slurrywatch.web.context import CurrentWatch, PumpIndex
+from slurrywatch.web.context import CurrentMonitor, PumpIndex
 
 router = APIRouter(prefix="/api/v1", tags=["pumps"])
 
@@ -33,38 +33,40 @@ class PumpDetail(PumpValues):
     wear: dict[str, Any] | None = Field(description="As in summary.json; null while it is being worked out")
 
 
-def _qualities(watch: Watch, samples: Samples | None, index: int) -> dict[str, Quality]:
+def _qualities(monitor: Monitor, samples: Samples | None, index: int) -> dict[str, Quality]:
     return {
         signal: Quality(int(samples[f"quality:{signal}"][0, index])) if samples else Quality.NO_ANSWER
-        for signal in watch.fleet.pumps[index].signals
+        for signal in monitor.fleet.pumps[index].signals
     }
 
 
-def _values(watch: Watch, samples: Samples | None, index: int) -> PumpValues:
+def _values(monitor: Monitor, samples: Samples | None, index: int) -> PumpValues:
     column = dict(zip(samples.columns, samples.values[:, 0, index].tolist(), strict=True)) if samples else {}
     return PumpValues(
-        id=watch.fleet.ids[index],
-        area=watch.fleet.pumps[index].area,
+        id=monitor.fleet.ids[index],
+        area=monitor.fleet.pumps[index].area,
         time=iso_time(int(samples.times[0])) if samples else None,
         state=State(int(column.get("state", State.UNKNOWN))).label,
         values={field: rounded(column[field]) if column else None for field in FIELDS},
-        quality={name: q.label for name, q in _qualities(watch, samples, index).items() if q != Quality.GOOD},
+        quality={
+            name: q.label for name, q in _qualities(monitor, samples, index).items() if q != Quality.GOOD
+        },
     )
 
 
 @router.get("/pumps")
-def list_pumps(watch: CurrentWatch) -> list[PumpValues]:
+def list_pumps(monitor: CurrentMonitor) -> list[PumpValues]:
     """The latest values of every pump."""
-    samples = watch.analyst.view.samples
-    return [_values(watch, samples, index) for index in range(len(watch.fleet))]
+    samples = monitor.processor.latest.samples
+    return [_values(monitor, samples, index) for index in range(len(monitor.fleet))]
 
 
 @router.get("/pump")
-def show_pump(watch: CurrentWatch, index: PumpIndex) -> PumpDetail:
+def show_pump(monitor: CurrentMonitor, index: PumpIndex) -> PumpDetail:
     """One pump's latest values, with the reason for each that is absent."""
-    samples = watch.analyst.view.samples
-    latest, quality = _values(watch, samples, index), _qualities(watch, samples, index)
-    needs = needs_of(watch.plant, latest.id)
+    samples = monitor.processor.latest.samples
+    latest, quality = _values(monitor, samples, index), _qualities(monitor, samples, index)
+    needs = needs_of(monitor.plant, latest.id)
     return PumpDetail(
         **latest.model_dump(),
         absent={
@@ -73,15 +75,15 @@ def show_pump(watch: CurrentWatch, index: PumpIndex) -> PumpDetail:
             if value is None
         },
         assumptions=assumptions(needs),
-        accuracy=accuracy_of(watch.plant, samples.of_pump(index)) if samples else None,
-        wear=wear_summary(outlook, watch.display)
-        if (outlook := watch.analyst.pipeline.wear.outlook(index))
+        accuracy=accuracy_of(monitor.plant, samples.of_pump(index)) if samples else None,
+        wear=wear_summary(assessment, monitor.display)
+        if (assessment := monitor.processor.pipeline.wear.assessment(index))
         else None,
     )
 
 
 @router.get("/wear")
-def list_wear(watch: CurrentWatch) -> list[dict[str, Any]]:
+def list_wear(monitor: CurrentMonitor) -> list[dict[str, Any]]:
     """Each pump's `id` and wear figures as in summary.json, the one with the least life left first."""
-    known = zip(watch.fleet.ids, watch.analyst.wear.figures, strict=True)
+    known = zip(monitor.fleet.ids, monitor.processor.wear.figures, strict=True)
     return sorted(({"id": pump_id} | figures for pump_id, figures in known if figures), key=urgency)

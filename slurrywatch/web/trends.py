@@ -16,11 +16,11 @@ from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.plant.base import suggest
 from slurrywatch.report.line import LineStudy
 from slurrywatch.report.stored import stored_points
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.trends import read_trend
-from slurrywatch.web.context import CurrentWatch, Period, PumpIndex, Range, Store
+from slurrywatch.web.context import CurrentMonitor, Period, PumpIndex, Range, Store
 
 router = APIRouter(prefix="/api/v1/pump", tags=["pumps"])
 
@@ -35,7 +35,7 @@ class Trend(BaseModel):
 
 @router.get("/trend")
 def trend(
-    watch: CurrentWatch,
+    monitor: CurrentMonitor,
     db: Store,
     index: PumpIndex,
     period: Range,
@@ -47,7 +47,7 @@ def trend(
     for name in fields:
         if name not in FIELDS:
             raise InputError(f"unknown field {name[:40]!r}; {suggest(name, FIELDS)}")
-    times, means = read_trend(db, watch.plant, watch.fleet.ids[index], period.start, period.end, fields)
+    times, means = read_trend(db, monitor.plant, monitor.fleet.ids[index], period.start, period.end, fields)
     values = {
         name: [rounded(value) for value in np.ravel(mean).tolist()]
         for name, mean in zip(fields, means, strict=True)
@@ -62,25 +62,25 @@ class LineFigures(BaseModel):
     findings: list[str]
 
 
-def line_study(watch: Watch, db: Database, index: int, period: Period) -> LineStudy:
-    where = watch.fleet.ids[index], period.at_most(LONGEST_TREND_DAYS).start, period.end
-    return LineStudy(watch.plant, stored_points(db, *where), rollups.read(db, *where))
+def line_study(monitor: Monitor, db: Database, index: int, period: Period) -> LineStudy:
+    where = monitor.fleet.ids[index], period.at_most(LONGEST_TREND_DAYS).start, period.end
+    return LineStudy(monitor.plant, stored_points(db, *where), rollups.read(db, *where))
 
 
 @router.get("/line")
-def line(watch: CurrentWatch, db: Store, index: PumpIndex, period: Range) -> LineFigures:
+def line(monitor: CurrentMonitor, db: Store, index: PumpIndex, period: Range) -> LineFigures:
     """The pump's line against its design, over at most 3,660 days."""
-    study = line_study(watch, db, index, period)
-    return LineFigures(**study.figures(), findings=study.findings(watch.display))
+    study = line_study(monitor, db, index, period)
+    return LineFigures(**study.figures(), findings=study.findings(monitor.display))
 
 
 @router.get("/samples.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-def samples_as_csv(watch: CurrentWatch, index: PumpIndex, period: Range) -> StreamingResponse:
+def samples_as_csv(monitor: CurrentMonitor, index: PumpIndex, period: Range) -> StreamingResponse:
     """Every stored sample in at most 31 days, with the columns of samples.csv."""
     from slurrywatch.report import samples_csv  # pyarrow takes memory that the service can mostly do without
 
     period.at_most(LONGEST_CSV_DAYS)
-    plant, pump_id = watch.plant, watch.fleet.ids[index]
+    plant, pump_id = monitor.plant, monitor.fleet.ids[index]
 
     def pieces() -> Iterator[bytes]:
         yield samples_csv.HEADER

@@ -4,7 +4,7 @@ import lzma
 
 import pytest
 
-from slurrywatch.report.stored import stored_digest
+from slurrywatch.report.stored import stored_report_data
 from slurrywatch.store import alarms, events, notices, outbox, samples
 from slurrywatch.store.database import FILE_NAME, FORMAT_VERSION, Database
 from tests.support.basics import ROOT
@@ -31,5 +31,5 @@ def test_it_opens_whole(tmp_path, version):
         assert [shelf.reason for shelf in alarms.shelves(db).values()] == ["sump"]
         assert [(event.kind, event.note) for event in events.read(db)] == [("rebuild", "new impeller")]
         assert sum(len(part.times) for part in outbox.next_batch(db, 1000).samples) == 183
-        (pump,) = stored_digest(warman_plant(tmp_path), db, 0, samples.FOREVER).pumps
-    assert (pump.running_hours, pump.outlook.tracker.head.bank.count) == (pytest.approx(182 / 60), 2)
+        (pump,) = stored_report_data(warman_plant(tmp_path), db, 0, samples.FOREVER).pumps
+    assert (pump.running_hours, pump.assessment.tracker.head.bank.count) == (pytest.approx(182 / 60), 2)

@@ -14,13 +14,13 @@ from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.report import plots, wear_plots
 from slurrywatch.report.curve_plots import CurvePlots
 from slurrywatch.report.plots import Figure
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import events, rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.trends import read_trend
 from slurrywatch.web.alarms import ranked
-from slurrywatch.web.context import CurrentWatch, Period, PumpIndex, Range, Store
-from slurrywatch.web.pages.frame import page
+from slurrywatch.web.context import CurrentMonitor, Period, PumpIndex, Range, Store
+from slurrywatch.web.pages.layout import page
 from slurrywatch.web.pages.tiles import Tile, tiles
 from slurrywatch.web.pumps import show_pump
 from slurrywatch.web.trends import LONGEST_CSV_DAYS, LONGEST_TREND_DAYS, line_study
@@ -44,17 +44,17 @@ _TRAIL_POINTS = 200
 
 
 @router.get("/pump")
-def pump_page(watch: CurrentWatch, db: Store, index: PumpIndex, hours: float = 1) -> HTMLResponse:
-    (tile,) = tiles(watch, [index], ranked(watch))
+def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex, hours: float = 1) -> HTMLResponse:
+    (tile,) = tiles(monitor, [index], ranked(monitor))
     return page(
-        watch,
+        monitor,
         "pump.html",
         tile=tile,
-        detail=show_pump(watch, index),
-        speed_advice=_speed_advice(watch, tile),
+        detail=show_pump(monitor, index),
+        speed_advice=_speed_advice(monitor, tile),
         hours=hours,
         csv_hours=min(hours, 24 * LONGEST_CSV_DAYS),
-        events=events_by_pump(watch.plant.only([tile.id]), events.read(db))[tile.id],
+        events=events_by_pump(monitor.plant.only([tile.id]), events.read(db))[tile.id],
     )
 
 
@@ -63,9 +63,12 @@ def _least_flow(tile: Tile) -> float:
     return tile["flow_m3h"] / HOUR / tile["velocity_ratio"] if tile["velocity_ratio"] > 0 else math.nan
 
 
-def _speed_advice(watch: Watch, tile: Tile) -> str:
-    display, pump = watch.display, tile.pump
-    curve, least_flow = watch.plant.curve_of(pump), _least_flow(tile) * tile.setting("deposition", "warning")
+def _speed_advice(monitor: Monitor, tile: Tile) -> str:
+    display, pump = monitor.display, tile.pump
+    curve, least_flow = (
+        monitor.plant.curve_of(pump),
+        _least_flow(tile) * tile.setting("deposition", "warning"),
+    )
     if not (curve and tile.state == State.RUNNING and tile["head_ratio"] > 0 and tile["flow_m3h"] > 0):
         return ""
     if math.isnan(least_flow) and math.isnan(tile["npsh_margin_m"]):
@@ -78,10 +81,10 @@ def _speed_advice(watch: Watch, tile: Tile) -> str:
         static if static < tile["head_m"] else 0.0,
         tile["npsha_m"],
     )
-    top = pump.drive.max_speed or max(float(watch.fleet.full_speed[tile.index]), now.speed)
+    top = pump.drive.max_speed or max(float(monitor.fleet.full_speed[tile.index]), now.speed)
     found = safe_speeds(
         curve,
-        watch.plant.trim_of(pump),
+        monitor.plant.trim_of(pump),
         now,
         least_flow,
         tile.limits.wanted_npsh_margin,
@@ -103,31 +106,31 @@ def _speed_advice(watch: Watch, tile: Tile) -> str:
 
 @router.get("/pump/plots")
 def pump_plots(
-    watch: CurrentWatch,
+    monitor: CurrentMonitor,
     db: Store,
     index: PumpIndex,
     period: Range,
     group: Literal["duty", "trends", "wear", "line"],
 ) -> list[Figure]:
-    (tile,) = tiles(watch, [index], [])
+    (tile,) = tiles(monitor, [index], [])
     if group == "duty":
-        return _duty_plots(watch, db, tile)
+        return _duty_plots(monitor, db, tile)
     if group == "line":
-        return line_study(watch, db, index, period).plots(watch.display)
+        return line_study(monitor, db, index, period).plots(monitor.display)
     if group == "trends":
-        return _trend_plots(watch, db, tile, period.at_most(LONGEST_TREND_DAYS))
-    display, outlook = watch.display, watch.analyst.pipeline.wear.outlook(index)
-    if not (outlook and outlook.head_loss):
+        return _trend_plots(monitor, db, tile, period.at_most(LONGEST_TREND_DAYS))
+    display, assessment = monitor.display, monitor.processor.pipeline.wear.assessment(index)
+    if not (assessment and assessment.head_loss):
         return []
-    hours = rollups.read(db, tile.id, outlook.tracker.started or 0, period.end)
+    hours = rollups.read(db, tile.id, assessment.tracker.started or 0, period.end)
     return [
-        wear_plots.life_plot(display, outlook),
+        wear_plots.life_plot(display, assessment),
         *([wear_plots.split_plot(display, hours)] if len(hours.times) else []),
     ]
 
 
-def _duty_plots(watch: Watch, db: Database, tile: Tile) -> list[Figure]:
-    curve, latest = watch.plant.curve_of(tile.pump), watch.analyst.view.samples
+def _duty_plots(monitor: Monitor, db: Database, tile: Tile) -> list[Figure]:
+    curve, latest = monitor.plant.curve_of(tile.pump), monitor.processor.latest.samples
     if not (curve and latest):
         return []
     now = int(latest.times[0])
@@ -138,14 +141,14 @@ def _duty_plots(watch: Watch, db: Database, tile: Tile) -> list[Figure]:
     is_running = tile.state >= State.STARTING and tile["speed_rpm"] > 0
     speed = tile["speed_rpm"] * RPM if is_running else curve.speed
     plotted = CurvePlots(
-        watch.display, curve, watch.plant.trim_of(tile.pump), trail, speed, latest.of_pump(tile.index)
+        monitor.display, curve, monitor.plant.trim_of(tile.pump), trail, speed, latest.of_pump(tile.index)
     )
     return [plotted.head(), *([plotted.npsh()] if curve.npshr else [])]
 
 
-def _trend_plots(watch: Watch, db: Database, tile: Tile, period: Period) -> list[Figure]:
-    display, say = watch.display, watch.display.say
-    times, means = read_trend(db, watch.plant, tile.id, period.start, period.end, _TRENDS)
+def _trend_plots(monitor: Monitor, db: Database, tile: Tile, period: Period) -> list[Figure]:
+    display, say = monitor.display, monitor.display.say
+    times, means = read_trend(db, monitor.plant, tile.id, period.start, period.end, _TRENDS)
     limits = {
         "velocity_ratio": [
             (tile.setting("deposition", "critical"), say("heavy deposit below")),

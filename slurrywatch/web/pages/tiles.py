@@ -12,7 +12,7 @@ from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import AlarmLimits
 from slurrywatch.plant.units import HOUR, RPM
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 
 _SKETCH_POINTS = 24
 
@@ -40,9 +40,11 @@ class Sketch:
 
 
 class Tile:
-    def __init__(self, watch: Watch, samples: Samples | None, index: int, alarms: Sequence[Alarm]) -> None:
-        self._watch, self._samples, self.index, self.alarms = watch, samples, index, alarms
-        self.id, self.pump = watch.fleet.ids[index], watch.fleet.pumps[index]
+    def __init__(
+        self, monitor: Monitor, samples: Samples | None, index: int, alarms: Sequence[Alarm]
+    ) -> None:
+        self._monitor, self._samples, self.index, self.alarms = monitor, samples, index, alarms
+        self.id, self.pump = monitor.fleet.ids[index], monitor.fleet.pumps[index]
         self.state = State(int(samples["state"][0, index]) if samples else State.UNKNOWN)
         self.severity = alarms[0].severity if alarms else ""
 
@@ -63,12 +65,12 @@ class Tile:
 
     @property
     def remaining_hours(self) -> float | None:
-        figures = self._watch.analyst.wear.figures[self.index]
+        figures = self._monitor.processor.wear.figures[self.index]
         return float(figures["remaining_hours"]["p50"]) if figures and figures["remaining_hours"] else None
 
     @cached_property
     def limits(self) -> AlarmLimits:
-        return self._watch.plant.alarm_limits([self.id])
+        return self._monitor.plant.alarm_limits([self.id])
 
     def setting(self, kind: str, key: str) -> float:
         return self.limits(kind, key).item()
@@ -80,7 +82,7 @@ class Tile:
 
     @property
     def gauges(self) -> list[Gauge]:
-        curves, limit = self._watch.fleet.curves, 100 * self.pump.wear.head_loss_limit
+        curves, limit = self._monitor.fleet.curves, 100 * self.pump.wear.head_loss_limit
         good = 100 * curves.good_region[:, self.index] / curves.best_flow[self.index]
         preferred = self.setting("deposition", "warning"), self.setting("high_velocity", "ratio")
         return [
@@ -126,7 +128,7 @@ class Tile:
 
     @property
     def sketch(self) -> Sketch | None:
-        if not (curve := self._watch.plant.curve_of(self.pump)):
+        if not (curve := self._monitor.plant.curve_of(self.pump)):
             return None
         flows = np.linspace(curve.head.low, curve.head.high, _SKETCH_POINTS)
         heads = curve.head(flows)
@@ -146,15 +148,15 @@ class Tile:
 
         point = None
         if not math.isnan(self["head_ratio"]):
-            scale = self["speed_rpm"] * RPM / curve.speed * self._watch.fleet.curves.trims[self.index]
+            scale = self["speed_rpm"] * RPM / curve.speed * self._monitor.fleet.curves.trims[self.index]
             point = at(self["flow_m3h"] / HOUR / scale, self["head_m"] / scale**2)
         low, high = (at(flow, 0)[0] for flow in curve.good_region)
         return Sketch(path(1.0), path(self["head_ratio_expected"]), (low, high), point)
 
 
-def tiles(watch: Watch, indexes: Sequence[int], alarms: Sequence[Alarm]) -> list[Tile]:
+def tiles(monitor: Monitor, indexes: Sequence[int], alarms: Sequence[Alarm]) -> list[Tile]:
     """`alarms` are the most severe first."""
-    samples, by_pump = watch.analyst.view.samples, dict[str | None, list[Alarm]]()
+    samples, by_pump = monitor.processor.latest.samples, dict[str | None, list[Alarm]]()
     for alarm in alarms:
         by_pump.setdefault(alarm.pump, []).append(alarm)
-    return [Tile(watch, samples, index, by_pump.get(watch.fleet.ids[index], [])) for index in indexes]
+    return [Tile(monitor, samples, index, by_pump.get(monitor.fleet.ids[index], [])) for index in indexes]

@@ -13,17 +13,17 @@ from slurrywatch.pipeline.pipeline import Outcome, Pipeline
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
 from slurrywatch.report.line import LineStudy
-from slurrywatch.wear.outlook import Outlook
+from slurrywatch.wear.assessment import WearAssessment
 
 MOST_POINTS = 1200
 
 
 @dataclass(frozen=True)
-class PumpDigest:
+class PumpReportData:
     id: str
     hours: Samples  # roll-ups
     points: Samples  # running samples, spread evenly over the period
-    outlook: Outlook
+    assessment: WearAssessment
     events: list[LoggedEvent]
 
     def total(self, column: str) -> float:
@@ -35,7 +35,7 @@ class PumpDigest:
 
     @cached_property
     def line(self) -> LineStudy:
-        return LineStudy(self.outlook.plant, self.points, self.hours)
+        return LineStudy(self.assessment.plant, self.points, self.hours)
 
     @property
     def accuracy(self) -> Accuracy:
@@ -43,20 +43,20 @@ class PumpDigest:
         heads = self.points["head_m"][:, 0]
         if not (known := int(np.count_nonzero(~np.isnan(heads)))):
             return Accuracy({}, [])
-        return accuracy_of(self.outlook.plant, self.points.rows(np.argsort(heads)[known // 2 :][:1]))
+        return accuracy_of(self.assessment.plant, self.points.rows(np.argsort(heads)[known // 2 :][:1]))
 
 
 @dataclass(frozen=True)
-class Digest:
+class ReportData:
     plant: Plant
     start: int
     end: int
-    pumps: list[PumpDigest]
+    pumps: list[PumpReportData]
     alarms: list[Alarm]
     notes: list[str]
 
 
-class PointSpread:
+class ThinnedSamples:
     """Keeps every nth running sample of one pump, doubling n as they come."""
 
     def __init__(self, pump_id: str) -> None:
@@ -74,14 +74,14 @@ class PointSpread:
             self._stride *= 2
 
 
-class DigestMaker:
-    """Gathers a digest from the pipeline's outcomes as they pass."""
+class ReportDataCollector:
+    """Gathers a report's data from the pipeline's outcomes as they pass."""
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._roll_up = RollUp(pipeline.fleet.plant)
         self._hours: list[Samples] = []
-        self._spreads = [PointSpread(pump_id) for pump_id in pipeline.fleet.ids]
+        self._spreads = [ThinnedSamples(pump_id) for pump_id in pipeline.fleet.ids]
         self._alarms: dict[str, Alarm] = {}
         self._times: list[int] = []
 
@@ -93,17 +93,19 @@ class DigestMaker:
         for index, spread in enumerate(self._spreads):
             spread.add(samples.of_pump(index))
 
-    def finish(self, notes: list[str]) -> Digest:
+    def finish(self, notes: list[str]) -> ReportData:
         fleet, hours = self._pipeline.fleet, joined(self._hours)
         pumps = [
-            PumpDigest(
+            PumpReportData(
                 pump_id,
                 hours.of_pump(index),
                 self._spreads[index].points,
-                outlook,
+                assessment,
                 self._pipeline.events[pump_id],
             )
             for index, pump_id in enumerate(fleet.ids)
-            if (outlook := self._pipeline.wear.outlook(index))
+            if (assessment := self._pipeline.wear.assessment(index))
         ]
-        return Digest(fleet.plant, self._times[0], self._times[-1], pumps, list(self._alarms.values()), notes)
+        return ReportData(
+            fleet.plant, self._times[0], self._times[-1], pumps, list(self._alarms.values()), notes
+        )

@@ -1,4 +1,4 @@
-"""Keeps the live trackers in step with the store, a little after each scan."""
+"""Saves the live wear trackers' hours to the store, and rebuilds trackers from it between scans."""
 
 import logging
 import math
@@ -14,12 +14,12 @@ from analytics.wear.hour import HOUR_MS
 from slurrywatch.errors import ServiceError
 from slurrywatch.influx.measurements import WearLines
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
-from slurrywatch.service.recorder import Entry
+from slurrywatch.service.store_writer import StoreEntry
 from slurrywatch.store import events, replay, samples, wear
 from slurrywatch.store.database import Database
+from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.hours import SUMS
-from slurrywatch.wear.outlook import Outlook
-from slurrywatch.wear.stage import Follower
+from slurrywatch.wear.stage import TrackerWithEvents
 from slurrywatch.wear.summary import wear_figures
 
 _log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ _SAVE_OPEN_EVERY_MS = 60_000
 _CACHE_EVERY = 24  # hours; the pumps take turns
 
 
-class WearKeeper:
+class LiveWear:
     """`figures` has each pump's latest `wear_figures`, or None while its tracker is being made."""
 
     def __init__(self, pipeline: Pipeline, db: Database, on_error: Callable[[Exception], None]) -> None:
@@ -42,7 +42,7 @@ class WearKeeper:
         self._revision: tuple[int, int] | None = None
         self._polled_at = -np.inf
         self._saved_at = self._last_time = 0
-        self._unmade: dict[int, Follower | None] = {}
+        self._unmade: dict[int, TrackerWithEvents | None] = {}
         self._lines = WearLines(self._fleet)
         self._caches: dict[str, wear.Cached] = {}
         pipeline.wear.hours_at_once = max(
@@ -64,14 +64,12 @@ class WearKeeper:
         self._unmade[index] = self.figures[index] = None
         self._pipeline.wear.replace(index, None)
 
-    def _observe(self, index: int, outlook: Outlook, now: int) -> None:
-        self.figures[index] = wear_figures(outlook)
-        self._lines(index, outlook, now)
-        if (now // HOUR_MS - index) % _CACHE_EVERY == 0 and (
-            follower := self._pipeline.wear.followers[index]
-        ):
+    def _observe(self, index: int, assessment: WearAssessment, now: int) -> None:
+        self.figures[index] = wear_figures(assessment)
+        self._lines(index, assessment, now)
+        if (now // HOUR_MS - index) % _CACHE_EVERY == 0 and (tracked := self._pipeline.wear.trackers[index]):
             pump_id = self._fleet.ids[index]
-            self._caches[pump_id] = replay.to_cache(follower, self._pipeline.events[pump_id])
+            self._caches[pump_id] = replay.to_cache(tracked, self._pipeline.events[pump_id])
 
     def work(self, seconds: float) -> None:
         """Look for new events, and spend up to so long on the trackers that have to be made."""
@@ -104,19 +102,19 @@ class WearKeeper:
     def _make(self, db: Database, index: int, deadline: float) -> bool:
         pump_id = self._fleet.ids[index]
         logged = self._pipeline.events[pump_id]
-        follower = self._unmade[index] = self._unmade[index] or replay.from_cache(db, pump_id, logged)
-        until = follower.tracker.until
-        for _ in replay.catch_up(db, pump_id, follower):
+        tracked = self._unmade[index] = self._unmade[index] or replay.from_cache(db, pump_id, logged)
+        until = tracked.tracker.until
+        for _ in replay.catch_up(db, pump_id, tracked):
             if time.monotonic() > deadline:
                 return False
-        if follower.tracker.until - until > _CACHE_EVERY * HOUR_MS:
-            self._caches[pump_id] = replay.to_cache(follower, logged)
+        if tracked.tracker.until - until > _CACHE_EVERY * HOUR_MS:
+            self._caches[pump_id] = replay.to_cache(tracked, logged)
         del self._unmade[index]
-        self._pipeline.wear.replace(index, follower)
+        self._pipeline.wear.replace(index, tracked)
         return time.monotonic() < deadline
 
-    def fill(self, entry: Entry, outcome: Outcome) -> None:
-        """Add what a scan changed."""
+    def fill(self, entry: StoreEntry, outcome: Outcome) -> None:
+        """Add the wear hours, caches and InfluxDB lines of this scan to its store entry."""
         self._last_time = now = int(outcome.samples.times[0])
         if outcome.hours:
             entry.writes.append(partial(wear.save_hours, hours=outcome.hours))
@@ -127,7 +125,7 @@ class WearKeeper:
         entry.lines += [text for _, _, text in self._lines.take()]
         self._caches = {}
 
-    def save_open_hour(self, entry: Entry) -> None:
+    def save_open_hour(self, entry: StoreEntry) -> None:
         if self._last_time:
             hour = wear.OpenHour(self._last_time, self._fleet.ids, self._pipeline.wear.open_sums)
             entry.caches.append(partial(wear.save_open, hour=hour))

@@ -22,30 +22,30 @@ Write: TypeAlias = Callable[[Database], object]
 
 
 @dataclass
-class Entry:
+class StoreEntry:
     """What goes into the store in one transaction. When memory runs short, only `lines` and `writes` are kept."""
 
     samples: Samples | None = None
     lines: list[str] = field(default_factory=list)  # for InfluxDB
     writes: list[Write] = field(default_factory=list)
     caches: list[Write] = field(default_factory=list)
-    afterwards: list[Callable[[], None]] = field(default_factory=list)  # once it has its place in the queue
+    afterwards: list[Callable[[], None]] = field(default_factory=list)  # called once the entry is queued
 
 
-class Recorder(Worker):
+class StoreWriter(Worker):
     def __init__(self, folder: Path, feeds_influx: bool) -> None:
         super().__init__("store")
         self._folder, self._feeds_influx = folder, feeds_influx
         self.on_commit: Callable[[], None] = lambda: None
         self.dropped = 0
-        self._queue: deque[Entry] = deque()
+        self._queue: deque[StoreEntry] = deque()
         self._damage: BaseException | None = None
         try:
             self._db = Database(folder, create=True)
         except DamagedStoreError as error:
             self._db = rescue.replace_damaged(folder, error)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: StoreEntry) -> None:
         if entry.samples and len(self._queue) * max(entry.samples.values.nbytes, 4096) > _MOST_HELD_BYTES:
             self.dropped += 1
             entry.samples, entry.caches = None, []
@@ -56,7 +56,7 @@ class Recorder(Worker):
         self.wake()
 
     def write(self, write: Write) -> None:
-        self.add(Entry(writes=[write]))
+        self.add(StoreEntry(writes=[write]))
 
     def suspect(self, error: BaseException | None) -> None:
         """Any thread may report an error of the store's. If it is damage, the store is replaced."""

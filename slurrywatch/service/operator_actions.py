@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from slurrywatch.model.alarm import Alarm
-from slurrywatch.service.recorder import Write
+from slurrywatch.service.store_writer import Write
 from slurrywatch.store import alarms
 from slurrywatch.store.alarms import Shelf, ShelfKey
 from slurrywatch.store.database import Database
@@ -17,7 +17,7 @@ def _key(alarm: Alarm) -> ShelfKey:
     return alarm.pump or "", kind, alarm.subject
 
 
-class Desk:
+class OperatorActions:
     """A shelf holds every alarm of the same pump, kind and subject, so that one which comes and goes stays quiet."""
 
     def __init__(self, db: Database, write: Callable[[Write], None]) -> None:
@@ -33,7 +33,7 @@ class Desk:
         self.acknowledged.pop(cleared.id, None)
 
     def shelve(self, alarm: Alarm, seconds: float, reason: str) -> None:
-        """For no time, it takes the alarm off its shelf."""
+        """`seconds=0` removes the shelf."""
         self._shelves[_key(alarm)] = shelf = Shelf(now_ms() + round(1000 * seconds), reason)
         self._write(partial(alarms.shelve, key=_key(alarm), shelf=shelf if seconds else None))
 

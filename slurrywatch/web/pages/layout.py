@@ -6,7 +6,7 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse, HTMLResponse, Response
 
 from slurrywatch.report.templating import plotly_script, render
-from slurrywatch.service.watch import Watch
+from slurrywatch.service.monitor import Monitor
 from slurrywatch.web.alarms import shown_alarms
 
 router = APIRouter(include_in_schema=False)
@@ -14,20 +14,20 @@ router = APIRouter(include_in_schema=False)
 _STATIC = {"pages.css": "text/css", "pages.js": "text/javascript"}
 
 
-def page(watch: Watch, template: str, **values: object) -> HTMLResponse:
-    view, desk = watch.analyst.view, watch.desk
-    shown = shown_alarms(watch)
+def page(monitor: Monitor, template: str, **values: object) -> HTMLResponse:
+    latest, actions = monitor.processor.latest, monitor.actions
+    shown = shown_alarms(monitor)
     return HTMLResponse(
         render(
             "slurrywatch.web.pages",
             template,
-            watch.display,
+            monitor.display,
             page=template.removesuffix(".html"),
-            now=int(view.samples.times[0]) if view.samples else None,
-            is_stalled=watch.is_stalled,
-            desk=desk,
+            now=int(latest.samples.times[0]) if latest.samples else None,
+            is_stalled=monitor.is_stalled,
+            actions=actions,
             shown=shown,
-            unacknowledged=[alarm for alarm in shown if alarm.id not in desk.acknowledged],
+            unacknowledged=[alarm for alarm in shown if alarm.id not in actions.acknowledged],
             **values,
         )
     )

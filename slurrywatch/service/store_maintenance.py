@@ -12,12 +12,12 @@ from slurrywatch.wall_clock import now_ms
 
 _SAMPLES_AT_ONCE = 120_000
 _BYTES_A_SCANNED_SAMPLE = 250
-_LEFT_FOR_INFLUX = 5  # scans that are probably on their way there still
+_LEFT_FOR_INFLUX = 5  # the newest scans, which are probably still being sent
 _EXPIRE_EVERY = 600.0
 _LOSS_SHOWN_FOR = 3600.0
 
 
-class Housekeeper(Worker):
+class StoreMaintenance(Worker):
     def __init__(self, plant: Plant, last_time: int | None, on_error: Callable[[Exception], None]) -> None:
         super().__init__("housekeeping")
         self._plant, self._on_error = plant, on_error
@@ -56,7 +56,7 @@ class Housekeeper(Worker):
         return super().failed(error)
 
     def finish(self) -> None:
-        """Leave nothing but series and roll-ups, in a file no larger than they need."""
+        """At shutdown: regroup the remaining scans, and return free pages to the disk."""
         with Database(self._plant.store.path) as db:
             while samples.regroup(db, self._roll_up, self._scans_at_once):
                 pass

@@ -53,7 +53,7 @@ def _offset(channel: Channel) -> Interval | None:
 
 
 @dataclass
-class Outlook:
+class WearAssessment:
     """Figures are worked out when first asked for, so the tracker must not change while this is in use."""
 
     plant: Plant

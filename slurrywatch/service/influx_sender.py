@@ -1,4 +1,4 @@
-"""Feeds InfluxDB from the store, for as long as it takes."""
+"""Sends the store's backlog to InfluxDB, and retries until it is accepted."""
 
 import logging
 import time
@@ -20,7 +20,7 @@ _LONGEST_RETRY = 10.0
 _MOST_OFFERS = 20
 
 
-class Feeder(Worker):
+class InfluxSender(Worker):
     def __init__(self, plant: Plant, config: InfluxConfig, on_error: Callable[[Exception], None]) -> None:
         super().__init__("influxdb")
         self._plant = plant
@@ -32,7 +32,7 @@ class Feeder(Worker):
         self.backlog = self.rejected = 0
 
     def offer(self, lines: list[str]) -> None:
-        """Lines that only matter while they are fresh."""
+        """Queue lines that describe the present. They are not stored, so an outage drops them."""
         self._passing.append(lines)
 
     def step(self) -> float:

@@ -13,8 +13,8 @@ from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.service.recorder import Entry, Recorder
-from slurrywatch.service.wear_keeper import WearKeeper
+from slurrywatch.service.live_wear import LiveWear
+from slurrywatch.service.store_writer import StoreEntry, StoreWriter
 from slurrywatch.service.worker import Worker
 from slurrywatch.store import alarms
 
@@ -25,7 +25,7 @@ _WEAR_SHARE = 0.3  # of a scan, for making trackers again
 
 
 @dataclass(frozen=True)
-class View:
+class LatestResults:
     """The latest results. It is replaced whole, so that readers in other threads need no lock."""
 
     samples: Samples | None = None
@@ -33,7 +33,7 @@ class View:
     made_at: float = field(default_factory=time.monotonic)
 
 
-class Analyst(Worker):
+class ScanProcessor(Worker):
     """Each of `listeners` gets every scan's view and changed alarms, and may add to what is stored."""
 
     def __init__(
@@ -41,16 +41,16 @@ class Analyst(Worker):
         pipeline: Pipeline,
         active: Sequence[Alarm],
         off_delay: float,
-        wear: WearKeeper,
-        recorder: Recorder,
+        wear: LiveWear,
+        store_writer: StoreWriter,
     ) -> None:
         super().__init__("analysis")
         self.pipeline, self.wear = pipeline, wear
-        self.view = View(alarms={alarm.id: alarm for alarm in active})
+        self.latest = LatestResults(alarms={alarm.id: alarm for alarm in active})
         self.processed = self.skipped = 0
-        self.listeners: list[Callable[[View, Sequence[Alarm], Entry], None]] = []
+        self.listeners: list[Callable[[LatestResults, Sequence[Alarm], StoreEntry], None]] = []
         self._health = HealthAlarms(off_delay, pipeline.alarms.unclaimed)
-        self._recorder = recorder
+        self._store_writer = store_writer
         self._queue: deque[tuple[Readings, list[Fault]]] = deque(maxlen=_MOST_WAITING)
 
     def add(self, readings: Readings, faults: list[Fault]) -> None:
@@ -61,7 +61,7 @@ class Analyst(Worker):
     def step(self) -> float:
         while self._queue:
             readings, faults = self._queue.popleft()
-            entry, changes = Entry(), self._health.update(int(readings.times[0]), faults)
+            entry, changes = StoreEntry(), self._health.update(int(readings.times[0]), faults)
             try:
                 outcome = self.pipeline.process(readings, live=True)
                 entry.samples = outcome.samples
@@ -74,9 +74,9 @@ class Analyst(Worker):
         self.wear.work(_WEAR_SHARE * min(self.pipeline.fleet.plant.scan, 1.0))
         return 1.0
 
-    def _publish(self, entry: Entry, changes: list[Alarm]) -> None:
+    def _publish(self, entry: StoreEntry, changes: list[Alarm]) -> None:
         plant = self.pipeline.fleet.plant
-        active = dict(self.view.alarms)
+        active = dict(self.latest.alarms)
         for alarm in changes:
             where = alarm.pump or alarm.subject
             if alarm.cleared is None:
@@ -89,10 +89,12 @@ class Analyst(Worker):
             entry.writes.append(partial(alarms.save, alarms=changes))
         if plant.influxdb:
             entry.lines += [alarm_line(plant, alarm) for alarm in changes]
-        view = View(entry.samples, active, time.monotonic() if entry.samples else self.view.made_at)
+        latest = LatestResults(
+            entry.samples, active, time.monotonic() if entry.samples else self.latest.made_at
+        )
         try:
             for listener in self.listeners:
-                listener(view, changes, entry)
+                listener(latest, changes, entry)
         finally:
-            self._recorder.add(entry)
-            self.view = view
+            self._store_writer.add(entry)
+            self.latest = latest

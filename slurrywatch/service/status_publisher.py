@@ -1,0 +1,69 @@
+"""Tells InfluxDB how things stand now, for the dashboards and alert rules. These lines are not kept for later."""
+
+from collections.abc import Callable, Sequence
+
+from slurrywatch.influx import measurements
+from slurrywatch.influx.lines import line
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.service.influx_sender import InfluxSender
+from slurrywatch.service.operator_actions import OperatorActions
+from slurrywatch.service.scan_processor import LatestResults
+from slurrywatch.service.store_writer import StoreEntry
+from slurrywatch.service.wiring import WiredSource
+
+_EVERY_MS = 10_000
+_CURVES_EVERY = 60  # rounds
+
+
+class StatusPublisher:
+    def __init__(
+        self,
+        fleet: Fleet,
+        sources: Sequence[WiredSource],
+        actions: OperatorActions,
+        influx_sender: InfluxSender,
+        counters: Callable[[], dict[str, float]],
+    ) -> None:
+        self._fleet, self._sources, self._actions, self._influx_sender, self._counters = (
+            fleet,
+            sources,
+            actions,
+            influx_sender,
+            counters,
+        )
+        self._published_at = self._rounds = 0
+
+    def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
+        if not latest.samples:
+            return
+        plant, now = self._fleet.plant, int(latest.samples.times[0])
+        is_due = now - self._published_at >= _EVERY_MS
+        lines = [
+            measurements.alarm_state_line(
+                plant, alarm, alarm.cleared is None and not self._actions.shelf(alarm), now
+            )
+            for alarm in (*changes, *(latest.alarms.values() if is_due else ()))
+        ]
+        if is_due:
+            tags = {"site": plant.site.name, "area": plant.area}
+            lines.append(line("service", tags, self._counters(), now))
+            for source in (wired.source for wired in self._sources):
+                lines.append(
+                    line(
+                        "source",
+                        tags | {"source": source.name},
+                        {"up": source.answering, "failures": source.failures},
+                        now,
+                    )
+                )
+            lines += measurements.status_lines(
+                self._fleet, latest.samples, (a for a in latest.alarms.values() if not self._actions.shelf(a))
+            )
+            if (
+                self._rounds % _CURVES_EVERY == 1 or not self._rounds
+            ):  # the first scan may not know the density yet
+                lines += measurements.curve_lines(self._fleet, latest.samples)
+            self._published_at, self._rounds = now, self._rounds + 1
+        if lines:
+            self._influx_sender.offer(lines)
