@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start many processes, which would each compile the source again without cached bytecode.
+PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 
-.PHONY: demo test lint generated node-opcua
+.PHONY: demo test quick lint generated node-opcua
 
 demo: .venv/.run
 	$(BIN)/slurrywatch demo
 
 test: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4
+	$(PYTEST) -n 4
+
+quick: .venv/.dev
+	$(PYTEST) -n 2 -q -m "not server"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

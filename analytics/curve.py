@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.interpolate import PchipInterpolator, make_smoothing_spline
 
 from analytics.arrays import Floats, Values, floats, positive
 from analytics.tables import Table, TableSet
@@ -33,6 +32,11 @@ def smooth(flow: Floats, values: Floats) -> Table | None:
         fitted = Polynomial.fit(x, y, degree)
         if np.abs(fitted(x) - y).max() <= _FIT_TOLERANCE * np.abs(y).max():
             return Table(x[0], x[-1], floats(fitted(grid)))
+    from scipy.interpolate import (  # slow to import, and seldom needed
+        PchipInterpolator,
+        make_smoothing_spline,
+    )
+
     join = make_smoothing_spline if len(x) >= _DIGITISED_POINTS else PchipInterpolator
     return Table(x[0], x[-1], floats(join(x / x[-1], y)(grid / x[-1])))
 

@@ -1,4 +1,6 @@
-"""Wear, told apart from the solids effect and forecast. Internal: it may change in any release. Start at `tracker.Tracker`.
+"""Wear, told apart from the solids effect and forecast. Start at `tracker.Tracker`.
+
+This package is internal, and may change in any release.
 
 Ratios multiply, so inside this package a loss or a drop is −ln(ratio). Ages are running hours.
 """

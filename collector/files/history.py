@@ -84,7 +84,7 @@ class History:
         return np.unique((times - times[0] + early) // step) * step + times[0], step - early - 1
 
     def _hold(self, series: Series, resting: bool, options: FileOptions) -> int:
-        """For how many milliseconds a record's value is carried into later rows. An empty cell in a full column is missing."""
+        """The milliseconds for which a value is carried forward: none in a column that is usually full."""
         if not _is_sparse(series, self.times) and not self._reach and len(series.times) == len(self.times):
             return 0
         if options.hold is not None:

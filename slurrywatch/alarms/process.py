@@ -45,7 +45,7 @@ class Cavitation(Rule):
 
 
 def _of_the_line(condition: Condition, frame: Frame) -> Condition:
-    """Only one pump of a line raises its alarms. Water has no V_L, so a flush clears the alarm, whereas lost data does not."""
+    """Only one pump of a line raises its alarms. A flush clears them, as water has no V_L; lost data does not."""
     leads = frame.duty.flows.leads
     return Condition(condition.on & leads, condition.off | ~leads | (frame.fluid.cv < LEAST_SOLIDS))
 

@@ -66,7 +66,7 @@ def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
 
 
 def _remove_series(db: Database, pump_id: str, rows: list[tuple[int, int, int]]) -> Iterator[Samples]:
-    """Deletes the series and yields their samples in time order, although an import may have filled a gap inside another's span."""
+    """Deletes the series and yields their samples in time order, even where their spans overlap."""
     parts: list[Samples] = []
     size = end = 0
     for series_id, first, last in rows:

@@ -214,3 +214,11 @@ def renamed(changes, name=ODD_NAME):
     data = changed(warman_data(), changes)
     data["pumps"] = {name: data["pumps"]["P-101"]}
     return data
+
+
+def noisy(count, seed=0):
+    random = np.random.default_rng(seed)
+    return [
+        {k: v if k == "speed" else v * (1 + random.normal(0, 0.003)) for k, v in HEALTHY.items()}
+        for _ in range(count)
+    ]

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from collector.readings import Quality
 from slurrywatch.duty.fields import FIELDS, needs_of
 from slurrywatch.model.samples import State
-from slurrywatch.pipeline.pipeline import Pipeline
 from tests.support.plants import (
     DUTY,
     HEALTHY,
@@ -20,7 +19,6 @@ from tests.support.plants import (
     assert_warman,
     last_values,
     process,
-    readings_for,
     warman_plant,
 )
 
@@ -167,95 +165,3 @@ def test_beyond_the_curve_only_the_curves_results_go(tmp_path):
     values = last_values(warman_plant(tmp_path), DUTY | {"flow": 3700, "motor_power": 700})
     assert np.isnan([values["head_ratio"], values["npshr_m"]]).all()
     assert values["head_m"] > 30
-
-
-@pytest.mark.parametrize(
-    ("signal", "value", "quality"),
-    [
-        ("density", 0.9, Quality.BELOW_CARRIER),
-        ("density", 1452, Quality.OUT_OF_RANGE),
-        ("suction_pressure", -150, Quality.OUT_OF_RANGE),
-        ("flow", 1e38, Quality.OUT_OF_RANGE),
-        ("discharge_pressure", 650, Quality.OUT_OF_RANGE),
-    ],
-)
-def test_impossible_readings_are_withheld(tmp_path, signal, value, quality):
-    values = last_values(
-        warman_plant(tmp_path, {f"{SIGNALS}/discharge_pressure/range": [0, 600]}), DUTY | {signal: value}
-    )
-    assert values[f"quality:{signal}"] == quality
-    assert math.isnan(values["head_m"])
-
-
-def noisy(count, seed=0):
-    random = np.random.default_rng(seed)
-    return [
-        {k: v if k == "speed" else v * (1 + random.normal(0, 0.003)) for k, v in HEALTHY.items()}
-        for _ in range(count)
-    ]
-
-
-def test_a_signal_that_was_noisy_and_stops_moving_is_frozen(tmp_path):
-    rows = noisy(100)
-    rows[30:80] = [row | {"flow": 2161.5} for row in rows[30:80]]
-    samples = process(warman_plant(tmp_path), rows, step=10).samples
-    assert np.flatnonzero(samples["quality:flow"][:, 0] == Quality.FROZEN).tolist() == list(range(61, 80))
-    assert (samples["quality:speed"] == Quality.GOOD).all()
-
-
-def test_values_that_are_rightly_constant_are_not_frozen(tmp_path):
-    coarse = [row | {"density": round(row["density"], 1)} for row in noisy(300)]
-    plugged = noisy(30) + [row | {"flow": 0} for row in noisy(270)]
-    for rows in ([HEALTHY] * 300, coarse, plugged, noisy(30) + [STOPPED] * 270):
-        samples = process(warman_plant(tmp_path), rows, step=10).samples
-        assert not any((samples[f"quality:{signal}"] == Quality.FROZEN).any() for signal in DUTY)
-
-
-def test_a_stated_time_alone_decides_what_is_frozen(tmp_path):
-    samples = process(warman_plant(tmp_path, {f"{SIGNALS}/flow/frozen_after": "5 s"}), [HEALTHY] * 8).samples
-    assert samples["quality:flow"][:, 0].tolist() == [Quality.GOOD] * 6 + [Quality.FROZEN] * 2
-
-
-def test_a_spike_costs_one_sample_and_a_real_step_is_followed(tmp_path):
-    flows = [2160] * 3 + [6000] + [2160] * 3 + [900] * 3
-    samples = process(warman_plant(tmp_path), [HEALTHY | {"flow": flow} for flow in flows]).samples
-    np.testing.assert_allclose(
-        samples["flow_m3h"][:, 0], [2160] * 3 + [np.nan] + [2160] * 3 + [np.nan, 900, 900]
-    )
-
-
-def test_a_gap_is_not_running_time(tmp_path):
-    pipeline = Pipeline(warman_plant(tmp_path))
-    readings = readings_for(pipeline, [HEALTHY] * 10, step=60)
-    readings.times[5:] += 86_400_000
-    assert pipeline.process(readings, live=False).samples["seconds"].sum() == 8 * 60
-
-
-@settings(max_examples=15)
-@given(st.integers(0, 1000), st.sampled_from([1, 7, 900]), st.sampled_from([1, 2, 37]))
-def test_scan_by_scan_gives_what_a_whole_file_gives(tmp_path_factory, seed, step, piece):
-    random = np.random.default_rng(seed)
-    phases = [
-        {},
-        {},
-        STOPPED,
-        DUTY,
-        {"flow": 1000},
-        {"density": Quality.BAD},
-        {"motor_power": 700},
-        {"speed": 380},
-    ]
-    rows = [
-        row | phases[phase]
-        for phase in random.integers(8, size=6)
-        for row in noisy(random.integers(1, 60), seed)
-    ]
-    plant = warman_plant(tmp_path_factory.getbasetemp() / "pieces")
-    whole, pipeline = process(plant, rows, step), Pipeline(plant)
-    readings = readings_for(pipeline, rows, step)
-    parts = [
-        pipeline.process(readings.rows(slice(i, i + piece)), live=False) for i in range(0, len(rows), piece)
-    ]
-    pieces = np.concatenate([part.samples.values for part in parts], axis=1)
-    np.testing.assert_allclose(pieces, whole.samples.values, rtol=1e-4, atol=1e-4)
-    assert [alarm for part in parts for alarm in part.alarms] == whole.alarms

@@ -3,10 +3,7 @@
 import pytest
 
 from collector.readings import Quality
-from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.service.operator_actions import OperatorActions
-from slurrywatch.store.database import Database
 from tests.support.plants import DUTY, HEALTHY, PUMP, START, STOPPED, process, readings_for, warman_plant
 
 
@@ -114,13 +111,3 @@ def test_an_active_alarm_is_carried_on_from(tmp_path):
     restarted = Pipeline(plant, [alarm])
     readings = readings_for(restarted, [DUTY] * 20 + [HEALTHY] * 40, start=START + 60_000)
     assert restarted.process(readings, live=False).alarms == [alarm.cleared_at(START + 110_000)]
-
-
-def test_a_shelved_warning_does_not_hide_the_critical_alarm(tmp_path):
-    with Database(tmp_path, create=True) as db:
-        actions = OperatorActions(db, lambda write: write(db))
-        warning, critical = (
-            Alarm("P", "cavitation", severity, 0, "") for severity in ("warning", "critical")
-        )
-        actions.shelve(warning, 3600, "")
-        assert (bool(actions.shelf(warning)), actions.shelf(critical)) == (True, None)

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 
+import pytest
 import yaml
 
 from slurrywatch import load_plant
@@ -58,6 +59,7 @@ def test_the_stack_has_no_default_secret_and_its_parts_agree():
     assert (DEPLOY / "grafana" / source).read_text() == provisioning_files(plant)[source]
 
 
+@pytest.mark.server
 def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path):
     unit = tmp_path / "slurrywatch.service"
     unit.write_text(

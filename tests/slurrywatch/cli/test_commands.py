@@ -104,6 +104,7 @@ def test_a_port_in_use_is_one_clear_error(tmp_path, plc):
     assert f"cannot listen on {listen}" in result.stderr
 
 
+@pytest.mark.server
 def test_the_demo_from_a_built_wheel_raises_its_alarms(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True

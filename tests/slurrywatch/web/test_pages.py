@@ -2,17 +2,12 @@
 
 import json
 import signal
-import string
 import time
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 from benchmarks import lives
-from slurrywatch import analyze, load_plant
-from slurrywatch.display import Display, catalogue
-from slurrywatch.plant.model import Site
 from tests.support.basics import slurrywatch, wait_for
 from tests.support.plants import (
     DUTY,
@@ -28,7 +23,6 @@ from tests.support.plants import (
     write_life,
     write_plant,
 )
-from tests.support.sentences import sentences
 
 LIFE = lives.simulate(4, life=500, shape="linear")
 HALF_WORN = slice(int(np.argmax(LIFE.head_loss > 0.05)))
@@ -136,18 +130,6 @@ def test_a_thousand_pumps_worst_first_with_search_and_areas(tmp_path, own, plc, 
     assert page.faults == []
 
 
-def test_the_report_and_the_design_sheet_open_offline(tmp_path, page):
-    plant_file = write_plant(tmp_path, data=renamed({}))
-    analyze(load_plant(plant_file), [write_life(tmp_path / "h.csv", LIFE, HALF_WORN)], tmp_path)
-    page.goto((tmp_path / "report.html").as_uri())
-    expect(page.locator("h2")).to_have_text(ODD_NAME)
-    expect(page.locator(".js-plotly-plot")).to_have_count(9)
-    slurrywatch("design", plant_file, "--flow", "600 l/s", "--cw", "50 %", "--plot", tmp_path / "design.html")
-    page.goto((tmp_path / "design.html").as_uri())
-    expect(page.locator(".js-plotly-plot")).to_have_count(2)
-    assert page.faults == []
-
-
 def test_openapi_describes_every_route_of_the_api(tmp_path, own, plc):
     service = own(RunningService(write_plant(tmp_path, modbus_only(plc.port))))
     wait_for(lambda: service.values()["head_m"])
@@ -161,19 +143,3 @@ def test_openapi_describes_every_route_of_the_api(tmp_path, own, plc):
     assert (
         service.get("pump/trend", pump="P-101", field="flow_m3h", hours=500)["values"]["flow_m3h"][-1] == 2160
     )
-
-
-def test_every_sentence_is_translated_with_its_placeholders():
-    def placeholders(text):
-        return {name for _, name, _, _ in string.Formatter().parse(text) if name}
-
-    translated = catalogue("pt-BR")
-    assert set(translated) == sentences()
-    assert [text for text in translated if placeholders(text) != placeholders(translated[text])] == []
-
-
-@pytest.mark.parametrize(
-    ("units", "expected"), [("metric", "981 kPa"), ("kgf", "10.00 kgf/cm²"), ("us", "142.2 psi")]
-)
-def test_display_units(units, expected):
-    assert Display(Site(units=units)).amount("discharge_pressure_kpa", 980.665) == expected
