@@ -18,6 +18,9 @@ class Block:
     count: int
     members: tuple[int, ...]
 
+    def __str__(self) -> str:
+        return f"{self.table} {self.start}" + f" to {self.start + self.count - 1}" * (self.count > 1)
+
 
 def covering(points: Sequence[Point], members: Iterable[int]) -> Block:
     members = tuple(members)

@@ -1,144 +1,222 @@
-"""One connection to a PLC, gateway or serial line, with one request in flight."""
+"""The units on one connection, and the proof that a reply answers the request that was made.
+
+A reply names its unit, function and length, but not its address. Transaction ids do not settle it either:
+a serial gateway may put the newest request's id on a late reply, even on a new connection. So after any
+request that went unanswered, the unit is sent a marker: a read of a length that no real request has.
+Replies keep their order, so once the marker's has come, no earlier one is still on the way.
+Where the marker's reply could itself be an earlier one, the link also stays quiet for as long as that may take.
+"""
 
 import asyncio
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import get_args
 
-from pymodbus import FramerType
-from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
-from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
+import numpy as np
 
-from collector.modbus.blocks import Block
-from collector.modbus.points import BIT_TABLES
+from collector.modbus.blocks import MAX_REGISTERS, Block
+from collector.modbus.connection import Connection, HungUpError, LinkSettings, NoReplyError
+from collector.modbus.frames import Reply, Request
+from collector.modbus.points import BIT_TABLES, Table, Words
 from collector.source import SourceError
 
-_FUNCTION_CODES = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
-_ERROR_FLAG = 0x80
-_ADDRESS_REFUSALS = {1: "illegal function", 2: "illegal data address", 3: "illegal data value"}
-_DEVICE_FAILURES = {
-    4: "device failure",
+DEVICE_FAILURE = 4
+_EXCEPTIONS = {
+    1: "illegal function",
+    2: "illegal data address",
+    3: "illegal data value",
+    DEVICE_FAILURE: "device failure",
+    5: "still working on it",
     6: "device busy",
     10: "the gateway has no path to it",
     11: "it does not answer the gateway",
 }
+_BUSY, _FROM_GATEWAY = (5, 6), (10, 11)
+_MAY_STILL_REPLY = (5, 11)
+_BUSY_PAUSES = (0.0, 0.02, 0.05, 0.1)
+_MARKER_LENGTHS = 4  # taken in turn, so that a late marker does not pass for the next one
+_LONGEST_QUIET = 10  # timeouts
 
 
-class AddressError(Exception):
-    """The device works, but refuses an address in the request."""
+class RefusedError(Exception):
+    """The unit works, but refuses something in the request."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(_EXCEPTIONS.get(code, f"exception {code}"))
+        self.code = code
 
 
-@dataclass(frozen=True)
-class LinkSettings:
-    protocol: Literal["modbus-tcp", "modbus-rtu-over-tcp", "modbus-rtu"]
-    hosts: tuple[tuple[str, int], ...] = ()  # the main host and port, then any backup
-    device: str = ""
-    baudrate: int = 9600
-    parity: str = "E"
-    stop_bits: int = 1
-    timeout: float = 1.0
-    pause_after_connect: float = 0.0
-    pause_between_requests: float = 0.0
-    reconnect_each_poll: bool = False
+class UnitLostError(SourceError):
+    """No other request to this unit is worth making now."""
 
-    @property
-    def endpoint(self) -> str:
-        return self.device or "{}:{}".format(*self.hosts[0])
+
+@dataclass
+class _Unit:
+    shapes: set[tuple[int, int]] = field(default_factory=set)  # of its real requests
+    is_in_step: bool = False  # an earlier process, too, may have left a request unanswered
+    takes_markers: bool | None = None
+    markers_sent: int = 0
+    # Since the last real reply: the markers that went unanswered, and when the first request did.
+    unanswered: set[tuple[int, int]] = field(default_factory=set)
+    overtaken: set[tuple[int, int]] = field(default_factory=set)  # those with a real request sent behind them
+    waiting_since: float | None = None
+    last: tuple[Request, bytes] | None = None
 
 
 class Link:
-    """Hold `lock` around a unit's requests. Nothing here retries: its callers decide when to."""
+    """Hold `lock` around a unit's requests."""
 
     def __init__(self, settings: LinkSettings) -> None:
         self.settings = settings
         self.lock = asyncio.Lock()
-        self.answering: set[int] = set()  # the units whose last request was answered
-        self._client: ModbusBaseClient | None = None
-        self._host = 0
+        self._connection = Connection(settings)
+        self._units: dict[int, _Unit] = defaultdict(_Unit)
+        self._answering: set[int] = set()
 
-    @property
-    def pairs_replies(self) -> bool:
-        """Whether a reply says which request it answers. RTU frames do not."""
-        return self.settings.protocol == "modbus-tcp"
+    def expect(self, unit: int, blocks: Iterable[Block]) -> None:
+        self._units[unit].shapes.update(_request(unit, block).shape for block in blocks)
 
-    async def read(self, unit: int, block: Block) -> Sequence[int]:
+    async def read(self, unit: int, block: Block) -> Words:
+        """Raises RefusedError, UnitLostError, or SourceError if only this request has failed."""
+        request = _request(unit, block)
+        self._units[unit].shapes.add(request.shape)
         try:
-            client = await self._connected()
-            if self.settings.pause_between_requests:
-                await asyncio.sleep(self.settings.pause_between_requests)
-            values = _contents(await self._request(client, unit, block), unit, block)
-        except SourceError:
-            self.answering.discard(unit)
-            if self.settings.hosts:
-                self.close()  # whatever is still on its way must not answer a later request
-                if not self.answering:
-                    self._host = (self._host + 1) % len(self.settings.hosts)
-            raise
-        self.answering.add(unit)
-        return values
+            reply = await self._proven_reply(request)
+        except HungUpError:  # many devices drop an idle connection, and some drop it after each reply
+            reply = await self._proven_reply(request)
+        if reply.exception in (*_BUSY, *_FROM_GATEWAY):
+            raise SourceError(_explained(reply), "unit" if reply.exception in _FROM_GATEWAY else "load")
+        if reply.exception is not None:
+            raise RefusedError(reply.exception)
+        if block.table in BIT_TABLES:
+            bits = np.unpackbits(np.frombuffer(reply.data, np.uint8), count=block.count, bitorder="little")
+            return bits.astype(np.uint16)
+        return np.frombuffer(reply.data, ">u2")
 
-    async def _request(self, client: ModbusBaseClient, unit: int, block: Block) -> ModbusPDU:
-        request = {
-            "coil": client.read_coils,
-            "discrete": client.read_discrete_inputs,
-            "holding": client.read_holding_registers,
-            "input": client.read_input_registers,
-        }[block.table]
-        try:
-            return await request(block.start, count=block.count, device_id=unit)
-        except (ModbusException, OSError) as error:
-            raise SourceError(f"no valid reply from unit {unit} in {self.settings.timeout:g} s") from error
+    def note_poll(self, unit: int, *, answered: bool) -> None:
+        """The backup host takes over when no unit answers."""
+        (self._answering.add if answered else self._answering.discard)(unit)
+        if not self._answering:
+            self._connection.use_next_host()
 
-    async def _connected(self) -> ModbusBaseClient:
-        if self._client is not None and self._client.connected:
-            return self._client
-        self.close()
-        self._client = client = self._new_client()
-        if not await client.connect():
-            raise SourceError("cannot open the serial port" if self.settings.device else "cannot connect")
-        await asyncio.sleep(self.settings.pause_after_connect)
-        return client
-
-    def _new_client(self) -> ModbusBaseClient:
-        settings = self.settings
-        if settings.device:
-            return AsyncModbusSerialClient(
-                settings.device,
-                baudrate=settings.baudrate,
-                parity=settings.parity,
-                stopbits=settings.stop_bits,
-                timeout=settings.timeout,
-                retries=0,
-                reconnect_delay=0,
-            )
-        host, port = settings.hosts[self._host]
-        framer = FramerType.SOCKET if self.pairs_replies else FramerType.RTU
-        return AsyncModbusTcpClient(
-            host, port=port, framer=framer, timeout=settings.timeout, retries=0, reconnect_delay=0
+    async def _proven_reply(self, request: Request) -> Reply:
+        state = self._units[request.unit]
+        if self._connection.has_stray_bytes:
+            state.is_in_step = False
+        reply = await self._ask_in_step(request)
+        is_repeat = (
+            state.last and state.last[0] != request and state.last[1] == reply.data and any(reply.data)
         )
+        if is_repeat and not reply.transaction:  # perhaps the last reply again, as when a gateway retries
+            state.is_in_step = False
+            reply = await self._ask_in_step(request)
+        state.last = request, reply.data
+        return reply
+
+    async def _ask_in_step(self, request: Request) -> Reply:
+        state = self._units[request.unit]
+        for pause in _BUSY_PAUSES:
+            if pause:
+                await asyncio.sleep(pause)
+            if not state.is_in_step:
+                await self._get_in_step(request, state)
+            state.is_in_step, state.overtaken = False, set(state.unanswered)
+            state.waiting_since = state.waiting_since or time.monotonic()
+            reply = await self._ask(request)
+            state.is_in_step = reply.exception not in _MAY_STILL_REPLY
+            if reply.exception is not None and state.unanswered:  # it may be the answer to one of those
+                state.is_in_step = False
+                await self._stay_quiet(state)
+                state.unanswered.clear()
+                continue
+            if state.is_in_step:
+                state.unanswered, state.overtaken, state.waiting_since = set(), set(), None
+            if reply.exception not in _BUSY:
+                break
+        return reply
+
+    async def _ask(self, request: Request) -> Reply:
+        try:
+            return await self._connection.ask(request)
+        except NoReplyError:
+            raise
+        except SourceError as error:
+            raise UnitLostError(str(error), error.check) from error
+
+    async def _get_in_step(self, request: Request, state: _Unit) -> None:
+        # A few devices ignore any read but their usual ones. Until that is known, a real read takes turns.
+        state.markers_sent += 1
+        uses_marker = state.markers_sent % 2 == 1 if state.takes_markers is None else state.takes_markers
+        marker = _marker(request, state)
+        try:
+            if not uses_marker:
+                reply = await self._ask_as_marker(request)
+            if uses_marker or state.takes_markers is None:
+                try:
+                    reply = await self._ask_as_marker(marker)
+                    state.takes_markers = True
+                except (NoReplyError, UnitLostError) as error:
+                    state.unanswered.add(marker.shape)
+                    if uses_marker or isinstance(error, UnitLostError):
+                        raise
+                    state.takes_markers = False
+        except NoReplyError as error:
+            raise UnitLostError(str(error), error.check) from error
+        # An exception has no length, so only its function can tell it from a real request's.
+        is_distinct = reply.exception is None or all(
+            function != reply.function for function, _ in state.shapes
+        )
+        if not (state.takes_markers and is_distinct and marker.shape not in state.overtaken):
+            await self._stay_quiet(state)
+            state.unanswered.clear()
+
+    async def _stay_quiet(self, state: _Unit) -> None:
+        timeout, waited = self.settings.timeout, time.monotonic() - (state.waiting_since or math.inf)
+        await asyncio.sleep(min(max(waited, timeout), _LONGEST_QUIET * timeout))
+
+    async def _ask_as_marker(self, request: Request) -> Reply:
+        for pause in _BUSY_PAUSES:
+            await asyncio.sleep(pause)
+            try:
+                reply = await self._ask(request)
+            except HungUpError:
+                reply = await self._ask(request)
+            if reply.exception in _FROM_GATEWAY:
+                raise UnitLostError(_explained(reply), "unit")
+            if reply.exception not in _BUSY:
+                return reply
+        raise UnitLostError(_explained(reply), "load")
 
     def close(self) -> None:
-        if self._client is not None:
-            self._client.close()
-            self._client = None
+        self._connection.close()
 
 
-def _contents(reply: ModbusPDU, unit: int, block: Block) -> Sequence[int]:
-    """The values in a reply, once it is shown to be the one that was asked for."""
-    if reply.dev_id != unit or reply.function_code & ~_ERROR_FLAG != _FUNCTION_CODES[block.table]:
-        raise SourceError(
-            f"a reply from unit {reply.dev_id} with function {reply.function_code} was not asked for"
-        )
-    if reply.isError():
-        code = reply.exception_code
-        if code in _ADDRESS_REFUSALS:
-            raise AddressError(_ADDRESS_REFUSALS[code])
-        raise SourceError(f"unit {unit}: {_DEVICE_FAILURES.get(code, 'an error')} (exception {code})")
-    if block.table in BIT_TABLES:
-        if len(reply.bits) != -(-block.count // 8) * 8:
-            raise SourceError(f"unit {unit} sent {len(reply.bits)} bits for {block.count} asked")
-        return reply.bits[: block.count]
-    if len(reply.registers) != block.count:
-        raise SourceError(f"unit {unit} sent {len(reply.registers)} registers for {block.count} asked")
-    return reply.registers
+def _request(unit: int, block: Block) -> Request:
+    return Request(unit, block.table, block.start, block.count)
+
+
+def _marker(like: Request, state: _Unit) -> Request:
+    """A shorter read from the same address, which the device surely has; else one of a table not in use."""
+    step = 8 if like.table in BIT_TABLES else 1
+    unused = [
+        marker
+        for length in range(1, step * MAX_REGISTERS + 1, step)
+        if (marker := like._replace(length=length)).shape not in state.shapes
+    ]
+    shorter = [marker for marker in unused if marker.length < like.length]
+    whole_values = [marker for marker in shorter if marker.length % 2 == 0]  # some refuse half a float
+    functions = {function for function, _ in state.shapes}
+    of_other_tables = [
+        marker
+        for table in get_args(Table)[::-1]
+        if (marker := like._replace(table=table, length=1)).shape[0] not in functions
+    ]
+    choices = (whole_values or shorter)[:_MARKER_LENGTHS] or of_other_tables[:1] or unused[:1] or [like]
+    return choices[state.markers_sent % len(choices)]
+
+
+def _explained(reply: Reply) -> str:
+    return f"unit {reply.unit}: {_EXCEPTIONS[reply.exception or 0]} (exception {reply.exception})"

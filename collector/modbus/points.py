@@ -8,13 +8,17 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from collector.number_text import number_in
 from collector.readings import Numbers
 
 Table: TypeAlias = Literal["coil", "discrete", "holding", "input"]
-DataType: TypeAlias = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+DataType: TypeAlias = Literal[
+    "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64", "bcd16", "bcd32", "text"
+]
 WordOrder: TypeAlias = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 Words: TypeAlias = NDArray[np.uint16]
 
+_BCD_WORDS = {"bcd16": "uint16", "bcd32": "uint32"}
 BIT_TABLES = ("coil", "discrete")
 _TABLE_BY_DIGIT: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 
@@ -28,10 +32,13 @@ class Point:
     type: DataType = "uint16"
     word_order: WordOrder = "ABCD"
     bit: int | None = None
+    characters: int = 0  # of a text
 
     @property
     def size(self) -> int:
-        return np.dtype(self.type).itemsize // 2
+        if self.type == "text":
+            return -(-self.characters // 2)
+        return np.dtype(_BCD_WORDS.get(self.type, self.type)).itemsize // 2
 
     def __str__(self) -> str:
         return f"{self.table} {self.address}"
@@ -55,16 +62,27 @@ def byte_positions(order: WordOrder, words: int) -> list[int]:
 
 
 class Decoder:
-    """Decodes all points at once from a buffer in which point i starts at word `starts[i]`."""
+    """Decodes all points at once from a buffer in which point i starts at word `starts[i]`.
+
+    `coded` are the points whose words can be no number at all. They then give NaN.
+    """
 
     def __init__(self, points: Sequence[Point], starts: Sequence[int]) -> None:
         self._count = len(points)
         groups: dict[tuple[DataType, int | None], list[int]] = defaultdict(list)
+        self.coded = [index for index, point in enumerate(points) if point.type in ("text", *_BCD_WORDS)]
+        self._texts: list[tuple[int, NDArray[np.intp]]] = []
         for index, point in enumerate(points):
-            groups[point.type, point.bit].append(index)
+            if point.type == "text":  # its words are always in order, but their bytes may be swapped
+                order: WordOrder = "ABCD" if point.word_order in ("ABCD", "CDAB") else "BADC"
+                places = np.array(byte_positions(order, point.size)[: point.characters])
+                self._texts.append((index, 2 * starts[index] + places))
+            else:
+                groups[point.type, point.bit].append(index)
         self._groups = [
             (
-                np.dtype(data_type).newbyteorder(">"),
+                np.dtype(_BCD_WORDS.get(data_type, data_type)).newbyteorder(">"),
+                data_type in _BCD_WORDS,
                 bit,
                 np.array(indexes),
                 np.concatenate(
@@ -81,7 +99,16 @@ class Decoder:
         wire = words.astype(">u2").view(np.uint8)
         values = np.empty(self._count)
         with np.errstate(invalid="ignore"):  # a signalling NaN is just a NaN here
-            for dtype, bit, indexes, positions in self._groups:
+            for dtype, is_bcd, bit, indexes, positions in self._groups:
                 decoded = wire[positions].view(dtype)
+                if is_bcd:
+                    decoded = _from_bcd(decoded)
                 values[indexes] = decoded if bit is None else (decoded >> bit) & 1
+        for index, positions in self._texts:
+            values[index] = number_in(wire[positions].tobytes().partition(b"\0")[0].decode("latin-1"))
         return values
+
+
+def _from_bcd(codes: NDArray[np.uint32]) -> Numbers:
+    digits = (codes.astype(np.int64)[:, np.newaxis] >> 4 * np.arange(8)) & 15
+    return np.where((digits > 9).any(axis=1), np.nan, digits @ 10.0 ** np.arange(8))

@@ -58,7 +58,7 @@ class Signal(Address):
         scaling = Scaling(self.scale, self.offset)
         if self.raw_range and self.range:
             scaling = Scaling.between(self.raw_range, self.range)
-        if self.type is None or "float" in self.type or self.bit is not None:
+        if self.type is None or "int" not in self.type or self.bit is not None:
             return replace(scaling, no_value=tuple(self.no_value or ()))
         limits = np.iinfo(self.type)
         top_bit = 2 ** (limits.bits - 1)

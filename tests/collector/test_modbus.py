@@ -1,10 +1,12 @@
 """Decoding and planning, then reading from libmodbus and from a device that misbehaves."""
 
 import asyncio
+import random
 import struct
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from itertools import pairwise
+from types import SimpleNamespace
 from typing import get_args
 
 import numpy as np
@@ -13,7 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from collector.modbus import blocks
-from collector.modbus.link import Link, LinkSettings
+from collector.modbus.connection import LinkSettings
+from collector.modbus.frames import FramingError, Request, take_rtu_reply, take_tcp_reply
+from collector.modbus.link import Link
 from collector.modbus.points import DataType, Decoder, Point, WordOrder, parse_reference
 from collector.modbus.source import ModbusSource
 from collector.readings import Quality, Readings
@@ -21,10 +25,10 @@ from collector.scaling import Scaler
 from collector.scanner import Scanner
 from slurrywatch.plant.signals import Signal
 from tests.support.basics import free_port
-from tests.support.faulty import Cable, FaultyPlc
+from tests.support.faulty import Cable, FaultyPlc, SerialPlc, crc
 from tests.support.peers import LibmodbusServer, float_words
 
-FORMATS = dict(zip(get_args(DataType), "hHiIqQfd", strict=True))
+FORMATS = dict(zip(get_args(DataType)[:8], "hHiIqQfd", strict=True))
 TWO_BLOCKS = [Point("holding", 0, "float32"), Point("holding", 100, "float32")]
 
 
@@ -48,7 +52,7 @@ async def until_good(source, seconds=30):
     async with asyncio.timeout(seconds):
         while True:
             await source.poll()
-            if source.answering:
+            if source.answering and not source.partial_fault:
                 return source.values.tolist()
             await asyncio.sleep(0.05)
 
@@ -146,7 +150,7 @@ async def test_neighbours_are_merged_and_a_long_run_is_split_between_values(own)
         "plc", own(link_to(plc.port)), 1, [Point("holding", 2 * i, "float32") for i in range(70)]
     )
     assert await until_good(source) == list(range(70))
-    assert [(request["function"], request["start"], request["count"]) for request in plc.requests] == [
+    assert [(request["function"], request["start"], request["count"]) for request in plc.requests[-2:]] == [
         (3, 0, 124),
         (3, 124, 16),
     ]
@@ -170,32 +174,16 @@ async def test_an_illegal_address_fails_alone_and_is_named(own):
 
 
 @pytest.mark.parametrize("rtu", [False, True])
-@pytest.mark.parametrize(
-    "fault", ["short", "long", "other unit", "other function", "garbage", "silent", "busy"]
-)
-async def test_a_reply_that_does_not_fit_is_never_believed(own, fault, rtu):
+@pytest.mark.parametrize("fault", ["short", "long", "other unit", "other function", "garbage", "silent", 11])
+async def test_a_reply_that_does_not_fit_costs_only_its_own_values(own, fault, rtu):
     plc = own(FaultyPlc({1: two_blocks()}, rtu=rtu))
     source = ModbusSource("plc", own(link_to(plc.port, rtu)), 1, TWO_BLOCKS)
     assert await until_good(source) == [11, 22]
     plc.faults.append(fault)
     await source.poll()
-    assert source.quality.tolist() == [Quality.NO_ANSWER] * 2
-    assert np.isnan(source.values).all()
+    assert source.quality.tolist() == [Quality.NO_ANSWER, Quality.GOOD]
+    np.testing.assert_equal(source.values, [np.nan, 22])
     assert await until_good(source) == [11, 22]
-
-
-@pytest.mark.parametrize(("rtu", "delay"), [(False, 0.4), (True, 0.35), (True, 0.5), (True, 0.8)])
-async def test_a_late_reply_shifts_no_value(own, rtu, delay):
-    plc = own(FaultyPlc({1: two_blocks()}, rtu=rtu))
-    source = ModbusSource("plc", own(link_to(plc.port, rtu)), 1, TWO_BLOCKS)
-    plc.delay = delay
-    plc.faults.extend([None, "late"])
-    await source.poll()
-    assert source.fault
-    plc.delay = 0.05  # replies stay a little slow, so that a shift would last
-    plc.faults.extend(["late"] * 20)
-    for _ in range(4):
-        assert await until_good(source) == [11, 22]
 
 
 async def test_a_dead_unit_on_a_shared_link_holds_up_no_other(own):
@@ -252,7 +240,7 @@ async def test_it_recovers_from_a_pulled_cable(own):
     await until_good(source)
     cable.pull()
     await source.poll()
-    assert "no valid reply" in source.fault
+    assert "no reply from unit 1" in str(source.fault)
     cable.plug()
     assert await until_good(source) == [11, 22]
 
@@ -309,3 +297,226 @@ async def test_scaling_and_codes_for_no_value(own, keys, words, expected):
         assert np.isnan(scaled.values[0, 0])
     else:
         assert scaled.values[0, 0] == pytest.approx(expected)
+
+
+GATEWAYS = {
+    "tcp": {},
+    "rtu": {"rtu": True},
+    "id 0": {"ids": b"\0\0"},
+    "id 7": {"ids": b"\0\7"},
+    "newest id": {"ids": "newest"},
+}
+
+
+def through(own, gateway, units, points=TWO_BLOCKS, **settings):
+    plc = own(FaultyPlc(units, **GATEWAYS[gateway]))
+    link = own(link_to(plc.port, gateway == "rtu", ignore_transaction_ids=gateway == "id 7", **settings))
+    return plc, ModbusSource("plc", link, 1, points)
+
+
+def assert_none_wrong(source, expected):
+    assert all(
+        np.isnan(value) or value == right for value, right in zip(source.values, expected, strict=True)
+    )
+
+
+@pytest.mark.parametrize("gateway", GATEWAYS)
+@pytest.mark.parametrize("delay", [0.13, 0.27, 0.55])
+async def test_a_late_reply_swaps_no_value(own, gateway, delay):
+    plc, source = through(own, gateway, {1: two_blocks()}, timeout=0.1)
+    await until_good(source)
+    plc.delay = delay
+    plc.faults.extend(["late", None, None, "late", "late", None, "late"])
+    while plc.faults:
+        await source.poll()
+        assert_none_wrong(source, [11, 22])
+    assert await until_good(source) == [11, 22]
+
+
+@pytest.mark.parametrize("gateway", GATEWAYS)
+async def test_random_faults_never_give_a_wrong_value(own, gateway):
+    points = [Point("holding", 100 * index, "float32") for index in range(4)]
+    registers = {100 * i + w: word for i in range(4) for w, word in enumerate(float_words(i + 1))}
+    plc, source = through(own, gateway, {1: registers}, points, timeout=0.05)
+    kinds = ["late", "late", "silent", "short", "other unit", "hang up", "last reply", "garbage", 4, 6, 11]
+    plc.delay = 0.08
+    plc.faults.extend(random.Random(gateway).choices([*kinds, *[None] * 22], k=200))
+    read = 0
+    while plc.faults:
+        await source.poll()
+        assert_none_wrong(source, [1, 2, 3, 4])
+        read += np.isfinite(source.values).sum()
+    assert read > 30
+
+
+async def test_a_reply_left_over_from_an_earlier_process_is_not_believed(own):
+    plc, earlier = through(own, "rtu", {1: two_blocks()})
+    await until_good(earlier)
+    plc.delay = 0.2
+    plc.faults.extend([None, "late"])
+    with pytest.raises(TimeoutError):
+        await asyncio.wait_for(earlier.poll(), 0.1)
+    await earlier.close()
+    source = ModbusSource("plc", own(link_to(plc.port, rtu=True, timeout=1)), 1, TWO_BLOCKS)
+    await source.poll()
+    assert source.values.tolist() == [11, 22]
+
+
+@pytest.mark.parametrize("gateway", ["rtu", "id 0"])
+async def test_a_reply_sent_twice_is_not_taken_for_the_next(own, gateway):
+    plc, source = through(own, gateway, {1: two_blocks()})
+    await until_good(source)
+    plc.faults.append("twice")
+    await source.poll()
+    assert source.values.tolist() == [11, 22]
+
+
+async def test_a_device_that_ignores_unusual_reads_is_still_read(own):
+    plc, source = through(own, "rtu", {1: two_blocks()}, timeout=0.1)
+    plc.always = lambda unit, start, count: None if count == 2 else "silent"
+    assert await until_good(source) == [11, 22]
+    plc.delay = 0.15
+    plc.faults.append("late")
+    await source.poll()
+    assert_none_wrong(source, [11, 22])
+    assert await until_good(source) == [11, 22]
+
+
+def on_serial_line(own, plc, points, **settings):
+    link = own(Link(LinkSettings("modbus-rtu", device=plc.device, parity="N", timeout=0.5, **settings)))
+    return ModbusSource("plc", link, 1, points)
+
+
+@pytest.mark.parametrize("echo", [False, True])
+async def test_the_echo_of_a_two_wire_adapter_is_dropped(own, echo):
+    """The request for register 769 is also a well-formed reply, whose first word is 256."""
+    plc = own(SerialPlc({1: {769: 450, 770: 0, 512: 7, 513: 0}}, echo=echo))
+    source = on_serial_line(own, plc, [Point("holding", 769), Point("holding", 512)])
+    assert await until_good(source) == [450, 7]
+    assert source.failures == 0
+
+
+@pytest.mark.parametrize("baudrate", [1200, 9600])
+async def test_frames_are_three_and_a_half_characters_apart(own, baudrate):
+    plc = own(SerialPlc({1: two_blocks()}))
+    source = on_serial_line(own, plc, TWO_BLOCKS, baudrate=baudrate)
+    for _ in range(3):
+        await source.poll()
+    assert len(plc.silences) >= 5
+    assert min(plc.silences) >= 3.5 * 11 / baudrate
+
+
+async def test_a_busy_device_is_asked_again_within_the_poll(own):
+    points = [Point("holding", 100 * index) for index in range(6)]
+    plc, source = through(own, "tcp", {1: {100 * i + w: i for i in range(6) for w in (0, 1)}}, points)
+    plc.always = lambda *request: 6 if len(plc.requests) % 10 == 0 else None
+    for _ in range(20):
+        await source.poll()
+        assert source.values.tolist() == list(range(6))
+
+
+@pytest.mark.parametrize(
+    ("fault", "quality", "cause"),
+    [
+        (4, Quality.BAD, "device failure"),
+        (6, Quality.NO_ANSWER, "device busy"),
+        ("silent", Quality.NO_ANSWER, "no reply"),
+    ],
+)
+async def test_a_request_that_always_fails_costs_only_its_own_values(own, fault, quality, cause):
+    plc, source = through(own, "tcp", {1: two_blocks()}, timeout=0.1)
+    await until_good(source)
+    plc.always = lambda unit, start, count: fault if start == 0 else None
+    for _ in range(6):
+        await source.poll()
+        assert (source.quality.tolist(), source.values[1]) == ([quality, Quality.GOOD], 22)
+    assert cause in f"{source.partial_fault} {source.details}"
+
+
+async def test_an_exception_for_one_unit_leaves_the_shared_link_open(own):
+    plc = own(FaultyPlc({1: two_blocks(), 2: two_blocks()}))
+    plc.always = lambda unit, start, count: 11 if unit == 2 else None
+    link = own(link_to(plc.port))
+    fine, lost = (ModbusSource("plc", link, unit, TWO_BLOCKS) for unit in (1, 2))
+    for _ in range(4):
+        await lost.poll()
+        await fine.poll()
+        assert fine.values.tolist() == [11, 22]
+    assert (plc.accepted, str(lost.fault)) == (1, "unit 2: it does not answer the gateway (exception 11)")
+
+
+@pytest.mark.parametrize("gateway", ["tcp", "rtu"])
+async def test_a_device_that_hangs_up_after_each_reply(own, gateway):
+    plc, source = through(own, gateway, {1: two_blocks()})
+    plc.always = lambda *request: "last reply"
+    for _ in range(5):
+        await source.poll()
+        assert source.values.tolist() == [11, 22]
+
+
+@pytest.mark.parametrize(
+    ("gateway", "fault", "cause"),
+    [
+        ("tcp", "other transaction", "another transaction id"),
+        ("tcp", "other unit", "a reply from unit 8"),
+        ("tcp", "hang up", "closed the connection"),
+        ("tcp", "garbage", "announces 250 bytes"),
+        ("rtu", "bad crc", "bad CRC: 01 03"),
+        ("rtu", "garbage", "no whole frame: 01 03 fa"),
+        ("tcp", 4, "device failure"),
+    ],
+)
+async def test_a_fault_says_what_arrived(own, gateway, fault, cause):
+    plc, source = through(own, gateway, {1: two_blocks()}, timeout=0.1)
+    plc.always = lambda *request: fault
+    await source.poll()
+    assert cause in str(source.fault)
+    assert source.fault.check != "link"
+
+
+async def test_a_fault_gives_the_systems_error(own, tmp_path):
+    plc = own(SerialPlc({1: two_blocks()}))
+    await until_good(on_serial_line(own, plc, TWO_BLOCKS))
+    for source, cause in (
+        (on_serial_line(own, plc, TWO_BLOCKS), "another program is using it"),
+        (on_serial_line(own, SimpleNamespace(device=str(tmp_path / "tty")), TWO_BLOCKS), "no such file"),
+        (ModbusSource("plc", link_to(free_port()), 1, TWO_BLOCKS), "connection refused"),
+    ):
+        await source.poll()
+        assert cause in str(source.fault)
+
+
+async def test_bcd_and_text_from_libmodbus(libmodbus, own):
+    server = own(LibmodbusServer(libmodbus))
+    server.set("holding", 0, [0x0450, 0x5678, 0x1234, 0x12A4])
+    server.set("holding", 10, struct.unpack(">12H", b" -25.09\0" + b"64,2 3  " + b"Fault   "))
+    points = [
+        Point("holding", 0, "bcd16"),
+        Point("holding", 1, "bcd32", "CDAB"),
+        Point("holding", 10, "text", characters=8),
+        Point("holding", 14, "text", "BADC", characters=6),
+        Point("holding", 3, "bcd16"),
+        Point("holding", 18, "text", characters=8),
+    ]
+    source = ModbusSource("plc", own(link_to(server.port, timeout=2)), 1, points)
+    np.testing.assert_equal(await until_good(source), [450, 12345678, -25.09, 462.3, np.nan, np.nan])
+    assert source.details[4] == "holding 3 holds 12A4, which is no number as bcd16"
+
+
+@given(st.binary(max_size=40))
+def test_no_bytes_break_the_reading_of_frames(data):
+    request = Request(1, "holding", 0, 2)
+    for take in (take_tcp_reply, lambda received: take_rtu_reply(received, request)):
+        with suppress(FramingError):
+            reply = take(bytearray(data))
+            assert reply is None or reply.data in data
+
+
+@given(st.binary(max_size=3), st.integers(0, 65535), st.binary(min_size=4, max_size=4), st.integers(1, 5))
+def test_an_rtu_reply_is_found_behind_noise_and_echo_in_any_pieces(noise, start, data, piece):
+    request, body = Request(9, "input", start, 2), b"\x09\x04\x04" + data
+    arriving, received, replies = noise + request.rtu_frame() + body + crc(body), bytearray(), []
+    for place in range(0, len(arriving), piece):
+        received += arriving[place : place + piece]
+        replies.append(take_rtu_reply(received, request))
+    assert [reply.data for reply in replies if reply] == [data]

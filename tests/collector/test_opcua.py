@@ -115,7 +115,7 @@ async def test_a_constant_value_stays_good_but_a_dead_subscription_is_noticed(se
     assert (source.values[0], source.failures) == (462.3, failures)
     server.call("silenceSubscriptions")
     await until(source, lambda: source.fault)
-    assert "keep-alive" in source.fault
+    assert "keep-alive" in str(source.fault)
     await until(source, lambda: source.values[0] == 462.3)
 
 
@@ -160,8 +160,8 @@ async def test_a_server_is_trusted_only_when_pinned(server, connect, tmp_path):
     for pin in ({}, {"server_fingerprint": "0" * 64}, {"server_certificate": other}):
         source = connect(server.url, ["Power"], security="sign", **pin)
         await source.poll()
-        assert "is not trusted" in source.fault
-        assert f"server_fingerprint: {fingerprint}" in source.fault
+        assert "is not trusted" in str(source.fault)
+        assert f"server_fingerprint: {fingerprint}" in str(source.fault)
     source = connect(server.url, ["Power"], security="sign", server_fingerprint=fingerprint)
     await source.poll()
     assert source.values[0] == 462.3
@@ -179,14 +179,16 @@ async def test_logins(tmp_path, own, connect):
         source = connect(server.url, ["Power"], **pinned(server), **login)
         await source.poll()
         assert source.answering == accepted, source.fault
-        assert accepted or ("check the user name" in source.fault and "wrong-word" not in source.fault)
+        assert accepted or (
+            "check the user name" in str(source.fault) and "wrong-word" not in str(source.fault)
+        )
 
 
 async def test_the_client_certificate_is_kept_so_that_a_server_can_trust_it(tmp_path, own, connect):
     server = own(NodeOpcUaServer(tmp_path, VALUES, trustClients=False))
     source = connect(server.url, ["Power"], **pinned(server))
     await source.poll()
-    assert "client.der" in source.fault
+    assert "client.der" in str(source.fault)
     assert (tmp_path / "own" / "client-key.pem").stat().st_mode & 0o077 == 0
     server.close()
     for rejected in (tmp_path / "pki" / "rejected").iterdir():

@@ -1,11 +1,14 @@
 """Servers and links on loopback that misbehave on request."""
 
+import os
 import select
 import socket
 import struct
 import threading
 import time
+import tty
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -62,60 +65,46 @@ def crc(frame):
     return struct.pack("<H", value)
 
 
-class FaultyPlc(Listener):
-    """A Modbus device written from the specification. Each request takes the next of `faults`, if any.
+class Device:
+    """Modbus units written from the specification. Each request takes the next of `faults`, if any.
 
-    With RTU framing it acts as a serial gateway does: one request at a time, and a late reply goes
-    to whichever connection is the newest.
+    `always` may name a fault for a request, given its unit, start and count.
     """
 
-    def __init__(self, units, *, rtu=False, port=None):
+    def __init__(self, units):
         self.units = units  # for each unit, its registers by address
         self.faults = deque()
+        self.always = lambda unit, start, count: None
         self.requests = []
         self.delay = 0.0
         self.most_registers = 125
-        self._rtu = rtu
-        self._line = threading.Lock()
-        super().__init__(port)
 
-    def serve(self, connection):
-        opened = time.monotonic()
-        while len(request := connection.recv(8 if self._rtu else 12, socket.MSG_WAITALL)) >= 8:
-            unit, function, start, count = struct.unpack_from(">BBHH", request, 0 if self._rtu else 6)
-            now = time.monotonic()
-            self.requests.append(
-                {
-                    "unit": unit,
-                    "function": function,
-                    "start": start,
-                    "count": count,
-                    "at": now,
-                    "opened": opened,
-                }
-            )
-            fault = self.faults.popleft() if self.faults else None
-            if unit not in self.units or fault == "silent":
-                continue
-            reply = self._reply(unit, function, start, count, fault)
-            with self._line:
-                time.sleep(self.delay if fault == "late" else 0)
-                if self._rtu:
-                    self.connections[-1:] and self.connections[-1].sendall(reply + crc(reply))
-                else:
-                    transaction = b"\xee\xee" if fault == "other transaction" else request[:2]
-                    connection.sendall(transaction + struct.pack(">HH", 0, len(reply)) + reply)
+    def answer(self, body):
+        """The fault for this request, and the reply without its framing; None for no reply."""
+        unit, function, start, count = struct.unpack_from(">BBHH", body)
+        self.requests.append(
+            {"unit": unit, "function": function, "start": start, "count": count, "at": time.monotonic()}
+        )
+        fault = self.faults.popleft() if self.faults else self.always(unit, start, count)
+        if isinstance(fault, int):
+            return fault, bytes([unit, function | 0x80, fault])
+        if unit not in self.units or fault in ("silent", "hang up"):
+            return fault, None
+        return fault, self._reply(unit, function, start, count, fault)
 
     def _reply(self, unit, function, start, count, fault):
         registers = self.units[unit]
-        if fault == "busy":
-            return bytes([unit, function | 0x80, 6])
         if count > self.most_registers:
             return bytes([unit, function | 0x80, 3])
         if any(address not in registers for address in range(start, start + count)):
             return bytes([unit, function | 0x80, 2])
         words = [registers[address] for address in range(start, start + count)]
-        if fault not in (None, "late"):  # plausible numbers that must never be believed
+        if fault not in (
+            None,
+            "late",
+            "twice",
+            "last reply",
+        ):  # plausible numbers that must never be believed
             words = [word ^ 0x0020 for word in words]
         words = {"short": words[1:], "long": [0x4400, *words]}.get(fault, words)
         if fault == "garbage":
@@ -123,6 +112,82 @@ class FaultyPlc(Listener):
         unit += 7 * (fault == "other unit")
         function = 7 - function if fault == "other function" else function
         return struct.pack(f">BBB{len(words)}H", unit, function, 2 * len(words), *words)
+
+
+def rtu_frame(reply, fault):
+    return reply + (b"\0\0" if fault == "bad crc" else crc(reply))
+
+
+class FaultyPlc(Device, Listener):
+    """With RTU framing, or with `ids` other than `echo`, it acts as a serial gateway does: one request at a
+    time, and a late reply goes to whichever connection is the newest. `ids` is then a fixed transaction id,
+    or `newest` for that of the newest request.
+    """
+
+    def __init__(self, units, *, rtu=False, port=None, ids="echo"):
+        Device.__init__(self, units)
+        self._rtu, self._ids, self._newest = rtu, ids, b""
+        self._line = threading.Lock()
+        Listener.__init__(self, port)
+
+    def serve(self, connection):
+        with ThreadPoolExecutor(1) as in_order:
+            while len(request := connection.recv(8 if self._rtu else 12, socket.MSG_WAITALL)) >= 8:
+                self._newest = request[:2]
+                fault, reply = self.answer(request[0 if self._rtu else 6 :])
+                if reply:
+                    in_order.submit(self._send, connection, request, fault, reply)
+                if fault in ("hang up", "last reply"):
+                    return
+
+    def _send(self, connection, request, fault, reply):
+        with self._line, suppress(OSError, IndexError):
+            time.sleep(self.delay if fault == "late" else 0)
+            for copy in range(2 if fault == "twice" else 1):
+                time.sleep(0.02 * copy)
+                if self._rtu:
+                    frame = rtu_frame(reply, fault)
+                else:
+                    transaction = {"echo": request[:2], "newest": self._newest}.get(self._ids, self._ids)
+                    transaction = b"\xee\xee" if fault == "other transaction" else transaction
+                    frame = transaction + struct.pack(">HH", 0, len(reply)) + reply
+                is_gateway = self._rtu or self._ids != "echo"
+                (self.connections[-1] if is_gateway else connection).sendall(frame)
+
+
+class SerialPlc(Device):
+    """On a pseudo-terminal. With `echo`, the master hears its own request first, as on a two-wire adapter."""
+
+    def __init__(self, units, *, echo=False):
+        super().__init__(units)
+        self._own_end, self._far_end = os.openpty()
+        tty.setraw(self._far_end)
+        self.device, self._echo, self._is_open = os.ttyname(self._far_end), echo, True
+        self.silences = []  # from each reply to the next request
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def _serve(self):
+        replied_at = None
+        while self._is_open:
+            if select.select([self._own_end], [], [], 0.05)[0]:
+                request = os.read(self._own_end, 8)
+                if replied_at:
+                    self.silences.append(time.monotonic() - replied_at)
+                if self._echo:
+                    os.write(self._own_end, request)
+                    time.sleep(0.005)
+                fault, reply = self.answer(request)
+                time.sleep(self.delay if fault == "late" else 0)
+                replied_at = reply and time.monotonic()
+                if reply:
+                    os.write(self._own_end, rtu_frame(reply, fault))
+
+    def close(self):
+        self._is_open = False
+        self._thread.join()
+        os.close(self._own_end)
+        os.close(self._far_end)
 
 
 class Cable(Listener):

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from collector.modbus.blocks import MAX_REGISTERS
-from collector.modbus.link import Link, LinkSettings
+from collector.modbus.connection import LinkSettings
+from collector.modbus.link import Link
 from collector.modbus.points import BIT_TABLES, DataType, Point, Table, WordOrder, parse_reference
 from collector.modbus.source import ModbusSource
 from slurrywatch.plant.base import MisplacedError, Section, from_hexadecimal, quantity
@@ -29,6 +30,7 @@ class ModbusAddress(Section):
     type: DataType | None = None
     word_order: WordOrder | None = None
     bit: int | None = Field(None, ge=0, le=63)
+    characters: int | None = Field(None, ge=1, le=64)
 
     @field_validator("reference")
     @classmethod
@@ -51,13 +53,16 @@ class ModbusAddress(Section):
             parse_reference(self.reference) if self.reference else (tables[0], getattr(self, tables[0]))
         )
         if table in BIT_TABLES:
-            for key in self.given("type", "bit", "word_order"):
+            for key in self.given("type", "bit", "word_order", "characters"):
                 raise MisplacedError(f"is not used with a {table}, which is one bit", key)
             return Point(table, address)
         if self.type is None and self.bit is None:
             raise MisplacedError("a register needs 'type', such as float32, int16 or uint16")
-        point = Point(table, address, self.type or "uint16", self.word_order or default_order, self.bit)
-        if self.bit is not None and ("float" in point.type or self.bit >= 16 * point.size):
+        if (self.type == "text") != (self.characters is not None):
+            raise MisplacedError("'type: text' and 'characters' go together")
+        order = self.word_order or default_order
+        point = Point(table, address, self.type or "uint16", order, self.bit, self.characters or 0)
+        if self.bit is not None and ("int" not in point.type or self.bit >= 16 * point.size):
             raise MisplacedError(f"a {point.type} has no bit {self.bit}", "bit")
         if address + point.size > 65536:
             raise MisplacedError(f"a {point.type} at {address} runs past the last address")
@@ -86,6 +91,7 @@ class ModbusConfig(SourceKeys):
     pause_after_connect: Pause = 0.0
     pause_between_requests: Pause = 0.0
     reconnect_each_poll: bool = False
+    ignore_transaction_ids: bool = False
 
     @property
     def endpoint(self) -> str:
@@ -103,6 +109,8 @@ class ModbusConfig(SourceKeys):
             raise MisplacedError(f"is not used with {self.protocol}", key)
         if not self.given(own[0]):
             raise MisplacedError(f"{self.protocol} needs {own[0]!r}")
+        if self.ignore_transaction_ids and self.protocol != "modbus-tcp":
+            raise MisplacedError(f"{self.protocol} has no transaction ids", "ignore_transaction_ids")
         if self.unit_id == 0 and self.protocol != "modbus-tcp":
             raise MisplacedError("0 is the broadcast address, which no unit answers", "unit_id")
         if self.device and "://" in self.device:
@@ -136,4 +144,5 @@ class ModbusConfig(SourceKeys):
             pause_after_connect=self.pause_after_connect,
             pause_between_requests=self.pause_between_requests,
             reconnect_each_poll=self.reconnect_each_poll,
+            ignore_transaction_ids=self.ignore_transaction_ids,
         )
