@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from analytics import motor
-from analytics.arrays import Floats, Values, known_or
+from analytics.arrays import Floats, Values, floats, known_or
 from analytics.tables import Table, TableSet
 
 
@@ -46,7 +46,12 @@ class DriveTrains:
 
     def motor_load(self, shaft_power: Values) -> Floats:
         """The motor's output over its rating."""
-        return shaft_power / self.transmission_efficiency / self.rated_power
+        return motor_output(shaft_power, self.transmission_efficiency) / self.rated_power
+
+
+def motor_output(shaft_power: Values, transmission_efficiency: Values) -> Floats:
+    """In W, as the pump's shaft power is."""
+    return floats(shaft_power / transmission_efficiency)
 
 
 def full_load_efficiency(rated_power: float) -> float:

@@ -100,3 +100,12 @@ def hindered_velocity(terminal: Values, particle_reynolds: Values, cv: Values) -
     reynolds = floats(particle_reynolds)
     exponent = np.select([reynolds < 0.5, reynolds > 1300], [4.65, 2.33], 4.375 * reynolds**-0.0875)
     return floats(terminal * (1 - cv) ** exponent)
+
+
+def solids_flow(density: Values, cw: Values, flow: Values) -> Floats:
+    """ρm·Cw·Q in kg/s of dry solids, for kg/m³, a fraction and m³/s. A flow backwards carries none.
+
+    >>> round(float(solids_flow(1452, 0.5, 0.6)))
+    436
+    """
+    return floats(np.maximum(flow, 0) * np.where(floats(cw) == 0, 0.0, density * cw))

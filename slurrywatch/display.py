@@ -96,7 +96,7 @@ class Display:
         return figure if figure == "–" else f"{figure} {self.unit(field)}".strip()
 
     def si_amount(self, field: str, value: float) -> str:
-        return self.amount(field, value / FIELDS[field].in_si)
+        return self.amount(field, FIELDS[field].from_si(float(value)))
 
     def time(self, time_ms: int | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
         return (

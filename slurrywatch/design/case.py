@@ -85,10 +85,11 @@ class Case:
         velocity = deposition.chosen(
             self.slurry_line, own or np.nan, factor or np.nan, line.durand_by_concentration
         )
-        by_model = next(iter(self.covering_models), "no d50")
-        return "the site's own value" if own else f"Durand, F_L {factor:g}" if factor else by_model, float(
-            velocity
-        )
+        if own:
+            basis = "the site's own value"
+        else:
+            basis = f"Durand, F_L {factor:g}" if factor else next(iter(self.covering_models), "no d50")
+        return basis, float(velocity)
 
     @property
     def static_head(self) -> float:

@@ -73,7 +73,8 @@ class Study:
             cv = request.solids / solids / request.flow
         if not 0 <= cv <= mixture.MOST_SOLIDS or not (request.flow or cv):
             raise InputError(
-                f"that is {100 * cv:.1f} % of solids by volume, where it must be above 0 and at most 65 %"
+                f"that is {100 * cv:.1f} % of solids by volume, where it must be above 0 and at most"
+                f" {100 * mixture.MOST_SOLIDS:g} %"
             )
         flow = request.flow or (request.solids or 0.0) / solids / cv
         group, suction = self._plant.group_of(self._pump_id), pump.suction

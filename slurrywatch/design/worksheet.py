@@ -11,7 +11,7 @@ from analytics import deposition, mixture, pipes, selection, water
 from analytics import pump as hydraulics
 from analytics.arrays import GRAVITY, floats
 from analytics.combined import crossings
-from analytics.drive_train import DriveTrains, full_load_efficiency
+from analytics.drive_train import DriveTrains, full_load_efficiency, motor_output
 from slurrywatch.design.case import Case
 from slurrywatch.design.match import Duty, Station
 from slurrywatch.display import Display
@@ -40,7 +40,7 @@ def _verdict(value: float, *, fails: bool = False, doubtful: bool = False) -> Ve
 def electrical_power(duty: Duty) -> float:
     """With the motor's stated efficiency, or else that of a motor of the size needed at full load."""
     drive = duty.member.pump.drive
-    output = duty.shaft_power / drive.transmission_efficiency
+    output = float(motor_output(duty.shaft_power, drive.transmission_efficiency))
     rating = drive.rated_power or float(selection.motor_size(output))
     efficiency = drive.motor_efficiency or full_load_efficiency(rating)
     train = DriveTrains(*floats([rating, drive.drive_efficiency, efficiency, drive.transmission_efficiency]))
@@ -329,7 +329,10 @@ class Worksheet:
 
     def _power(self, duty: Duty) -> Step:
         case, drive = self.case, self.pump.drive
-        output, rated = duty.shaft_power / drive.transmission_efficiency, drive.rated_power or math.inf
+        output, rated = (
+            float(motor_output(duty.shaft_power, drive.transmission_efficiency)),
+            drive.rated_power or math.inf,
+        )
         size, electrical = float(selection.motor_size(output, _MOTOR_RESERVE)), electrical_power(duty)
         per_volume = sum(electrical_power(each) for each in self.duties if each.flow > 0) / case.flow
         per_mass = per_volume / (case.density * case.cw) if case.cw else math.nan

@@ -6,14 +6,16 @@ import numpy as np
 
 from analytics.arrays import positive
 from collector.readings import Quality, Readings
-from slurrywatch.duty.fields import needs_of
+from slurrywatch.duty.fields import FIELDS, needs_of
 from slurrywatch.duty.flows import Flows
 from slurrywatch.duty.fluid import fluid_of
+from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.inputs import InputConverter
 from slurrywatch.duty.ore import OreTimeline
 from slurrywatch.duty.performance import performance_of
+from slurrywatch.duty.state import Motion
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import Samples, rounded
+from slurrywatch.model.samples import Samples, State, rounded
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import HOUR
 
@@ -61,6 +63,9 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
         float(sample["flow_m3h"][0, 0]) / HOUR / positive(inputs["flow"][0])
     )  # its part of a common meter's
     duty = performance_of(fleet, inputs, Flows(flow, flow, never, never, never), fluid, never)
+    running = Motion(np.full(never.shape, State.RUNNING), never)
+    frame = Frame(fleet, sample.times, np.zeros(never.shape), inputs, running, fluid, duty)
+    nudged_results = {field: FIELDS[field].from_si(FIELDS[field].quantity.of(frame)) for field in _FIELDS}
     needs, stated = (
         needs_of(plant, pump_id),
         {s for s, e in zip(fleet.signals, errors, strict=True) if e >= 0},
@@ -69,9 +74,7 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
         field: rounded(float(np.linalg.norm(results - results[0])) / _NUDGE)
         if stated.intersection(needs[field].signals) and not np.isnan(sample[field][0, 0])
         else None
-        for field, results in zip(
-            _FIELDS, (duty.head, 100 * duty.efficiency, duty.npsha - duty.water.npshr), strict=True
-        )
+        for field, results in nudged_results.items()
     }
     used = dict.fromkeys(signal for field in _FIELDS if found[field] for signal in needs[field].signals)
     return Accuracy(found, [signal for signal in used if signal not in stated])

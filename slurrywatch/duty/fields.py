@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from analytics.arrays import Floats
+from analytics.mixture import solids_flow
 from collector.readings import Quality
 from slurrywatch.duty import quantities as q
 from slurrywatch.duty.frame import Frame
@@ -13,21 +15,23 @@ from slurrywatch.duty.needs import Installation, Needs
 from slurrywatch.duty.quantities import Quantity, derived, measured, ratio
 from slurrywatch.model.samples import State
 from slurrywatch.plant.model import Plant
-from slurrywatch.plant.units import HOUR, RPM
+from slurrywatch.plant.units import HOUR, RPM, Unit
 
-_UNITS_IN_SI = {
-    "m³/h": 1 / HOUR,
-    "kPa": 1e3,
-    "kg/m³": 1.0,
-    "rpm": RPM,
-    "kW": 1e3,
-    "%": 0.01,
-    "t/h": 1000 / HOUR,
-    "m": 1.0,
-    "m/s": 1.0,
-    "kWh/m³": 1e3 * HOUR,
-    "kWh/t": HOUR,
-    "": 1.0,
+Scalable = TypeVar("Scalable", float, Floats)
+
+_UNITS = {
+    "m³/h": Unit(1 / HOUR),
+    "kPa": Unit(1e3),
+    "kg/m³": Unit(1.0),
+    "rpm": Unit(RPM),
+    "kW": Unit(1e3),
+    "%": Unit(0.01),
+    "t/h": Unit(1000 / HOUR),
+    "m": Unit(1.0),
+    "m/s": Unit(1.0),
+    "kWh/m³": Unit(1e3 * HOUR),
+    "kWh/t": Unit(HOUR),
+    "": Unit(1.0),
 }
 _NO_SOLIDS = "no solids are flowing"
 _NO_BASELINE = "no steady running on the curve yet"
@@ -41,13 +45,9 @@ class Field:
     quantity: Quantity
     why_absent: str = ""  # the usual reason, for a running pump whose signals are all good
 
-    @property
-    def in_si(self) -> float:
-        return _UNITS_IN_SI[self.unit]
-
-
-def _solids_flow(density: Floats, cw: Floats, flow: Floats) -> Floats:
-    return np.maximum(flow, 0) * np.where(cw == 0, 0.0, density * cw)
+    def from_si(self, values: Scalable) -> Scalable:
+        unit = _UNITS[self.unit]
+        return (values - unit.offset) / unit.factor
 
 
 FIELDS: dict[str, Field] = {
@@ -60,7 +60,7 @@ FIELDS: dict[str, Field] = {
     "shaft_power_kw": Field("Shaft power", "kW", 0, q.SHAFT_POWER),
     "cv_pct": Field("Solids by volume", "%", 1, q.CV),
     "cw_pct": Field("Solids by weight", "%", 1, q.CW),
-    "solids_tph": Field("Dry solids", "t/h", 0, derived(_solids_flow, q.DENSITY, q.CW, q.FLOW)),
+    "solids_tph": Field("Dry solids", "t/h", 0, derived(solids_flow, q.DENSITY, q.CW, q.FLOW)),
     "head_m": Field("Head", "m", 1, q.HEAD),
     "efficiency_pct": Field("Efficiency", "%", 1, q.EFFICIENCY),
     "wire_to_water_pct": Field("Wire-to-water efficiency", "%", 1, q.WIRE_TO_WATER),

@@ -1,5 +1,7 @@
 """A pump's head, from its gauges or else from its sump and its line."""
 
+from typing import NamedTuple
+
 from analytics.arrays import Floats
 from analytics.heads import Heads, outlet_head, pump_heads
 from slurrywatch.duty.flows import flow_needs
@@ -23,8 +25,12 @@ def heads_of(fleet: Fleet, inputs: Inputs, flow: Floats, fluid: Fluid, design_lo
     )
 
 
-def heads_needs(at: Installation) -> tuple[Needs, Needs]:
-    """The needs of the pump's head, and of the total head at its suction."""
+class HeadNeeds(NamedTuple):
+    pump: Needs
+    suction: Needs  # of the total head there
+
+
+def heads_needs(at: Installation) -> HeadNeeds:
     pump, feeds_line, flow, density = at.pump, at.feeds_line, flow_needs(at), density_needs(at)
     gauged_in, gauged_out = at.has("suction_pressure"), at.has("discharge_pressure")
     bore_in, bore_out = pump.suction.bore, pump.discharge.bore or pump.line.watched
@@ -60,4 +66,4 @@ def heads_needs(at: Installation) -> tuple[Needs, Needs]:
         outlet += flow if pump.line.watched else Needs()
     bores = [bore for gauged, bore in ((gauged_in, bore_in), (gauged_out, bore_out)) if gauged]
     velocity = assume(not all(bores), "head leaves out velocity heads (set suction.bore and discharge.bore)")
-    return inlet + outlet + velocity + (flow if bores and all(bores) else Needs()), suction
+    return HeadNeeds(inlet + outlet + velocity + (flow if bores and all(bores) else Needs()), suction)

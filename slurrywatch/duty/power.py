@@ -1,5 +1,7 @@
 """Electrical and shaft power, from whichever of them is measured."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from analytics.arrays import Floats, known_or
@@ -25,8 +27,12 @@ def speed_needs(at: Installation) -> Needs:
     return at.signal("speed", "a speed signal (at a fixed speed: speed: {value: 450 rpm})")
 
 
-def powers_needs(at: Installation) -> tuple[Needs, Needs]:
-    """Of the electrical and of the shaft power."""
+class PowerNeeds(NamedTuple):
+    electrical: Needs
+    shaft: Needs
+
+
+def powers_needs(at: Installation) -> PowerNeeds:
     drive = at.pump.drive
     electrical = at.signal("motor_power")
     if electrical.lacks and at.has("current"):
@@ -37,9 +43,8 @@ def powers_needs(at: Installation) -> tuple[Needs, Needs]:
             electrical = shaft + need(
                 drive.motor_efficiency, "a motor_power signal or drive.motor_efficiency"
             )
-        return electrical, shaft
+        return PowerNeeds(electrical, shaft)
     losses = need(drive.motor_efficiency or drive.rated_power, "drive.motor_efficiency or drive.rated_power")
     estimated = drive.rated_power and not drive.motor_efficiency
-    return electrical, electrical + losses + assume(
-        estimated, "motor efficiency is estimated from rating and load"
-    )
+    losses += assume(estimated, "motor efficiency is estimated from rating and load")
+    return PowerNeeds(electrical, electrical + losses)

@@ -79,18 +79,18 @@ SOLIDS_CONTENT = Quantity(
     all_of(DENSITY, fluid.solids_needs),
 )
 
-ELECTRICAL_POWER = Quantity(lambda frame: frame.duty.electrical_power, lambda at: powers_needs(at)[0])
-SHAFT_POWER = Quantity(lambda frame: frame.duty.shaft_power, lambda at: powers_needs(at)[1])
+ELECTRICAL_POWER = Quantity(lambda frame: frame.duty.electrical_power, lambda at: powers_needs(at).electrical)
+SHAFT_POWER = Quantity(lambda frame: frame.duty.shaft_power, lambda at: powers_needs(at).shaft)
 ENERGY_BY_VOLUME = derived(lambda power, flow: positive(power) / flow, ELECTRICAL_POWER, DELIVERED_FLOW)
 
-HEAD = Quantity(lambda frame: frame.duty.head, lambda at: heads_needs(at)[0])
+HEAD = Quantity(lambda frame: frame.duty.head, lambda at: heads_needs(at).pump)
 EFFICIENCY = Quantity(lambda frame: frame.duty.efficiency, all_of(HEAD, FLOW, DENSITY, SHAFT_POWER))
 WIRE_TO_WATER = Quantity(
     lambda frame: frame.duty.wire_to_water, all_of(HEAD, FLOW, DENSITY, ELECTRICAL_POWER)
 )
 NPSHA = Quantity(
     lambda frame: frame.duty.npsha,
-    all_of(lambda at: heads_needs(at)[1], DENSITY, lambda at: at.signal_if_any("temperature")),
+    all_of(lambda at: heads_needs(at).suction, DENSITY, lambda at: at.signal_if_any("temperature")),
 )
 
 WATER_HEAD = Quantity(

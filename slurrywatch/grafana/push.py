@@ -27,9 +27,8 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
     )
     api = GrafanaApi.from_url(url, (str(config.username), password) if password else token, timeout=20)
     # Left to itself, requests would ignore a company's authority that the system trusts.
-    authorities = (
-        config.ca_certificate or os.environ.get("REQUESTS_CA_BUNDLE") or ssl.get_default_verify_paths().cafile
-    )
+    stated = config.ca_certificate or os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE")
+    authorities = stated or ssl.get_default_verify_paths().cafile
     if authorities:
         api.client.verify = str(authorities)
     try:

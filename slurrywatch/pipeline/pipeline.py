@@ -85,7 +85,7 @@ class Pipeline:
 
     def _samples(self, frame: Frame, live: bool, use: NDArray[np.int64]) -> Samples:
         columns = [
-            *(frame.fields[name] / field.in_si for name, field in FIELDS.items()),
+            *(field.from_si(frame.fields[name]) for name, field in FIELDS.items()),
             *(frame.motion.state, frame.seconds[:, np.newaxis], live, use),
             *(frame.fields[name] for name in WORKINGS),
             *frame.inputs.raw.swapaxes(0, 1),

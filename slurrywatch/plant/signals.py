@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from collector.scaling import Scaling, measuring_limits
@@ -58,18 +57,7 @@ class Signal(Address):
         scaling = Scaling(self.scale, self.offset)
         if self.raw_range and self.range:
             scaling = Scaling.between(self.raw_range, self.range)
-        if self.type is None or "int" not in self.type or self.bit is not None:
-            return replace(scaling, no_value=tuple(self.no_value or ()))
-        limits = np.iinfo(self.type)
-        top_bit = 2 ** (limits.bits - 1)
-        codes = self.no_value
-        if codes is None:
-            codes = [top_bit - 1, top_bit, *([limits.max] if limits.min == 0 else [])]
-            if self.raw_range:  # inside a stated raw range they are ordinary values
-                codes = [code for code in codes if not min(self.raw_range) <= code <= max(self.raw_range)]
-        return replace(
-            scaling, no_value=tuple(code - 2 * top_bit if code > limits.max else code for code in codes)
-        )
+        return replace(scaling, no_value=self.no_value_codes(self.no_value, self.raw_range))
 
     def limits(self) -> tuple[float, float]:
         """The values in `unit` that the instrument can measure."""

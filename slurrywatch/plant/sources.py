@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from slurrywatch.plant.base import MisplacedError, require_known
 from slurrywatch.plant.protocols.base import SourceKeys
@@ -15,6 +15,15 @@ _AnySource = ModbusConfig | OpcUaConfig
 
 class Address(OpcUaAddress, ModbusAddress):
     """The keys that say where in its source a value is."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_one_locator(cls, data: Any) -> Any:
+        locators = [key for config in _CONFIGS for key in config.locators]
+        given = [key for key in locators if isinstance(data, dict) and data.get(key) is not None]
+        if len(given) > 1:
+            raise MisplacedError(f"give {given[0]} or {given[1]}, not both", given[1])
+        return data
 
 
 _CONFIGS: tuple[type[SourceKeys], ...] = get_args(_AnySource)

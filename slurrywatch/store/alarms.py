@@ -54,7 +54,7 @@ def acknowledge(db: Database, alarm_id: str, time: int) -> None:
 
 
 def acknowledged(db: Database, since: int = FOREVER) -> dict[str, int]:
-    """The times, for the alarms that are active or were after `since`."""
+    """When each alarm was acknowledged, for those that are active or were cleared after `since`."""
     return dict(
         db.execute(
             "SELECT id, acknowledged FROM alarms WHERE acknowledged AND (cleared IS NULL OR cleared >= ?)",

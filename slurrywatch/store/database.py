@@ -77,7 +77,7 @@ class Database:
 
     @contextmanager
     def transaction(self, *, writing: bool = True) -> Iterator[None]:
-        """All or nothing. A reading one sees the store as it was at one moment."""
+        """Commits at the end, or rolls back. With `writing=False`, every query sees the same moment."""
         if self.connection.in_transaction:
             yield
             return

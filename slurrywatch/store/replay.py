@@ -30,7 +30,7 @@ def to_cache(tracked: TrackerWithEvents, events: Sequence[LoggedEvent]) -> wear.
 
 
 def catch_up(db: Database, pump_id: str, tracked: TrackerWithEvents, until: int = FOREVER) -> Iterator[None]:
-    """Feeds it the stored hours that it lacks, pausing after every few."""
+    """Adds the stored hours after the tracker's last one, and yields after each batch of them."""
     while hours := wear.read_hours(db, pump_id, tracked.tracker.until, until, _HOURS_AT_ONCE):
         for hour in hours:
             tracked.add(hour)

@@ -32,7 +32,7 @@ class AlarmRecord(BaseModel):
 class Shelving(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    hours: float = Field(ge=0, le=24 * 30, description="0 takes it off the shelf")
+    hours: float = Field(ge=0, le=24 * 30, description="0 removes the shelf")
     reason: str = Field("", max_length=200)
 
 

@@ -23,7 +23,13 @@ def test_nothing_released_is_gone_or_changed(today):
 def test_nothing_released_has_a_new_requirement(today):
     def owner(line):
         """The command, section, route or function that an option, key or argument belongs to."""
-        marks = {"command": " --| argument", "key": r"\.?\w+ required", "route": r" \?", "python": r"\("}
+        marks = {
+            "command": " --| argument",
+            "key": r"\.?\w+ required",
+            "json": r"\.",
+            "route": r" \?",
+            "python": r"\(",
+        }
         return re.split(marks[line.split()[0]], line)[0].strip()
 
     known = {"key", *(line.removesuffix(" required") for line in RELEASED)}

@@ -21,6 +21,8 @@ import typer.main
 import slurrywatch
 from benchmarks import lives
 from slurrywatch.cli import app
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.plant import units
 from slurrywatch.plant.alarms import KINDS
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.web.app import make_app
@@ -62,15 +64,23 @@ def _plant_keys(annotation, path, above=()):
 
 def _routes():
     application = make_app(lambda: None)
-    described = application.openapi()
+    described, bodies = application.openapi(), set()
     for path, methods in described["paths"].items():
         for method, operation in methods.items():
             yield f"route {method} {path}"
+            for status, response in operation["responses"].items():
+                schema = response.get("content", {}).get("application/json", {}).get("schema", {})
+                shape = schema.get("type") or schema.get("$ref", "").rpartition("/")[2]
+                yield f"route {method} {path} answers {status} {shape}".strip()
+            bodies.update(re.findall(r"schemas/(\w+)", json.dumps(operation.get("requestBody"))))
             for each in operation.get("parameters", []):
                 yield f"route {method} {path} ?{each['name']}{' required' * each['required']}"
     for name, schema in described["components"]["schemas"].items():
         if "Validation" not in name:
-            yield from (f"json {name}.{key}" for key in schema.get("properties", {}))
+            yield f"json {name}"
+            for key in schema.get("properties", {}):
+                is_required = name in bodies and key in schema.get("required", ())
+                yield f"json {name}.{key}{' required' * is_required}"
     yield from (f"page {route.path}" for module in (fleet, pump) for route in module.router.routes)
 
 
@@ -141,6 +151,9 @@ def _python_api():
 def _names():
     yield from (f"alarm {kind}" for kind in KINDS)
     yield from (f"signal {name}" for name in SIGNALS)
+    yield from (f"field {name} in {field.unit}".strip() for name, field in FIELDS.items())
+    for dimension, spellings in units._UNITS.items():
+        yield from (f"unit {dimension} {each}" for names in spellings for each in names.split())
 
 
 def surface():

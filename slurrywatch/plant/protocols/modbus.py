@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from collector.modbus.blocks import MAX_REGISTERS
@@ -40,9 +41,21 @@ class ModbusAddress(Section):
 
     @model_validator(mode="after")
     def _is_one_point(self) -> Self:
-        self.at_most_one(*_TABLES, "reference")
         self.point("ABCD")
         return self
+
+    def no_value_codes(
+        self, stated: Sequence[float] | None, raw_range: tuple[float, float] | None
+    ) -> tuple[float, ...]:
+        """As the register's type reads them. An integer has usual ones, unless its raw range includes them."""
+        if self.type is None or "int" not in self.type or self.bit is not None:
+            return tuple(stated or ())
+        limits = np.iinfo(self.type)
+        top_bit = 2 ** (limits.bits - 1)
+        if stated is None:
+            usual = [top_bit - 1, top_bit, *([limits.max] if limits.min == 0 else [])]
+            stated = [code for code in usual if not (raw_range and min(raw_range) <= code <= max(raw_range))]
+        return tuple(code - 2 * top_bit if code > limits.max else code for code in stated)
 
     def point(self, default_order: WordOrder) -> Point | None:
         """The Modbus address, if the signal has one."""
