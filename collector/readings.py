@@ -1,6 +1,7 @@
 """What every collector gives: numbers with a time and a quality."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import TypeAlias
 
@@ -28,6 +29,9 @@ class Quality(IntEnum):
     FROZEN = 9
     SPIKE = 10
     BELOW_CARRIER = 11
+    FORCED = 12  # set by hand at the source
+    CONTRADICTED = 13  # it says stopped, or running, against the pump's other signals
+    STANDSTILL = 14  # all of the pump's values from its source have stopped moving
 
     @property
     def label(self) -> str:
@@ -41,6 +45,7 @@ class Readings:
     times: Times
     values: Numbers
     quality: Qualities
+    details: Mapping[int, str] = field(default_factory=dict)  # by column: what a source said of a bad point
 
     def rows(self, chosen: slice) -> "Readings":
         return Readings(self.times[chosen], self.values[chosen], self.quality[chosen])

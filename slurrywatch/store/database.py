@@ -11,7 +11,7 @@ from typing import Any, Self
 from slurrywatch.errors import ServiceError
 
 FILE_NAME = "slurrywatch.db"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = 0x534C5257  # "SLRW"
 
 
@@ -53,19 +53,36 @@ class Database:
         if not self.one("SELECT count(*) FROM sqlite_master"):
             execute("PRAGMA auto_vacuum = INCREMENTAL")
             execute("PRAGMA journal_mode = WAL")
-            schema = files("slurrywatch.store").joinpath("schema.sql").read_text("utf-8")
-            marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
-            self.connection.executescript(f"BEGIN IMMEDIATE; {schema} {marks} COMMIT;")
+            self._upgrade()
         if self.one("PRAGMA application_id") != _APPLICATION_ID:
             raise ServiceError(f"{self.path}: is another program's database; choose another store.path")
         if (version := self.one("PRAGMA user_version")) > FORMAT_VERSION:
             raise ServiceError(
                 f"{self.path}: has format {version}, from a newer slurrywatch; upgrade to open it"
             )
+        if version < FORMAT_VERSION:
+            self._upgrade()
         execute("PRAGMA journal_mode = WAL")  # a backup is a plain file until it is opened
         execute("PRAGMA synchronous = NORMAL")  # safe against a kill; a power cut may cost the last commits
         execute("PRAGMA journal_size_limit = 8000000")
         execute("PRAGMA foreign_keys = ON")
+
+    def _upgrade(self) -> None:
+        """Run each format's file that the store lacks, all or nothing. Another process may be doing the same."""
+        with self.transaction():
+            for version in range(self.one("PRAGMA user_version") + 1, FORMAT_VERSION + 1):
+                statement = ""
+                for line in (
+                    files("slurrywatch.store")
+                    .joinpath(f"format-{version}.sql")
+                    .read_text("utf-8")
+                    .splitlines()
+                ):
+                    if sqlite3.complete_statement(statement := f"{statement}{line}\n"):
+                        self.execute(statement)
+                        statement = ""
+            self.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            self.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def execute(self, statement: str, *values: object) -> sqlite3.Cursor:
         return self.connection.execute(statement, values)

@@ -21,18 +21,19 @@ def _rows(notices: Iterable[Notice]) -> list[tuple[str, str, bool]]:
 
 
 def add(db: Database, notices: Iterable[Notice]) -> None:
-    db.connection.executemany("INSERT OR IGNORE INTO notices VALUES (?, ?, ?)", _rows(notices))
+    db.connection.executemany("INSERT OR IGNORE INTO deliveries VALUES (?, '', ?, ?, 0)", _rows(notices))
 
 
 def remove(db: Database, notices: Iterable[Notice]) -> None:
     db.connection.executemany(
-        "DELETE FROM notices WHERE (route, alarm, is_clearing) = (?, ?, ?)", _rows(notices)
+        "DELETE FROM deliveries WHERE (route, alarm, is_clearing) = (?, ?, ?)", _rows(notices)
     )
 
 
 def waiting(db: Database) -> list[Notice]:
     query = (
-        f"SELECT route, is_clearing, {COLUMNS} FROM notices JOIN alarms ON id = alarm ORDER BY notices.rowid"
+        f"SELECT route, is_clearing, {COLUMNS} FROM deliveries JOIN alarms ON id = alarm"
+        " WHERE NOT is_sent ORDER BY deliveries.rowid"
     )
     return [
         Notice(route, Alarm(*row) if is_clearing else replace(Alarm(*row), cleared=None))

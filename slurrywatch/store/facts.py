@@ -1,0 +1,19 @@
+"""Small things that must outlast a restart, each under a key."""
+
+import json
+from typing import Any
+
+from slurrywatch.store.database import Database
+
+
+def read(db: Database, key: str, default: Any = None) -> Any:
+    text = db.one("SELECT value FROM facts WHERE key = ?", key)
+    return default if text is None else json.loads(text)
+
+
+def write(db: Database, key: str, value: object) -> None:
+    """None removes it."""
+    if value is None:
+        db.execute("DELETE FROM facts WHERE key = ?", key)
+    else:
+        db.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", key, json.dumps(value))
