@@ -44,14 +44,16 @@ class Scaler:
         self._low = np.array([scaling.raw_limits[0] for scaling in scalings])
         self._high = np.array([scaling.raw_limits[1] for scaling in scalings])
         most_codes = max((len(scaling.no_value) for scaling in scalings), default=0)
-        self._codes = np.full((most_codes, len(scalings)), np.nan)
+        self._codes = np.full((most_codes, len(scalings)), np.nan, dtype=np.float32)
         for column, scaling in enumerate(scalings):
             self._codes[: len(scaling.no_value), column] = scaling.no_value
 
     def __call__(self, raw: Readings) -> Readings:
-        no_value = ~np.isfinite(raw.values)
+        with np.errstate(over="ignore"):
+            values = raw.values.astype(np.float32)  # a stored reading has no more digits than this
+        no_value = ~np.isfinite(values)
         for codes in self._codes:
-            no_value |= raw.values == codes
+            no_value |= values == codes
         good = raw.quality == Quality.GOOD
         quality = raw.quality.copy()
         quality[good & ((raw.values < self._low) | (raw.values > self._high))] = Quality.OUT_OF_RANGE

@@ -23,7 +23,7 @@ from collector.readings import Numbers, Qualities, Quality, Times
 _CELLS_AT_ONCE = 300_000
 _TOP_ROWS = 60
 _GOOD_WORDS = ("good", "ok", "true", "valid", "bom", "boa")
-_GOOD_CODES = ("192", "216", "128")  # OPC DA's good and local override, and WinCC's good
+_GOOD_CODES = ("192", "128")  # OPC DA's and WinCC's
 _LOGGER_OFF = "$rt_off$"
 
 
@@ -49,6 +49,10 @@ def read_records(
     path: Path, wanted: Sequence[str], options: FileOptions, on_rows: Callable[[int], None]
 ) -> Records:
     return _Reader(path, wanted, options).read(on_rows)
+
+
+def _is_forced(code: str) -> bool:
+    return code == "216" or "override" in code.casefold()  # 216 is OPC DA's local override
 
 
 class _Reader:
@@ -147,7 +151,7 @@ class _Reader:
         for index, code in enumerate(texts([row[column] for _, row in rows])):
             self._codes.setdefault(code, rows[index][0])
             if not self._is_good(code) and quality[index] != Quality.BAD:
-                quality[index] = Quality.BAD
+                quality[index] = Quality.FORCED if _is_forced(code) else Quality.BAD
                 self._records.words[tags[index], f"quality {code[:40]}"] += 1
 
     def _is_good(self, code: str) -> bool:
@@ -158,7 +162,11 @@ class _Reader:
             and plain(self._layout.headings[self._layout.quality]) == "validity"
         ):
             return code == "1"
-        return not code or code.casefold().startswith(_GOOD_WORDS) or code in _GOOD_CODES
+        return (
+            not code
+            or code in _GOOD_CODES
+            or (code.casefold().startswith(_GOOD_WORDS) and not _is_forced(code))
+        )
 
     def _judge_timeless(self, last_line: int | None) -> None:
         """Totals and trailers are passed over. A garbled time among the data is an error."""

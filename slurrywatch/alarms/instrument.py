@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytics.arrays import Flags
+from analytics.arrays import Flags, Floats, floats
 from collector.readings import Quality
 from slurrywatch.alarms.rule import Condition, Rule
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
+from slurrywatch.plant.signal_kinds import SIGNALS
 
 FAULTS = {
     Quality.BAD: "its source marks it bad. Check the transmitter and its wiring.",
@@ -20,13 +22,17 @@ FAULTS = {
     Quality.FROZEN: "it is frozen at {value}. Check for a plugged tapping, or a value forced in the PLC.",
     Quality.SPIKE: "it jumps about, last to {value}. Check the wiring, or raise max_step.",
     Quality.BELOW_CARRIER: "it reads {value}, lighter than the carrier. Check for air, and the calibration.",
+    Quality.FORCED: "it is forced at its source. Release the override.",
+    Quality.CONTRADICTED: "it reads {value}, as if the pump stood, while the other signals show it running."
+    " Check the sensor and its wiring.",
 }
+_FAULTY = np.isin(np.arange(len(Quality)), list(FAULTS))
 
 
 class BadSignal(Rule):
     kind = "instrument"
     severities = ("warning",)
-    nature = "instrument"
+    applies_while = "not stopped"
 
     def __init__(self, fleet: Fleet, signal: str) -> None:
         super().__init__(fleet)
@@ -38,7 +44,11 @@ class BadSignal(Rule):
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = frame.inputs.quality[:, self._index]
-        return [Condition(quality >= Quality.BAD, quality == Quality.GOOD)]
+        faulty, good = _FAULTY[quality], quality == Quality.GOOD
+        return [Condition(faulty, good, faulty | good)]
+
+    def causes(self, frame: Frame) -> Floats:
+        return floats(frame.inputs.quality[:, self._index])
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         where = at[0], self._index, at[1]
@@ -49,26 +59,76 @@ class BadSignal(Rule):
             if np.isnan(reading)
             else f"{reading:g} {signal.unit or ''}".strip()
         )
+        fault = self.say(FAULTS[Quality(frame.inputs.quality[where])], value=value)
+        if detail := frame.inputs.details.get(self._index * len(self.fleet) + at[1]):
+            is_no_number = frame.inputs.quality[where] == Quality.NO_VALUE
+            fault = f"{detail}." if is_no_number else f"{fault} ({detail})"
         return self.say(
             "The {signal} signal cannot be used: {fault} Results that need it are withheld.",
             signal=self.subject,
-            fault=self.say(FAULTS[Quality(frame.inputs.quality[where])], value=value),
+            fault=fault,
         )
 
 
 class Disagreement(Rule):
     kind = "instrument"
     severities = ("warning",)
-    nature = "instrument"
+    applies_while = "not stopped"
     subject = "consistency"
+    fields = ("head_m",)
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         duty = frame.duty
-        return [Condition(duty.disagree, ~duty.disagree & (duty.head > 0))]
+        return [Condition(duty.disagree, ~duty.disagree & (duty.head > 0), ~np.isnan(duty.head))]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         return self.say(
             "The readings cannot all be true: {head_m} of head at {flow_m3h} is far above the curve, or more"
             " than the power can give. Check the units and scales of flow, pressure, speed and power.",
             **self.amounts(frame, at, "head_m", "flow_m3h"),
+        )
+
+
+class DisputedState(Rule):
+    kind = "instrument"
+    severities = ("warning",)
+    applies_while = "always"
+    subject = "state"
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        disputed, known = frame.motion.in_dispute, frame.motion.state != State.UNKNOWN
+        return [Condition(disputed, known & ~disputed, known | disputed)]
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        as_read = dict(zip(frame.inputs.signals, frame.inputs.as_read[at[0], :, at[1]].tolist(), strict=True))
+        readings = [
+            f"{name} {as_read[name]:g} {signal.unit or ''}".strip()
+            for name, signal in self.fleet.pumps[at[1]].signals.items()
+            if (SIGNALS[name].shows_running or name in ("speed", "flow")) and not np.isnan(as_read[name])
+        ]
+        return self.say(
+            "The signals disagree on whether the pump runs: {readings}. It is not being watched as a running pump."
+            " Check these instruments.",
+            readings=", ".join(readings),
+        )
+
+
+class Standstill(Rule):
+    """For history files. In the service it is a fault of the source, with one alarm for all its pumps."""
+
+    kind = "instrument"
+    severities = ("warning",)
+    applies_while = "always"
+    subject = "standstill"
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        quality = frame.inputs.quality
+        still = (quality == Quality.STANDSTILL).any(axis=1) & (not frame.live)
+        moving = ~still & (frame.live | (frame.motion.state != State.UNKNOWN))
+        return [Condition(still, moving, still | moving)]
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        return self.say(
+            "All of the pump's readings have stopped changing, as when a historian repeats its last row."
+            " They are withheld, and this time does not count as running."
         )

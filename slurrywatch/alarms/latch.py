@@ -2,38 +2,34 @@
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats
-from collector.readings import Times
+from analytics.arrays import Flags, Floats, floats
+from slurrywatch.alarms.rule import Condition
 from slurrywatch.model.timing import HeldFor, LastKnown
 
 
 class Latch:
     """Sets once `on` has held for the on-delay, and resets once `off` has held for the off-delay.
 
-    Where neither holds, inside the hysteresis or for want of data, it stays as it is.
+    Where neither holds it stays as it is. Inside the hysteresis the delays start again; without data they pause.
     """
 
-    def __init__(self, on_delay: Floats, off_delay: Floats, active: Flags) -> None:
+    def __init__(self, on_delay: Floats, off_delay: Floats, active: Flags, timers: Floats) -> None:
         self._on_delay, self._off_delay = on_delay, off_delay
-        self._on_for, self._off_for = HeldFor(len(active)), HeldFor(len(active))
-        self._state = LastKnown(len(active))
-        self._state.value[:] = active
-        self._idle = False
+        self._on_for, self._off_for = HeldFor(timers[0]), HeldFor(timers[1])
+        self._active = floats(active)
 
-    def __call__(
-        self,
-        times: Times,
-        after_gap: Flags,
-        on: Flags,
-        off: Flags,
-        may_set: Flags,
-        reset: Flags,
-    ) -> Flags:
-        pending = bool(on.any())
-        if self._idle and not pending:
-            return on
-        sets = (self._on_for(times, on, after_gap) >= self._on_delay) & may_set
-        resets = (self._off_for(times, off & ~on, after_gap) >= self._off_delay) | reset
-        active: Flags = self._state(np.where(resets, 0.0, np.where(sets, 1.0, np.nan))) == 1
-        self._idle = not pending and not active[-1].any()
-        return active
+    def run_timers(self, seconds: Floats, condition: Condition) -> tuple[Flags, Flags]:
+        """Where each delay has passed."""
+        on, off, known = condition
+        return (
+            self._on_for(seconds, on, known) >= self._on_delay,
+            self._off_for(seconds, off & ~on, known) >= self._off_delay,
+        )
+
+    def __call__(self, seconds: Floats, condition: Condition, may_set: Flags, reset: Flags) -> Flags:
+        if not (condition.on.any() or self._active.any() or self._on_for.is_counting):
+            return condition.on
+        sets, resets = self.run_timers(seconds, condition)
+        return np.equal(
+            LastKnown(self._active)(np.where(resets | reset, 0.0, np.where(sets & may_set, 1.0, np.nan))), 1
+        )

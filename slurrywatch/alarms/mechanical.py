@@ -24,6 +24,7 @@ def _flow_share(fleet: Fleet, frame: Frame) -> Floats:
 
 class Recirculation(Rule):
     kind = "recirculation"
+    fields = ("bep_flow_pct",)
     severities = ("warning",)
 
     def __init__(self, fleet: Fleet) -> None:
@@ -33,7 +34,7 @@ class Recirculation(Rule):
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         share = frame.fields["bep_flow_pct"]
         low, is_idle = below(share, self._limit, _BAND), frame.duty.flows.has_company & (share < _NO_FLOW)
-        return [Condition(low.on & ~is_idle, low.off | is_idle)]
+        return [Condition(low.on & ~is_idle, low.off | is_idle, low.known)]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         return self.say(
@@ -45,6 +46,7 @@ class Recirculation(Rule):
 
 class NoDelivery(Rule):
     kind = "no_delivery"
+    fields = ("flow_m3h",)
     severities = ("critical",)
 
     def applies(self) -> Flags:
@@ -58,7 +60,9 @@ class NoDelivery(Rule):
         idle = below(share, _NO_FLOW, _BAND)
         return [
             Condition(
-                idle.on & flows.has_company & (flows.line > 2 * flows.own), idle.off | ~flows.has_company
+                idle.on & flows.has_company & (flows.line > 2 * flows.own),
+                idle.off | ~flows.has_company,
+                idle.known | ~flows.has_company,
             )
         ]
 
@@ -74,6 +78,7 @@ class NoDelivery(Rule):
 
 class TipSpeed(Rule):
     kind = "tip_speed"
+    fields = ("speed_rpm",)
     severities = ("warning",)
 
     def __init__(self, fleet: Fleet) -> None:
@@ -103,6 +108,7 @@ class TipSpeed(Rule):
 
 class GlandWater(Rule):
     kind = "gland_water"
+    fields = ("discharge_pressure_kpa",)
     severities = ("warning", "critical")
 
     def __init__(self, fleet: Fleet) -> None:
@@ -131,6 +137,7 @@ class GlandWater(Rule):
 
 class InletPressure(Rule):
     kind = "inlet_pressure"
+    fields = ("suction_pressure_kpa",)
     severities = ("critical",)
 
     def __init__(self, fleet: Fleet) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analytics.arrays import Flags
 from analytics.mixture import LEAST_SOLIDS
 from slurrywatch.alarms.rule import Condition, Rule, above, below
 from slurrywatch.duty.frame import Frame
@@ -18,6 +19,7 @@ _LOAD_BAND = 0.03
 
 class Cavitation(Rule):
     kind = "cavitation"
+    fields = ("npsh_margin_m",)
     severities = ("warning", "critical")
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
@@ -47,11 +49,13 @@ class Cavitation(Rule):
 def _of_the_line(condition: Condition, frame: Frame) -> Condition:
     """Only one pump of a line raises its alarms. A flush clears them, as water has no V_L; lost data does not."""
     leads = frame.duty.flows.leads
-    return Condition(condition.on & leads, condition.off | ~leads | (frame.fluid.cv < LEAST_SOLIDS))
+    moot = ~leads | (frame.fluid.cv < LEAST_SOLIDS)
+    return Condition(condition.on & leads, condition.off | moot, condition.known | moot)
 
 
 class Deposition(Rule):
     kind = "deposition"
+    fields = ("velocity_ratio",)
     severities = ("warning", "critical")
 
     def __init__(self, fleet: Fleet) -> None:
@@ -79,6 +83,7 @@ class Deposition(Rule):
 
 class HighVelocity(Rule):
     kind = "high_velocity"
+    fields = ("velocity_ratio",)
     severities = ("advisory",)
 
     def __init__(self, fleet: Fleet) -> None:
@@ -99,12 +104,16 @@ class HighVelocity(Rule):
 
 class OffBep(Rule):
     kind = "off_bep"
+    fields = ("flow_m3h", "speed_rpm")
     severities = ("advisory",)
+
+    def applies(self) -> Flags:
+        return self.fleet.curves.speed > 0
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         flow, (low, high) = frame.duty.water.curve_flow, self.fleet.curves.good_region
         too_low, too_high = below(flow, low, _FLOW_BAND * low), above(flow, high, _FLOW_BAND * high)
-        return [Condition(too_low.on | too_high.on, too_low.off & too_high.off)]
+        return [Condition(too_low.on | too_high.on, too_low.off & too_high.off, too_low.known)]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         low, high = self.fleet.curves.good_region[:, at[1]] * frame.duty.water.scale[at]
@@ -130,11 +139,15 @@ class OffBep(Rule):
 
 class Overload(Rule):
     kind = "overload"
+    fields = ("shaft_power_kw",)
     severities = ("warning", "critical")
 
     def __init__(self, fleet: Fleet) -> None:
         super().__init__(fleet)
         self._limits = self.setting("warning"), self.setting("critical")
+
+    def applies(self) -> Flags:
+        return self.fleet.drives.rated_power > 0
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         load = self.fleet.drives.motor_load(frame.duty.shaft_power)

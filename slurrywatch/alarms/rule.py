@@ -14,25 +14,30 @@ from slurrywatch.model.fleet import Fleet
 
 
 class Condition(NamedTuple):
-    """When an alarm should be raised, and when cleared. Between the two lies its hysteresis."""
+    """When an alarm should be raised, and when cleared.
+
+    Between the two lies its hysteresis, unless it is not `known`.
+    """
 
     on: Flags
     off: Flags
+    known: Flags
 
 
 def below(value: Floats, limit: Floats | float, band: Floats | float) -> Condition:
-    return Condition(value < limit, value >= limit + band)
+    return Condition(value < limit, value >= limit + band, ~np.isnan(value + limit))
 
 
 def above(value: Floats, limit: Floats | float, band: Floats | float) -> Condition:
-    return Condition(value > limit, value <= limit - band)
+    return Condition(value > limit, value <= limit - band, ~np.isnan(value + limit))
 
 
 class Rule(ABC):
     kind: ClassVar[str]
     severities: ClassVar[tuple[Severity, ...]]  # the mildest first
-    #: A process alarm needs a running pump, an instrument alarm one not known to be stopped.
-    nature: ClassVar[Literal["process", "instrument"]] = "process"
+    #: Whether it needs a running pump, one that is not known to be stopped, or neither.
+    applies_while: ClassVar[Literal["running", "not stopped", "always"]] = "running"
+    fields: ClassVar[tuple[str, ...]] = ()  # without any of these it can never be judged
     subject = ""
 
     def __init__(self, fleet: Fleet) -> None:
@@ -49,6 +54,10 @@ class Rule(ABC):
 
     def amounts(self, frame: Frame, at: tuple[int, int], *fields: str) -> dict[str, str]:
         return {field: self.amount(field, frame.fields[field][at]) for field in fields}
+
+    def causes(self, frame: Frame) -> Floats | None:
+        """For a rule whose message names a cause: a number for it. When that changes, so does the message."""
+        return None
 
     @abstractmethod
     def conditions(self, frame: Frame) -> Sequence[Condition]:

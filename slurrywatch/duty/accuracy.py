@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytics.arrays import positive
-from collector.readings import Quality, Readings
 from slurrywatch.duty.fields import FIELDS, needs_of
 from slurrywatch.duty.flows import Flows
 from slurrywatch.duty.fluid import fluid_of
 from slurrywatch.duty.frame import Frame
-from slurrywatch.duty.inputs import InputConverter
+from slurrywatch.duty.inputs import InputConverter, stored_readings
 from slurrywatch.duty.ore import OreTimeline
 from slurrywatch.duty.performance import performance_of
 from slurrywatch.duty.state import Motion
@@ -29,17 +28,6 @@ class Accuracy:
 
     errors: dict[str, float | None]
     unstated: list[str]
-
-
-def stored_readings(samples: Samples, channels: list[tuple[str, str]]) -> Readings:
-    """The readings behind samples as they were collected, before any scale or check."""
-    index_of = {pump_id: index for index, pump_id in enumerate(samples.pumps)}
-    values, quality = (
-        np.column_stack([samples[f"{prefix}:{signal}"][:, index_of[pump_id]] for pump_id, signal in channels])
-        for prefix in ("raw", "quality")
-    )
-    quality = np.where(quality >= Quality.NO_VALUE, Quality.GOOD, np.nan_to_num(quality, nan=Quality.MISSING))
-    return Readings(samples.times, values.astype(np.float64), quality.astype(np.uint8))
 
 
 def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
@@ -63,8 +51,8 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
         float(sample["flow_m3h"][0, 0]) / HOUR / positive(inputs["flow"][0])
     )  # its part of a common meter's
     duty = performance_of(fleet, inputs, Flows(flow, flow, never, never, never), fluid, never)
-    running = Motion(np.full(never.shape, State.RUNNING), never)
-    frame = Frame(fleet, sample.times, np.zeros(never.shape), inputs, running, fluid, duty)
+    running = Motion(np.full(never.shape, State.RUNNING), never, never)
+    frame = Frame(fleet, sample.times, np.zeros(never.shape), False, inputs, running, fluid, duty)
     nudged_results = {field: FIELDS[field].from_si(FIELDS[field].quantity.of(frame)) for field in _FIELDS}
     needs, stated = (
         needs_of(plant, pump_id),

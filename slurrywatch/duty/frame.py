@@ -17,7 +17,8 @@ class Frame:
 
     fleet: Fleet
     times: Times
-    seconds: Floats
+    seconds: Floats  # since the pump's last row; 0 after a gap
+    live: bool
     inputs: Inputs
     motion: Motion
     fluid: Fluid

@@ -1,14 +1,16 @@
 """Raw readings to SI values, with those that no such instrument could give taken out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analytics import motor, water
-from analytics.arrays import Flags, Floats, known_or
+from analytics.arrays import Flags, Floats, floats, known_or
 from collector.readings import Qualities, Quality, Readings
 from collector.scaling import Scaler, Scaling
 from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import Samples
 from slurrywatch.plant.signal_kinds import SIGNALS, Ratings
 
 _BELOW_CARRIER = 0.97  # leaves room for a gauge's error on water
@@ -23,6 +25,7 @@ class Inputs:
     quality: Qualities
     raw: Floats  # as collected
     as_read: Floats  # scaled, but still in the signal's own unit and unchecked
+    details: Mapping[int, str]  # by signal × pumps + pump: what a source said of a bad reading
 
     def __getitem__(self, signal: str) -> Floats:
         if signal not in self.signals:
@@ -64,12 +67,16 @@ class InputConverter:
         self._low, self._high = np.fmax(stated[0], possible[:, 0]), np.fmin(stated[1], possible[:, 1])
 
     def __call__(self, raw: Readings, live: bool) -> Inputs:
+        with np.errstate(over="ignore"):  # as they are stored, so that working from the store gives the same
+            raw = replace(raw, values=floats(raw.values.astype(np.float32)))
         readings = self._scale(raw) if live else raw
         quality = readings.quality.reshape(-1, *self._shape).copy()
         values = np.where(quality == Quality.GOOD, readings.values.reshape(quality.shape), np.nan)
         with np.errstate(over="ignore"):
             in_si = values * self._factor + self._offset
-        inputs = Inputs(self._fleet.signals, in_si, quality, raw.values.reshape(quality.shape), values)
+        inputs = Inputs(
+            self._fleet.signals, in_si, quality, raw.values.reshape(quality.shape), values, raw.details
+        )
         inputs.reject((inputs.values < self._low) | (inputs.values > self._high), Quality.OUT_OF_RANGE)
         is_fixed = ~np.isnan(self._fixed)
         if "density" in inputs.signals:
@@ -98,3 +105,15 @@ def electrical_power(inputs: Inputs) -> Floats:
         return inputs["motor_power"]
     from_current = motor.three_phase_power(inputs["current"], inputs["voltage"], inputs["power_factor"])
     return known_or(inputs["motor_power"], from_current)
+
+
+def stored_readings(samples: Samples, channels: list[tuple[str, str]]) -> Readings:
+    """The readings behind samples as they were collected, before any scale or check."""
+    index_of = {pump_id: index for index, pump_id in enumerate(samples.pumps)}
+    values, quality = (
+        np.column_stack([samples[f"{prefix}:{signal}"][:, index_of[pump_id]] for pump_id, signal in channels])
+        for prefix in ("raw", "quality")
+    )
+    was_checked = (quality >= Quality.NO_VALUE) & (quality != Quality.FORCED) & ~np.isnan(values)
+    quality = np.where(was_checked, Quality.GOOD, np.nan_to_num(quality, nan=Quality.MISSING))
+    return Readings(samples.times, values.astype(np.float64), quality.astype(np.uint8))

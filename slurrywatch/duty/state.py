@@ -1,26 +1,34 @@
-"""Whether each pump is stopped, starting or running, from the best evidence at hand."""
+"""Whether each pump is stopped, starting or running, by a vote of all the signals that can tell."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytics.arrays import Flags, Floats, known_or
-from collector.readings import Times
+from collector.readings import Quality, Times
 from slurrywatch.duty.inputs import Inputs, electrical_power
 from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import HeldFor, Lagged, LastKnown
+from slurrywatch.model.timing import HeldFor, LastKnown
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.units import RPM
 
 _LOOK_BACK = 10.0
 _SLOWING = 0.95
+_BEYOND_DOUBT = 5  # times the least speed, power or flow
+_NO_POWER = 20.0  # W, for a motor of unknown size
+_CLEAR_RISE, _LEAST_RISE = 50e3, 5e3  # Pa
+_POWER_SIGNALS = tuple(name for name, kind in SIGNALS.items() if kind.shows_running and name != "running")
 
 
 @dataclass(frozen=True)
 class Motion:
     state: NDArray[np.int64]
     slowing: Flags  # perhaps coasting to a stop, so no alarm is raised
+    in_dispute: Flags  # some signals say that it runs, but too few for it to count as running
 
     @property
     def turning(self) -> Flags:
@@ -31,46 +39,127 @@ class Motion:
         return np.equal(self.state, State.STOPPED)
 
 
+class _Vote(NamedTuple):
+    turning: Floats  # 1, 0, or NaN for a tie or no witness
+    in_dispute: Flags
+    is_lone_stop: Flags  # one signal alone says stopped
+    drive: Floats  # what the run signal, the speed and the power each say
+
+
 class StateDetector:
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, memory: Memory) -> None:
         self._start_delay = fleet.alarm_limits(None, "start_delay")
         self._measures_speed = np.isnan(fleet.fixed_speed)
-        self._shares_meter = np.array(
-            [bool((g := fleet.plant.group_of(p)) and g.shares_meter) for p in fleet.ids]
+        groups = [fleet.plant.group_of(pump_id) for pump_id in fleet.ids]
+        self._shares_meter = np.array([bool(group and group.shares_meter) for group in groups])
+        self._in_series = np.array([bool(group and not group.is_parallel) for group in groups])
+        self._has_gauge, self._has_suction_gauge = (
+            fleet.has("discharge_pressure"),
+            fleet.has("suction_pressure"),
         )
-        self._has_gauge = fleet.has("discharge_pressure")
+        witnesses = (
+            fleet.has("running"),
+            fleet.has("speed") & self._measures_speed,
+            np.any([fleet.has(name) for name in _POWER_SIGNALS], axis=0),
+            fleet.has("flow") & ~self._shares_meter,
+        )
+        self._has_several = np.sum(witnesses, axis=0) > 1
+        self._fluctuates = np.array([[SIGNALS[name].fluctuates] for name in fleet.signals]) & np.isnan(
+            [fleet.of_instruments(name, "fixed") for name in fleet.signals]
+        )
         self._least_speed = known_or(0.1 * fleet.full_speed, 30 * RPM)
         self._least_power = known_or(0.02 * fleet.drives.rated_power, 500.0)
+        self._no_power = known_or(0.02 * fleet.drives.rated_power, _NO_POWER)
         self._least_flow = known_or(0.03 * fleet.curves.good_region[1], 5e-4)
-        self._last_known, self._has_stopped = LastKnown(len(fleet)), LastKnown(len(fleet), 0.0)
-        self._turning_for = HeldFor(len(fleet))
-        self._earlier_speed = Lagged(len(fleet), _LOOK_BACK)
+        self._last_known, self._last_firm = (
+            LastKnown(memory.keep(f"state.{n}")) for n in ("last", "last firm")
+        )
+        self._has_stopped = LastKnown(memory.keep("state.has stopped", 0.0))
+        self._turning_for = HeldFor(memory.keep("state.turning ms"))
+        self._earlier_speed = memory.lagged("state.speeds", 1, _LOOK_BACK)
 
-    def __call__(self, times: Times, inputs: Inputs) -> Motion:
+    def may_be_running(self, inputs: Inputs) -> Flags:
+        """By the readings as they are, before the frozen ones are taken out."""
+        vote = self._vote(inputs)
+        return np.where(np.isnan(vote.turning), vote.in_dispute, vote.turning == 1)
+
+    def __call__(self, times: Times, seconds: Floats, inputs: Inputs) -> Motion:
+        """Also rejects the signals that say stopped of a running pump."""
         speed = np.where(self._measures_speed, inputs["speed"], np.nan)
-        turning = self._turning(inputs, speed)
+        slowing = speed < _SLOWING * self._earlier_speed(times, speed[:, np.newaxis])[1][:, 0]
+        vote = self._vote(inputs)
+        was_turning = self._last_firm(np.where(vote.is_lone_stop, np.nan, vote.turning)) == 1
+        # A set-point that stands says nothing once every measurement is frozen.
+        is_blind = ((inputs.quality == Quality.FROZEN) & self._fluctuates).any(axis=1) & ~(
+            (inputs.quality == Quality.GOOD) & self._fluctuates
+        ).any(axis=1)
+        turning = np.where(
+            (vote.is_lone_stop & was_turning) | (is_blind & (vote.turning == 1)), np.nan, vote.turning
+        )
+        if (outvoted := (vote.drive == 0) & (turning == 1)).any():
+            for names, where in zip((("running",), ("speed",), _POWER_SIGNALS), outvoted, strict=True):
+                inputs.reject(
+                    where[:, np.newaxis] & np.isin(inputs.signals, names)[:, np.newaxis], Quality.CONTRADICTED
+                )
+
         # A pump that was running when first seen, or when its signals returned, is not starting.
         has_stopped = self._has_stopped(np.where(turning == 0, 1.0, np.nan)) == 1
         starting = has_stopped & (
-            self._turning_for(times, self._last_known(turning) == 1) < self._start_delay
+            self._turning_for(seconds, self._last_known(turning) == 1) < self._start_delay
         )
         state = np.select(
             [np.isnan(turning), turning == 0, starting],
             [State.UNKNOWN, State.STOPPED, State.STARTING],
             State.RUNNING,
         )
-        return Motion(state, speed < _SLOWING * self._earlier_speed(times, speed))
+        return Motion(state, slowing, vote.in_dispute)
 
-    def _turning(self, inputs: Inputs, speed: Floats) -> Floats:
-        """1, 0 or NaN. The run signal and the speed must agree; then power decides, then flow."""
-        told = np.fmin(_above(inputs["running"], 0.5), _above(speed, self._least_speed))
+    def _vote(self, inputs: Inputs) -> _Vote:
+        drive = self._drive_witnesses(inputs)
+        drive_for, drive_against = (drive == 1).sum(axis=0), (drive == 0).sum(axis=0)
+        flow = np.where(self._shares_meter, np.nan, inputs["flow"])
+        rise = inputs["discharge_pressure"] - np.nan_to_num(inputs["suction_pressure"])
+        sure_rise = np.where(self._has_suction_gauge & np.isnan(inputs["suction_pressure"]), np.nan, rise)
+        no_flow, is_slack = flow <= self._least_flow, rise < _CLEAR_RISE
+        # Gravity or another stage can drive a flow through a stopped pump, but not against a rise in pressure.
+        delivers = (flow > _BEYOND_DOUBT * self._least_flow) & np.where(
+            np.isnan(sure_rise), ~self._in_series, sure_rise > _LEAST_RISE
+        )
+        does_work = delivers & (sure_rise > _CLEAR_RISE)
+        votes_for, votes_against = drive_for + delivers + does_work, drive_against + no_flow
+
+        # No flow under pressure is a plugged line, or a stopped pump under its header: unknown.
+        by_flow = np.where(no_flow & self._has_gauge & ~is_slack, np.nan, _above(flow, self._least_flow))
+        turning = np.select(
+            [
+                drive_for + drive_against == 0,
+                (drive_against == 0) | (votes_for > votes_against),
+                (votes_against > votes_for) & ~does_work,
+            ],
+            [by_flow, 1.0, 0.0],
+            np.nan,
+        )
+        # A drive's speed reference often stands while the run signal is off.
+        is_explained = (turning == 0) & (drive_for == ((drive[0] == 0) & (drive[1] == 1)))
+        is_alone = votes_against + (no_flow & is_slack) == 1
+        return _Vote(
+            turning,
+            (turning != 1) & (drive_against > 0) & ~is_explained,
+            (turning == 0) & is_alone & self._has_several,
+            drive,
+        )
+
+    def _drive_witnesses(self, inputs: Inputs) -> Floats:
+        speed = np.where(self._measures_speed, inputs["speed"], np.nan)
+        told, spinning = _above(inputs["running"], 0.5), _above(speed, self._least_speed)
         power = known_or(electrical_power(inputs), inputs["shaft_power"])
         drawn = known_or(_above(power, self._least_power), _above(inputs["torque"], 1.0))
-        flowing = _above(np.where(self._shares_meter, np.nan, inputs["flow"]), self._least_flow)
-        # No flow under pressure is a plugged line, or a stopped pump under its header: unknown.
-        rise = inputs["discharge_pressure"] - np.nan_to_num(inputs["suction_pressure"])
-        flowing[(flowing == 0) & self._has_gauge & ~(rise < 50e3)] = np.nan
-        return known_or(told, known_or(drawn, flowing))
+        # A small or slow pump draws next to nothing, and an idle drive draws a little.
+        is_small = (power > self._no_power) | (speed < _BEYOND_DOUBT * self._least_speed)
+        is_idling = ~(power > _BEYOND_DOUBT * self._least_power)
+        drawn[(drawn == 0) & is_small & (np.fmin(told, spinning) == 1)] = np.nan
+        drawn[(drawn == 1) & is_idling & (np.fmax(told, spinning) == 0)] = np.nan
+        return np.stack([told, spinning, drawn])
 
 
 def _above(values: Floats, threshold: Floats | float) -> Floats:

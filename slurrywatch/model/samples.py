@@ -1,10 +1,11 @@
 """The pipeline's output: a column for each quantity, with a row for each time and pump."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from enum import IntEnum
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -55,6 +56,12 @@ class Samples:
 
     def rows(self, chosen: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Samples":
         return Samples(self.times[chosen], self.pumps, self.columns, self.values[:, chosen])
+
+    def by_origin(self) -> Iterator[tuple["Samples", bool]]:
+        """Each run of rows from PLCs or from files, and whether it is live."""
+        live = self["live"][:, 0] == 1
+        edges = [0, *(np.flatnonzero(np.diff(live)) + 1).tolist(), len(live)] if len(live) else []
+        return ((self.rows(slice(start, end)), bool(live[start])) for start, end in pairwise(edges))
 
     def of_pump(self, index: int) -> "Samples":
         return Samples(self.times, (self.pumps[index],), self.columns, self.values[:, :, index : index + 1])

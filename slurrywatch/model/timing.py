@@ -1,8 +1,10 @@
 """Looking back in time over rows that arrive in pieces of any length.
 
-Each class carries what it needs from one piece to the next, so that a live scan at a time and a
+Each class keeps what it needs of one piece in the array that it is given, so that a live scan at a time and a
 whole file at once give the same answers. Rows are times; the other axes are independent.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,9 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from analytics.arrays import Flags, Floats, floats
 from collector.readings import Times
 
-_SHORTEST_GAP = 600.0
+SHORTEST_GAP = 600.0
+RECENT_INTERVALS = 5
 _GAP_FACTOR = 4
-_RECENT_INTERVALS = 5
+_LONG_AGO = -(1 << 52)
 
 
 def fill_forward(values: Floats, before: Floats) -> Floats:
@@ -28,91 +31,119 @@ def fill_forward(values: Floats, before: Floats) -> Floats:
 class LastKnown:
     """The last number given in each column, up to and including each row."""
 
-    def __init__(self, shape: int | tuple[int, ...], start: float = np.nan) -> None:
-        self.value = np.full(shape, start)
+    def __init__(self, kept: Floats) -> None:
+        self._kept = kept
 
     def __call__(self, values: Floats) -> Floats:
-        filled = fill_forward(values, self.value)
-        self.value = filled[-1].copy()
+        filled = fill_forward(values, self._kept)
+        self._kept[:] = filled[-1]
         return filled
+
+    def before(self, values: Floats) -> Floats:
+        """The same, but leaving out each row itself."""
+        first = self._kept[np.newaxis].copy()
+        return np.concatenate([first, self(values)[:-1]])
 
 
 class Previous:
     """The row before each row."""
 
-    def __init__(self, shape: int | tuple[int, ...]) -> None:
-        self._row = np.full(shape, np.nan)
+    def __init__(self, kept: Floats) -> None:
+        self._kept = kept
 
     def __call__(self, values: Floats) -> Floats:
-        shifted = np.concatenate([self._row[np.newaxis], values[:-1]])
-        self._row = values[-1].astype(np.float64)
+        shifted = np.concatenate([self._kept[np.newaxis], values[:-1]])
+        self._kept[:] = values[-1]
         return shifted
 
 
 class RunningTotal:
-    """The running sum of each column."""
+    """The sum of each column so far, or since its last row with `reset`. Whole numbers keep it exact."""
 
-    def __init__(self, shape: int | tuple[int, ...]) -> None:
-        self._sum = np.zeros(shape)
+    def __init__(self, kept: Floats) -> None:
+        self._kept = kept
 
-    def __call__(self, values: Floats | Flags) -> Floats:
-        totals: Floats = self._sum + (values if len(values) == 1 else np.cumsum(values, axis=0))
-        self._sum = totals[-1].copy()
+    def __call__(self, values: Floats | Flags, reset: Flags | None = None) -> Floats:
+        totals: Floats = self._kept + (values if len(values) == 1 else np.cumsum(values, axis=0))
+        if reset is not None:  # totals never fall, so the highest at a reset is the latest
+            totals = totals - np.maximum.accumulate(totals * reset, axis=0)
+        self._kept[:] = totals[-1]
         return totals
 
 
 class HeldFor:
-    """For how many seconds a condition has held without a break; NaN where it does not hold."""
+    """For how many seconds a condition has held; NaN where it does not.
 
-    def __init__(self, columns: int) -> None:
-        self._since = np.full(columns, np.nan)
+    A row where it is not `known` pauses the count, and so does a gap, whose `seconds` are 0.
+    """
 
-    def __call__(self, times: Times, holds: Flags, restart: Flags | None = None) -> Floats:
-        now = floats(times)[:, np.newaxis]
-        held = np.concatenate([~np.isnan(self._since)[np.newaxis], holds[:-1]])
-        if restart is not None:
-            held &= ~restart[:, np.newaxis]
-        since = np.fmax(np.fmax.accumulate(np.where(holds & ~held, now, np.nan), axis=0), self._since)
-        since[~holds] = np.nan
-        self._since = since[-1].copy()
-        return floats((now - since) / 1000)
+    def __init__(self, kept: Floats) -> None:
+        self._kept = kept  # milliseconds; NaN unless it held when last known
+
+    @property
+    def is_counting(self) -> bool:
+        return not np.isnan(self._kept).all()
+
+    def __call__(self, seconds: Floats, holds: Flags, known: Flags | bool = True) -> Floats:
+        verdict = floats(~np.isnan(self._kept))
+        goes_on = holds & (LastKnown(verdict).before(np.where(holds | known, holds, np.nan)) == 1)
+        held = RunningTotal(np.nan_to_num(self._kept))(np.rint(1000 * seconds) * goes_on, ~holds & known)
+        self._kept[:] = np.where(verdict == 1, held[-1], np.nan)
+        return np.where(holds, held / 1000, np.nan)
 
 
 class Lagged:
-    """Each column's value in the last row that is at least `seconds` older."""
+    """The last row that is at least `seconds` older than each row, and its time."""
 
-    def __init__(self, columns: int, seconds: float) -> None:
+    def __init__(self, shape: tuple[int, int], seconds: float) -> None:
         self._lag = round(seconds * 1000)
-        self._times: Times = np.array([-(1 << 62)])
-        self._values = np.full((1, columns), np.nan)
+        self._times: Times = np.array([_LONG_AGO])
+        self._values = np.full((1, *shape), np.nan)
 
-    def __call__(self, times: Times, values: Floats) -> Floats:
+    def __call__(self, times: Times, values: Floats) -> tuple[Times, Floats]:
         all_times, all_values = np.concatenate([self._times, times]), np.concatenate([self._values, values])
         rows = np.searchsorted(all_times, times - self._lag, side="right") - 1
         self._times, self._values = all_times[rows[-1] :].copy(), all_values[rows[-1] :].copy()
-        return all_values[rows]
+        return all_times[rows], all_values[rows]
+
+    def saved(self) -> Floats:
+        """Each row's time and then its values, for every pump."""
+        pumps = self._values.shape[-1]
+        times = np.broadcast_to(self._times[:, np.newaxis, np.newaxis], (len(self._times), 1, pumps))
+        return np.concatenate([times, self._values], axis=1).reshape(-1, pumps)
+
+    def restore(self, saved: Floats, pumps: Sequence[int]) -> None:
+        """All pumps share one set of times, so those with older ones start afresh."""
+        rows = saved.reshape(-1, 1 + self._values.shape[1], len(pumps))
+        times = rows[:, 0, 0].astype(np.int64)
+        if times[-1] > self._times[-1]:
+            self._times, self._values = times, np.full((len(times), *self._values.shape[1:]), np.nan)
+        if np.array_equal(times, self._times):
+            self._values[..., pumps] = rows[:, 1:]
 
 
 class Intervals:
-    """The seconds since the last row, or 0 after a gap.
+    """The seconds since each pump's last row, or 0 after a gap.
 
     A gap is longer than 10 minutes and than 4 times the median of the 5 intervals before it.
     """
 
-    def __init__(self) -> None:
-        self._last: int | None = None
-        self._recent = np.empty(0)
+    def __init__(self, last_time: Floats, recent: Floats) -> None:
+        self._previous, self._recent = Previous(last_time), recent
 
-    def __call__(self, times: Times) -> Floats:
-        if self._last is None:
-            self._last = int(times[0])
-            return np.concatenate([[0.0], self(times[1:])]) if len(times) > 1 else np.zeros(1)
-        seconds = np.diff(times, prepend=self._last) / 1000
-        if not len(self._recent):
-            self._recent = np.full(_RECENT_INTERVALS, min(seconds[0], 86_400 / _GAP_FACTOR))
+    def __call__(self, times: Times, period: float = np.inf) -> Floats:
+        """`period` is the usual interval at most, where that is known."""
+        now = np.broadcast_to(floats(times)[:, np.newaxis], (len(times), self._recent.shape[1]))
+        seconds = (now - self._previous(now)) / 1000
         intervals = np.concatenate([self._recent, seconds])
-        self._last, self._recent = int(times[-1]), intervals[-_RECENT_INTERVALS:]
-        if seconds.max() <= _SHORTEST_GAP:
+        if np.isnan(intervals).any():  # the first interval stands for those before it
+            first = np.take_along_axis(intervals, np.argmax(~np.isnan(intervals), axis=0)[np.newaxis], axis=0)
+            intervals = np.where(np.isnan(intervals), np.minimum(first, 86_400 / _GAP_FACTOR), intervals)
+            seconds = np.nan_to_num(seconds)
+        self._recent[:] = intervals[-RECENT_INTERVALS:]
+        if seconds.max() <= SHORTEST_GAP:
             return seconds
-        usual = np.median(sliding_window_view(intervals[:-1], _RECENT_INTERVALS), axis=1)
-        return np.where(seconds > np.maximum(_SHORTEST_GAP, _GAP_FACTOR * usual), 0.0, seconds)
+        usual = np.median(sliding_window_view(intervals[:-1], RECENT_INTERVALS, axis=0), axis=-1)
+        return np.where(
+            seconds > np.maximum(SHORTEST_GAP, _GAP_FACTOR * np.minimum(usual, period)), 0.0, seconds
+        )

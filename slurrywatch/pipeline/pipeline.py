@@ -7,31 +7,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytics.wear.hour import Hour
-from collector.readings import Readings
+from collector.readings import Quality, Readings
 from slurrywatch.alarms.engine import AlarmEngine
 from slurrywatch.alarms.wear import WearAlarms
-from slurrywatch.duty.checks import InstrumentChecks
 from slurrywatch.duty.fields import FIELDS, WORKINGS, add_fields
 from slurrywatch.duty.flows import HeaderFlows
 from slurrywatch.duty.fluid import fluid_of
 from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.frozen import FrozenCheck
 from slurrywatch.duty.inputs import InputConverter
 from slurrywatch.duty.ore import OreTimeline
 from slurrywatch.duty.performance import performance_of
+from slurrywatch.duty.spikes import SpikeCheck
 from slurrywatch.duty.state import StateDetector
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import LoggedEvent, events_by_pump
 from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import Samples, State
-from slurrywatch.model.timing import Intervals
+from slurrywatch.model.timing import RECENT_INTERVALS, Intervals
 from slurrywatch.plant.model import Plant
 from slurrywatch.wear.stage import WearStage
+
+LAST_TIME = "last time"
 
 
 @dataclass(frozen=True)
 class Outcome:
     samples: Samples
-    alarms: list[Alarm]  # those raised or cleared, in order
+    alarms: list[Alarm]  # those raised, cleared or given a new message
     hours: list[tuple[str, Hour]]  # those that ended, with their pumps
 
 
@@ -44,16 +48,17 @@ class Pipeline:
         self.fleet = fleet = Fleet(plant)
         self.channels = [(pump_id, signal) for signal in fleet.signals for pump_id in fleet.ids]
         self.set_events(stored_events)
-        self.wear = WearStage(fleet, self.events)
+        self.memory = memory = Memory(len(fleet))
+        self.wear = WearStage(fleet, self.events, memory)
         self._wear_alarms = WearAlarms(fleet, active_alarms)
         self.wear.observers.append(self._wear_alarms.review)
         claimed = set(self._wear_alarms.active.values())
-        self.alarms = AlarmEngine(fleet, [alarm for alarm in active_alarms if alarm not in claimed])
+        self.alarms = AlarmEngine(fleet, memory, [alarm for alarm in active_alarms if alarm not in claimed])
         self._convert = InputConverter(fleet)
-        self._intervals = Intervals()
-        self._motion = StateDetector(fleet)
+        self._intervals = Intervals(memory.keep(LAST_TIME), memory.keep("intervals", each=RECENT_INTERVALS))
+        self._motion = StateDetector(fleet, memory)
         self._headers = HeaderFlows(fleet)
-        self._checks = InstrumentChecks(fleet)
+        self._frozen, self._spikes = FrozenCheck(fleet, memory), SpikeCheck(fleet, memory)
         self._columns = (
             *FIELDS,
             *("state", "seconds", "live", "use"),
@@ -66,16 +71,29 @@ class Pipeline:
         self.events = events_by_pump(self.fleet.plant, stored)
         self._ore = OreTimeline(self.fleet, self.events)
 
-    def process(self, raw: Readings, *, live: bool) -> Outcome:
+    def catch_up(self, raw: Readings, *, live: bool) -> None:
+        """Bring the memory up to date with rows whose results and alarms are stored already."""
+        frame = self._frame(raw, live)
+        self.wear.catch_up(frame)
+        self.alarms.catch_up(frame)
+
+    def _frame(self, raw: Readings, live: bool) -> Frame:
         fleet, times = self.fleet, raw.times
-        seconds = self._intervals(times)
-        inputs = self._convert(raw, live)
-        motion = self._motion(times, inputs)
-        self._checks.apply(times, seconds, inputs, motion.state == State.RUNNING)
+        seconds, inputs = (
+            self._intervals(times, fleet.plant.scan if live else np.inf),
+            self._convert(raw, live),
+        )
+        self._frozen.apply(seconds, inputs, self._motion.may_be_running(inputs), live)
+        motion = self._motion(times, seconds, inputs)
+        inputs.reject(self._spikes(seconds, inputs, motion.state == State.RUNNING), Quality.SPIKE)
         fluid = fluid_of(fleet, inputs, self._ore(times))
         duty = performance_of(fleet, inputs, self._headers(inputs, motion), fluid, motion.stopped)
-        frame = Frame(fleet, times, seconds, inputs, motion, fluid, duty)
+        frame = Frame(fleet, times, seconds, live, inputs, motion, fluid, duty)
         add_fields(frame)
+        return frame
+
+    def process(self, raw: Readings, *, live: bool) -> Outcome:
+        frame = self._frame(raw, live)
         wear = self.wear.process(frame)
         alarms = sorted(
             self.alarms.process(frame) + self._wear_alarms.take(),
@@ -86,7 +104,7 @@ class Pipeline:
     def _samples(self, frame: Frame, live: bool, use: NDArray[np.int64]) -> Samples:
         columns = [
             *(field.from_si(frame.fields[name]) for name, field in FIELDS.items()),
-            *(frame.motion.state, frame.seconds[:, np.newaxis], live, use),
+            *(frame.motion.state, frame.seconds, live, use),
             *(frame.fields[name] for name in WORKINGS),
             *frame.inputs.raw.swapaxes(0, 1),
             *frame.inputs.quality.swapaxes(0, 1),

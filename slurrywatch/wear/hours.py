@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from analytics.arrays import Floats, Indexes, floats, known_or, positive
 from analytics.wear.hour import Hour, Steady
-from analytics.wear.tracker import LONGEST_GAP
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import State
-from slurrywatch.model.timing import LastKnown, Previous
+from slurrywatch.model.memory import Memory
+from slurrywatch.model.timing import Previous
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.wear.selection import WearUse
 
@@ -30,18 +29,13 @@ SUMS = len(_STEADY_USES) * _WIDTH + 2
 
 
 class HourSums:
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, memory: Memory) -> None:
         self._fleet = fleet
         self._middle_flow = fleet.curves.good_region.mean(axis=0)
-        self._previous, self._previous_change = Previous((3, len(fleet))), Previous((3, len(fleet)))
-        self._turning, self._was_turning = LastKnown(len(fleet), 0.0), Previous(len(fleet))
-        self._last_time: int | None = None
+        self._previous, self._previous_change = (
+            Previous(memory.keep(f"wear.{n}", each=3)) for n in ("last", "change")
+        )
         self._bases = [_basis(fleet, index) for index in range(len(fleet))]
-
-    def resume(self, time: int, sums: Floats) -> None:
-        """Carry on after a restart, from the sums of an unfinished hour."""
-        self._last_time = time
-        self._was_turning(floats([sums[-2] > 0]))
 
     def __call__(self, frame: Frame, use: NDArray[np.int64], drops: Floats, starts: Indexes) -> Floats:
         """The sums from each of the rows `starts` to the next, as [start, sum, pump]."""
@@ -52,19 +46,9 @@ class HourSums:
         for each in _STEADY_USES:
             if (chosen := use == each).any():
                 sums[:, each * _WIDTH : (each + 1) * _WIDTH] = _summed(terms * chosen[:, np.newaxis], starts)
-        sums[:, -2] = _summed(self._running_hours(frame), starts)
-        sums[:, -1] = _summed((use == WearUse.CAVITATING) * frame.seconds[:, np.newaxis] / 3600, starts)
+        sums[:, -2] = _summed(frame.motion.turning * frame.seconds / 3600, starts)
+        sums[:, -1] = _summed((use == WearUse.CAVITATING) * frame.seconds / 3600, starts)
         return sums
-
-    def _running_hours(self, frame: Frame) -> Floats:
-        """A pump that runs on both sides of a gap in the data is taken to have worn through it."""
-        state = frame.motion.state
-        turning = self._turning(np.where(state == State.UNKNOWN, np.nan, state >= State.STARTING))
-        elapsed = np.diff(frame.times, prepend=self._last_time or frame.times[0]) / 1000
-        self._last_time = int(frame.times[-1])
-        gap = np.where((frame.seconds == 0) & (elapsed <= LONGEST_GAP * 3600), elapsed, 0.0)
-        through = gap[:, np.newaxis] * (self._was_turning(turning) == 1)
-        return floats(turning * (frame.seconds[:, np.newaxis] + through) / 3600)
 
     def _terms(self, frame: Frame, use: NDArray[np.int64], drops: Floats) -> Floats:
         duty, fluid = frame.duty, frame.fluid

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from analytics.arrays import Floats, floats
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import Lagged
 
 _LOOK_BACK = 30.0
 _TOO_FAR_BACK_MS = 20 * 60_000  # to say anything about steadiness
@@ -46,18 +46,18 @@ USE_LABELS = {
 
 
 class SampleSelector:
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, memory: Memory) -> None:
         self._fleet = fleet
-        self._earlier = Lagged(3 * len(fleet) + 1, _LOOK_BACK)
+        self._earlier = memory.lagged("wear.duties", 3, _LOOK_BACK)
         # With a typical density in place of a measured one, every change in it would pass for wear.
         self._blind = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
 
     def __call__(self, frame: Frame, prior: Floats) -> NDArray[np.int64]:
         fleet, duty, fluid, state = self._fleet, frame.duty, frame.fluid, frame.motion.state
         now = np.stack([duty.speed, duty.flow, fluid.density], axis=1)
-        earlier = self._earlier(frame.times, np.column_stack([now.reshape(len(now), -1), frame.times]))
-        moved = (np.abs(earlier[:, :-1].reshape(now.shape) - now) > _MOST_CHANGE * now).any(axis=1)
-        moved &= (frame.times - earlier[:, -1] <= _TOO_FAR_BACK_MS)[:, np.newaxis]
+        then, earlier = self._earlier(frame.times, now)
+        moved = (np.abs(earlier - now) > _MOST_CHANGE * now).any(axis=1)
+        moved &= (frame.times - then <= _TOO_FAR_BACK_MS)[:, np.newaxis]
         margin = frame.fields["npsh_margin_m"]
         on_curve = (frame.fields["head_ratio"] > 0.2) & (duty.water.scale > _LEAST_SPEED)
         on_curve &= duty.water.curve_flow > _LEAST_FLOW * fleet.curves.good_region[0]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.arrays import Floats, floats
+from analytics.arrays import Flags, Floats, floats
 from analytics.wear.hour import HOUR_MS, Hour
 from analytics.wear.kalman import SOLIDS, solids_terms
 from analytics.wear.tracker import Tracker
@@ -19,10 +19,13 @@ from slurrywatch.duty.fluid import solids_ratios
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.memory import Memory
 from slurrywatch.model.timing import LastKnown
 from slurrywatch.wear.assessment import WearAssessment, lost_share
 from slurrywatch.wear.hours import SUMS, HourSums
 from slurrywatch.wear.selection import SampleSelector, WearUse
+
+OPEN_HOUR, OPEN_SUMS = "wear.open hour", "wear.open sums"
 
 
 @dataclass
@@ -51,21 +54,21 @@ class WearResults:
 class WearStage:
     """A pump's tracker is None while it is being made again from the store; its wear is then absent."""
 
-    def __init__(self, fleet: Fleet, events: Mapping[str, Sequence[LoggedEvent]]) -> None:
+    def __init__(self, fleet: Fleet, events: Mapping[str, Sequence[LoggedEvent]], memory: Memory) -> None:
         self._fleet = fleet
         self.trackers: list[TrackerWithEvents | None] = [
             TrackerWithEvents(Tracker(), deque(events[pump_id])) for pump_id in fleet.ids
         ]
         # Each is called with a pump's index, assessment and the time, whenever its estimate changes.
         self.observers: list[Callable[[int, WearAssessment, int], None]] = []
-        self._open_hour: int | None = None
-        self._open_sums = np.zeros((SUMS, len(fleet)))
-        self._select, self._sums = SampleSelector(fleet), HourSums(fleet)
+        self._open_hours = memory.keep(OPEN_HOUR)  # each pump's hour under way, and its sums so far
+        self._open_sums = memory.keep(OPEN_SUMS, 0.0, SUMS)
+        self._select, self._sums = SampleSelector(fleet, memory), HourSums(fleet, memory)
         self._learned = np.zeros(
             (2, 5, len(fleet))
         )  # for head and efficiency: the loss, then the solids' terms
-        self._has_baseline = LastKnown((2, len(fleet)))
-        self._last_hours: deque[list[Hour]] = deque(maxlen=2)
+        self._has_baseline = LastKnown(memory.keep("wear.has baseline", each=2))
+        self._last_hours: deque[dict[int, Hour]] = deque(maxlen=2)
         self._unlearned: deque[tuple[int, Hour]] = deque()
         self.hours_at_once = sys.maxsize  # the service spreads a large plant's over several scans
         self._unreviewed: set[int] = set()
@@ -83,7 +86,8 @@ class WearStage:
             self.trackers[index] = tracked
             if tracked:
                 for hours in self._last_hours:  # these may not have reached the store yet
-                    tracked.add(hours[index])
+                    if index in hours:
+                        tracked.add(hours[index])
                 self._unreviewed.add(index)
                 self._event_times = np.union1d(
                     self._event_times, np.array([event.time for event in tracked.waiting], dtype=np.int64)
@@ -92,17 +96,29 @@ class WearStage:
                 self._learned[:, :, index] = 0
                 self._learned[:, 0, index] = np.nan
 
-    @property
-    def open_sums(self) -> Floats:
-        """Those of the hour that has not ended, as [sum, pump]."""
-        return self._open_sums.copy()
+    def open_hour(self, index: int) -> int | None:
+        return None if np.isnan(self._open_hours[index]) else int(self._open_hours[index])
 
-    def resume(self, time: int, open_sums: Floats) -> None:
-        self._open_hour, self._open_sums = time // HOUR_MS * HOUR_MS, open_sums
-        self._sums.resume(time, open_sums)
+    def end_open_hour(self, index: int) -> Hour | None:
+        """As it stands, for a pump whose data breaks off. Its tracker does not learn of it."""
+        if (start := self.open_hour(index)) is None:
+            return None
+        (hours,) = self._sums.hours([start], self._open_sums[np.newaxis])
+        self._open_hours[index], self._open_sums[:, index] = np.nan, 0.0
+        return hours[index]
 
     def _upcoming(self) -> Times:
         return np.unique(np.array([e.time for f in self.trackers if f for e in f.waiting], dtype=np.int64))
+
+    def catch_up(self, frame: Frame) -> None:
+        """For rows whose hours are stored already: only the hour under way is summed."""
+        drops = -np.log(solids_ratios(self._fleet, frame.fluid))
+        use, hours = self._select(frame, drops[0]), frame.times // HOUR_MS * HOUR_MS
+        starts = np.flatnonzero(np.diff(hours, prepend=-1))
+        self._open_sums[:, self._open_hours != hours[-1]] = 0.0
+        self._open_hours[:] = hours[-1]
+        self._open_sums += self._sums(frame, use, drops, starts)[-1]
+        self._has_baseline(np.where(_usable(frame, use), 1.0, np.nan))
 
     def process(self, frame: Frame) -> WearResults:
         """Adds the expected ratios and the losses to the frame's fields."""
@@ -119,8 +135,7 @@ class WearStage:
             learned = self._follow(times[starts].tolist(), sums, results)
         by_row = learned[np.cumsum(is_start) - 1] if len(starts) > 1 else learned
 
-        usable = np.stack([results.use < WearUse.IDLE] * 2, axis=1)
-        usable[:, 1] &= frame.fields["efficiency_ratio"] > 0
+        usable = _usable(frame, results.use)
         has_baseline = self._has_baseline(np.where(usable | (np.abs(by_row[:, :, 0]) > 0), 1.0, np.nan))
         for which, name in enumerate(("head", "efficiency")):
             terms = solids_terms(drops[which], frame.fluid.cw)
@@ -136,8 +151,8 @@ class WearStage:
         for row, now in enumerate(times):
             if row in ended:
                 self._last_hours.append(ended[row])
-                results.hours += zip(self._fleet.ids, ended[row], strict=True)
-                self._unlearned += enumerate(ended[row])
+                results.hours += [(self._fleet.ids[index], hour) for index, hour in ended[row].items()]
+                self._unlearned += ended[row].items()
             has_event = len(self._event_times) and self._event_times[0] <= now
             for _ in range(min(len(self._unlearned), sys.maxsize if has_event else self.hours_at_once)):
                 index, hour = self._unlearned.popleft()
@@ -156,18 +171,32 @@ class WearStage:
             learned[row] = self._learned
         return learned
 
-    def _end_hours(self, times: list[int], sums: Floats) -> dict[int, list[Hour]]:
+    def _end_hours(self, times: list[int], sums: Floats) -> dict[int, dict[int, Hour]]:
+        """By row and pump. After a restart, the pumps need not all have had the same hour under way."""
         rows, starts, whole = [], [], []
         for row, now in enumerate(times):
             hour = now // HOUR_MS * HOUR_MS
-            if self._open_hour is not None and hour != self._open_hour:
+            if (ending := self._open_hours < hour).any():
                 rows.append(row)
-                starts.append(self._open_hour)
-                whole.append(self._open_sums)
-                self._open_sums = np.zeros(self._open_sums.shape)
-            self._open_hour = hour
+                starts.append(np.where(ending, self._open_hours, -1).astype(np.int64).tolist())
+                whole.append(self._open_sums.copy())
+                self._open_sums[:, ending] = 0.0
+            self._open_hours[:] = hour
             self._open_sums += sums[row]
-        return dict(zip(rows, self._sums.hours(starts, floats(whole)), strict=True)) if rows else {}
+        return (
+            {
+                row: {
+                    index: hour._replace(start=own[index])
+                    for index, hour in enumerate(hours)
+                    if own[index] >= 0
+                }
+                for row, own, hours in zip(
+                    rows, starts, self._sums.hours([0] * len(rows), floats(whole)), strict=True
+                )
+            }
+            if rows
+            else {}
+        )
 
     def _review(self, index: int, now: int) -> None:
         if not (tracked := self.trackers[index]):
@@ -178,3 +207,9 @@ class WearStage:
         assessment = WearAssessment(self._fleet.plant, self._fleet.pumps[index], tracker)
         for observe in self.observers:
             observe(index, assessment, now)
+
+
+def _usable(frame: Frame, use: NDArray[np.int64]) -> Flags:
+    """As [time, head or efficiency, pump]."""
+    steady = use < WearUse.IDLE
+    return np.stack([steady, steady & (frame.fields["efficiency_ratio"] > 0)], axis=1)

@@ -92,7 +92,7 @@ def test_recompute_knows_the_other_pumps_of_a_line(tmp_path):
     plant = pair(tmp_path, "parallel", SHARED_METER)
     with Database(plant.store.path, create=True) as db:
         importer = Importer(plant, db)
-        importer.load([readings_for(importer.pipeline, [HEALTHY | {"flow": 4320}] * 5)])
+        importer.load([readings_for(importer, [HEALTHY | {"flow": 4320}] * 5)])
         assert recompute(plant, db, "P-102", START) == 5
         assert samples.read(db, "P-102")["flow_m3h"].ravel() == pytest.approx([2160] * 5)
 

@@ -51,4 +51,5 @@ def test_scan_by_scan_gives_what_a_whole_file_gives(tmp_path_factory, seed, step
     ]
     pieces = np.concatenate([part.samples.values for part in parts], axis=1)
     np.testing.assert_allclose(pieces, whole.samples.values, rtol=1e-4, atol=1e-4)
-    assert [alarm for part in parts for alarm in part.alarms] == whole.alarms
+    in_pieces = {alarm.id: alarm for part in parts for alarm in part.alarms}
+    assert in_pieces == {alarm.id: alarm for alarm in whole.alarms}
