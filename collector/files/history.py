@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from collector.files.options import FileOptions
-from collector.files.records import Series, read_records
+from collector.files.options import FileError, FileOptions
+from collector.files.records import Records, Series, read_records
 from collector.readings import Quality, Readings, Times
 
 _SHORTEST_HOLD = 3_600_000
@@ -25,7 +26,7 @@ class History:
         resting: Collection[str] = (),
         on_rows: Callable[[int], None] = lambda count: None,
     ) -> None:
-        files = [read_records(path, wanted, options, on_rows) for path in paths]
+        files = [_read_within_memory(path, wanted, options, on_rows) for path in paths]
         self.offered = [name for file in files for name in file.offered]
         self.units = [
             (p, name, unit) for p, f in zip(paths, files, strict=True) for name, unit in f.units.items()
@@ -94,6 +95,15 @@ class History:
             return _FOREVER
         return max(_SHORTEST_HOLD, 20 * int(np.median(np.diff(logged))))
 
+    def hold_over(self, name: str, time: int, value: float) -> None:
+        """A tag's value from before these files, which stands for the first rows if the tag is logged on change."""
+        if self._holds.get(name) and time < (series := self.series[name]).times.min(initial=_FOREVER):
+            self.series[name] = Series(
+                np.insert(series.times, 0, time),
+                np.insert(series.values, 0, value),
+                np.insert(series.quality, 0, Quality.GOOD),
+            )
+
     def blocks(self, names: Sequence[str], rows: int) -> Iterator[Readings]:
         """Readings with a column for each name, `rows` at a time. A name that the files lack is missing."""
         records = {name: self._records(name) for name in self.series}
@@ -142,3 +152,13 @@ def _is_sparse(series: Series, axis: Times) -> bool:
         return False
     rows = np.searchsorted(axis, series.times[series.quality != Quality.MISSING])
     return len(rows) < 2 or bool(np.mean(np.diff(rows) > 1) > 0.3)
+
+
+def _read_within_memory(
+    path: Path, wanted: Sequence[str], options: FileOptions, on_rows: Callable[[int], None]
+) -> Records:
+    with suppress(MemoryError):  # leaving the block frees what was read
+        return read_records(path, wanted, options, on_rows)
+    raise FileError(
+        path, None, "does not fit in this process's memory; split it, and import the parts one by one"
+    )

@@ -1,5 +1,6 @@
 """Matches a plant's signals to the columns of history files."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -50,6 +51,14 @@ class PlantHistory:
         self.plant = plant.only(self._covered_pumps(paths[0] if len(paths) == 1 else None))
         self._left_out = [pump_id for pump_id in plant.pumps if pump_id not in self.plant.pumps]
         self._require_same_units(plant)
+
+    @property
+    def first_time(self) -> int:
+        return int(self._history.times[0])
+
+    def hold_over(self, pump_id: str, signal: str, time: int, value: float) -> None:
+        if (column := self._columns.get((pump_id, signal))) and not math.isnan(value):
+            self._history.hold_over(column, time, value)
 
     @property
     def last_time(self) -> int:

@@ -1,25 +1,26 @@
 """`import`: history into the store, and from there into InfluxDB. What is there already is left alone."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from analytics.arrays import Flags
-from collector.readings import Readings
+from analytics.arrays import Indexes
+from collector.readings import Quality, Readings
 from slurrywatch.errors import InputError
 from slurrywatch.history.files import PlantHistory
-from slurrywatch.influx.measurements import WearLines, alarm_line
+from slurrywatch.history.recording import Recording
 from slurrywatch.influx.writer import BacklogSender
-from slurrywatch.model.alarm import Alarm
-from slurrywatch.model.samples import Samples, iso_time
-from slurrywatch.pipeline.pipeline import Outcome, Pipeline
-from slurrywatch.pipeline.rollups import RollUp
+from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import alarms, events, outbox, replay, rollups, samples, wear
+from slurrywatch.plant.signal_kinds import SIGNALS
+from slurrywatch.service.store_setup import bring_up_to_date
+from slurrywatch.store import facts, samples, spans
 from slurrywatch.store.database import Database
 from slurrywatch.store.lock import sole_writer
 from slurrywatch.wall_clock import is_in_the_future
+
+_UNFINISHED = "imports with stored samples after them"
 
 
 def import_files(files: PlantHistory) -> list[str]:
@@ -36,90 +37,99 @@ def import_files(files: PlantHistory) -> list[str]:
         BacklogSender(plant, db) as sender,
     ):
         importer = Importer(plant, db)
-        importer.load(files.blocks(importer.pipeline.channels), sender.send_all)
+        importer.hold_over(files)
+        importer.load(files.blocks(importer.channels), sender.send_all)
         sender.send_all()
     counts = f"Added {importer.added:,} samples to {db.path}; {importer.skipped:,} were there already."
     return [counts, *(f"Note: {note}" for note in files.notes + sender.notes)]
 
 
 class Importer:
-    """Each block is one transaction. A second run works everything out again, and stores what is missing."""
+    """Each block is one transaction. However a history is cut into imports, the store ends up the same."""
 
     def __init__(self, plant: Plant, db: Database) -> None:
         self._plant, self._db = plant, db
-        self.pipeline = Pipeline(plant, stored_events=events.read(db))
+        self.channels = [
+            (pump_id, name)
+            for name in SIGNALS
+            for pump_id, pump in plant.pumps.items()
+            if name in pump.signals
+        ]
         self.added = self.skipped = 0
-        self._roll_up = RollUp(plant)
-        self._active: dict[str, Alarm] = {}
-        self._wear_lines = WearLines(self.pipeline.fleet)
-        self.pipeline.wear.observers.append(self._wear_lines)
+        self._appending: list[Recording] = []  # nothing is stored after these
+        self._filling: dict[str, Recording] = {}  # one pump each, with stored samples after them
+        bring_up_to_date(plant, db)
 
-    def load(
-        self,
-        blocks: Iterable[Readings],
-        after_block: Callable[[], None] = lambda: None,
-        *,
-        keep_alarms: bool = False,
-    ) -> None:
-        db, pipeline, blocks = self._db, self.pipeline, iter(blocks)
-        while samples.regroup(
-            db, self._roll_up, 200
-        ):  # scans that a killed service left, so that the import finds them
-            pass
-        if (first := next(blocks, None)) is None:
-            return
-        for index, pump_id in enumerate(pipeline.fleet.ids):
-            pipeline.wear.replace(
-                index, replay.replayed(db, pump_id, pipeline.events[pump_id], int(first.times[0]))
-            )
-        for block in chain([first], blocks):
-            outcome = pipeline.process(block, live=False)
+    def hold_over(self, files: PlantHistory) -> None:
+        """A value that is logged only on change stands from the last import into this one."""
+        for pump_id, pump in self._plant.pumps.items():
+            last = samples.read_newest(self._db, pump_id, files.first_time - 1, 1)
+            for name in pump.signals if len(last.times) and not last["live"][0, 0] else ():
+                files.hold_over(pump_id, name, int(last.times[0]), float(last[f"raw:{name}"][0, 0]))
+
+    def load(self, blocks: Iterable[Readings], after_block: Callable[[], None] = lambda: None) -> None:
+        """The blocks have a column for each of `channels`."""
+        db = self._db
+        for pump_id, position in facts.read(db, _UNFINISHED, {}).items():
+            if pump_id in self._plant.pumps:
+                self._finish_filling(Recording(self._plant, db, [pump_id], position + 1))
+        for block in blocks:
             with db.transaction():
-                self._store(outcome)
+                self._take(block)
             after_block()
-        # The history ends here. The live service raises them again if they still apply.
-        end = int(outcome.samples.times[-1])
-        with db.transaction():
-            self._store_alarms([alarm.cleared_at(end) for alarm in self._active.values() if not keep_alarms])
+        for recording in self._appending:
+            recording.finish()
+        for recording in self._filling.values():
+            self._finish_filling(recording)
 
-    def _store(self, outcome: Outcome) -> None:
-        db, block = self._db, outcome.samples
-        is_new = {
-            pump_id: self._store_samples(block.of_pump(index)) for index, pump_id in enumerate(block.pumps)
-        }
-
-        def at_new_row(pump_id: str | None, at: int) -> bool:
-            return bool(is_new[str(pump_id)][np.searchsorted(block.times, at)])
-
-        wear.forget_cache(db, wear.save_hours(db, outcome.hours))
-        for alarm in outcome.alarms:
-            if alarm.cleared is None:
-                self._active[alarm.id] = alarm
+    def _take(self, block: Readings) -> None:
+        added_before, starting = self.added, defaultdict(list)
+        appended = {pump_id for recording in self._appending for pump_id in recording.pump_ids}
+        for recording in self._appending:
+            self._add(recording, block, np.arange(len(block.times)))
+        for pump_id in (pump_id for pump_id in self._plant.pumps if pump_id not in appended):
+            rows = np.flatnonzero(~spans.already_stored(self._db, pump_id, block.times))
+            if not len(rows):
+                continue
+            if pump_id in self._filling or spans.first_after(self._db, pump_id, int(block.times[rows[0]])):
+                self._fill(pump_id, block, rows)
             else:
-                del self._active[alarm.id]
-        self._store_alarms(
-            [a for a in outcome.alarms if a.cleared is not None or at_new_row(a.pump, a.raised)]
-        )
-        outbox.add_lines(
-            db, [text for pump_id, at, text in self._wear_lines.take() if at_new_row(pump_id, at)]
-        )
+                starting[rows[0]].append(pump_id)
+        for row, pump_ids in starting.items():
+            self._appending.append(Recording(self._plant, self._db, pump_ids, int(block.times[row])))
+            self._add(self._appending[-1], block, np.arange(row, len(block.times)))
+        self.skipped += len(block.times) * len(self._plant.pumps) - (self.added - added_before)
 
-    def _store_samples(self, one: Samples) -> Flags:
-        is_new = ~rollups.covered(self._db, one.pumps[0], one.times)
-        new = one.rows(is_new)
-        self.added, self.skipped = self.added + len(new.times), self.skipped + len(one.times) - len(new.times)
-        if len(new.times):
-            samples.add_series(
-                self._db, samples.series_rows(new), new.columns, self._plant.influxdb is not None
+    def _fill(self, pump_id: str, block: Readings, rows: Indexes) -> None:
+        while len(rows):
+            start, recording = int(block.times[rows[0]]), self._filling.get(pump_id)
+            if recording and not recording.rework(before=start):
+                recording.finish()
+                recording = None
+            self._filling[pump_id] = recording = recording or Recording(
+                self._plant, self._db, [pump_id], start
             )
-            rollups.merge(self._db, self._roll_up(new), new.times)
-        return is_new
+            following = spans.first_after(self._db, pump_id, start) or samples.FOREVER
+            count = np.searchsorted(block.times[rows], following)
+            self._add(recording, block, rows[:count])
+            self._note_unfinished(pump_id, recording.position)
+            rows = rows[count:]
 
-    def _store_alarms(self, changes: Sequence[Alarm]) -> None:
-        lines = []
-        for alarm in changes:
-            if alarm.cleared is None or alarms.is_active(self._db, alarm.id):
-                alarms.save(self._db, [alarm])
-                lines.append(alarm_line(self._plant, alarm))
-        if self._plant.influxdb:
-            outbox.add_lines(self._db, lines)
+    def _finish_filling(self, recording: Recording) -> None:
+        """What was stored after the new rows was worked out without them."""
+        recording.rework(before=samples.FOREVER)
+        recording.finish()
+        self._note_unfinished(recording.pump_ids[0], None)
+
+    def _note_unfinished(self, pump_id: str, position: int | None) -> None:
+        noted = facts.read(self._db, _UNFINISHED, {}) | {pump_id: position}
+        facts.write(self._db, _UNFINISHED, {each: at for each, at in noted.items() if at is not None} or None)
+
+    def _add(self, recording: Recording, block: Readings, rows: Indexes) -> None:
+        column_of = {channel: index for index, channel in enumerate(self.channels)}
+        columns = np.array([column_of.get(channel, -1) for channel in recording.pipeline.channels])
+        cells = np.ix_(rows, columns)
+        values = np.where(columns < 0, np.nan, block.values[cells])
+        quality = np.where(columns < 0, Quality.MISSING, block.quality[cells]).astype(np.uint8)
+        recording.add(Readings(block.times[rows], values, quality))
+        self.added += len(rows) * len(recording.pump_ids)

@@ -106,6 +106,7 @@ def _existing(path: Path) -> Path:
 
 
 Name = Annotated[str, AfterValidator(_printable)]
+Names = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 RelativePath = Annotated[Path, AfterValidator(_beside_plant_file)]
 ExistingFile = Annotated[RelativePath, AfterValidator(_existing)]
 Number = Annotated[float, BeforeValidator(parse_number)]

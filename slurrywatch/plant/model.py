@@ -1,6 +1,6 @@
 """The whole plant, with every reference between its sections checked."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
 from urllib.parse import quote
 from zoneinfo import ZoneInfo, available_timezones
@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model
 from analytics import water
 from analytics.curve import PumpCurve
 from slurrywatch.plant.alarms import AlarmLimits, PlantAlarms
-from slurrywatch.plant.base import MisplacedError, Name, Section, quantity, require_known, suggest
+from slurrywatch.plant.base import MisplacedError, Name, Names, Section, quantity, require_known, suggest
 from slurrywatch.plant.curves import CurveConfig
 from slurrywatch.plant.groups import Group
 from slurrywatch.plant.instruments import Instrument, resolve
@@ -80,9 +80,11 @@ class Plant(Section):
     curves: dict[Name, CurveConfig] = {}
     pumps: dict[Name, Pump] = Field(min_length=1)
     groups: dict[Name, Group] = {}
+    retired_pumps: Names = []
     _groups: dict[str, Group] = PrivateAttr(default_factory=dict)
     _instruments: dict[str, dict[str, Instrument]] = PrivateAttr(default_factory=dict)
     _air_pressure: float = PrivateAttr()
+    _known_ids: frozenset[str] = PrivateAttr()
     _area: str | None = PrivateAttr(None)
 
     @property
@@ -98,6 +100,11 @@ class Plant(Section):
     def air_pressure(self) -> float:
         return self._air_pressure
 
+    @property
+    def known_ids(self) -> frozenset[str]:
+        """Every pump that the whole plant file names, as present, renamed or retired."""
+        return self._known_ids
+
     def instruments(self, pump_id: str) -> dict[str, Instrument]:
         return self._instruments[pump_id]
 
@@ -106,6 +113,12 @@ class Plant(Section):
 
     def group_of(self, pump_id: str) -> Group | None:
         return self._groups.get(pump_id)
+
+    def with_line_mates(self, pump_ids: Sequence[str]) -> Self:
+        """Just these pumps, and after them those that share a line with them in parallel."""
+        groups = [group for pump_id in pump_ids if (group := self.group_of(pump_id)) and group.is_parallel]
+        mates = [mate for group in groups for mate in group.pumps if mate in self.pumps]
+        return self.only(list(dict.fromkeys([*pump_ids, *mates])))
 
     def feeds_line(self, pump_id: str) -> bool:
         """False for a stage that discharges into the next one."""
@@ -143,6 +156,7 @@ class Plant(Section):
     @model_validator(mode="after")
     def _link(self) -> Self:
         require_links_agree(self.sources)
+        self._link_former_ids()
         for name, route in self.notifications.items():
             for area in route.areas:
                 require_known(area, self.areas, "area", "notifications", name, "areas")
@@ -158,6 +172,16 @@ class Plant(Section):
             except MisplacedError as error:
                 raise MisplacedError(str(error), "pumps", pump_id, *error.place) from error
         return self
+
+    def _link_former_ids(self) -> None:
+        known = {*self.pumps}
+        for pump_id, pump in self.pumps.items():
+            for former in pump.renamed_from:
+                if former in known:
+                    cause = f"{former} is also another pump's id or former id, so their data could not be told apart"
+                    raise MisplacedError(cause, "pumps", pump_id, "renamed_from")
+                known.add(former)
+        self._known_ids = frozenset({*known, *self.retired_pumps})
 
     def _link_group(self, group: Group) -> None:
         for pump_id in group.pumps:

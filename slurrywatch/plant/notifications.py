@@ -2,12 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, SecretStr, model_validator
+from pydantic import SecretStr, model_validator
 
 from slurrywatch.plant.alarms import KINDS
-from slurrywatch.plant.base import Section, quantity, require_known
-
-Names = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+from slurrywatch.plant.base import Names, Section, quantity, require_known
 
 
 class Route(Section):

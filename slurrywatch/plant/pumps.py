@@ -12,6 +12,7 @@ from slurrywatch.plant.base import (
     Height,
     MisplacedError,
     Name,
+    Names,
     Section,
     Speed,
     number,
@@ -73,6 +74,7 @@ class Gland(Section):
 
 class Pump(Section):
     area: Name | None = None
+    renamed_from: Names = []
     curve: str | None = None
     impeller: Bore | None = None
     stages: int | None = Field(None, ge=1, le=100)

@@ -62,12 +62,9 @@ def _seed_history(plant: Plant, random: np.random.Generator) -> None:
     values = simulate(floats(seconds), random)
     with Database(plant.store.path, create=True) as db:
         importer = Importer(plant, db)
-        columns = np.column_stack(
-            [values[:, SIGNALS.index(s), PUMPS.index(p)] for p, s in importer.pipeline.channels]
-        )
+        columns = np.column_stack([values[:, SIGNALS.index(s), PUMPS.index(p)] for p, s in importer.channels])
         importer.load(
             [Readings(1000 * (now + seconds), columns, np.zeros(columns.shape, dtype=np.uint8))],
-            keep_alarms=True,
         )
 
 

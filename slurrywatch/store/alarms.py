@@ -1,7 +1,8 @@
 """Alarms in the store."""
 
-from collections.abc import Iterable
-from dataclasses import astuple
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple, replace
+from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
 from slurrywatch.model.alarm import Alarm
@@ -19,12 +20,21 @@ class Shelf(NamedTuple):
     reason: str
 
 
-def save(db: Database, alarms: Iterable[Alarm]) -> None:
+class Origin(IntEnum):
+    """The numbers are stored, so they never change."""
+
+    SERVICE = 0
+    HISTORY = 1
+    CUT_SHORT = 2  # from history, and `cleared` is only where that history ends
+
+
+def save(db: Database, alarms: Iterable[Alarm], origin: Origin = Origin.SERVICE) -> None:
     for alarm in alarms:
         db.execute(
-            f"INSERT INTO alarms (id, {COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
-            " ON CONFLICT (id) DO UPDATE SET cleared = excluded.cleared",
+            f"INSERT INTO alarms (id, origin, {COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            " ON CONFLICT (id) DO UPDATE SET (cleared, message, origin) = (excluded.cleared, ?7, ?2)",
             alarm.id,
+            origin,
             *astuple(alarm),
         )
 
@@ -45,8 +55,25 @@ def between(db: Database, start: int, end: int, pump_id: str | None = None, most
     return [Alarm(*row) for row in db.execute(query, end, start, pump_id, pump_id, most)]
 
 
-def is_active(db: Database, alarm_id: str) -> bool:
-    return bool(db.one("SELECT cleared IS NULL FROM alarms WHERE id = ?", alarm_id))
+def open_at(db: Database, last_times: Mapping[str, int]) -> dict[Alarm, Origin]:
+    """Those that each pump had after its sample at that time, as they were then."""
+    query = f"SELECT origin, {COLUMNS} FROM alarms WHERE cleared IS NULL OR cleared >= ? ORDER BY raised"
+    found = {}
+    for origin, *row in db.execute(query, min(last_times.values(), default=FOREVER)):
+        alarm = Alarm(*row)
+        last = last_times.get(alarm.pump or "", -1)
+        if alarm.raised <= last < (alarm.cleared or FOREVER) + (origin == Origin.CUT_SHORT):
+            found[replace(alarm, cleared=None)] = Origin(origin)
+    return found
+
+
+def is_of_the_service(db: Database, alarm_id: str) -> bool:
+    return bool(db.one("SELECT origin = ? FROM alarms WHERE id = ?", Origin.SERVICE, alarm_id))
+
+
+def forget_imported(db: Database, pump_id: str, start: int, end: int) -> None:
+    query = "DELETE FROM alarms WHERE raised BETWEEN ? AND ? AND pump = ? AND origin != ? AND acknowledged IS NULL"
+    db.execute(query, start, end, pump_id, Origin.SERVICE)
 
 
 def acknowledge(db: Database, alarm_id: str, time: int) -> None:

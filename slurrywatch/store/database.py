@@ -25,7 +25,8 @@ def is_damage(error: BaseException) -> bool:
 
 
 class Database:
-    def __init__(self, folder: Path, *, create: bool = False) -> None:
+    def __init__(self, folder: Path, *, create: bool = False, upgrade: bool = True) -> None:
+        """Without `upgrade`, a store of an older format stays so, since an older service may be running on it."""
         self.path = folder / FILE_NAME
         self._ids: dict[Sequence[str], int] = {}
         self._lists: dict[int, tuple[str, ...]] = {}
@@ -39,7 +40,7 @@ class Database:
         except (OSError, sqlite3.Error) as error:
             raise ServiceError(f"{self.path}: cannot be opened: {error}") from error
         try:
-            self._prepare()
+            self._prepare(upgrade)
         except (sqlite3.Error, ServiceError) as error:
             self.close()
             if isinstance(error, ServiceError):
@@ -48,7 +49,7 @@ class Database:
                 f"{self.path}: {error}"
             ) from error
 
-    def _prepare(self) -> None:
+    def _prepare(self, upgrade: bool) -> None:
         execute = self.connection.execute
         if not self.one("SELECT count(*) FROM sqlite_master"):
             execute("PRAGMA auto_vacuum = INCREMENTAL")
@@ -60,7 +61,7 @@ class Database:
             raise ServiceError(
                 f"{self.path}: has format {version}, from a newer slurrywatch; upgrade to open it"
             )
-        if version < FORMAT_VERSION:
+        if upgrade and version < FORMAT_VERSION:
             self._upgrade()
         execute("PRAGMA journal_mode = WAL")  # a backup is a plain file until it is opened
         execute("PRAGMA synchronous = NORMAL")  # safe against a kill; a power cut may cost the last commits

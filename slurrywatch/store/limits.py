@@ -4,17 +4,27 @@ from slurrywatch.plant.outputs import StoreConfig
 from slurrywatch.store.database import Database
 
 _UNSENT = "id IN (SELECT series FROM outbox WHERE series IS NOT NULL)"
+_BYTES_A_SAMPLE, _BYTES_AN_HOUR = 85, 650  # of one pump; an hour has a roll-up and what wear rests on
 _FULL = 0.9  # of the cap; the rest is for the write-ahead log and what comes in meanwhile
 
-#: In the order in which they are deleted at the size limit: the table, its rows, and whether InfluxDB lacks them.
+#: In the order in which they are deleted at the size limit: the table, its rows, and what kind of loss that is.
 _EXPENDABLE = (
-    ("series", f"WHERE NOT {_UNSENT} ORDER BY last", False),
-    ("series", "ORDER BY last", True),
-    ("rejected", "WHERE id < (SELECT max(id) FROM rejected) ORDER BY id", False),
-    ("outbox", "WHERE lines IS NOT NULL ORDER BY id", True),
-    ("rollups", "ORDER BY hour", False),
-    ("alarms", "WHERE cleared IS NOT NULL ORDER BY raised", False),
+    ("series", f"WHERE NOT {_UNSENT} ORDER BY last", "samples"),
+    ("series", "ORDER BY last", "backlog"),
+    ("rejected", "WHERE id < (SELECT max(id) FROM rejected) ORDER BY id", "history"),
+    ("outbox", "WHERE lines IS NOT NULL ORDER BY id", "backlog"),
+    ("rollups", "ORDER BY hour", "history"),
+    ("alarms", "WHERE cleared IS NOT NULL ORDER BY raised", "history"),
 )
+
+
+def retention(config: StoreConfig, pumps: int, scan: float) -> tuple[float, float]:
+    """About how many seconds of samples and of roll-ups fit, at most their retention."""
+    room, rolled_up = _FULL * config.max_size, pumps * _BYTES_AN_HOUR / 3600
+    sampled = pumps * _BYTES_A_SAMPLE / scan
+    return min(config.raw_retention, room / (sampled + rolled_up)), min(
+        config.rollup_retention, room / rolled_up
+    )
 
 
 def used_bytes(db: Database) -> int:
@@ -39,14 +49,14 @@ def expire(db: Database, config: StoreConfig, now: int) -> None:
             pass
 
 
-def shrink(db: Database, config: StoreConfig) -> bool:
-    """Returns whether it deleted data that InfluxDB had not received."""
-    lost = False
-    for table, rows, unsent in _EXPENDABLE:
+def shrink(db: Database, config: StoreConfig) -> set[str]:
+    """Returns what it deleted before its time: `samples`, InfluxDB's `backlog`, or other `history`."""
+    lost = set()
+    for table, rows, kind in _EXPENDABLE:
         while (excess := used_bytes(db) - _FULL * config.max_size) > 0 and _delete(
             db, table, rows, int(min(excess // 200_000 + 1, 500))
         ):
-            lost |= unsent
+            lost.add(kind)
     if db.one("PRAGMA page_count") * db.one("PRAGMA page_size") > config.max_size:
         db.connection.executescript("PRAGMA incremental_vacuum(20000)")
     return lost

@@ -1,4 +1,4 @@
-"""Notifications that have yet to be delivered."""
+"""Each notification for each recipient, from when it falls due until its alarm's clearing has been sent too."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,32 +10,40 @@ from slurrywatch.store.database import Database
 
 
 class Notice(NamedTuple):
-    """Of the alarm's raising, or of its clearing if it has that time."""
-
     route: str
+    recipient: str
     alarm: Alarm
+    is_clearing: bool
+    is_sent: bool = False  # or need not be
+
+    @property
+    def as_told(self) -> Alarm:
+        return self.alarm if self.is_clearing else replace(self.alarm, cleared=None)
 
 
-def _rows(notices: Iterable[Notice]) -> list[tuple[str, str, bool]]:
-    return [(notice.route, notice.alarm.id, notice.alarm.cleared is not None) for notice in notices]
-
-
-def add(db: Database, notices: Iterable[Notice]) -> None:
-    db.connection.executemany("INSERT OR IGNORE INTO deliveries VALUES (?, '', ?, ?, 0)", _rows(notices))
-
-
-def remove(db: Database, notices: Iterable[Notice]) -> None:
+def save(db: Database, notices: Iterable[Notice]) -> None:
+    rows = [(n.route, n.recipient, n.alarm.id, n.is_clearing, n.is_sent) for n in notices]
     db.connection.executemany(
-        "DELETE FROM deliveries WHERE (route, alarm, is_clearing) = (?, ?, ?)", _rows(notices)
+        "INSERT INTO deliveries VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET is_sent = max(is_sent, ?5)",
+        rows,
+    )
+    pair = "FROM deliveries WHERE (route, recipient, alarm) = (?1, ?2, ?3)"
+    db.connection.executemany(
+        f"DELETE {pair} AND (SELECT sum(is_sent) {pair}) = 2", [row[:3] for row in rows]
     )
 
 
-def waiting(db: Database) -> list[Notice]:
+def replace_all(db: Database, notices: Iterable[Notice]) -> None:
+    db.execute("DELETE FROM deliveries")
+    save(db, notices)
+
+
+def read(db: Database) -> list[Notice]:
+    """Oldest first, each with its alarm as it is now."""
     query = (
-        f"SELECT route, is_clearing, {COLUMNS} FROM deliveries JOIN alarms ON id = alarm"
-        " WHERE NOT is_sent ORDER BY deliveries.rowid"
+        f"SELECT route, recipient, is_clearing, is_sent, {COLUMNS} FROM deliveries JOIN alarms ON id = alarm"
     )
     return [
-        Notice(route, Alarm(*row) if is_clearing else replace(Alarm(*row), cleared=None))
-        for route, is_clearing, *row in db.execute(query)
+        Notice(route, recipient, Alarm(*row), bool(is_clearing), bool(is_sent))
+        for route, recipient, is_clearing, is_sent, *row in db.execute(f"{query} ORDER BY deliveries.rowid")
     ]

@@ -37,8 +37,11 @@ def catch_up(db: Database, pump_id: str, tracked: TrackerWithEvents, until: int 
         yield
 
 
-def replayed(db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int) -> TrackerWithEvents:
+def replayed(
+    db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int, events_before: int
+) -> TrackerWithEvents:
+    """With the hours that end by `until`."""
     tracked = from_cache(db, pump_id, events, until)
     deque(catch_up(db, pump_id, tracked, until), maxlen=0)
-    tracked.apply_events(until)
+    tracked.apply_events(events_before)
     return tracked

@@ -1,6 +1,7 @@
 """Samples in the store: appended a scan at a time, then regrouped by pump for size and for reading."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from itertools import groupby
 from typing import Any
 
@@ -144,3 +145,44 @@ def unregrouped(db: Database) -> Iterator[Samples]:
     heads = db.execute("SELECT id, pumps, columns FROM scans ORDER BY id").fetchall()
     for _, run in groupby(heads, key=lambda head: head[1:]):
         yield _stacked(db, [head[0] for head in run])
+
+
+def regroup_all(db: Database, roll_up: Callable[[Samples], Samples]) -> None:
+    while regroup(db, roll_up, 200):
+        pass
+
+
+def take_out(db: Database, pump_id: str, start: int, end: int) -> None:
+    """Delete a pump's regrouped samples from `start` to `end`. What InfluxDB lacks of the others stays owed."""
+    query = "SELECT id, columns, data FROM series WHERE pump = ? AND last >= ? AND first <= ?"
+    for series_id, columns, blob in db.execute(query, pump_id, start, end).fetchall():
+        part = codec.unpack(blob, pump_id, db.names(columns))
+        is_owed = bool(db.one("SELECT count(*) FROM outbox WHERE series = ?", series_id))
+        db.execute("DELETE FROM series WHERE id = ?", series_id)
+        for kept in (part.times < start, part.times > end):
+            add_series(db, series_rows(part.rows(kept)), part.columns, is_owed)
+
+
+def read_newest(db: Database, pump_id: str, end: int, most: int) -> Samples:
+    """Up to `most` of a pump's regrouped samples, the last ones up to `end`."""
+    parts, count = [no_samples(pump_id)], 0
+    query = "SELECT columns, data FROM series WHERE pump = ? AND first <= ? ORDER BY last DESC"
+    with closing(db.execute(query, pump_id, end)) as rows:
+        for columns, blob in rows:
+            part = codec.unpack(blob, pump_id, db.names(columns))
+            parts.append(part.rows(part.times <= end))
+            if (count := count + len(parts[-1].times)) >= most:
+                break
+    return joined(parts).rows(slice(-most, None))
+
+
+def beside(db: Database, own: Samples, others: Sequence[str]) -> Samples:
+    """One pump's samples with those of others, at its own times."""
+    theirs = [read(db, other, int(own.times[0]), int(own.times[-1])) for other in others]
+    columns = tuple(dict.fromkeys(name for part in (own, *theirs) for name in part.columns))
+    values = np.full((len(columns), len(own.times), 1 + len(others)), np.nan, dtype=np.float32)
+    for index, part in enumerate((own, *theirs)):
+        _, rows, their_rows = np.intersect1d(own.times, part.times, return_indices=True)
+        places = np.array([columns.index(name) for name in part.columns], dtype=np.intp)
+        values[places[:, np.newaxis], rows, index] = part.values[:, their_rows, 0]
+    return Samples(own.times, (*own.pumps, *others), columns, values)

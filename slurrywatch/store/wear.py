@@ -23,11 +23,11 @@ class OpenHour(NamedTuple):
 
 
 def save_hours(db: Database, hours: Iterable[tuple[str, Hour]], *, overwrite: bool = False) -> list[str]:
-    """An hour that is there already stays, unless the new one covers more of it. Returns the pumps changed."""
+    """An hour that is there already stays, if it covers more than the new one. Returns the pumps changed."""
     statement = (
         "INSERT INTO wear_hours VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
         " (running, cavitating, basis, columns, clear, marginal, flush) = (?3, ?4, ?5, ?6, ?7, ?8, ?9)"
-        " WHERE ? OR ?3 > running"
+        " WHERE ? OR ?3 > running - 1e-6"
     )
     changed = []
     for pump_id, hour in hours:
@@ -66,34 +66,16 @@ def read_hours(db: Database, pump_id: str, start: int, end: int, most: int) -> l
     return hours
 
 
-def save_open(db: Database, hour: OpenHour) -> None:
-    db.execute("DELETE FROM wear_open")
-    db.execute(
-        "INSERT INTO wear_open VALUES (?, ?, ?)",
-        hour.time,
-        db.names_id(hour.pumps),
-        hour.sums.astype("<f8").tobytes(),
-    )
+def has_hour(db: Database, pump_id: str, start: int) -> bool:
+    return bool(db.one("SELECT count(*) FROM wear_hours WHERE pump = ? AND start = ?", pump_id, start))
 
 
 def read_open(db: Database) -> OpenHour | None:
+    """The hour under way, as format 1 kept it."""
     for time, pumps_id, data in db.execute("SELECT * FROM wear_open").fetchall():
         pumps = db.names(pumps_id)
         return OpenHour(time, pumps, np.frombuffer(data, "<f8").reshape(-1, len(pumps)))
     return None
-
-
-def change_open(db: Database, pump_id: str, sums: Floats, time: int) -> None:
-    hour = read_open(db)
-    if (
-        hour
-        and pump_id in hour.pumps
-        and hour.time // HOUR_MS == time // HOUR_MS
-        and len(sums) == len(hour.sums)
-    ):
-        changed = hour.sums.copy()
-        changed[:, hour.pumps.index(pump_id)] = sums
-        save_open(db, hour._replace(sums=changed))
 
 
 def cached(db: Database, pump_id: str) -> Cached | None:

@@ -84,7 +84,7 @@ def test_an_interrupted_import_resumes_and_waits_for_influxdb(tmp_path):
 
     with Database(tmp_path / "data", create=True) as db, pytest.raises(KeyboardInterrupt):
         importer = Importer(files.plant, db)
-        importer.load(interrupted(importer.pipeline.channels))
+        importer.load(interrupted(importer.channels))
     said = succeed("import", plant_file, history)
     assert "502 were there already" in said
     assert "waits in the store" in said

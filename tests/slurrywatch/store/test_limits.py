@@ -21,7 +21,7 @@ def filled(tmp_path):
     plant = warman_plant(tmp_path, {"influxdb": {"url": "http://127.0.0.1:1", "database": "d"}})
     with Database(plant.store.path, create=True) as db:
         importer = Importer(plant, db)
-        readings = readings_for(importer.pipeline, [HEALTHY] * 14_400, step=60)
+        readings = readings_for(importer, [HEALTHY] * 14_400, step=60)
         readings.values[:] *= np.random.default_rng(1).normal(1, 0.003, readings.values.shape)
         importer.load(readings.rows(slice(day * 1440, (day + 1) * 1440)) for day in range(10))
         db.execute("DELETE FROM outbox WHERE series BETWEEN 4 AND 6")
@@ -49,6 +49,6 @@ def test_the_cap_takes_sent_samples_first_and_then_the_oldest(filled):
         assert limits.used_bytes(filled) < config.max_size
         return lost, days(filled)
 
-    assert shrink(1.5) == (False, [0, 1, 2, 5, 6, 7, 8, 9])
-    assert shrink(2.5) == (True, [2, 6, 7, 8, 9])
+    assert shrink(1.5) == ({"samples"}, [0, 1, 2, 5, 6, 7, 8, 9])
+    assert shrink(2.5) == ({"samples", "backlog"}, [2, 6, 7, 8, 9])
     assert outbox.waiting(filled) > 0

@@ -1,0 +1,129 @@
+"""Imports, recomputing and rewinding keep what the store has."""
+
+import json
+import resource
+import time
+
+import numpy as np
+import pytest
+
+from slurrywatch import load_plant
+from slurrywatch.history.importing import Importer
+from slurrywatch.history.recompute import recompute
+from slurrywatch.plant.outputs import StoreConfig
+from slurrywatch.report.stored import stored_report_data
+from slurrywatch.store import alarms, limits, samples, wear
+from slurrywatch.store.database import Database
+from tests.support.basics import slurrywatch
+from tests.support.hand_fed import HandFedService
+from tests.support.plants import (
+    DUTY,
+    HEALTHY,
+    PUMP,
+    START,
+    noisy,
+    readings_for,
+    warman_plant,
+    write_history,
+    write_plant,
+)
+
+HOUR = 3_600_000
+
+
+def load(plant, db, rows, start, step=600):
+    importer = Importer(plant, db)
+    importer.load([readings_for(importer, rows, step, start)])
+
+
+def hours_of(plant, db):
+    (pump,) = stored_report_data(plant, db, 0, samples.FOREVER).pumps
+    return pump.running_hours, sum(
+        hour.running for hour in wear.read_hours(db, "P-101", 0, samples.FOREVER, 9999)
+    )
+
+
+def test_recompute_replaces_only_the_hours_whose_samples_remain(tmp_path):
+    plant = warman_plant(tmp_path)
+    with Database(plant.store.path, create=True) as db:
+        for day in range(2, 10):
+            load(plant, db, noisy(144, day), START + 24 * HOUR * day + 1_200_000)
+        limits.expire(db, StoreConfig.model_validate({"raw_retention": "2 d"}), START + 24 * HOUR * 10)
+        load(plant, db, noisy(144), START)
+        before, kept = hours_of(plant, db), samples.read(db, "P-101").times
+        assert before[0] == pytest.approx(9 * 24, abs=0.5)
+        assert len(kept) < 4.1 * 144
+        corrected = warman_plant(tmp_path, {f"{PUMP}/discharge/gauge_height": "2.2 m"})
+        assert recompute(corrected, db, "P-101", 0) > 0.95 * len(kept)
+        assert hours_of(plant, db) == pytest.approx(before)
+        stored = samples.read(db, "P-101")
+    assert stored.times.tolist() == kept.tolist()
+    assert stored["head_m"][[0, -1], 0] == pytest.approx(34.4, abs=0.4)
+
+
+def test_hourly_files_give_one_alarm_and_a_wear_baseline(tmp_path):
+    plant = warman_plant(tmp_path)
+    with Database(plant.store.path, create=True) as db:
+        for hour in range(24):
+            load(plant, db, [DUTY if hour < 22 else HEALTHY], START + HOUR * hour)
+        (alarm,) = alarms.between(db, 0, samples.FOREVER)
+        assert (alarm.raised, alarm.cleared) == (START + HOUR, START + 23 * HOUR)
+        assert hours_of(plant, db) == (23, 22)
+        assert stored_report_data(plant, db, 0, samples.FOREVER).pumps[0].assessment.basis != "no_data"
+
+
+def test_history_that_fills_an_outage_leaves_the_services_alarm_alone(tmp_path):
+    plant = warman_plant(tmp_path, {"scan": "60 s"})
+    for start in (START, START + 3 * HOUR):
+        service = HandFedService(plant)
+        service.feed(readings_for(service, [DUTY] * 30, 60, start))
+        service.stop()
+    with Database(plant.store.path) as db:
+        before = alarms.between(db, 0, samples.FOREVER)
+        load(plant, db, [DUTY] * 210, START, step=60)
+        assert alarms.between(db, 0, samples.FOREVER) == before == alarms.active(db)
+        assert hours_of(plant, db) == pytest.approx((209 / 60, 179 / 60))
+
+
+def test_a_value_logged_on_change_stands_into_the_next_file(tmp_path):
+    plant_file = write_plant(tmp_path)
+    for part, speed_row in ((0, 0), (1, 8)):
+        rows = [HEALTHY | {"speed": 450 if row == speed_row else ""} for row in range(10)]
+        slurrywatch(
+            "import", plant_file, write_history(tmp_path / "h.csv", rows, start=START + part * 600_000)
+        )
+    with Database(tmp_path / "data") as db:
+        assert samples.read(db, "P-101")["speed_rpm"][:, 0].tolist() == [450] * 20
+
+
+def test_rewind_takes_out_only_what_a_fast_clock_stamped(tmp_path):
+    plant_file, now = write_plant(tmp_path, {"scan": "60 s"}), round(time.time()) * 1000
+    service = HandFedService(load_plant(plant_file))
+    for start, row in ((now - 3 * HOUR, HEALTHY), (now + 72 * HOUR, DUTY)):
+        service.feed(readings_for(service, [row] * 121, 60, start))
+    service.stop()
+    assert "The store as it was is in" in slurrywatch("rewind", plant_file).stdout
+    (copy,) = (tmp_path / "data").glob("before-rewind-*.db")
+    assert slurrywatch("report", plant_file, "--out", tmp_path).returncode == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["pumps"]["P-101"]["running_hours"], summary["alarms"]) == (2, [])
+    restarted = HandFedService(load_plant(plant_file))
+    assert restarted.monitor.clock.last_time == now - HOUR
+    restarted.stop()
+    copy.rename(tmp_path / "slurrywatch.db")
+    with Database(tmp_path) as db:
+        assert len(samples.read(db, "P-101").times) == 242
+
+
+def test_a_file_too_big_for_the_memory_is_one_message(tmp_path):
+    history = write_history(tmp_path / "h.csv", [HEALTHY])
+    times = np.arange(START, START + 3_000_000_000, 1000).astype(str)
+    with history.open("a") as file:
+        file.write(",1,1,1,1,1,1\n".join(times) + ",1,1,1,1,1,1\n")
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (300 << 20, 300 << 20))
+
+    result = slurrywatch("import", write_plant(tmp_path), history, preexec_fn=cap)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1), result.stderr
+    assert "h.csv: does not fit" in result.stderr
