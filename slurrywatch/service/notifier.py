@@ -1,83 +1,133 @@
-"""Delivers one route's notifications. Each has a thread, so that a dead mail server holds up no other."""
+"""Decides who is told of what: each recipient once of a raising, and of a clearing only after its raising."""
 
 import logging
-import time
-from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
-from slurrywatch.model.alarm import SEVERITIES, Alarm
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.operator_actions import OperatorActions
+from slurrywatch.service.recipient_sender import RecipientSender
 from slurrywatch.service.scan_processor import LatestResults
 from slurrywatch.service.store_writer import StoreEntry, StoreWriter
-from slurrywatch.service.worker import Worker
-from slurrywatch.store import notices
+from slurrywatch.store import facts, notices
+from slurrywatch.store.database import Database
 from slurrywatch.store.notices import Notice
+
+if TYPE_CHECKING:
+    from slurrywatch.notifications.recipients import Recipient
 
 _log = logging.getLogger(__name__)
 
-_FIRST_RETRY = 2.0
-_LONGEST_RETRY = 120.0
+
+def recipients_by_route(plant: Plant) -> dict[str, list["Recipient"]]:
+    if not plant.notifications:
+        return {}
+    from slurrywatch.notifications.recipients import recipients_of  # Apprise is slow to import
+
+    return {name: recipients_of(name, route) for name, route in plant.notifications.items()}
 
 
-class Notifier(Worker):
-    """The first alarm goes at once. Those within the route's interval after it wait, and go together."""
-
+class Notifier:
     def __init__(
         self,
         plant: Plant,
-        name: str,
-        send: Callable[[Sequence[Alarm]], bool],
+        recipients: Mapping[str, Sequence["Recipient"]],
         actions: OperatorActions,
         store_writer: StoreWriter,
-        waiting: Iterable[Notice],
     ) -> None:
-        super().__init__(f"notifications to {name}")
-        self.route_name, self._plant, self._route = name, plant, plant.notifications[name]
-        self._send, self._actions, self._store_writer = send, actions, store_writer
-        self._waiting = deque(notice for notice in waiting if notice.route == name)
-        self._next_at, self._retry_delay = 0.0, _FIRST_RETRY
+        self.senders = [
+            RecipientSender(plant, name, recipient, store_writer)
+            for name, each in recipients.items()
+            for recipient in each
+        ]
+        self._actions, self._store_writer = actions, store_writer
+        self._told: dict[str, dict[str, RecipientSender]] = defaultdict(dict)  # by alarm, then by recipient
+        self._untold: dict[str, Alarm] = {}  # active, but shelved or from before this start
+        self._cleared_meanwhile: list[Alarm] = []
 
-    def _wants(self, alarm: Alarm) -> bool:
-        route, pumps = self._route, self._plant.pumps
-        area = pumps[alarm.pump].area if alarm.pump in pumps else self._plant.area
+    def resume(self, db: Database, active: Sequence[Alarm]) -> None:
+        known = set(facts.read(db, "recipients", []))
+        kept: dict[tuple[str, str, bool], tuple[RecipientSender, Notice]] = {}
+        for notice in notices.read(db):
+            heirs = self._heirs(notice, known)
+            if not heirs and not notice.is_sent:
+                _log.warning(
+                    "a notification is dropped, as its recipient in %s has left the plant file", notice.route
+                )
+            for heir in heirs:
+                own = notice._replace(route=heir.route_name, recipient=heir.key)
+                kept.setdefault((heir.key, own.alarm.id, own.is_clearing), (heir, own))
+        self._untold = {alarm.id: alarm for alarm in active}
+        for heir, notice in sorted(kept.values(), key=lambda pair: pair[1].is_clearing):
+            heir.take([] if notice.is_sent else [notice])
+            if (heir.key, notice.alarm.id, True) not in kept:
+                self._told[notice.alarm.id][heir.key] = heir
+                if notice.alarm.id not in self._untold:  # an import has cleared it
+                    self._cleared_meanwhile.append(notice.alarm)
+        writes = [
+            partial(notices.replace_all, notices=[notice for _, notice in kept.values()]),
+            partial(facts.write, key="recipients", value=[sender.key for sender in self.senders] or None),
+        ]
+        self._store_writer.add(StoreEntry(writes=list(writes)))
+
+    def _heirs(self, notice: Notice, known: set[str]) -> list[RecipientSender]:
+        """Whom a stored notice is for, although its route may have a new name, password or address."""
+        of_route = [sender for sender in self.senders if notice.route in ("", sender.route_name)]
+        if not notice.recipient:
+            was_due = not (notice.is_sent and self._actions.shelf(notice.alarm))
+            return [sender for sender in of_route if was_due and sender.wants(notice.alarm)]
+        address, new = notice.recipient.partition("/")[0], [s for s in of_route if s.key not in known]
         return (
-            alarm.rank > SEVERITIES.index(route.severity)
-            and (not route.kinds or alarm.kind in route.kinds)
-            and (not route.areas or area in route.areas or (area is None and alarm.pump is None))
-            and (alarm.cleared is None or route.send_cleared)
-            and (alarm.kind, alarm.subject) != ("notification", self.route_name)
-            and not self._actions.shelf(alarm)
+            [sender for sender in (*of_route, *self.senders) if sender.key == notice.recipient][:1]
+            or [sender for sender in new if sender.key.startswith(address)][:1]
+            or (new if not notice.is_sent else [])
         )
 
+    @property
+    def failing(self) -> dict[str, str]:
+        """The routes that do not deliver, each with the numbers of those recipients if it has several."""
+        found = {}
+        for name in {sender.route_name for sender in self.senders if sender.fault}:
+            faults = [sender.fault for sender in self.senders if sender.route_name == name]
+            places = ", ".join(str(place) for place, fault in enumerate(faults, 1) if fault)
+            found[name] = f"({places}/{len(faults)})" if len(faults) > 1 else ""
+        return found
+
     def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
-        # An alarm that gave way to another severity has not gone, so "cleared" would mislead.
-        followed = {(a.pump, a.kind, a.subject) for a in changes if a.cleared is None and self._wants(a)}
-        told = (a for a in changes if a.cleared is None or (a.pump, a.kind, a.subject) not in followed)
-        if new := [Notice(self.route_name, alarm) for alarm in told if self._wants(alarm)]:
-            entry.writes.append(partial(notices.add, notices=new))
-            entry.afterwards.append(partial(self._take, new))
-
-    def _take(self, new: list[Notice]) -> None:
-        self._waiting.extend(new)
-        self.wake()
-
-    def step(self) -> float:
-        batch, wait = self._waiting.copy(), self._next_at - time.monotonic()
-        if not batch or wait > 0:
-            return wait if batch else 5.0
-        if self._send([notice.alarm for notice in batch]):
-            self._store_writer.write(
-                partial(notices.remove, notices=[self._waiting.popleft() for _ in batch])
-            )
-            self.fault, self._retry_delay, rest = None, _FIRST_RETRY, self._route.interval
-        else:
-            if self.fault is None:
-                _log.warning(
-                    "notifications to %s are not delivered; they are kept for later", self.route_name
+        due: list[tuple[RecipientSender, Notice]] = []
+        self._untold |= {alarm.id: alarm for alarm in changes if alarm.cleared is None}
+        for alarm in [alarm for alarm in self._untold.values() if not self._actions.shelf(alarm)]:
+            del self._untold[alarm.id]
+            for sender in self.senders if alarm.id in latest.alarms else ():
+                if sender.wants(alarm) and sender.key not in self._told[alarm.id]:
+                    self._told[alarm.id][sender.key] = sender
+                    due.append((sender, Notice(sender.route_name, sender.key, alarm, is_clearing=False)))
+        cleared = [*self._cleared_meanwhile, *(alarm for alarm in changes if alarm.cleared is not None)]
+        successors = {(a.pump, a.kind, a.subject): a.id for a in latest.alarms.values()} if cleared else {}
+        for alarm in cleared:
+            self._untold.pop(alarm.id, None)
+            for key, sender in self._told.pop(alarm.id, {}).items():
+                # An alarm that gave way to another severity has not gone, so "cleared" would mislead.
+                is_followed = key in self._told.get(
+                    successors.get((alarm.pump, alarm.kind, alarm.subject), ""), ()
                 )
-            self.fault, rest = "not delivered", self._retry_delay
-            self._retry_delay = min(2 * rest, _LONGEST_RETRY)
-        self._next_at = time.monotonic() + rest
-        return rest
+                is_moot = is_followed or not sender.route.send_cleared
+                due.append((sender, Notice(sender.route_name, key, alarm, is_clearing=True, is_sent=is_moot)))
+        self._cleared_meanwhile = []
+        if due:
+            entry.writes.append(partial(notices.save, notices=[notice for _, notice in due]))
+            for each in self.senders:
+                if own := [notice for sender, notice in due if sender is each and not notice.is_sent]:
+                    entry.afterwards.append(partial(each.take, own))
+
+    def pause(self) -> None:
+        """Start no further delivery. What falls due meanwhile waits in the store."""
+        for sender in self.senders:
+            sender.is_paused = True
+
+    @property
+    def is_sending(self) -> bool:
+        return any(sender.is_sending for sender in self.senders)

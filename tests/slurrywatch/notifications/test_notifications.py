@@ -1,11 +1,21 @@
 """Notifications to a mail server and a webhook on loopback."""
 
 import json
+import signal
+import time
 from email import message_from_bytes, policy
 
 import pytest
 from aiosmtpd.controller import Controller
+from apprise.plugins.discord import NotifyDiscord
+from apprise.plugins.telegram import NotifyTelegram
 
+from slurrywatch.display import Display
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.notifications.messages import next_message
+from slurrywatch.notifications.recipients import recipients_of
+from slurrywatch.plant.model import Site
+from slurrywatch.plant.notifications import Route
 from tests.support.basics import free_port, slurrywatch, wait_for
 from tests.support.faulty import HttpServer
 from tests.support.plants import (
@@ -26,11 +36,19 @@ from tests.support.plants import (
 @pytest.fixture
 def mail():
     class Box(list):
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address in refused:
+                return "550 no such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):
+            recipients.extend(envelope.rcpt_tos)
             self.append(message_from_bytes(envelope.content, policy=policy.default))
             return "250 OK"
 
-    box = Box()
+    box, refused, recipients = Box(), set(), []
+    box.refused, box.recipients = refused, recipients
     server = Controller(box, hostname="127.0.0.1", port=free_port())
     server.start()
     box.url = f"mailto://127.0.0.1:{server.port}?smtp=127.0.0.1&mode=insecure&from=watch@plant.example&to=shift@plant.example"
@@ -97,7 +115,7 @@ def test_a_flood_is_one_message_and_is_delivered_after_a_restart(tmp_path, own, 
     service.start()
     (message,) = wait_for(lambda: bodies(hook, "/secret-path"))
     assert message["title"] == "Warman example: 30 alarms raised, 0 cleared"
-    assert "And 10 more" in message["message"]
+    assert all(f"P-{number} cavitation" in message["message"] for number in range(30))
     wait_for(lambda: not service.alarms("notification"))
     service.stop()
     service.start()
@@ -121,3 +139,85 @@ def test_the_test_command(tmp_path, mail):
         True,
         False,
     )
+
+
+def test_an_address_that_refuses_costs_the_others_nothing(tmp_path, own, plc, mail):
+    mail.refused.add("gone@plant.example")
+    plc.units[1] = registers(DUTY)
+    route = {"url": f"{mail.url},gone@plant.example&cc=boss@plant.example", "kinds": "cavitation"}
+    changes = modbus_only(plc.port) | {"notifications/shift": route}
+    service = own(RunningService(write_plant(tmp_path, changes)))
+    assert "/3) are not being delivered" in wait_for(lambda: service.alarms("notification"))[0]["message"]
+    service.stop()
+    mail.refused.clear()
+    # The same addresses by another URL, as after a new password.
+    route["url"] += "&name=Pumps"
+    write_plant(tmp_path, changes)
+    service.start()
+    wait_for(lambda: "gone@plant.example" in mail.recipients and not service.alarms("notification"))
+    assert sorted(mail.recipients) == ["boss@plant.example", "gone@plant.example", "shift@plant.example"]
+
+
+def test_a_reload_during_a_slow_delivery_repeats_nothing(tmp_path, own, plc, hook):
+    hook.respond = lambda request: (time.sleep(3.5) or 200, "", {})
+    plc.units[1] = registers(DUTY)
+    changes = modbus_only(plc.port) | {
+        "notifications/shift": {"url": f"{hook.route}/a?rto=20", "interval": "0 s"}
+    }
+    service = own(RunningService(write_plant(tmp_path, changes)))
+    wait_for(lambda: hook.requests)
+    service.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: "reloaded" in service.log)
+    plc.units[1] = registers(HEALTHY)
+    wait_for(lambda: "cleared" in bodies(hook, "/a")[-1]["title"])
+    assert len(hook.requests) == 2
+
+
+def test_shelving_leaves_raisings_and_clearings_in_pairs(tmp_path, own, plc, hook):
+    changes = modbus_only(plc.port) | {"notifications/shift": {"url": f"{hook.route}/a", "interval": "0 s"}}
+    service = own(RunningService(write_plant(tmp_path, changes)))
+
+    def upset():
+        plc.units[1] = registers(DUTY)
+        return f"/api/v1/alarms/{wait_for(service.alarms)[0]['id']}/shelve"
+
+    def recover():
+        plc.units[1] = registers(HEALTHY)
+        wait_for(lambda: not service.alarms())
+
+    service.http.post(upset(), json={"hours": 1})
+    wait_for(lambda: hook.requests)
+    recover()  # its raising was told, so its clearing is too
+    upset()
+    recover()  # neither is told
+    service.http.post(upset(), json={"hours": 0})  # it is told now
+    wait_for(lambda: len(hook.requests) >= 3)
+    recover()
+    wait_for(lambda: len(hook.requests) >= 4)
+    assert ["cleared" in body["title"] for body in bodies(hook, "/a")] == [False, True, False, True]
+
+
+@pytest.mark.parametrize("count", [1, 15, 200])
+@pytest.mark.parametrize(
+    ("url", "key", "limit"),
+    [
+        ("tgram://123456789:abcdefg_hijklmnop/100/200", "text", 4096),
+        (f"discord://{'1' * 24}/{'t' * 64}", "content", 2000),
+    ],
+)
+def test_messages_fit_telegram_and_discord(own, monkeypatch, url, key, limit, count):
+    """Apprise's own code for each, pointed at a loopback server."""
+    server = own(HttpServer(lambda request: (200, '{"ok": true}', {})))
+    for service in (NotifyTelegram, NotifyDiscord):
+        monkeypatch.setattr(service, "notify_url", f"{server.url}/")
+    text = "NPSH available is 3.20 m against 6.00 m required. " * (6 if count > 1 else 200)
+    for recipient in recipients_of("chat", Route(url=url)):
+        server.requests.clear()
+        waiting = [Alarm(f"P-{number:03}", "cavitation", "critical", 0, text) for number in range(count)]
+        while waiting:
+            message, told = next_message(Display(Site()), waiting, recipient.most_bytes)
+            assert recipient.send(message)
+            waiting = [alarm for alarm in waiting if alarm.id not in told]
+        sent = [json.loads(request.content)[key] for request in server.requests]
+        assert max(map(len, sent)) <= limit
+        assert [sum(f"P-{number:03}" in each for each in sent) for number in range(count)] == [1] * count
