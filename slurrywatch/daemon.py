@@ -23,6 +23,7 @@ class Service:
         self._load, self._listen = load, listen
         self.monitor = Monitor(load())
         self.url = ""
+        self._changing = asyncio.Lock()  # held while one monitor gives way to the next
         self.stop_requested = asyncio.Event()
         self.reload_requested = asyncio.Event()
 
@@ -36,7 +37,7 @@ class Service:
             watching = asyncio.create_task(self._keep_watching())
             watching.add_done_callback(lambda _: self.stop_requested.set())
             try:
-                async with web.serving(make_app(lambda: self.monitor)):
+                async with web.serving(make_app(lambda: self.monitor, self._changing)):
                     _log.info("watching %d pumps; results at %s", len(self.monitor.fleet), self.url)
                     yield
             finally:
@@ -49,11 +50,18 @@ class Service:
             scanning.add_done_callback(lambda task: None if task.cancelled() else self.stop_requested.set())
             try:
                 successor = await self._next_monitor()
+                self.monitor.notifier.pause()
+                while self.monitor.notifier.is_sending:  # or the successor would deliver it again
+                    await asyncio.sleep(0.05)
+                await self._changing.acquire()
             finally:
                 await _end(scanning)
-            await asyncio.to_thread(successor.open)
-            successor.processor.processed = self.monitor.processor.processed
-            self.monitor = successor
+            try:
+                await asyncio.to_thread(successor.open)
+                successor.processor.processed = self.monitor.processor.processed
+                self.monitor = successor
+            finally:
+                self._changing.release()
             _log.info("reloaded the plant file; watching %d pumps", len(successor.fleet))
 
     async def _next_monitor(self) -> Monitor:

@@ -25,6 +25,7 @@ app.command()(events.event)
 app.command()(design.design)
 app.command()(stored.backup)
 app.command()(stored.recompute)
+app.command()(stored.rewind)
 app.command()(setup.notify)
 app.add_typer(grafana.app, name="grafana")
 
@@ -56,6 +57,11 @@ def main() -> None:
 
     try:
         app(prog_name="slurrywatch")
+    except MemoryError:
+        print(
+            "error: out of memory; give fewer or smaller files at a time, or raise the limit", file=sys.stderr
+        )
+        sys.exit(1)
     except (SlurrywatchError, sqlite3.Error) as error:
         print(f"error: {'the store: ' if isinstance(error, sqlite3.Error) else ''}{error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

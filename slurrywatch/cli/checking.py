@@ -1,5 +1,6 @@
 """What `check` says about a valid plant."""
 
+import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -7,8 +8,13 @@ from slurrywatch.design.case import Case
 from slurrywatch.display import Display
 from slurrywatch.duty.fields import needs_of
 from slurrywatch.duty.needs import assumptions
+from slurrywatch.errors import ServiceError
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
+from slurrywatch.plant.units import DAY
+from slurrywatch.service.store_setup import orphans, pending_renames
+from slurrywatch.store import limits
+from slurrywatch.store.database import FILE_NAME, Database
 
 _TYPICAL_CV = 0.2
 
@@ -28,6 +34,35 @@ def describe_plant(plant: Plant) -> Iterator[str]:
     for lines, pump_ids in alike.items():
         yield f"\n{', '.join(pump_ids)}"
         yield from (f"  {line}" for line in lines)
+    yield ""
+    yield from _describe_store(plant)
+
+
+def _describe_store(plant: Plant) -> Iterator[str]:
+    store = plant.store
+    raw, rolled_up = limits.retention(store, len(plant.pumps), plant.scan)
+    yield f"Store: keeps about {raw / DAY:.3g} days of samples and {rolled_up / DAY / 365.25:.3g} years of roll-ups."
+    if raw < store.raw_retention or rolled_up < store.rollup_retention:
+        yield "  store.max_size allows no more, which is less than the retention asks. Early deletion raises an alarm."
+    of_areas = {plant.for_area(area).store.path for area in plant.areas}
+    for folder in (store.path, *sorted(store.path.glob("area-*"))):
+        if not (folder / FILE_NAME).exists():
+            continue
+        if folder not in (store.path, *of_areas):
+            yield f"  {folder} is the store of an area that the plant file does not name. Rename it with the area."
+            continue
+        try:
+            with Database(folder, upgrade=False) as db:
+                renames, lost = pending_renames(plant, db), orphans(plant, db)
+        except (ServiceError, sqlite3.Error) as error:
+            yield f"  {error}"
+            continue
+        yield from (f"  The data of {old} will be carried over to {new}." for old, new in renames.items())
+        if lost:
+            yield (
+                f"  {folder} has data of {', '.join(lost)}, which the plant file does not name."
+                " Give a renamed pump 'renamed_from', or list one that is gone in 'retired_pumps'."
+            )
 
 
 def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str]:
@@ -38,6 +73,9 @@ def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str
     yield f"computes {len(lacking.pop((), []))} of {len(needs)} fields"
     for lacks, fields in lacking.items():
         yield f"no {', '.join(fields)}: needs {'; '.join(lacks)}"
+    unwired = [name for name, signal in pump.signals.items() if not (signal.source or signal.value)]
+    if unwired and plant.sources:
+        yield f"not read by the service, for want of a source: {', '.join(unwired)}"
     if not pump.drive.rated_power:
         yield "no overload alarm: needs drive.rated_power"
     yield from (f"note: {text}" for text in assumptions(needs))

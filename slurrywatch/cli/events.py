@@ -62,19 +62,22 @@ def event(
             raise InputError("give --sieve or --d50, not both")
         given |= SieveConfig.from_file(sieve).sizes_as_text()
     new = None if kind is None else checked_event(plant, pump, given | {"kind": kind})
-    with Database(_store_of(plant, pump), create=True) as db, db.transaction():
-        if remove and not events.remove(db, remove):
-            raise InputError(f"--remove: no event {remove!r} is logged")
-        if new:
-            events.add(db, new)
-        stored = events.read(db)
+    stored, was_removed = [], False
+    for folder in _stores_of(plant, pump, all_of_them=new is not None):
+        with Database(folder, create=True) as db, db.transaction():
+            was_removed |= bool(remove and events.remove(db, remove))
+            if new:
+                events.add(db, new)
+            stored += events.read(db)
+    if remove and not was_removed:
+        raise InputError(f"--remove: no event {remove!r} is logged")
     from slurrywatch.cli.summaries import show_events
 
     show_events(plant, pump, stored)
 
 
-def _store_of(plant: "Plant", pump_id: str) -> Path:
-    """Its area's store, if that area is run by itself."""
+def _stores_of(plant: "Plant", pump_id: str, *, all_of_them: bool) -> list[Path]:
+    """The whole plant's and its area's: either may be the one that the service runs on, now or later."""
     area = plant.pumps[pump_id].area
-    folder = plant.for_area(area).store.path if area else plant.store.path
-    return folder if folder.exists() else plant.store.path
+    folders = [plant.store.path, *([plant.for_area(area).store.path] if area else [])]
+    return [folder for folder in folders if all_of_them or folder.exists()]

@@ -35,9 +35,9 @@ def check(plant_file: PlantFile) -> None:
 
     plant = load_plant(plant_file, live=True)
     if plant.notifications:
-        from slurrywatch.service.monitor import make_senders
+        from slurrywatch.service.notifier import recipients_by_route
 
-        make_senders(plant)
+        recipients_by_route(plant)
     print(f"{plant_file} is valid.")
     print("\n".join(describe_plant(plant)))
 
@@ -71,7 +71,8 @@ def notify(
     from slurrywatch.cli import terminal
     from slurrywatch.cli.options import option
     from slurrywatch.display import Display
-    from slurrywatch.notifications.sender import Sender
+    from slurrywatch.notifications.messages import trial_message
+    from slurrywatch.notifications.recipients import recipients_of
     from slurrywatch.plant.base import require_known
     from slurrywatch.plant.load import load_plant
 
@@ -83,13 +84,16 @@ def notify(
         require_known(route, plant.notifications, "route")
     display, failed = Display(plant.site), []
     for name in [route] if route else plant.notifications:
-        sender = Sender(name, plant.notifications[name], display)
-        if sender.send(
-            display.say("Test"),
-            display.say("This is a test of the route {route}. No action is needed.", route=name),
-        ):
-            print(f"{name}: delivered")
+        recipients = recipients_of(name, plant.notifications[name])
+        missed = [
+            place for place, each in enumerate(recipients, 1) if not each.send(trial_message(display, name))
+        ]
+        if missed:
+            failed.append(
+                name
+                + f" (recipient {', '.join(map(str, missed))} of {len(recipients)})" * (len(recipients) > 1)
+            )
         else:
-            failed.append(name)
+            print(f"{name}: delivered")
     if failed:
         raise ServiceError(f"not delivered: {', '.join(failed)}; check the URL, the login and the server")

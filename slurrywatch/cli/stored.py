@@ -33,13 +33,18 @@ def report(
     from slurrywatch.cli import summaries
     from slurrywatch.report.output import write_report
     from slurrywatch.report.stored import stored_report_data
+    from slurrywatch.service.store_setup import bring_up_to_date, pending_renames
     from slurrywatch.store.database import Database
+    from slurrywatch.store.lock import sole_writer
     from slurrywatch.store.samples import FOREVER
 
     plant = plant_or_area(plant_file, area)
     plant = plant.only(_chosen(list(plant.pumps), pumps))
     start, end = time_option(plant, "--from", since) or 0, time_option(plant, "--to", until) or FOREVER
     with Database(plant.store.path) as db:
+        if pending_renames(plant, db):
+            with sole_writer(plant.store.path):
+                bring_up_to_date(plant, db)
         summaries.show_summary(plant, write_report(stored_report_data(plant, db, start, end), out))
     print(f"Wrote summary.json and report.html in {out}")
 
@@ -72,3 +77,25 @@ def recompute(plant_file: PlantFile, since: Since = None, pumps: Pumps = None, a
             sender.send_all()
     for note in sender.notes:
         print(f"Note: {note}")
+
+
+def rewind(plant_file: PlantFile, since: Since = None, area: Area = None) -> None:
+    """After a clock that was ahead: take out what is stamped later than now. Stop the service first."""
+    from slurrywatch.history.rewind import rewind as rewind_store
+    from slurrywatch.model.samples import iso_time
+    from slurrywatch.store.database import Database
+    from slurrywatch.store.lock import sole_writer
+    from slurrywatch.wall_clock import now_ms
+
+    plant = plant_or_area(plant_file, area)
+    start = time_option(plant, "--from", since) or now_ms()
+    with Database(plant.store.path) as db, sole_writer(plant.store.path):
+        copy = rewind_store(plant, db, start)
+    if copy is None:
+        print(f"Nothing is stored from {iso_time(start, plant.site.zone)} on.")
+        return
+    print(
+        f"Took out what was stored from {iso_time(start, plant.site.zone)} on. The store as it was is in {copy}."
+    )
+    if plant.influxdb:
+        print("InfluxDB keeps the points that it has had with those times; delete them there.")

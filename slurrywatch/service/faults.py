@@ -1,59 +1,32 @@
-"""Writes the alarm messages for faults of the links and of the service itself."""
+"""Writes the alarm messages for faults of the store, the outputs and the service itself."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from slurrywatch.alarms.health import Fault
 from slurrywatch.display import Display
 from slurrywatch.plant.alarms import alarm_setting
 from slurrywatch.plant.model import Plant
-from slurrywatch.service.wiring import WiredSource
 
-_PUMPS_NAMED = 8
+_MOST_NAMED = 8
 _CLOCK_TOLERANCE = 5.0
 
 
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + f" (+{len(names) - _MOST_NAMED})" * (len(names) > _MOST_NAMED)
+
+
 class FaultDescriber:
-    def __init__(self, plant: Plant, sources: Sequence[WiredSource]) -> None:
+    def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._say = Display(plant.site).say
         self.on_delay, self.off_delay = (
             alarm_setting(plant.alarms, plant.alarms, "communication", key)
             for key in ("on_delay", "off_delay")
         )
-        self._links: dict[str, list[WiredSource]] = defaultdict(list)
-        for wired in sources:
-            self._links[wired.source.endpoint].append(wired)
-
-    def of_links(self) -> list[Fault]:
-        """One fault for a lost link, however many units and signals it carries; else one for each lost unit."""
-        faults = []
-        for sources in self._links.values() if self._plant.alarms.communication.enabled else ():
-            lost = [wired for wired in sources if not wired.source.answering]
-            faults += [
-                self._lost(group) for group in ([lost] if lost == sources else [[wired] for wired in lost])
-            ]
-        return faults
-
-    def _lost(self, sources: Sequence[WiredSource]) -> Fault:
-        names = ", ".join(wired.source.name for wired in sources)
-        pumps = list(dict.fromkeys(pump_id for wired in sources for pump_id, _ in wired.channels))
-        more = f" (+{len(pumps) - _PUMPS_NAMED})" if len(pumps) > _PUMPS_NAMED else ""
-        message = self._say(
-            "No readings from {source} at {endpoint}: {cause}. Results that need them are withheld for {pumps}."
-            " Check the device's power, the cable and the network.",
-            source=names,
-            endpoint=sources[0].source.endpoint,
-            cause=sources[0].source.fault or self._say("no answer yet"),
-            pumps=", ".join(pumps[:_PUMPS_NAMED]) + more,
-        )
-        return Fault(
-            "communication", names, "warning", message, pumps[0] if len(pumps) == 1 else None, self.on_delay
-        )
 
     def of_store(
-        self, unwritable: str | None, damaged: Sequence[Path], is_losing_backlog: bool
+        self, unwritable: str | None, damaged: Sequence[Path], deleted_early: Collection[str]
     ) -> Iterator[Fault]:
         say = self._say
         if unwritable:
@@ -66,19 +39,42 @@ class FaultDescriber:
             yield Fault("storage", "write", "critical", message)
         if damaged:
             message = say(
-                "The store was damaged, and is kept in {folder}. A new one is in use, with the events, alarms and wear"
-                " history that could be read. Check the disk, restore a backup if need be, then move that folder away.",
+                "The store was damaged, and is kept in {folder}. A new one is in use, with all that could be read."
+                " Its raw samples are copied over in the background. Check the disk, then move that folder away.",
                 folder=damaged[-1],
             )
             yield Fault("storage", "damage", "critical", message)
-        if is_losing_backlog:
+        if "backlog" in deleted_early:
             message = say(
                 "The store is at its size limit, and its oldest samples are being deleted before InfluxDB has them."
                 " Bring InfluxDB back, or raise store.max_size."
             )
             yield Fault("storage", "size", "warning", message)
+        if "history" in deleted_early:
+            message = say(
+                "The store is at its size limit, and its oldest roll-ups, cleared alarms or set-aside lines are being"
+                " deleted before their time. Raise store.max_size."
+            )
+            yield Fault("storage", "history", "warning", message)
+        if "samples" in deleted_early:
+            message = say(
+                "The store is at its size limit, so samples are deleted before store.raw_retention has passed."
+                " Raise store.max_size, or lower store.raw_retention to what slurrywatch check says will fit."
+            )
+            yield Fault("storage", "retention", "advisory", message)
 
-    def of_outputs(self, influxdb: str | None, routes: Sequence[str]) -> Iterator[Fault]:
+    def of_orphans(self, pump_ids: Sequence[str]) -> Iterator[Fault]:
+        if pump_ids:
+            message = self._say(
+                "The store has data of {pumps}, which the plant file does not name. If a pump was renamed, give it"
+                " renamed_from, and its wear and history are carried over. If it is gone, list it in retired_pumps.",
+                pumps=listed(pump_ids),
+            )
+            yield Fault("service", "orphans", "advisory", message)
+
+    def of_outputs(
+        self, influxdb: str | None, set_aside: str | None, routes: Mapping[str, str]
+    ) -> Iterator[Fault]:
         if influxdb:
             message = self._say(
                 "InfluxDB is not taking data: {cause}. Its dashboards are out of date."
@@ -86,11 +82,18 @@ class FaultDescriber:
                 cause=influxdb,
             )
             yield Fault("influxdb", "write", "warning", message, on_delay=self.on_delay)
-        for route in routes:
+        if set_aside:
+            message = self._say(
+                "InfluxDB refused some lines: {cause}. They are set aside in the store."
+                " Mend the cause, then run slurrywatch resend --set-aside.",
+                cause=set_aside,
+            )
+            yield Fault("influxdb", "refused", "warning", message)
+        for route, recipients in routes.items():
             message = self._say(
                 "Notifications to {route} are not being delivered. They are kept and tried again."
                 " Check the server, and the route with slurrywatch notify.",
-                route=route,
+                route=f"{route} {recipients}".strip(),
             )
             yield Fault("notification", route, "warning", message, on_delay=self.on_delay)
 
@@ -113,7 +116,8 @@ class FaultDescriber:
         if clock_ahead > max(_CLOCK_TOLERANCE, self._plant.scan):
             message = say(
                 "The computer's clock is {seconds:.0f} s behind the newest sample, so it was put back."
-                " Sample times advance at half pace until it catches up. Check the time synchronisation.",
+                " Sample times advance at half pace until it catches up. Check the time synchronisation."
+                " If the clock was far ahead, run slurrywatch rewind.",
                 seconds=clock_ahead,
             )
             yield Fault("clock", "", "advisory", message)

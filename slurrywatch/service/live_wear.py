@@ -15,10 +15,9 @@ from slurrywatch.errors import ServiceError
 from slurrywatch.influx.measurements import WearLines
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
 from slurrywatch.service.store_writer import StoreEntry
-from slurrywatch.store import events, replay, samples, wear
+from slurrywatch.store import events, replay, wear
 from slurrywatch.store.database import Database
 from slurrywatch.wear.assessment import WearAssessment
-from slurrywatch.wear.hours import SUMS
 from slurrywatch.wear.stage import TrackerWithEvents
 from slurrywatch.wear.summary import wear_figures
 
@@ -27,21 +26,19 @@ _log = logging.getLogger(__name__)
 _POLL_EVERY = 1.0
 _SPREAD_OVER = 600.0  # seconds at most, for all pumps to learn from an hour
 _LEAST_AT_ONCE = 20
-_SAVE_OPEN_EVERY_MS = 60_000
 _CACHE_EVERY = 24  # hours; the pumps take turns
 
 
 class LiveWear:
     """`figures` has each pump's latest `wear_figures`, or None while its tracker is being made."""
 
-    def __init__(self, pipeline: Pipeline, db: Database, on_error: Callable[[Exception], None]) -> None:
+    def __init__(self, pipeline: Pipeline, on_error: Callable[[Exception], None]) -> None:
         self._on_error = on_error
         self._pipeline, self._fleet = pipeline, pipeline.fleet
         self.figures: list[dict[str, Any] | None] = [None] * len(self._fleet)
         self._is_failing = False
         self._revision: tuple[int, int] | None = None
         self._polled_at = -np.inf
-        self._saved_at = self._last_time = 0
         self._unmade: dict[int, TrackerWithEvents | None] = {}
         self._lines = WearLines(self._fleet)
         self._caches: dict[str, wear.Cached] = {}
@@ -51,14 +48,6 @@ class LiveWear:
         pipeline.wear.observers.append(self._observe)
         for index in range(len(self._fleet)):
             self._remake(index)
-        left = wear.read_open(db)
-        if (
-            left and len(left.sums) == SUMS and (samples.last_time(db) or 0) - left.time < HOUR_MS
-        ):  # else an import came after
-            sums = dict(zip(left.pumps, left.sums.T, strict=True))
-            pipeline.wear.resume(
-                left.time, np.column_stack([sums.get(p, np.zeros(SUMS)) for p in self._fleet.ids])
-            )
 
     def _remake(self, index: int) -> None:
         self._unmade[index] = self.figures[index] = None
@@ -115,18 +104,9 @@ class LiveWear:
 
     def fill(self, entry: StoreEntry, outcome: Outcome) -> None:
         """Add the wear hours, caches and InfluxDB lines of this scan to its store entry."""
-        self._last_time = now = int(outcome.samples.times[0])
         if outcome.hours:
             entry.writes.append(partial(wear.save_hours, hours=outcome.hours))
-        if outcome.hours or now - self._saved_at >= _SAVE_OPEN_EVERY_MS:
-            self.save_open_hour(entry)
         if self._caches:
             entry.caches.append(partial(wear.cache, trackers=self._caches))
         entry.lines += [text for _, _, text in self._lines.take()]
         self._caches = {}
-
-    def save_open_hour(self, entry: StoreEntry) -> None:
-        if self._last_time:
-            hour = wear.OpenHour(self._last_time, self._fleet.ids, self._pipeline.wear.open_sums)
-            entry.caches.append(partial(wear.save_open, hour=hour))
-            self._saved_at = self._last_time

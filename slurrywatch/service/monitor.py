@@ -4,46 +4,39 @@ import asyncio
 import logging
 import sqlite3
 import time
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
+from contextlib import suppress
 
 from collector.scanner import Scanner
-from slurrywatch.alarms.health import Fault
+from slurrywatch.alarms.health import Fault, HealthAlarms
 from slurrywatch.display import Display
 from slurrywatch.errors import ServiceError
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
+from slurrywatch.service import carried_alarms
+from slurrywatch.service.checkpointer import Checkpointer
 from slurrywatch.service.clock import ScanClock
 from slurrywatch.service.faults import FaultDescriber
 from slurrywatch.service.influx_sender import InfluxSender
+from slurrywatch.service.link_faults import LinkFaults
 from slurrywatch.service.live_wear import LiveWear
-from slurrywatch.service.notifier import Notifier
+from slurrywatch.service.notifier import Notifier, recipients_by_route
 from slurrywatch.service.operator_actions import OperatorActions
 from slurrywatch.service.scan_processor import LatestResults, ScanProcessor
 from slurrywatch.service.status_publisher import StatusPublisher
 from slurrywatch.service.store_maintenance import StoreMaintenance
+from slurrywatch.service.store_setup import bring_up_to_date, orphans
 from slurrywatch.service.store_writer import StoreEntry, StoreWriter
 from slurrywatch.service.wiring import ChannelSorter, wire_sources
-from slurrywatch.store import alarms, events, notices, samples
+from slurrywatch.store import alarms, events, samples, spans
 from slurrywatch.store.database import Database, is_damage
+from slurrywatch.store.resume import resume
+from slurrywatch.wall_clock import now_ms
 
 _log = logging.getLogger(__name__)
 
 _WEAR_AT_START = 1.0  # seconds; the rest of the trackers are made between scans
-
-Senders: TypeAlias = dict[str, Callable[[Sequence[Alarm]], bool]]
-
-
-def make_senders(plant: Plant) -> Senders:
-    if not plant.notifications:
-        return {}
-    from slurrywatch.notifications.sender import Sender  # Apprise is slow to import
-
-    return {
-        name: Sender(name, route, Display(plant.site)).send_alarms
-        for name, route in plant.notifications.items()
-    }
 
 
 class Monitor:
@@ -54,8 +47,10 @@ class Monitor:
         self.display = Display(plant.site)
         self.sources = wire_sources(plant)
         self.refused_reload: str | None = None
-        self._senders = make_senders(plant)
-        self._faults = FaultDescriber(plant, self.sources)
+        self._recipients = recipients_by_route(plant)
+        self._faults = FaultDescriber(plant)
+        self._links = LinkFaults(plant, self.sources, self._faults.on_delay)
+        self._orphans: list[str] = []
 
     def open(self) -> None:
         plant = self.plant
@@ -68,7 +63,7 @@ class Monitor:
             self.store_writer.replace_store(error)
             self._resume()
         self.processor.wear.work(_WEAR_AT_START)
-        self.processor.listeners = [*self._notifiers, self._forget_cleared]
+        self.processor.listeners = [self.notifier, self._forget_cleared]
         self.influx_sender = (
             InfluxSender(plant, plant.influxdb, self.store_writer.suspect) if plant.influxdb else None
         )
@@ -77,22 +72,46 @@ class Monitor:
             self.processor.listeners.append(
                 StatusPublisher(self.fleet, self.sources, self.actions, self.influx_sender, self.counters)
             )
-            if any(alarm.kind == "influxdb" for alarm in self.processor.latest.alarms.values()):
+            if any(
+                (alarm.kind, alarm.subject) == ("influxdb", "write")
+                for alarm in self.processor.latest.alarms.values()
+            ):
                 self.influx_sender.fault = "no write has succeeded since the restart"
 
     def _resume(self) -> None:
         plant, store_writer = self.plant, self.store_writer
         with Database(plant.store.path) as db:
-            active, last_time, waiting = alarms.active(db), samples.last_time(db), notices.waiting(db)
-            pipeline = Pipeline(plant, active, events.read(db))
-            wear = LiveWear(pipeline, db, store_writer.suspect)
+            with suppress(
+                sqlite3.OperationalError
+            ):  # a full disk gets an alarm, and must not keep the pumps unwatched
+                bring_up_to_date(plant, db)
+            lasts = {
+                pump_id: last
+                for pump_id in plant.pumps
+                if (last := spans.last_before(db, pump_id, samples.FOREVER))
+            }
+            taken_over = carried_alarms.from_history(db, lasts, now_ms())
+            active, last_time = alarms.active(db) + taken_over, samples.last_time(db)
+            judged = [alarm for alarm in active if carried_alarms.can_be_judged(plant, alarm)]
+            pipeline = Pipeline(plant, judged, events.read(db))
+            checkpointer = Checkpointer(pipeline, resume(db, pipeline, lasts))
             self.actions = OperatorActions(db, store_writer.write)
+            self.notifier = Notifier(plant, self._recipients, self.actions, store_writer)
+            self.notifier.resume(db, active)
+            self._maintenance = StoreMaintenance(plant, last_time, store_writer.suspect)
+            self._maintenance.read_notes(db)
+            self._orphans = orphans(plant, db)
         self.fleet, self.clock = pipeline.fleet, ScanClock(plant.scan, last_time)
-        self.processor = ScanProcessor(pipeline, active, self._faults.off_delay, wear, store_writer)
-        self._maintenance = StoreMaintenance(plant, last_time, store_writer.suspect)
-        self._notifiers = [
-            Notifier(plant, name, send, self.actions, store_writer, waiting)
-            for name, send in self._senders.items()
+        of_service = {a for a in pipeline.alarms.unclaimed if a.pump is None or a.kind == "communication"}
+        health, wear = (
+            HealthAlarms(self._faults.off_delay, of_service),
+            LiveWear(pipeline, store_writer.suspect),
+        )
+        self.processor = ScanProcessor(pipeline, active, health, wear, checkpointer, store_writer)
+        self.processor.taken_over = taken_over
+        without_rule = {*active} - {*judged} | {*pipeline.alarms.unclaimed} - of_service
+        self.processor.retired = [
+            carried_alarms.retired(plant, alarm) for alarm in active if alarm in without_rule
         ]
 
     def _forget_cleared(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
@@ -117,16 +136,13 @@ class Monitor:
 
     def faults(self) -> list[Fault]:
         describer, maintenance = self._faults, self._maintenance
+        unwritable, influxdb = self.store_writer.fault or maintenance.fault, self.influx_sender
         return [
-            *describer.of_links(),
-            *describer.of_store(
-                self.store_writer.fault or maintenance.fault,
-                maintenance.damaged,
-                maintenance.is_losing_backlog,
-            ),
+            *self._links.faults,
+            *describer.of_store(unwritable, maintenance.damaged, maintenance.deleted_early),
+            *describer.of_orphans(self._orphans),
             *describer.of_outputs(
-                self.influx_sender.fault if self.influx_sender else None,
-                [n.route_name for n in self._notifiers if n.fault],
+                influxdb.fault if influxdb else None, maintenance.set_aside, self.notifier.failing
             ),
             *describer.of_service(self.processor.fault, self.refused_reload, self.clock.ahead),
         ]
@@ -140,23 +156,26 @@ class Monitor:
             self.store_writer,
             self._maintenance,
             self.influx_sender,
-            *self._notifiers,
+            *self.notifier.senders,
         ):
             if worker:
                 worker.start()
         try:
             while True:
                 readings = await scanner.scan(await self.clock.next_time())
+                self._links.note_scan(self.processor.latest.samples)
                 self.processor.add(sort_channels(readings), self.faults())
         finally:
-            await asyncio.gather(scanner.close(), asyncio.to_thread(self._finish))
+            await asyncio.gather(scanner.close(), asyncio.to_thread(self.close))
 
-    def _finish(self) -> None:
+    def close(self) -> None:
         self.processor.stop(patience=20)
-        for notifier in self._notifiers:
-            notifier.stop(patience=2)
+        self.notifier.pause()
+        deadline = time.monotonic() + 20  # a delivery that is cut off would be made again after the restart
+        for sender in self.notifier.senders:
+            sender.stop(patience=max(deadline - time.monotonic(), 0))
         last = StoreEntry()
-        self.processor.wear.save_open_hour(last)
+        self.processor.checkpointer.save(last)
         self.store_writer.add(last)
         self.store_writer.stop(patience=20)
         if self.influx_sender:

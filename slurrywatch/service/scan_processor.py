@@ -13,6 +13,7 @@ from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.service.checkpointer import Checkpointer
 from slurrywatch.service.live_wear import LiveWear
 from slurrywatch.service.store_writer import StoreEntry, StoreWriter
 from slurrywatch.service.worker import Worker
@@ -34,14 +35,15 @@ class LatestResults:
 
 
 class ScanProcessor(Worker):
-    """Each of `listeners` gets every scan's view and changed alarms, and may add to what is stored."""
+    """Each of `listeners` gets every scan's results and changed alarms, and may add to what is stored."""
 
     def __init__(
         self,
         pipeline: Pipeline,
         active: Sequence[Alarm],
-        off_delay: float,
+        health: HealthAlarms,
         wear: LiveWear,
+        checkpointer: Checkpointer,
         store_writer: StoreWriter,
     ) -> None:
         super().__init__("analysis")
@@ -49,7 +51,9 @@ class ScanProcessor(Worker):
         self.latest = LatestResults(alarms={alarm.id: alarm for alarm in active})
         self.processed = self.skipped = 0
         self.listeners: list[Callable[[LatestResults, Sequence[Alarm], StoreEntry], None]] = []
-        self._health = HealthAlarms(off_delay, pipeline.alarms.unclaimed)
+        self.checkpointer, self._health = checkpointer, health
+        self.taken_over: list[Alarm] = []  # from imported history; stored with the first scan
+        self.retired: list[Alarm] = []  # cleared with the first scan
         self._store_writer = store_writer
         self._queue: deque[tuple[Readings, list[Fault]]] = deque(maxlen=_MOST_WAITING)
 
@@ -61,12 +65,16 @@ class ScanProcessor(Worker):
     def step(self) -> float:
         while self._queue:
             readings, faults = self._queue.popleft()
-            entry, changes = StoreEntry(), self._health.update(int(readings.times[0]), faults)
+            entry, now = StoreEntry(), int(readings.times[0])
+            changes = [*self.taken_over, *(alarm.cleared_at(now) for alarm in self.retired)]
+            changes += self._health.update(now, faults)
+            self.taken_over, self.retired = [], []
             try:
                 outcome = self.pipeline.process(readings, live=True)
                 entry.samples = outcome.samples
                 changes += outcome.alarms
                 self.wear.fill(entry, outcome)
+                self.checkpointer.after_scan(entry, outcome)
                 self.processed += len(outcome.samples.pumps)
                 self.fault = None
             finally:
@@ -80,8 +88,9 @@ class ScanProcessor(Worker):
         for alarm in changes:
             where = alarm.pump or alarm.subject
             if alarm.cleared is None:
+                level = logging.INFO if alarm.id in active else logging.WARNING
                 active[alarm.id] = alarm
-                _log.warning("%s %s, %s: %s", where, alarm.kind, alarm.severity, alarm.message)
+                _log.log(level, "%s %s, %s: %s", where, alarm.kind, alarm.severity, alarm.message)
             else:
                 active.pop(alarm.id, None)
                 _log.info("%s %s, %s: cleared", where, alarm.kind, alarm.severity)

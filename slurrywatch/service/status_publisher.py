@@ -48,12 +48,12 @@ class StatusPublisher:
         if is_due:
             tags = {"site": plant.site.name, "area": plant.area}
             lines.append(line("service", tags, self._counters(), now))
-            for source in (wired.source for wired in self._sources):
+            for wired in self._sources:
                 lines.append(
                     line(
                         "source",
-                        tags | {"source": source.name},
-                        {"up": source.answering, "failures": source.failures},
+                        tags | {"source": wired.source.name},
+                        {"up": wired.answering, "failures": wired.source.failures},
                         now,
                     )
                 )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.worker import Worker
-from slurrywatch.store import limits, rescue, samples
+from slurrywatch.store import facts, limits, outbox, rescue, samples
 from slurrywatch.store.database import Database
 from slurrywatch.wall_clock import now_ms
 
@@ -14,7 +14,7 @@ _SAMPLES_AT_ONCE = 120_000
 _BYTES_A_SCANNED_SAMPLE = 250
 _LEFT_FOR_INFLUX = 5  # the newest scans, which are probably still being sent
 _EXPIRE_EVERY = 600.0
-_LOSS_SHOWN_FOR = 3600.0
+_LOSS_SHOWN_FOR_MS = 3_600_000
 
 
 class StoreMaintenance(Worker):
@@ -25,13 +25,19 @@ class StoreMaintenance(Worker):
         fitting = int(plant.store.max_size / 10 / _BYTES_A_SCANNED_SAMPLE / len(plant.pumps))
         self._scans_at_once = max(10, min(600, fitting, max(60, _SAMPLES_AT_ONCE // len(plant.pumps))))
         self._started, self._start_time = time.monotonic(), last_time or now_ms()
-        self._expired_at = self._lost_at = -float("inf")
+        self._expired_at = -float("inf")
         self.used_bytes = 0
+        self.deleted_early: set[str] = set()
+        self.set_aside: str | None = None
         self.damaged = rescue.damaged_copies(plant.store.path)
 
-    @property
-    def is_losing_backlog(self) -> bool:
-        return time.monotonic() - self._lost_at < _LOSS_SHOWN_FOR
+    def read_notes(self, db: Database) -> None:
+        """What the store says was deleted early, or refused by InfluxDB, within the last hour."""
+        since = now_ms() - _LOSS_SHOWN_FOR_MS
+        self.deleted_early = {
+            kind for kind, time in facts.read(db, "deleted early", {}).items() if time > since
+        }
+        self.set_aside = outbox.last_rejection(db) if facts.read(db, "set aside at", 0) > since else None
 
     def step(self) -> float:
         store, now = self._plant.store, time.monotonic()
@@ -45,8 +51,11 @@ class StoreMaintenance(Worker):
                     db, store, min(now_ms(), self._start_time + round(2000 * (now - self._started)))
                 )
                 self._expired_at = now
-            if limits.shrink(db, store):
-                self._lost_at = now
+            if lost := limits.shrink(db, store):
+                facts.write(
+                    db, "deleted early", facts.read(db, "deleted early", {}) | dict.fromkeys(lost, now_ms())
+                )
+            self.read_notes(db)
             self.used_bytes = limits.used_bytes(db)
         self.fault = None
         return 5.0

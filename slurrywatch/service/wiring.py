@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from collector.readings import Quality, Readings
-from collector.source import Source
+from collector.source import Source, SourceError
 from slurrywatch.errors import InputError
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.protocols.base import Connecting
@@ -19,6 +19,14 @@ class WiredSource:
 
     source: Source
     channels: list[tuple[str, str]]
+
+    @property
+    def fault(self) -> SourceError | None:
+        return self.source.fault
+
+    @property
+    def answering(self) -> bool:
+        return self.source.answering
 
 
 def wire_sources(plant: Plant) -> list[WiredSource]:

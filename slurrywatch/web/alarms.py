@@ -9,7 +9,7 @@ from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import iso_time
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import alarms
-from slurrywatch.web.context import CurrentMonitor, Range, Store
+from slurrywatch.web.context import CurrentMonitor, Range, SettledMonitor, Store
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
 
@@ -116,14 +116,14 @@ def alarm_statistics(db: Store, period: Range) -> AlarmStatistics:
 
 
 @router.post("/{alarm_id}/acknowledge")
-def acknowledge(monitor: CurrentMonitor, alarm_id: str) -> AlarmRecord:
+def acknowledge(monitor: SettledMonitor, alarm_id: str) -> AlarmRecord:
     """Say that an active alarm has been seen."""
     monitor.actions.acknowledge(alarm := _active(monitor, alarm_id))
     return _record(monitor, alarm, monitor.actions.acknowledged)
 
 
 @router.post("/{alarm_id}/shelve")
-def shelve(monitor: CurrentMonitor, alarm_id: str, shelving: Shelving) -> AlarmRecord:
+def shelve(monitor: SettledMonitor, alarm_id: str, shelving: Shelving) -> AlarmRecord:
     """Keep this pump's alarms of this kind off the overview and out of notifications for a time."""
     monitor.actions.shelve(alarm := _active(monitor, alarm_id), 3600 * shelving.hours, shelving.reason)
     return _record(monitor, alarm, monitor.actions.acknowledged)

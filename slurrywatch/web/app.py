@@ -1,5 +1,6 @@
 """Puts the routes together."""
 
+import asyncio
 import sqlite3
 from collections.abc import Callable
 from importlib.metadata import version
@@ -15,10 +16,10 @@ from slurrywatch.web.guard import Guard
 from slurrywatch.web.pages import fleet, layout, pump
 
 
-def make_app(current_monitor: Callable[[], Monitor]) -> FastAPI:
+def make_app(current_monitor: Callable[[], Monitor], reloading: asyncio.Lock) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside, and plant networks are offline.
     app = FastAPI(title="slurrywatch", version=version("slurrywatch"), docs_url=None, redoc_url=None)
-    app.state.current_monitor = current_monitor
+    app.state.current_monitor, app.state.reloading = current_monitor, reloading
     for module in (pumps, trends, alarms, events, health, layout, fleet, pump):
         app.include_router(module.router)
     app.add_middleware(Guard, config=lambda: current_monitor().plant.web)

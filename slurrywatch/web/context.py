@@ -1,6 +1,6 @@
 """What a route can ask for."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -21,6 +21,15 @@ async def _monitor(request: Request) -> Monitor:
 
 
 CurrentMonitor = Annotated[Monitor, Depends(_monitor)]
+
+
+async def _settled_monitor(request: Request) -> AsyncIterator[Monitor]:
+    """For a change, which a monitor that is being replaced would lose."""
+    async with request.app.state.reloading:
+        yield request.app.state.current_monitor()
+
+
+SettledMonitor = Annotated[Monitor, Depends(_settled_monitor)]
 
 
 def _database(monitor: CurrentMonitor) -> Iterator[Database]:

@@ -51,7 +51,7 @@ class _Metrics(Collector):
         up = GaugeMetricFamily("slurrywatch_source_up", "1 while the source answers", labels=["source"])
         failures = CounterMetricFamily("slurrywatch_source_failures", "Polls that failed", labels=["source"])
         for wired in monitor.sources:
-            up.add_metric([wired.source.name], wired.source.answering)
+            up.add_metric([wired.source.name], wired.answering)
             failures.add_metric([wired.source.name], wired.source.failures)
         active = GaugeMetricFamily("slurrywatch_alarms_active", "Active alarms", labels=["severity"])
         for severity in SEVERITIES:

@@ -5,10 +5,11 @@ import lzma
 import pytest
 
 from slurrywatch.report.stored import stored_report_data
-from slurrywatch.store import alarms, events, notices, outbox, samples
+from slurrywatch.store import alarms, events, notices, outbox, samples, wear
 from slurrywatch.store.database import FILE_NAME, FORMAT_VERSION, Database
 from tests.support.basics import ROOT
-from tests.support.plants import START, assert_warman, warman_plant
+from tests.support.hand_fed import HandFedService
+from tests.support.plants import DUTY, START, assert_warman, readings_for, warman_plant
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -23,7 +24,8 @@ def test_it_opens_whole(tmp_path, version):
         for row in (0, -1):
             assert_warman({column: stored[column][row, 0] for column in stored.columns})
         (alarm,) = alarms.active(db)
-        assert (alarm.kind, list(alarms.acknowledged(db)), notices.waiting(db)) == (
+        waiting = [(notice.route, notice.alarm) for notice in notices.read(db) if not notice.is_sent]
+        assert (alarm.kind, list(alarms.acknowledged(db)), waiting) == (
             "cavitation",
             [alarm.id],
             [("shift", alarm)],
@@ -33,3 +35,20 @@ def test_it_opens_whole(tmp_path, version):
         assert sum(len(part.times) for part in outbox.next_batch(db, 1000).samples) == 183
         (pump,) = stored_report_data(warman_plant(tmp_path), db, 0, samples.FOREVER).pumps
     assert (pump.running_hours, pump.assessment.tracker.head.bank.count) == (pytest.approx(182 / 60), 2)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_the_service_carries_on_from_it(tmp_path, version):
+    (tmp_path / "data").mkdir()
+    packed = (ROOT / "tests" / "released" / "stores" / f"format-{version}.db.xz").read_bytes()
+    (tmp_path / "data" / FILE_NAME).write_bytes(lzma.decompress(packed))
+    service = HandFedService(warman_plant(tmp_path, {"scan": "60 s"}))
+    (alarm,) = service.monitor.processor.latest.alarms.values()
+    service.feed(readings_for(service, [DUTY] * 60, step=60, start=START + 183 * 60_000))
+    service.stop()
+    with Database(tmp_path / "data") as db:
+        assert alarms.between(db, 0, samples.FOREVER) == [alarm]
+        hours = wear.read_hours(db, "P-101", 0, samples.FOREVER, 9)
+    # Its hours 0 and 1 are kept, and the hour that was under way has its three stored minutes too.
+    running = {(hour.start - START) // 3_600_000: hour.running for hour in hours}
+    assert running == pytest.approx({0: 59 / 60, 1: 1, 3: 1})

@@ -63,7 +63,7 @@ def _plant_keys(annotation, path, above=()):
 
 
 def _routes():
-    application = make_app(lambda: None)
+    application = make_app(lambda: None, None)
     described, bodies = application.openapi(), set()
     for path, methods in described["paths"].items():
         for method, operation in methods.items():
