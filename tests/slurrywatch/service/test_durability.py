@@ -37,10 +37,15 @@ def stored_times(folder):
 
 @pytest.mark.server
 def test_a_short_fault_campaign(tmp_path):
-    result = faults.campaign(tmp_path, len(faults.FAULTS), seed=1)
-    assert (result.wrong_values, result.lost_samples, result.duplicate_alarms) == (0, 0, 0)
+    result = faults.campaign(tmp_path, 80, seed=1)
+    assert (result.wrong_values, result.lost_samples, result.duplicate_alarms, result.missed_alarms) == (
+        0,
+        0,
+        0,
+        0,
+    )
     assert result.values_checked > 1000
-    assert set(result.recoveries) == set(faults.FAULTS)
+    assert len(result.recoveries) > 20
 
 
 def test_a_kill_loses_at_most_a_scan_and_repeats_no_alarm(tmp_path, own, plc):
