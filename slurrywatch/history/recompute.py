@@ -20,8 +20,8 @@ def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
             first := db.one("SELECT min(first) FROM series WHERE pump = ? AND last >= ?", pump_id, hour)
         ) is not None:
             hour = max(hour, first // HOUR_MS * HOUR_MS)
-            stored = samples.read(db, pump_id, hour, hour + HOUR_MS - 1)
-            if len(stored.times) and not len(spans.broken_hours(db, stored, hour, hour)):
+            following = spans.first_after(db, pump_id, hour - 1) or samples.FOREVER
+            if following < hour + HOUR_MS and spans.is_whole(db, pump_id, hour):
                 recording = Recording(plant, db, [pump_id], hour, keeps_alarms=True)
                 recording.rework(samples.FOREVER, through_live=True)
                 recording.finish()

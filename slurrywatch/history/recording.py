@@ -37,7 +37,9 @@ class Recording:
         used = resume(db, pipeline, lasts)
         self._replaces_from = {pump_id: used.get(pump_id, start) for pump_id in pump_ids}
         # Unless a checkpoint has them, the first hour's earlier samples may have expired.
-        self._whole_from = 0 if used.keys() >= set(pump_ids) else -(-start // HOUR_MS) * HOUR_MS
+        hour, unsaved = start // HOUR_MS * HOUR_MS, set(pump_ids) - used.keys()
+        is_broken = any(not spans.is_whole(db, pump_id, hour) for pump_id in unsaved)
+        self._whole_from = hour + HOUR_MS * is_broken if unsaved else 0
         self.position, self.count = start - 1, 0
         self._has_met_live, self._hours_at_once = False, 1
 

@@ -46,6 +46,11 @@ def broken_hours(db: Database, stored: Samples, start: int, end: int) -> Times:
     return np.asarray(hours[~is_whole])
 
 
+def is_whole(db: Database, pump_id: str, hour: int) -> bool:
+    """Whether that hour still has every sample that it has had."""
+    return not len(broken_hours(db, samples.read(db, pump_id, hour, hour + HOUR_MS - 1), hour, hour))
+
+
 def already_stored(db: Database, pump_id: str, times: Times) -> Flags:
     """A time between two stored samples of one hour counts as stored, unless rows are missing between them."""
     covered = rollups.covered(db, pump_id, times)

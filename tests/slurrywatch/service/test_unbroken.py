@@ -149,7 +149,7 @@ def test_restarts_kills_renames_and_imports_in_turn(tmp_path, seed):
     case.assert_as_unbroken(pieces)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 8))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 13))))
 @pytest.mark.parametrize("order", ["any", "growing"])
 def test_imports_in_any_order_or_of_a_growing_file(tmp_path, seed, order):
     case = Case(tmp_path, 100 + seed, step=[2, 45, 500, 3600][seed % 4])
