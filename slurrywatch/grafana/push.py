@@ -14,6 +14,7 @@ from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.panels import Json
 from slurrywatch.grafana.source import FOLDER_UID, data_source
 from slurrywatch.plant.model import Plant
+from slurrywatch.plant.outputs import split_proxy
 
 
 def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
@@ -31,20 +32,26 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
     authorities = stated or ssl.get_default_verify_paths().cafile
     if authorities:
         api.client.verify = str(authorities)
+    secrets, where = [token, password, *source.get("secureJsonData", {}).values()], url
+    if config.proxy:
+        proxy = split_proxy(config.proxy)
+        secrets, where = secrets + proxy.secrets, f"{url} through the proxy {proxy.address}"
+        api.client.s.trust_env = False  # or the environment's proxy would win
+        api.client.s.proxies = dict.fromkeys(("http", "https"), config.proxy.get_secret_value())
     try:
         yield from _Provisioner(api, force).all(source, config.folder)
     except GrafanaException as error:
         cause = " ".join(str(error.message).split())
-        for secret in filter(None, (token, password, *source.get("secureJsonData", {}).values())):
+        for secret in filter(None, secrets):
             cause = cause.replace(secret.removeprefix("Token "), "***")
         advice = (
             "; it needs the token of a service account with the Admin role"
             if error.status_code in (401, 403)
             else ""
         )
-        raise ServiceError(f"Grafana at {url}: {cause[:300]}{advice}") from None
+        raise ServiceError(f"Grafana at {where}: {cause[:300]}{advice}") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise ServiceError(f"no answer from a Grafana at {url} ({type(error).__name__})") from None
+        raise ServiceError(f"no answer from a Grafana at {where} ({type(error).__name__})") from None
 
 
 class _Provisioner:

@@ -1,9 +1,11 @@
 """The sections that say where results go: `store`, `web` and `influxdb`."""
 
+from base64 import b64encode
+from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Self
-from urllib.parse import urlsplit
+from typing import Annotated, NamedTuple, Self
+from urllib.parse import unquote, urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
@@ -21,6 +23,39 @@ def server_url(url: str) -> str:
 
 
 ServerUrl = Annotated[str, AfterValidator(server_url)]
+
+
+def _proxy_url(url: SecretStr) -> SecretStr:
+    text = url.get_secret_value().strip()
+    if "${" in text:  # a command that connects to nothing leaves a variable unset
+        return url
+    with suppress(ValueError):  # its message may quote the password
+        parts = urlsplit(text)
+        is_bare = parts.path in ("", "/") and not parts.query and not parts.fragment
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and is_bare:
+            return SecretStr(text)
+    raise ValueError(
+        "write it as http://host:port or http://user:password@host:port, with %2F for a / in the login"
+    )
+
+
+ProxyUrl = Annotated[SecretStr, AfterValidator(_proxy_url)]
+
+
+class Proxy(NamedTuple):
+    address: str  # without the login, so that messages may show it
+    headers: dict[str, str]
+    secrets: list[str]
+
+
+def split_proxy(url: SecretStr) -> Proxy:
+    parts = urlsplit(url.get_secret_value())
+    address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+    if not (parts.username or parts.password):
+        return Proxy(address, {}, [])
+    login = b64encode(unquote(f"{parts.username}:{parts.password or ''}").encode()).decode()
+    secret = parts.password or str(parts.username)
+    return Proxy(address, {"Proxy-Authorization": f"Basic {login}"}, [login, secret, unquote(secret)])
 
 
 class StoreConfig(Section):
@@ -101,6 +136,7 @@ class InfluxConfig(Section):
     bucket: str | None = None
     token: Token | None = None
     ca_certificate: ExistingFile | None = None
+    proxy: ProxyUrl | None = None
     timeout: Annotated[float, quantity("time", "100 ms", "5 min")] = 10.0
 
     @model_validator(mode="after")
@@ -123,6 +159,7 @@ class GrafanaConfig(Section):
     username: str | None = None
     password: SecretStr | None = None
     ca_certificate: ExistingFile | None = None
+    proxy: ProxyUrl | None = None
     folder: Name = "slurrywatch"
     influxdb_url: ServerUrl | None = (
         None  # where Grafana reaches InfluxDB at another address than the service does
