@@ -5,21 +5,25 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
+from typing import NamedTuple
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
 from slurrywatch.errors import ServiceError
-from slurrywatch.plant.outputs import InfluxConfig
+from slurrywatch.plant.outputs import InfluxConfig, split_proxy
 
 _ADVICE = {
     401: "check the token or password",
     403: "the token may not write here",
     404: "check that the database or bucket exists; InfluxDB 1.6 needs 'database', not 'bucket'",
+    407: "check the login in influxdb.proxy",
 }
 _LONGEST_RETRY_AFTER = 600.0
 _PROBES = 64  # requests spent on finding the bad lines of one batch
+_CHECK_LINE = "write_check ok=1"  # without a time, so that no clock or retention can be against it
+_DISTRUST_SECONDS = 600.0
 
 
 class NotWrittenError(ServiceError):
@@ -30,10 +34,9 @@ class NotWrittenError(ServiceError):
         self.retry_after = retry_after
 
 
-class _RefusedError(Exception):
-    def __init__(self, reason: str, too_large: bool) -> None:
-        super().__init__(reason)
-        self.too_large = too_large
+class _Refusal(NamedTuple):
+    reason: str
+    too_large: bool
 
 
 class InfluxClient:
@@ -50,30 +53,58 @@ class InfluxClient:
         if token or config.username:
             self._headers["Authorization"] = f"Token {token}" if token else f"Basic {login}"
         certificate = config.ca_certificate and str(config.ca_certificate)
+        proxy = split_proxy(config.proxy) if config.proxy else None
+        self._secrets += proxy.secrets if proxy else []
+        self._where = f"{config.url} through the proxy {proxy.address}" if proxy else config.url
         self._client = InfluxDBClient(
-            config.url, timeout=round(config.timeout * 1000), ssl_ca_cert=certificate
+            config.url,
+            timeout=round(config.timeout * 1000),
+            ssl_ca_cert=certificate,
+            proxy=proxy and proxy.address,
+            proxy_headers=proxy and proxy.headers,
         )
+        self._check_refusal, self._check_refused_at = "", 0.0
 
     def write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
-        """Returns the lines that are refused for good, each with the reason. Resending the others is safe."""
+        """Returns the lines that are refused while others pass, each with the reason. Resending is safe."""
         rejected: list[tuple[str, str]] = []
         parts, refusals_in_a_row = [lines], 0
         while parts:
             part = parts.pop()
-            try:
-                self._post("/write" if self._config.database else "/api/v2/write", part)
+            if not (refusal := self._post(part)):
                 refusals_in_a_row = 0
-            except _RefusedError as refusal:
-                refusals_in_a_row += not refusal.too_large
-                # A type conflict refuses every line alike, and is not worth a request for each.
-                hopeless = refusals_in_a_row > _PROBES and "partial write" in str(refusal)
-                if len(part) == 1 or hopeless:
-                    rejected += [(line, str(refusal)) for line in part]
-                else:
-                    parts += [part[len(part) // 2 :], part[: len(part) // 2]]
+                continue
+            refusals_in_a_row += not refusal.too_large
+            # A type conflict refuses every line alike, and is not worth a request for each.
+            hopeless = refusals_in_a_row > _PROBES and "partial write" in refusal.reason
+            if len(part) == 1 or hopeless:
+                if reason := self._proven_reason(part):
+                    rejected += [(line, reason) for line in part]
+            else:
+                if part is lines:
+                    self._check()
+                parts += [part[len(part) // 2 :], part[: len(part) // 2]]
         return rejected
 
-    def _post(self, path: str, lines: Sequence[str]) -> None:
+    def _proven_reason(self, lines: Sequence[str]) -> str | None:
+        """Why these lines fail between two check lines that pass. None if they are written after all."""
+        self._check()
+        # Twice, or one sick server of two behind a load balancer would pass for a bad line.
+        if not (refusal := self._post(lines) and self._post(lines)):
+            return None
+        self._check()
+        is_recent = time.monotonic() - self._check_refused_at < _DISTRUST_SECONDS
+        if is_recent and refusal.reason == self._check_refusal:  # a fault that comes and goes
+            raise NotWrittenError(refusal.reason)
+        return refusal.reason
+
+    def _check(self) -> None:
+        if refusal := self._post([_CHECK_LINE]):
+            self._check_refusal, self._check_refused_at = refusal.reason, time.monotonic()
+            raise NotWrittenError(refusal.reason)
+
+    def _post(self, lines: Sequence[str]) -> _Refusal | None:
+        """None once they are written. Raises for an answer that cannot be about the lines."""
         config = self._config
         target = {
             "db": config.database,
@@ -82,27 +113,35 @@ class InfluxClient:
             "bucket": config.bucket,
         }
         try:
-            self._client.api_client.call_api(
-                path,
+            answer = self._client.api_client.call_api(
+                "/write" if config.database else "/api/v2/write",
                 "POST",
                 query_params=[*((key, value) for key, value in target.items() if value), ("precision", "ms")],
                 header_params=dict(self._headers),
                 body="\n".join(lines).encode(),
                 urlopen_kw={"redirect": False},
+                _preload_content=False,  # the library would insist on UTF-8
+                _return_http_data_only=True,
             )
+            body = answer.data
         except ApiException as error:
-            body = error.body.decode(errors="replace") if isinstance(error.body, bytes) else error.body
-            reason = self._without_secrets(
-                f"HTTP {error.status}: {' '.join(str(body or error.reason).split())}"
-            )[:300]
-            # A TLS port or a proxy also answers 400, and that says nothing about the lines.
-            is_foreign = error.status == 400 and ("HTTPS" in reason or "<html" in reason.lower())
-            if error.status in (400, 413, 422) and not is_foreign:
-                raise _RefusedError(reason, too_large=error.status == 413) from None
+            reason = self._reason(error.status, error.body or error.reason)
+            if error.status in (400, 413, 422):
+                return _Refusal(reason, too_large=error.status == 413)
             advice = f"; {_ADVICE[error.status]}" if error.status in _ADVICE else ""
             raise NotWrittenError(reason + advice, _retry_after(error.retry_after)) from None
         except (HTTPError, OSError) as error:
-            raise NotWrittenError(f"no answer from {config.url} ({type(error).__name__})") from None
+            raise NotWrittenError(f"no answer from {self._where} ({type(error).__name__})") from None
+        if answer.status != 204:
+            raise NotWrittenError(
+                f"{self._reason(answer.status, body or answer.reason)}; InfluxDB confirms with 204,"
+                f" so look for a login page or another server at {self._where}"
+            )
+        return None
+
+    def _reason(self, status: int, body: object) -> str:
+        text = body.decode(errors="replace") if isinstance(body, bytes) else str(body)
+        return f"HTTP {status}: {' '.join(self._without_secrets(text).split())}"[:300]
 
     def _without_secrets(self, text: str) -> str:
         for secret in self._secrets:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from slurrywatch.model.samples import Samples
-from slurrywatch.store import codec
+from slurrywatch.store import codec, facts
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import scan_from_row
+from slurrywatch.wall_clock import now_ms
 
-_REJECTED_KEPT = 10_000
+SET_ASIDE_AT = "set aside at"
+_ROWS_AT_ONCE = 1000  # in one transaction, so that a running service is not held up
 
 
 @dataclass
@@ -64,7 +66,44 @@ def confirm(db: Database, batch: Batch, rejected: Sequence[tuple[str, str]]) -> 
         db.connection.executemany("DELETE FROM outbox WHERE id = ?", [(entry,) for entry in batch.entries])
         if rejected:
             db.connection.executemany("INSERT INTO rejected (line, reason) VALUES (?, ?)", rejected)
-            db.execute("DELETE FROM rejected WHERE id <= (SELECT max(id) FROM rejected) - ?", _REJECTED_KEPT)
+            facts.write(db, SET_ASIDE_AT, now_ms())
+
+
+def add_set_aside(db: Database) -> int:
+    """Queue the set-aside lines again, and return how many they were."""
+    newest, count = rejected_count(db), 0  # not those that a running service sets aside meanwhile
+    while True:
+        with db.transaction():
+            query = "SELECT id, line FROM rejected WHERE id <= ? ORDER BY id LIMIT ?"
+            rows = db.execute(query, newest, _ROWS_AT_ONCE).fetchall()
+            if rows:
+                add_lines(db, [line for _, line in rows])
+                db.execute("DELETE FROM rejected WHERE id <= ?", rows[-1][0])
+            if last_rejection(db) is None:
+                facts.write(db, SET_ASIDE_AT, None)
+        count += len(rows)
+        if len(rows) < _ROWS_AT_ONCE:
+            return count
+
+
+def add_scans(db: Database, start: int) -> None:
+    """Queue the scans from `start` on that are not waiting already."""
+    db.execute(
+        "INSERT INTO outbox (scan) SELECT id FROM scans WHERE time >= ?"
+        " AND NOT EXISTS (SELECT 1 FROM outbox WHERE scan = scans.id)",
+        start,
+    )
+
+
+def add_series(db: Database, pump_id: str, start: int) -> None:
+    """Queue a pump's regrouped samples from `start` on, unless they are waiting already."""
+    db.execute(
+        "INSERT INTO outbox (series, first) SELECT id, max(first, ?2) FROM series AS s"
+        " WHERE pump = ?1 AND last >= ?2 AND NOT EXISTS (SELECT 1 FROM outbox AS o WHERE o.series = s.id"
+        " AND ifnull(o.first, s.first) <= max(s.first, ?2) AND ifnull(o.last, s.last) >= s.last)",
+        pump_id,
+        start,
+    )
 
 
 def waiting(db: Database) -> int:
@@ -72,8 +111,8 @@ def waiting(db: Database) -> int:
 
 
 def rejected_count(db: Database) -> int:
-    """Over the store's whole life, although only the last 10,000 lines are kept."""
-    return int(db.one("SELECT max(id) FROM rejected") or 0)
+    """Over the store's whole life, so it stays when lines are sent again."""
+    return int(db.one("SELECT seq FROM sqlite_sequence WHERE name = 'rejected'") or 0)
 
 
 def last_rejection(db: Database) -> str | None:

@@ -1,6 +1,8 @@
 """Writing to a real InfluxDB 1.6, to VictoriaMetrics, and through a proxy that answers as 2.x and 3 do."""
 
 import time
+from contextlib import suppress
+from itertools import chain, repeat
 
 import httpx
 import numpy as np
@@ -13,7 +15,7 @@ from slurrywatch.influx.writer import send_batch
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples
 from slurrywatch.plant.outputs import InfluxConfig
-from slurrywatch.store import outbox
+from slurrywatch.store import facts, outbox
 from slurrywatch.store.database import Database
 from tests.support.basics import wait_for
 from tests.support.faulty import HttpServer
@@ -135,7 +137,65 @@ def test_other_statuses_keep_the_data_and_the_token_secret(own, client, status):
     assert "very-secret" not in str(caught.value)
 
 
-def test_a_400_from_a_tls_port_keeps_the_data(own, client):
-    server = own(HttpServer(lambda request: (400, "Client sent an HTTP request to an HTTPS server.", {})))
-    with pytest.raises(NotWrittenError):
-        client(server.url, database="d").write(LINES)
+@pytest.mark.parametrize(
+    ("status", "text"),
+    [(200, "<html><title>Sign in</title>"), (202, "Sign in"), (200, '{"error": "Sign in"}')],
+)
+def test_only_a_204_releases_data(tmp_path, own, client, status, text):
+    server = own(HttpServer(lambda request: (status, text, {})))
+    with Database(tmp_path, create=True) as db:
+        outbox.add_lines(db, LINES)
+        with pytest.raises(NotWrittenError, match=f"HTTP {status}: .*Sign in.*login page"):
+            send_batch(db, client(server.url, database="d"), "s")
+        assert outbox.waiting(db) == 1
+
+
+@pytest.mark.parametrize(
+    ("status", "text"),
+    [
+        (400, "Client sent an HTTP request to an HTTPS server."),
+        (400, '{"code": "invalid", "message": "Please provide either orgID or org"}'),
+        (400, '{"error": "invalid character in database name"}'),
+        (413, "too large"),
+        (422, "partial write: no"),
+    ],
+)
+def test_a_refusal_of_every_request_keeps_the_data(tmp_path, own, client, status, text):
+    server = own(HttpServer(lambda request: (status, text, {})))
+    with Database(tmp_path, create=True) as db:
+        outbox.add_lines(db, LINES)
+        with pytest.raises(NotWrittenError, match=text):
+            send_batch(db, client(server.url, bucket="b"), "s")
+        assert (outbox.waiting(db), outbox.rejected_count(db), len(server.requests)) == (1, 0, 2)
+        assert facts.read(db, "set aside at") is None
+
+
+@pytest.mark.parametrize("pattern", ["x.", "xx.", "x..", "xxx.", "x.xxxxxx.xx", "x.xxxx.xxx.xx."])
+def test_a_full_wal_that_comes_and_goes_sets_nothing_aside(tmp_path, own, client, pattern):
+    """The server refuses at each x of the pattern, until it recovers."""
+    is_full, written = chain((mark == "x" for mark in pattern * 20), repeat(False)), set()
+
+    def respond(request):
+        if next(is_full):
+            return 400, "wal is full", {}
+        written.update(request.content.decode().split("\n"))
+        return 204, "", {}
+
+    writer = client(own(HttpServer(respond)).url, bucket="b")
+    with Database(tmp_path, create=True) as db:
+        outbox.add_lines(db, LINES)
+        while outbox.waiting(db):
+            with suppress(NotWrittenError):
+                send_batch(db, writer, "s")
+        assert (outbox.rejected_count(db), written - {"write_check ok=1"}) == (0, set(LINES))
+
+
+def test_no_set_aside_line_is_dropped(tmp_path, influxd, client):
+    database = influxd.new_database()
+    writer = client(influxd.url, database=database)
+    writer.write([f'm value="text" {NOW}'])
+    with Database(tmp_path, create=True) as db:
+        outbox.add_lines(db, [f"m value=1 {NOW + index}" for index in range(10_500)])
+        send_batch(db, writer, "s")
+        assert db.one("SELECT count(*) FROM rejected") == 10_500
+        assert facts.read(db, "set aside at") >= NOW
