@@ -15,13 +15,13 @@ from slurrywatch.report import plots
 from slurrywatch.report.curve_plots import typical
 from slurrywatch.report.plots import Figure
 
-_MOST_STEPS = 500
+MOST_STEPS = 500
 _NOTABLE = 0.15  # a design figure is no better than this
 
 
 @dataclass
 class LineStudy:
-    """`points` are running samples, and `hours` the roll-ups of the same period."""
+    """`points` are running samples, and `hours` the roll-ups of the same period, whole or in MOST_STEPS steps."""
 
     plant: Plant
     points: Samples
@@ -117,7 +117,7 @@ class LineStudy:
                 shapes,
             )
         ]
-        times, (ratios,) = means_over_time(self.hours, ["line_resistance_ratio"], _MOST_STEPS)
+        times, (ratios,) = means_over_time(self.hours, ["line_resistance_ratio"], MOST_STEPS)
         if np.count_nonzero(ratios > 0) > 3:
             trace = plots.line(
                 say("Measured"), plots.clock_times(display, times), ratios, plots.BLUE, width=1

@@ -7,7 +7,6 @@ import numpy as np
 from analytics.arrays import Floats, floats, positive
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
-from slurrywatch.model.samples import joined
 from slurrywatch.pipeline.rollups import RollUp, means_over_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import rollups, samples
@@ -28,7 +27,7 @@ def read_trend(
             return found
     with db.transaction(writing=False):
         newest = [RollUp(plant)(part) for part in samples.recent(db, pump_id, start, end)]
-        hours = joined([rollups.read(db, pump_id, start, end), *newest])
+        hours = rollups.read_steps(db, pump_id, start, end, _MOST_STEPS, newest)
     return means_over_time(hours, fields, _MOST_STEPS)
 
 
@@ -48,6 +47,16 @@ def _from_samples(
             values = part[field][:, 0]
             sums[index] += np.bincount(slots, np.nan_to_num(values), steps)
             counts[index] += np.bincount(slots, ~np.isnan(values), steps)
+    filled = np.zeros(steps, bool)
+    for first, last in rollups.expired(db, pump_id, start, end) if seen.any() else ():
+        span = np.arange((max(first, start) - start) // step, (min(last, end) - start) // step + 1)
+        span, hour = span[~seen[span]], rollups.read(db, pump_id, first, first)
+        if len(hour.times):  # where the samples have expired, their hour's mean stands in
+            filled[span] = True
+            for totals, kind in ((sums, "sum"), (counts, "count")):
+                totals[:, span] = [hour[f"{kind}:{field}"][0] for field in fields]
     # An empty step is kept only before a gap, so that a line breaks there and not between slow samples.
-    kept = seen | (np.roll(after_gap, -1) & (np.cumsum(seen) > 0))
+    known = np.flatnonzero(seen | filled)
+    after_gap[known[1:][(np.diff(known) * step > HOUR_MS) & (filled[known[1:]] | filled[known[:-1]])]] = True
+    kept = seen | filled | (np.roll(after_gap, -1) & (np.cumsum(seen | filled) > 0))
     return start + step * np.flatnonzero(kept), list(floats(sums / positive(counts))[:, kept])

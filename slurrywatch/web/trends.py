@@ -14,7 +14,7 @@ from slurrywatch.duty.fields import FIELDS
 from slurrywatch.errors import InputError
 from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.plant.base import suggest
-from slurrywatch.report.line import LineStudy
+from slurrywatch.report.line import MOST_STEPS, LineStudy
 from slurrywatch.report.stored import stored_points
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import rollups, samples
@@ -64,7 +64,7 @@ class LineFigures(BaseModel):
 
 def line_study(monitor: Monitor, db: Database, index: int, period: Period) -> LineStudy:
     where = monitor.fleet.ids[index], period.at_most(LONGEST_TREND_DAYS).start, period.end
-    return LineStudy(monitor.plant, stored_points(db, *where), rollups.read(db, *where))
+    return LineStudy(monitor.plant, stored_points(db, *where), rollups.read_steps(db, *where, MOST_STEPS))
 
 
 @router.get("/line")

@@ -41,6 +41,7 @@ _TRENDS = (
 )
 _TRAIL_MS = 15 * 60_000
 _TRAIL_POINTS = 200
+WEAR_STEPS = 500  # as many as the wear plots draw
 
 
 @router.get("/pump")
@@ -122,7 +123,7 @@ def pump_plots(
     display, assessment = monitor.display, monitor.processor.pipeline.wear.assessment(index)
     if not (assessment and assessment.head_loss):
         return []
-    hours = rollups.read(db, tile.id, assessment.tracker.started or 0, period.end)
+    hours = rollups.read_steps(db, tile.id, assessment.tracker.started or 0, period.end, WEAR_STEPS)
     return [
         wear_plots.life_plot(display, assessment),
         *([wear_plots.split_plot(display, hours)] if len(hours.times) else []),
