@@ -49,4 +49,7 @@ class BacklogSender:
         if self._client:
             self._client.close()
         if rejected := outbox.rejected_count(self._db) - self._rejected_before:
-            self.notes.append(f"InfluxDB refused {rejected:,} lines: {outbox.last_rejection(self._db)}")
+            self.notes.append(
+                f"InfluxDB refused {rejected:,} lines: {outbox.last_rejection(self._db)}."
+                " `slurrywatch resend --set-aside` sends them again."
+            )
