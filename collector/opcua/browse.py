@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from asyncua import ua
 
-from collector.opcua.session import Session, explained
+from collector.opcua.session import Session
 from collector.opcua.settings import ServerSettings
 from collector.source import SourceError
 
@@ -25,7 +25,7 @@ async def browse(settings: ServerSettings, start: str | None = None) -> list[Fou
     session = Session(settings)
     found: list[FoundNode] = []
     try:
-        with explained(settings):
+        with session.explained():
             await session.open()
             root = session.resolve(start or f"i={ua.ObjectIds.ObjectsFolder}")
             if root is None:
@@ -46,6 +46,8 @@ async def _walk(session: Session, parent: ua.NodeId, depth: int, found: list[Fou
         if child.NodeClass == ua.NodeClass.Variable:
             (answer,) = await session.read([node])
             value = answer.Value.Value if answer.Value else None
+            if isinstance(value, ua.ExtensionObject):
+                value = "a structure"
         identifier = node.to_string().partition(";")[2]
         name = child.DisplayName.Text or identifier
         found.append(

@@ -13,6 +13,9 @@ NODE_ID = re.compile(
     r"(?:ns=(?P<index>\d{1,5});|nsu=(?P<uri>[^;]+);)?"
     r"(?P<identifier>i=\d{1,10}|s=.+|g=[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|b=.+)"
 )
+_NAME, _INDEX = r"[^.\[\]]+", r"\[\d{1,9}\]"
+MEMBER = re.compile(rf"(?:{_NAME}|{_INDEX})(?:\.{_NAME}|{_INDEX})*", re.ASCII)
+MEMBER_STEP = re.compile(rf"({_NAME})|\[(\d+)\]")
 
 
 @dataclass(frozen=True)

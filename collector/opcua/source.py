@@ -1,94 +1,164 @@
 """The nodes of one OPC UA server, each with a status of its own."""
 
 import time
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 from asyncua import ua
 
-from collector.opcua.session import Session, explained
+from collector.opcua.points import NodePoint, NoNumberError
+from collector.opcua.session import Session
 from collector.opcua.settings import ServerSettings
+from collector.opcua.structures import NotLearnedError, Structures, UndecodableError
 from collector.opcua.subscription import Subscription
 from collector.readings import Quality
 from collector.source import PointDetails, Source, SourceError
 
 _RETRY_UNKNOWN_AFTER = 5.0
 _UNKNOWN_NODE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid")
+_STATE = f"i={ua.ObjectIds.Server_ServerStatus_State}"
+_STATE_NAMES = {state.value: state.name for state in ua.ServerState}
+_CODE = 0xFFFF0000  # the rest of a status is flags, such as "at its limit"
 
 
 class OpcUaSource(Source):
     """Readings carry the collector's time, since servers' clocks are often frozen or skewed."""
 
-    def __init__(self, name: str, settings: ServerSettings, nodes: Sequence[str], period: float) -> None:
-        super().__init__(name, settings.url, len(nodes), settings.timeout)
+    def __init__(
+        self, name: str, settings: ServerSettings, points: Sequence[NodePoint], period: float
+    ) -> None:
+        super().__init__(name, settings.url, len(points), settings.timeout)
         self._settings = settings
-        self._nodes = nodes
+        self._points = points
         self._period = period
+        # Each node is read once, however many points it has. Node 0 is the server's state.
+        points_of: dict[str, list[int]] = defaultdict(list, {_STATE: []})
+        for index, point in enumerate(points):
+            points_of[point.node].append(index)
+        self._nodes, self._points_of = list(points_of), list(points_of.values())
         self._session: Session | None = None
         self._subscription: Subscription | None = None
+        self._structures: Structures
         self._resolved: dict[int, ua.NodeId] = {}
         self._resolved_at = 0.0
+        self._arrived: dict[int, ua.DataValue] = {}  # by node, since the last poll
+        self._has_undecodable = False
+        self._units: dict[str, str] = {}
 
     def describe(self, index: int) -> PointDetails:
-        return PointDetails(self._nodes[index])
+        point = self._points[index]
+        is_whole = point.member is None and point.bit is None  # a node's unit is not that of its parts
+        return PointDetails(str(point), unit=self._units.get(point.node, "") if is_whole else "")
+
+    async def look_up_units(self) -> None:
+        if session := self._session:
+            with suppress(SourceError), session.explained():  # a server need not offer them
+                units = await session.units(list(self._resolved.values()))
+                self._units = {
+                    self._nodes[node]: unit for node, unit in zip(self._resolved, units, strict=True)
+                }
 
     async def _read(self) -> None:
+        session = self._session = self._session or Session(self._settings)
         try:
-            with explained(self._settings):
-                session = self._session or await self._open()
-                if self.details and time.monotonic() - self._resolved_at > _RETRY_UNKNOWN_AFTER:
-                    await session.read_namespaces()
-                    await self._resolve(session, np.flatnonzero(self.quality == Quality.BAD_ADDRESS).tolist())
+            with session.explained():
+                session.require_channel()
+                if not session.is_open:
+                    await self._open(session)
+                elif self.details and time.monotonic() - self._resolved_at > _RETRY_UNKNOWN_AFTER:
+                    await self._retry_unknown(session)
                 if self._subscription:
                     self._subscription.require_alive()
                 else:
-                    await self._read_nodes(session, self._resolved)
+                    await self._fetch(session, self._resolved)
+                await self._accept_arrived()
         except SourceError:
+            self.values[:], self.quality[:] = np.nan, Quality.NO_ANSWER  # closing may outlast a scan
             await self.close()
             raise
 
-    async def _open(self) -> Session:
-        self._session = session = Session(self._settings)
+    async def _open(self, session: Session) -> None:
         await session.open()
+        self._structures, self._resolved, self._arrived = Structures(session), {}, {}
         if self._settings.mode == "subscribe":
-            self._subscription = Subscription(session, self._accept)
+            self._subscription = Subscription(session, self._arrived.__setitem__)
             await self._subscription.start(self._period)
-        self._resolved.clear()
         await self._resolve(session, range(len(self._nodes)))
-        return session
 
-    async def _resolve(self, session: Session, indexes: Sequence[int]) -> None:
+    async def _retry_unknown(self, session: Session) -> None:
+        if self._has_undecodable:  # a download to the PLC may have changed the type
+            self._structures, self._has_undecodable = Structures(session), False
+        await session.read_namespaces()
+        indexes = np.flatnonzero(self.quality == Quality.BAD_ADDRESS).tolist()
+        unknown = {self._points[index].node for index in indexes}
+        await self._resolve(session, [node for node, name in enumerate(self._nodes) if name in unknown])
+
+    async def _resolve(self, session: Session, nodes: Iterable[int]) -> None:
         self._resolved_at = time.monotonic()
         found = {}
-        for index in indexes:
-            if (node := session.resolve(self._nodes[index])) is None:
-                self._reject(index, Quality.BAD_ADDRESS, "the server does not list its namespace")
+        for node in nodes:
+            if (node_id := session.resolve(self._nodes[node])) is None:
+                self._reject(
+                    self._points_of[node], Quality.BAD_ADDRESS, "the server does not list its namespace"
+                )
             else:
-                found[index] = node
+                found[node] = node_id
         self._resolved.update(found)
         if self._subscription:
-            await self._read_nodes(session, found)  # values for this scan, ahead of the first notification
+            await self._fetch(session, found)  # values for this scan, ahead of the first notification
             await self._subscription.monitor(found)
 
-    async def _read_nodes(self, session: Session, nodes: dict[int, ua.NodeId]) -> None:
-        for index, answer in zip(nodes, await session.read(list(nodes.values())), strict=True):
-            self._accept(index, answer)
+    async def _fetch(self, session: Session, nodes: dict[int, ua.NodeId]) -> None:
+        self._arrived.update(zip(nodes, await session.read(list(nodes.values())), strict=True))
 
-    def _accept(self, index: int, answer: ua.DataValue) -> None:
+    async def _accept_arrived(self) -> None:
+        arrived = self._arrived.copy()
+        self._arrived.clear()
+        state = arrived[0].Value.Value if 0 in arrived and arrived[0].Value else None
+        if isinstance(state, int) and state != ua.ServerState.Running:
+            raise SourceError(
+                f"the server's state is {_STATE_NAMES.get(state, state)}, not Running", "program"
+            )
+        for node, answer in arrived.items():
+            while True:
+                try:
+                    self._accept(self._points_of[node], answer)
+                    break
+                except NotLearnedError as unknown:
+                    await self._structures.learn(unknown.encoding, self._resolved[node])
+
+    def _accept(self, points: list[int], answer: ua.DataValue) -> None:
         status = answer.StatusCode
-        value = answer.Value.Value if answer.Value else None
         if status is not None and not status.is_good():
             quality = Quality.UNCERTAIN if status.is_uncertain() else Quality.BAD
-            self._reject(index, Quality.BAD_ADDRESS if status.name in _UNKNOWN_NODE else quality, status.name)
-        elif isinstance(value, int | float):
-            self.values[index], self.quality[index] = value, Quality.GOOD
-            self.details.pop(index, None)
+            self._reject(
+                points, Quality.BAD_ADDRESS if status.name in _UNKNOWN_NODE else quality, status.name
+            )
+        elif status is not None and status.value & _CODE == ua.StatusCodes.GoodLocalOverride:
+            self._reject(points, Quality.FORCED, "it is forced at the server (GoodLocalOverride)")
         else:
-            self._reject(index, Quality.NO_VALUE, f"it holds {type(value).__name__}, not a number")
+            try:
+                self._take_numbers(points, self._structures.opened(answer.Value and answer.Value.Value))
+            except UndecodableError as error:
+                self._has_undecodable = True
+                self._reject(points, Quality.BAD_ADDRESS, str(error))
 
-    def _reject(self, index: int, quality: Quality, cause: str) -> None:
-        self.values[index], self.quality[index] = np.nan, quality
-        self.details[index] = f"{self._nodes[index]}: {cause}"
+    def _take_numbers(self, points: list[int], value: object) -> None:
+        for index in points:
+            try:
+                self.values[index] = self._points[index].number(value, self._structures)
+            except NoNumberError as error:
+                self._reject([index], error.quality, str(error))
+            else:
+                self.quality[index] = Quality.GOOD
+                self.details.pop(index, None)
+
+    def _reject(self, points: list[int], quality: Quality, cause: str) -> None:
+        for index in points:
+            self.values[index], self.quality[index] = np.nan, quality
+            self.details[index] = f"{self._points[index].node}: {cause}"
 
     async def close(self) -> None:
         session, self._session, self._subscription = self._session, None, None

@@ -10,12 +10,12 @@ from collector.source import SourceError
 
 
 class Subscription:
-    """Calls `deliver` with a point's index and its value or status, whenever the server sends one."""
+    """Calls `deliver` with a node's index and its value or status, whenever the server sends one."""
 
     def __init__(self, session: Session, deliver: Callable[[int, ua.DataValue], None]) -> None:
         self._session = session
         self._deliver = deliver
-        self._items: dict[int, int] = {}  # the server's id for each monitored point
+        self._items: dict[int, int] = {}  # the server's id for each monitored node
         self._id = 0
         self._interval_ms = 0.0
         self._call_limit = 1
@@ -40,7 +40,7 @@ class Subscription:
         self._heard_at = time.monotonic()
 
     async def monitor(self, nodes: Mapping[int, ua.NodeId]) -> None:
-        """Monitor these points, afresh if they were already: a node that was removed may be back."""
+        """Monitor these nodes, afresh if they were already: a node that was removed may be back."""
         indexes = list(nodes)
         server = self._session.client.uaclient
         for start in range(0, len(indexes), self._call_limit):
@@ -81,6 +81,8 @@ class Subscription:
 
     def require_alive(self) -> None:
         if self._broken:
-            raise SourceError(self._broken)
+            raise SourceError(self._broken, "link")
         if time.monotonic() - self._heard_at > self._longest_silence:
-            raise SourceError(f"the subscription has sent no keep-alive for {self._longest_silence:.0f} s")
+            raise SourceError(
+                f"the subscription has sent no keep-alive for {self._longest_silence:.0f} s", "link"
+            )

@@ -1,19 +1,25 @@
 """The OPC UA collector against node-opcua."""
 
 import asyncio
+import gc
 import hashlib
+import logging
 import ssl
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
+from asyncua.crypto import cert_gen, uacrypto
+from cryptography import x509
 
 from collector.opcua.browse import browse
-from collector.opcua.certificates import client_identity
+from collector.opcua.certificates import client_identity, load_certificate
+from collector.opcua.points import NodePoint
 from collector.opcua.settings import ServerSettings
 from collector.opcua.source import OpcUaSource
 from collector.readings import Quality
+from tests.support.basics import free_port
 from tests.support.faulty import Cable
 from tests.support.peers import NodeOpcUaServer
 
@@ -26,7 +32,9 @@ both_modes = pytest.mark.parametrize("mode", ["poll", "subscribe"])
 def server(tmp_path_factory):
     # It advertises a host name that nothing here resolves or dials.
     with closing(
-        NodeOpcUaServer(tmp_path_factory.mktemp("ua"), VALUES, hostname="plc.invalid", limit=7)
+        NodeOpcUaServer(
+            tmp_path_factory.mktemp("ua"), VALUES, hostname="plc.invalid", limit=7, structures="plain"
+        )
     ) as made:
         yield made
 
@@ -37,7 +45,8 @@ async def connect(tmp_path):
 
     def make(url, names, **settings):
         settings = ServerSettings(url, tmp_path / "own", **{"timeout": 5, **settings})
-        sources.append(OpcUaSource("drive", settings, [n if "=" in n else NS + n for n in names], period=0.2))
+        points = [NodePoint(n if "=" in n else NS + n) if isinstance(n, str) else n for n in names]
+        sources.append(OpcUaSource("drive", settings, points, period=0.2))
         return sources[-1]
 
     yield make
@@ -52,6 +61,10 @@ async def until(source, condition, seconds=40):
             if condition():
                 return
             await asyncio.sleep(0.1)
+
+
+def part(name, **keys):
+    return NodePoint(NS + name, **keys)
 
 
 def pinned(server):
@@ -189,6 +202,9 @@ async def test_the_client_certificate_is_kept_so_that_a_server_can_trust_it(tmp_
     source = connect(server.url, ["Power"], **pinned(server))
     await source.poll()
     assert "client.der" in str(source.fault)
+    assert source.fault.check is None
+    made = load_certificate(tmp_path / "own" / "client.der")
+    assert not made.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
     assert (tmp_path / "own" / "client-key.pem").stat().st_mode & 0o077 == 0
     server.close()
     for rejected in (tmp_path / "pki" / "rejected").iterdir():
@@ -202,3 +218,180 @@ async def test_the_client_certificate_is_kept_so_that_a_server_can_trust_it(tmp_
 async def test_browsing_gives_ids_that_can_be_read(server, tmp_path):
     found = {node.name: node for node in await browse(ServerSettings(server.url, tmp_path))}
     assert (found["Power"].node, found["Power"].value, found["Power"].depth) == (f"{NS}Power", 462.3, 1)
+
+
+async def test_a_certificate_from_an_earlier_release_is_kept(server, connect, tmp_path):
+    key = cert_gen.generate_private_key()
+    names = [x509.UniformResourceIdentifier("urn:old:slurrywatch")]
+    old = cert_gen.generate_self_signed_app_certificate(key, "slurrywatch", {}, names, [x509.OID_CLIENT_AUTH])
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own" / "client.der").write_bytes(uacrypto.der_from_x509(old))
+    (tmp_path / "own" / "client-key.pem").write_bytes(cert_gen.dump_private_key_as_pem(key))
+    source = connect(server.url, ["Power"], **pinned(server))
+    await source.poll()
+    assert (source.values[0], load_certificate(tmp_path / "own" / "client.der")) == (462.3, old)
+
+
+async def test_a_refused_connection_is_the_links_fault(connect):
+    source = connect(f"opc.tcp://127.0.0.1:{free_port()}", ["Power"], security="sign")
+    await source.poll()
+    assert (str(source.fault), source.fault.check) == ("no session: connection refused", "link")
+
+
+@both_modes
+async def test_a_forced_value_is_no_measurement(server, connect, mode):
+    server.call("set", "Forced", 5)
+    source = connect(server.url, ["Forced"], mode=mode)
+    await until(source, lambda: source.values[0] == 5)
+    server.call("set", "Forced", 5, "GoodLocalOverride")
+    await until(source, lambda: source.quality[0] == Quality.FORCED)
+    assert np.isnan(source.values[0])
+    server.call("set", "Forced", 5)
+    await until(source, lambda: source.values[0] == 5)
+
+
+@both_modes
+async def test_a_server_that_is_not_running_gives_no_values(server, connect, mode, caplog):
+    source = connect(server.url, ["Power"], mode=mode)
+    await until(source, lambda: source.answering)
+    server.call("state", "Suspended")
+    try:
+        await until(source, lambda: source.fault)
+        retry = asyncio.create_task(source.poll())
+        while not retry.done():  # a scan may look at any moment
+            assert np.isnan(source.values[0])
+            await asyncio.sleep(0)
+    finally:
+        server.call("state", "Running")
+    assert (str(source.fault), source.fault.check) == (
+        "the server's state is Suspended, not Running",
+        "program",
+    )
+    assert sum("Suspended" in message for message in caplog.messages) == 1
+    await until(source, lambda: source.values[0] == 462.3)
+
+
+MEMBERS = {
+    "Flow": 2160,
+    "Running": 1,
+    "Density": 1.45,
+    "Drive.Mode": 2,
+    "Drive.Speeds[1]": 450.5,
+    "Spares[0].Speeds[0]": 7,
+    "Span.High": 3000,
+    "Extras.Bearing": 61.5,
+    "Extras.Starts": 12,
+    "Either.Level": 2.5,
+}
+
+
+@both_modes
+async def test_elements_members_and_numbers_as_text(server, connect, mode):
+    server.call("pump", "Pump", 2160)
+    server.call("pumps", "Train", [100, 200])
+    server.call("array", "Levels", [1.5, 2.5, 3.5])
+    server.call("set", "Text", " 12.5 ")
+    points = [
+        *(part("Pump", member=member) for member in MEMBERS),
+        *(part("Pump", member="Drive.Flags", bit=bit) for bit in (2, 3)),
+        part("Train", element=1, member="Flow"),
+        part("Levels", element=0),
+        part("Levels", element=2),
+        "Text",
+    ]
+    source = connect(server.url, points, mode=mode)
+    await source.poll()
+    assert source.values.tolist() == [*MEMBERS.values(), 0, 1, 200, 1.5, 3.5, 12.5], (
+        source.fault,
+        source.details,
+    )
+    server.call("pump", "Pump", 1900)
+    server.call("array", "Levels", [9, 8])
+    await until(source, lambda: source.values[0] == 1900 and source.values[-3] == 9)
+    assert source.quality[-2] == Quality.BAD_ADDRESS
+
+
+@both_modes
+async def test_a_node_without_the_right_key_says_what_it_holds(server, connect, mode):
+    server.call("pump", "Pump", 2160)
+    server.call("pumps", "Train", [100, 200])
+    expected = {
+        part(
+            "Pump"
+        ): "it holds a structure of Tag, Running, Drive, Spares, Span, Extras, Either, Density, Flow;"
+        ' choose one, as in member: "Tag"',
+        part("Train"): "it holds an array of 2; choose one, as in element: 0",
+        part("Train", member="Flow"): "but no member Flow; choose one, as in element: 0",
+        part("Train", element=2): "it holds an array of 2, but no element 2",
+        part("Train", element=1, member="Drive.Speeds"): 'as in member: "Drive.Speeds[0]"',
+        part(
+            "Pump", member="Drive.Sped"
+        ): "Drive holds a structure of Mode, Speeds, Flags, but no member Sped",
+        part("Pump", member="Tag"): "Tag holds the text 'P-101', not a number",
+        part("Pump", member="Extras.Seal"): "Extras.Seal holds nothing, not a number",
+        part("Pump", member="Either.Counts"): "Either.Counts holds nothing, not a number",
+        part("Power", element=0): "it holds a single number, which has no element 0",
+        part("Power", bit=0): "it holds no integer, so it has no 'bit'",
+    }
+    source = connect(server.url, [*expected, "Power"], mode=mode)
+    await source.poll()
+    np.testing.assert_equal(source.values, [*[np.nan] * len(expected), 462.3])
+    for index, ending in enumerate(expected.values()):
+        assert source.details[index].endswith(ending)
+
+
+@pytest.mark.parametrize(
+    ("mode", "how", "cause"), [("poll", "none", "not define"), ("subscribe", "short", "not fit")]
+)
+async def test_a_structure_without_a_true_definition_is_withheld(server, connect, mode, how, cause):
+    server.call("pump", "Pump", 2160)
+    server.call("define", how)
+    source = connect(server.url, [part("Pump", member="Running"), "Power"], mode=mode)
+    await source.poll()
+    server.call("define", "whole")
+    np.testing.assert_equal(source.values, [np.nan, 462.3])
+    assert cause in source.details[0]
+    await until(source, lambda: source.values[0] == 1)
+
+
+async def test_types_belong_to_one_session_of_one_server(server, tmp_path, own, connect):
+    other = own(NodeOpcUaServer(tmp_path, VALUES, structures="reversed"))
+    points = [part("Pump", member=member) for member in MEMBERS]
+    sources = []
+    for each, mode in ((server, "poll"), (other, "poll"), (other, "subscribe")):
+        each.call("pump", "Pump", 2160)
+        sources.append(connect(each.url, points, mode=mode))
+    for source in sources * 2:
+        await source.poll()
+        assert source.values.tolist() == list(MEMBERS.values())
+    other.close()
+    await asyncio.to_thread(other.start, spareNamespaces=2, structures="plain")
+    other.call("pump", "Pump", 5)
+    for source in sources[1:]:
+        await until(source, lambda source=source: source.values[0] == 5)
+        assert source.values.tolist()[1:] == list(MEMBERS.values())[1:]
+
+
+@pytest.fixture(scope="module")
+def short_channels(tmp_path_factory):
+    with closing(NodeOpcUaServer(tmp_path_factory.mktemp("ua"), VALUES, channelMs=2000)) as made:
+        yield made
+
+
+@pytest.mark.server
+@both_modes
+@pytest.mark.parametrize("how", ["fault", "error", "hang up"])
+async def test_a_refused_renewal_is_one_true_line(short_channels, connect, caplog, mode, how):
+    caplog.set_level(logging.CRITICAL + 1, "asyncua")  # as every command does
+    caplog.handler.setLevel(logging.WARNING)
+    source = connect(short_channels.url, ["Power"], mode=mode, **pinned(short_channels))
+    await until(source, lambda: source.answering)
+    short_channels.call("refuseRenewal", how)
+    await until(source, lambda: source.fault)
+    await until(source, lambda: source.values[0] == 462.3)
+    await source.close()
+    gc.collect()  # asyncio reports a task's lost exception only now
+    (line,) = caplog.records
+    assert "the server did not renew the secure channel" in line.getMessage()
+    assert "trust" not in line.getMessage()
+    assert not line.exc_info

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
-from collector.opcua.settings import NODE_ID, Mode, Policy, Security, ServerSettings
+from collector.opcua.settings import MEMBER, NODE_ID, Mode, Policy, Security, ServerSettings
 from collector.source import Source
 from slurrywatch.plant.base import ExistingFile, MisplacedError, Section
 from slurrywatch.plant.protocols.base import Connecting, SourceKeys, Timeout
@@ -16,6 +16,20 @@ from slurrywatch.plant.protocols.base import Connecting, SourceKeys, Timeout
 
 class OpcUaAddress(Section):
     node: str | None = None
+    element: int | None = Field(None, ge=0)
+    member: str | None = None
+    bit: int | None = Field(None, ge=0, le=63)
+
+    @property
+    def must_be_boolean(self) -> bool:
+        return False
+
+    @field_validator("member")
+    @classmethod
+    def _is_member(cls, member: str) -> str:
+        if not MEMBER.fullmatch(member):
+            raise ValueError(f'{member!r} names no member; write it as "Speed" or "Drive.Speeds[1]"')
+        return member
 
     @field_validator("node")
     @classmethod
@@ -86,11 +100,17 @@ class OpcUaConfig(SourceKeys):
         return ServerSettings(
             certificates=store_folder / "opcua",
             password=self.password.get_secret_value() if self.password else None,
-            **self.model_dump(exclude={"protocol", "password", "allow_insecure_login"}),
+            **self.model_dump(exclude={"protocol", "password", "allow_insecure_login", "heartbeat"}),
         )
 
     def connect(self, name: str, addresses: Sequence[OpcUaAddress], context: Connecting) -> Source:
-        from collector.opcua.source import OpcUaSource  # a Modbus plant is spared its second and 60 MB
+        # Imported late, so that a Modbus plant is spared a second and 60 MB.
+        from collector.opcua.points import NodePoint
+        from collector.opcua.source import OpcUaSource
 
-        nodes = [address.node for address in addresses if address.node]
-        return OpcUaSource(name, self.settings(context.folder), nodes, context.period)
+        points = [
+            NodePoint(each.node, each.element, each.member, each.bit, each.must_be_boolean)
+            for each in addresses
+            if each.node
+        ]
+        return OpcUaSource(name, self.settings(context.folder), points, context.period)

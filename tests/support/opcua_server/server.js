@@ -1,6 +1,7 @@
 // A node-opcua server on loopback. Its options are one JSON argument; each line on stdin is a JSON command.
 const readline = require("node:readline");
 const ua = require("node-opcua");
+const { packTcpMessage, TCPErrorMessage } = require("node-opcua-transport");
 
 async function main(options) {
   const manager = (name) => new ua.OPCUACertificateManager({
@@ -11,6 +12,7 @@ async function main(options) {
     host: "127.0.0.1",
     hostname: options.hostname ?? "127.0.0.1",
     port: options.port,
+    defaultSecureTokenLifetime: options.channelMs,
     allowAnonymous: options.anonymous ?? true,
     serverCertificateManager: manager("pki"),
     userCertificateManager: manager("users"),
@@ -38,6 +40,51 @@ async function main(options) {
     }
     nodes.get(name).setValueFromSource({ dataType, value }, ua.StatusCodes[status], new Date(sourceTime));
   }
+  function structure(name, fields, isUnion = false) {
+    const type = namespace.createDataType({
+      nodeId: `s=Type.${name}`, browseName: name, isAbstract: false, isUnion, subtypeOf: isUnion ? "Union" : "Structure",
+      partialDefinition: fields.map(([name, dataType, more]) => (
+        { name, dataType: dataType.nodeId ?? space.findDataType(dataType).nodeId, valueRank: -1, ...more }
+      )),
+    });
+    namespace.addObject({
+      nodeId: `s=Encoding.${name}`, browseName: { name: "Default Binary", namespaceIndex: 0 },
+      typeDefinition: "DataTypeEncodingType", encodingOf: type,
+    });
+    return type;
+  }
+  // node-opcua makes the definitions and the encoders. "reversed" gives the same ids another layout.
+  async function addStructures(layout) {
+    const ordered = (fields) => (layout === "reversed" ? fields.reverse() : fields);
+    const mode = namespace.addEnumerationType({ browseName: "Mode", enumeration: ["Off", "Hand", "Auto"] });
+    const word = namespace.createDataType({ browseName: "WORD", isAbstract: false, subtypeOf: "UInt16" });
+    const drive = structure("Drive", ordered([["Mode", mode], ["Speeds", "Float", { valueRank: 1 }], ["Flags", word]]));
+    const extras = structure("Extras", [
+      ["Seal", "Double", { isOptional: true }], ["Bearing", "Double", { isOptional: true }], ["Starts", "UInt32"],
+    ]);
+    const either = structure("Either", [["Counts", "Int16"], ["Level", "Double"]], true);
+    const pump = structure("Pump", ordered([
+      ["Tag", "String"], ["Running", "Boolean"], ["Drive", drive], ["Spares", drive, { valueRank: 1 }],
+      ["Span", "Range"], ["Extras", extras], ["Either", either], ["Density", "String"], ["Flow", "Double"],
+    ]));
+    delete space.$$extraDataTypeManager;
+    await ua.ensureDatatypeExtracted(space);
+    return pump;
+  }
+  const pumpType = options.structures && await addStructures(options.structures);
+  const pumpOf = (flow) => space.constructExtensionObject(pumpType, {
+    tag: "P-101", running: true, density: "1,45", flow, span: { low: 0, high: 3000 },
+    drive: { mode: 2, speeds: [440, 450.5], flags: 8 }, spares: [{ mode: 1, speeds: [7], flags: 0 }],
+    extras: { bearing: 61.5, starts: 12 }, either: { level: 2.5 },
+  });
+  function put(name, dataType, value) {
+    if (!nodes.has(name)) {
+      const valueRank = value.arrayType === ua.VariantArrayType.Array ? 1 : -1;
+      nodes.set(name, namespace.addVariable({ componentOf: folder, nodeId: `s=${name}`, browseName: name, dataType, valueRank }));
+    }
+    nodes.get(name).setValueFromSource(value);
+  }
+  const arrayType = ua.VariantArrayType.Array;
   const sessions = () => Object.values(server.engine._sessions);
   const commands = {
     set,
@@ -49,6 +96,36 @@ async function main(options) {
       };
       shake();
       setInterval(shake, 1000);
+    },
+    array: (name, value) => put(name, "Double", { dataType: "Double", arrayType, value }),
+    pump: (name, flow) => put(name, pumpType, { dataType: "ExtensionObject", value: pumpOf(flow) }),
+    pumps: (name, flows) => put(name, pumpType, { dataType: "ExtensionObject", arrayType, value: flows.map(pumpOf) }),
+    // Changes what the server says of the type, and not how it encodes it.
+    define(how) {
+      pumpType.$fullDefinition = undefined;
+      const definition = pumpType._getDefinition();
+      if (how === "short") definition.fields.pop();
+      if (how === "none") pumpType.$fullDefinition = null;
+    },
+    unit(name, text) {
+      namespace.addVariable({
+        propertyOf: nodes.get(name), browseName: { name: "EngineeringUnits", namespaceIndex: 0 }, dataType: "EUInformation",
+        value: { dataType: "ExtensionObject", value: ua.makeEUInformation("C62", text, text) },
+      });
+    },
+    state: (name) => server.engine.setServerState(ua.ServerState[name]),
+    // For the channels that are open now.
+    refuseRenewal(how) {
+      for (const channel of server.endpoints.flatMap((endpoint) => endpoint.getChannels())) {
+        const send = channel.send_response.bind(channel);
+        channel.send_response = (type, response, ...rest) => {
+          if (type !== "OPN") return send(type, response, ...rest);
+          const serviceResult = ua.StatusCodes.BadSecurityChecksFailed;
+          if (how === "fault") send(type, new ua.ServiceFault({ responseHeader: { serviceResult } }), ...rest);
+          if (how === "error") channel.write(packTcpMessage("ERR", new TCPErrorMessage({ statusCode: serviceResult })));
+          if (how === "hang up") channel.abruptlyInterrupt();
+        };
+      }
     },
     remove(name) {
       space.deleteNode(nodes.get(name));
