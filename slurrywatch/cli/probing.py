@@ -28,7 +28,9 @@ def show_signals(plant: Plant) -> int:
         out.print(Text(pump_id, "bold"))
         out.print(table(("signal", "from", "value", "quality", "raw words"), map(_cells, rows), numeric=(2,)))
         for detail in dict.fromkeys(row.detail for row in rows if row.detail):
-            out.print(detail, soft_wrap=True)
+            out.print(Text(detail), soft_wrap=True)
+        for warning in (row.unit_warning for row in rows if row.unit_warning):
+            out.print(Text(f"Warning: {warning}", "bold yellow"), soft_wrap=True)
         results = (
             f"{display.label(field)} {display.amount(field, samples[field][0, index])}" for field in _RESULTS
         )
@@ -39,10 +41,11 @@ def show_signals(plant: Plant) -> int:
 def _cells(row: Probed) -> list[str | Text]:
     words = " ".join(f"{word:04X}" for word in row.words)
     orders = "".join(f"\n{order} {value:.6g}" for order, value in row.by_order.items())
+    value = "–" if math.isnan(row.value) else f"{row.value:.6g} {row.unit}"
     return [
         row.signal,
-        row.address,
-        "–" if math.isnan(row.value) else f"{row.value:.6g} {row.unit}",
+        Text(row.address),
+        Text(value).append(f"\nserver: {row.stated_unit}" if row.stated_unit else "", "dim"),
         Text(row.quality.label, "" if row.quality == Quality.GOOD else "bold red"),
         Text(words).append(orders, "dim"),
     ]

@@ -4,16 +4,59 @@ import math
 from dataclasses import replace
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from collector.companions import FactorKind
+from collector.modbus.points import BIT_TABLES
 from collector.scaling import Scaling, measuring_limits
 from slurrywatch.plant.base import Delay, MisplacedError, Number, from_hexadecimal
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.sources import Address
 from slurrywatch.plant.units import Unit, find_unit, parse_number, parse_unit, split_quantity, unit_names
 
-_LIVE_KEYS = (*Address.model_fields, "scale", "offset", "raw_range", "no_value")
+_LIVE_KEYS = (*Address.model_fields, "scale", "offset", "raw_range", "no_value", "status", "scale_factor")
 Code = Annotated[Number, BeforeValidator(from_hexadecimal)]
+
+
+def _as_codes(written: object) -> object:
+    truths = {"true": 1, "false": 0}
+    return [
+        truths.get(str(each).lower(), each) for each in (written if isinstance(written, list) else [written])
+    ]
+
+
+StatusCodes = Annotated[list[Code], BeforeValidator(_as_codes), Field(min_length=1)]
+
+
+class Status(Address):
+    """A bit or word that says whether a signal is good."""
+
+    good: StatusCodes | None = None
+    bad: StatusCodes | None = None
+
+    @property
+    def must_be_boolean(self) -> bool:
+        return not self.given("good", "bad")
+
+    @model_validator(mode="after")
+    def _says_what_is_good(self) -> Self:
+        self.at_most_one("good", "bad")
+        point = self.point("ABCD")
+        if self.bit is not None or (point and point.table in BIT_TABLES):
+            for key in self.given("good", "bad"):
+                if getattr(self, key) not in ([0], [1]):
+                    raise MisplacedError("for a bit, give [0] or [1]", key)
+        elif point and self.must_be_boolean:
+            raise MisplacedError("a status word needs its 'good' or its 'bad' values, or a 'bit'")
+        return self
+
+    def codes(self) -> tuple[float, ...]:
+        """The good or the bad ones, as the register's type reads them."""
+        return self.no_value_codes(self.good or self.bad or [1], None)
+
+
+class ScaleFactor(Address):
+    kind: FactorKind = Field("power-of-ten", alias="as")
 
 
 class Signal(Address):
@@ -23,6 +66,8 @@ class Signal(Address):
     raw_range: tuple[Number, Number] | None = None
     range: tuple[Number, Number] | None = None
     no_value: list[Code] | None = None
+    status: Status | None = None
+    scale_factor: ScaleFactor | None = None
     unit: str | None = None
     column: str | None = None
     value: str | None = None
@@ -34,7 +79,7 @@ class Signal(Address):
     def _comes_from_somewhere(self) -> Self:
         for key in ("source", "column", "unit", "frozen_after"):
             self.at_most_one("value", key)
-        for key in ("scale", "offset"):
+        for key in ("scale", "offset", "scale_factor"):
             self.at_most_one("raw_range", key)
         if self.source is None:
             for key in self.given(*_LIVE_KEYS):
@@ -51,6 +96,9 @@ class Signal(Address):
         if self.scale == 0:
             raise MisplacedError("cannot be 0", "scale")
         return self
+
+    def companions(self) -> dict[str, Address]:
+        return {key: getattr(self, key) for key in self.given("status", "scale_factor")}
 
     def scaling(self) -> Scaling:
         """What turns a live raw number into a value in `unit`."""

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from slurrywatch.plant.base import MisplacedError, require_known
+from slurrywatch.plant.base import MisplacedError, quantity, require_known
 from slurrywatch.plant.protocols.base import SourceKeys
 from slurrywatch.plant.protocols.modbus import ModbusAddress, ModbusConfig
 from slurrywatch.plant.protocols.opcua import OpcUaAddress, OpcUaConfig
@@ -25,9 +25,19 @@ class Address(OpcUaAddress, ModbusAddress):
             raise MisplacedError(f"give {given[0]} or {given[1]}, not both", given[1])
         return data
 
+    def companions(self) -> dict[str, "Address"]:
+        """The addresses nested in this one, by key."""
+        return {}
+
+
+class Heartbeat(Address):
+    timeout: Annotated[float, quantity("time", "100 ms", "10 min")] = 10.0
+
 
 _CONFIGS: tuple[type[SourceKeys], ...] = get_args(_AnySource)
 _PROTOCOLS = [name for config in _CONFIGS for name in get_args(config.model_fields["protocol"].annotation)]
+for _config in _CONFIGS:
+    _config.model_rebuild(_types_namespace={"Heartbeat": Heartbeat})
 
 
 def _has_protocol(data: Any) -> Any:
@@ -40,7 +50,18 @@ def _has_protocol(data: Any) -> Any:
     return data
 
 
-SourceConfig = Annotated[_AnySource, Field(discriminator="protocol"), BeforeValidator(_has_protocol)]
+def _has_own_heartbeat(source: SourceKeys) -> SourceKeys:
+    if source.heartbeat:
+        require_address("this source", source, source.heartbeat, "heartbeat")
+    return source
+
+
+SourceConfig = Annotated[
+    _AnySource,
+    Field(discriminator="protocol"),
+    BeforeValidator(_has_protocol),
+    AfterValidator(_has_own_heartbeat),
+]
 
 
 def require_address(source_name: str, source: SourceKeys, address: Address, *place: str) -> None:
@@ -53,6 +74,8 @@ def require_address(source_name: str, source: SourceKeys, address: Address, *pla
         *(key for key in Address.model_fields if key not in source.address.model_fields)
     ):
         raise MisplacedError(f"is not used with {source_name}, which is {source.title}", *place, key)
+    for key, companion in address.companions().items():
+        require_address(source_name, source, companion, *place, key)
 
 
 def require_links_agree(sources: Mapping[str, SourceKeys]) -> None:

@@ -2,23 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from collector.companions import CompanionChecker, Companions, Heartbeat, ScaleFactor, Status
 from collector.readings import Quality, Readings
 from collector.source import Source, SourceError
 from slurrywatch.errors import InputError
 from slurrywatch.plant.model import Plant
-from slurrywatch.plant.protocols.base import Connecting
+from slurrywatch.plant.protocols.base import Connecting, SourceKeys
+from slurrywatch.plant.signals import Signal
+from slurrywatch.plant.sources import Address
 
 
 @dataclass(frozen=True)
 class WiredSource:
-    """A source, with the pump and signal that each of its points is."""
+    """A source, with the pump and signal that each of its first points is. Their companions follow them."""
 
     source: Source
     channels: list[tuple[str, str]]
+    companions: Companions = field(default_factory=Companions)
+
+    @property
+    def fault(self) -> SourceError | None:
+        """Why it gives no values. The heartbeat is as of the last scan that was sorted."""
+        heartbeat = self.companions.heartbeat
+        if self.source.answering and heartbeat:
+            return heartbeat.fault
+        return self.source.fault
+
+    @property
+    def answering(self) -> bool:
+        return self.source.answering and self.fault is None
 
     @property
     def fault(self) -> SourceError | None:
@@ -42,20 +58,59 @@ def wire_sources(plant: Plant) -> list[WiredSource]:
     context, sources = Connecting(plant.scan, plant.store.path), []
     for name, used in channels.items():
         signals = [plant.pumps[pump_id].signals[signal] for pump_id, signal in used]
-        sources.append(WiredSource(plant.sources[name].connect(name, signals, context), used))
+        source, companions = _connect(name, plant.sources[name], signals, context)
+        sources.append(WiredSource(source, used, companions))
     return sources
 
 
+def _connect(
+    name: str, config: SourceKeys, signals: Sequence[Signal], context: Connecting
+) -> tuple[Source, Companions]:
+    addresses: list[Address] = list(signals)
+    points: dict[tuple[object, ...], int] = {}
+
+    def point_at(address: Address) -> int:
+        """A companion that many signals share is read once."""
+        place = (address.must_be_boolean, *(getattr(address, key) for key in Address.model_fields))
+        if place not in points:
+            points[place] = len(addresses)
+            addresses.append(address)
+        return points[place]
+
+    companions = Companions()
+    for index, signal in enumerate(signals):
+        if status := signal.status:
+            companions.statuses.append(Status(index, point_at(status), status.codes(), status.bad is None))
+        if factor := signal.scale_factor:
+            codes = signal.scaling().no_value, factor.no_value_codes(None, None)
+            companions.factors.append(ScaleFactor(index, point_at(factor), factor.kind, *codes))
+    beat = point_at(config.heartbeat) if config.heartbeat else -1
+    source = config.connect(name, addresses, context)
+    if config.heartbeat:
+        companions.heartbeat = Heartbeat(source, beat, config.heartbeat.timeout)
+    return source, companions
+
+
 class ChannelSorter:
-    """Reorders a scan's columns into the pipeline's channels."""
+    """Applies the companions to a scan, and reorders its columns into the pipeline's channels."""
 
     def __init__(self, sources: Sequence[WiredSource], channels: Sequence[tuple[str, str]]) -> None:
+        self._check = CompanionChecker([(wired.source, wired.companions) for wired in sources])
         column_of = {
-            channel: index for index, channel in enumerate(c for wired in sources for c in wired.channels)
+            channel: column
+            for wired, start in zip(sources, self._check.starts, strict=True)
+            for column, channel in enumerate(wired.channels, start)
         }
         self._columns = np.array([column_of.get(channel, -1) for channel in channels])
+        self._channel_at = {column: at for at, column in enumerate(self._columns.tolist())}
 
     def __call__(self, scan: Readings) -> Readings:
+        scan = self._check(scan)
         values, quality = scan.values[:, self._columns], scan.quality[:, self._columns]
         values[:, self._columns < 0], quality[:, self._columns < 0] = np.nan, Quality.MISSING
-        return Readings(scan.times, values, quality)
+        details = {
+            self._channel_at[column]: detail
+            for column, detail in scan.details.items()
+            if column in self._channel_at
+        }
+        return Readings(scan.times, values, quality, details)

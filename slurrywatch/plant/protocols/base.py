@@ -4,10 +4,13 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from collector.source import Source
 from slurrywatch.plant.base import Section, quantity
+
+if TYPE_CHECKING:
+    from slurrywatch.plant.sources import Heartbeat
 
 Timeout = Annotated[float, quantity("time", "10 ms", "60 s")]
 
@@ -27,6 +30,8 @@ class SourceKeys(Section):
     title: ClassVar[str]
     address: ClassVar[type[Section]]  # the keys that this protocol adds to a signal
     locators: ClassVar[tuple[str, ...]]  # those of them of which a signal needs one
+
+    heartbeat: "Heartbeat | None" = None  # it has every protocol's keys, so `sources` completes this class
 
     @abstractmethod
     def connect(self, name: str, addresses: Sequence[Any], context: Connecting) -> Source:

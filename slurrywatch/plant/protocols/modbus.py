@@ -15,7 +15,7 @@ from slurrywatch.plant.base import MisplacedError, Section, from_hexadecimal, qu
 from slurrywatch.plant.protocols.base import Connecting, SourceKeys, Timeout
 
 _TABLES: tuple[Table, ...] = ("holding", "input", "coil", "discrete")
-_UNIT_KEYS = ("unit_id", "word_order", "max_registers", "max_gap")  # the others are the link's
+_UNIT_KEYS = ("unit_id", "word_order", "max_registers", "max_gap", "heartbeat")  # the others are the link's
 
 Port = Annotated[int, Field(ge=1, le=65535)]
 Pause = Annotated[float, quantity("time", "0 s", "10 s")]
