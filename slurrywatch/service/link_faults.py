@@ -1,7 +1,8 @@
 """What is wrong with each source: lost, partly read, dropping out, or answering with values that stand still."""
 
+import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from collector.readings import Quality
 from collector.source import Check, SourceError
 from slurrywatch.alarms.health import Fault
 from slurrywatch.display import Display
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.faults import listed
@@ -44,6 +46,17 @@ class LinkFaults:
         for wired in sources:
             self._links[wired.source.endpoint].append(wired)
         self.faults: list[Fault] = []
+        self._poor_sentence = self._say(
+            "The link to {source} at {endpoint} keeps dropping out: {cause}. Alarms come later for {pumps}."
+        )
+
+    def resume(self, active: Iterable[Alarm]) -> None:
+        """A link that was poor before a restart has to prove sound first."""
+        opening, messages = self._poor_sentence.partition("{cause}")[0], [alarm.message for alarm in active]
+        for endpoint, units in self._links.items():
+            for name in (wired.source.name for wired in units):
+                if any(each.startswith(opening.format(source=name, endpoint=endpoint)) for each in messages):
+                    self._records[name].is_poor = True
 
     def note_scan(self, latest: Samples | None) -> None:
         """One fault for a lost link, however many units and signals it carries; else one for each unit."""
@@ -63,7 +76,7 @@ class LinkFaults:
         error = wired.fault or source.partial_fault
         if not error and source.quality[0] == Quality.STALE:
             error = SourceError("its requests take longer than the scan allows", "load")
-        if error:
+        if error and not wired.awaits_first_beat:
             if record.last_missed != self._scans - 1:
                 record.dropouts.append(self._scans)
             record.last_missed, record.last_error = self._scans, error
@@ -78,14 +91,11 @@ class LinkFaults:
         self, wired: WiredSource, error: SourceError | None, still: set[tuple[str, str]]
     ) -> Iterator[Fault]:
         say, record = self._say, self._records[wired.source.name]
-        is_brief = record.is_poor and self._scans - record.dropouts[-1] < 10
+        is_brief = record.is_poor and self._scans - max(record.dropouts, default=0) < 10
         if not (wired.answering or is_brief):
             yield self._lost([wired], error)
         elif record.is_poor and (is_brief or not error):
-            sentence = say(
-                "The link to {source} at {endpoint} keeps dropping out: {cause}. Alarms come later for {pumps}."
-            )
-            yield self._fault([wired], sentence, record.last_error)
+            yield self._fault([wired], self._poor_sentence, record.last_error)
         elif error:
             sentence = say(
                 "Some readings from {source} at {endpoint} are missing: {cause}. This concerns {pumps}."
@@ -125,6 +135,8 @@ class LinkFaults:
         if error and error.check:
             message += f" {self._say(ADVICE[error.check])}"
         only = pumps[0] if len(pumps) == 1 else None
+        if all(wired.awaits_first_beat for wired in units):  # the heartbeat's own timeout decides
+            return Fault("communication", names, "warning", message, only, math.inf, is_certain=False)
         return Fault("communication", names, "warning", message, only, self._on_delay, is_certain=bool(error))
 
 

@@ -103,6 +103,7 @@ class Monitor:
             self._orphans = orphans(plant, db)
         self.fleet, self.clock = pipeline.fleet, ScanClock(plant.scan, last_time)
         of_service = {a for a in pipeline.alarms.unclaimed if a.pump is None or a.kind == "communication"}
+        self._links.resume(of_service)
         health, wear = (
             HealthAlarms(self._faults.off_delay, of_service),
             LiveWear(pipeline, store_writer.suspect),
@@ -162,9 +163,9 @@ class Monitor:
                 worker.start()
         try:
             while True:
-                readings = await scanner.scan(await self.clock.next_time())
+                readings = sort_channels(await scanner.scan(await self.clock.next_time()))
                 self._links.note_scan(self.processor.latest.samples)
-                self.processor.add(sort_channels(readings), self.faults())
+                self.processor.add(readings, self.faults())
         finally:
             await asyncio.gather(scanner.close(), asyncio.to_thread(self.close))
 

@@ -37,12 +37,9 @@ class WiredSource:
         return self.source.answering and self.fault is None
 
     @property
-    def fault(self) -> SourceError | None:
-        return self.source.fault
-
-    @property
-    def answering(self) -> bool:
-        return self.source.answering
+    def awaits_first_beat(self) -> bool:
+        heartbeat = self.companions.heartbeat
+        return bool(self.source.answering and heartbeat and heartbeat.is_undecided)
 
 
 def wire_sources(plant: Plant) -> list[WiredSource]:

@@ -61,6 +61,9 @@ def test_a_poor_link_has_an_alarm_and_hides_no_other(tmp_path, own, plc):
     (poor,) = wait_for(
         lambda: [a for a in service.alarms("communication") if "keeps dropping" in a["message"]]
     )
+    reload(service)
+    done = service.metric("slurrywatch_samples_total")
+    wait_for(lambda: service.metric("slurrywatch_samples_total") > done + 15)
     plc.close()
     wait_for(lambda: "connection refused" in service.alarms("communication")[0]["message"])
     assert service.alarms("communication")[0]["id"] == poor["id"]
@@ -179,3 +182,15 @@ def test_an_event_reaches_the_service_past_a_leftover_area_store(tmp_path, own, 
     assert slurrywatch("event", plant_file, "P-101", "rebuild").returncode == 0
     (event,) = service.get("events")
     assert "No event" in slurrywatch("event", plant_file, "P-101", "--remove", event["id"]).stdout
+
+
+def test_a_slow_heartbeat_raises_nothing_until_it_stops(tmp_path, own, plc):
+    plc.units[1] = registers(HEALTHY) | {20: 0}
+    heartbeat = {"sources/plc/heartbeat": {"holding": 20, "type": "uint16", "timeout": "6 s"}}
+    service = own(RunningService(write_plant(tmp_path, modbus_only(plc.port) | heartbeat)))
+    time.sleep(2)
+    plc.units[1][20] = 1
+    wait_for(lambda: service.values()["flow_m3h"])
+    assert service.get("alarms/history") == []
+    (alarm,) = wait_for(service.alarms)
+    assert ("has stood still" in alarm["message"], service.values()["flow_m3h"]) == (True, None)
