@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from slurrywatch.cli import design, events, grafana, history, live, setup, stored
+from slurrywatch.cli import design, events, grafana, history, live, resending, setup, stored
 from slurrywatch.errors import InputError, SlurrywatchError
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app.command()(design.design)
 app.command()(stored.backup)
 app.command()(stored.recompute)
 app.command()(stored.rewind)
+app.command()(resending.resend)
 app.command()(setup.notify)
 app.add_typer(grafana.app, name="grafana")
 

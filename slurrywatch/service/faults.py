@@ -26,7 +26,11 @@ class FaultDescriber:
         )
 
     def of_store(
-        self, unwritable: str | None, damaged: Sequence[Path], deleted_early: Collection[str]
+        self,
+        unwritable: str | None,
+        damaged: Sequence[Path],
+        is_rescuing: bool,
+        deleted_early: Collection[str],
     ) -> Iterator[Fault]:
         say = self._say
         if unwritable:
@@ -39,9 +43,15 @@ class FaultDescriber:
             yield Fault("storage", "write", "critical", message)
         if damaged:
             message = say(
-                "The store was damaged, and is kept in {folder}. A new one is in use, with all that could be read."
-                " Its raw samples are copied over in the background. Check the disk, then move that folder away.",
+                "The store was damaged, and is kept in {folder}. A new one is in use, with all that could be read.",
                 folder=damaged[-1],
+            )
+            message += " " + (
+                say(
+                    "Its raw samples are still being copied over, so leave that folder for now. Check the disk."
+                )
+                if is_rescuing
+                else say("Check the disk, then move that folder away.")
             )
             yield Fault("storage", "damage", "critical", message)
         if "backlog" in deleted_early:

@@ -84,7 +84,7 @@ class Monitor:
             with suppress(
                 sqlite3.OperationalError
             ):  # a full disk gets an alarm, and must not keep the pumps unwatched
-                bring_up_to_date(plant, db)
+                bring_up_to_date(plant, db, is_watching=True)
             lasts = {
                 pump_id: last
                 for pump_id in plant.pumps
@@ -140,7 +140,9 @@ class Monitor:
         unwritable, influxdb = self.store_writer.fault or maintenance.fault, self.influx_sender
         return [
             *self._links.faults,
-            *describer.of_store(unwritable, maintenance.damaged, maintenance.deleted_early),
+            *describer.of_store(
+                unwritable, maintenance.damaged, maintenance.is_rescuing, maintenance.deleted_early
+            ),
             *describer.of_orphans(self._orphans),
             *describer.of_outputs(
                 influxdb.fault if influxdb else None, maintenance.set_aside, self.notifier.failing

@@ -30,6 +30,7 @@ class StoreMaintenance(Worker):
         self.deleted_early: set[str] = set()
         self.set_aside: str | None = None
         self.damaged = rescue.damaged_copies(plant.store.path)
+        self.is_rescuing = bool(self.damaged)
 
     def read_notes(self, db: Database) -> None:
         """What the store says was deleted early, or refused by InfluxDB, within the last hour."""
@@ -37,7 +38,7 @@ class StoreMaintenance(Worker):
         self.deleted_early = {
             kind for kind, time in facts.read(db, "deleted early", {}).items() if time > since
         }
-        self.set_aside = outbox.last_rejection(db) if facts.read(db, "set aside at", 0) > since else None
+        self.set_aside = outbox.last_rejection(db) if facts.read(db, outbox.SET_ASIDE_AT, 0) > since else None
 
     def step(self) -> float:
         store, now = self._plant.store, time.monotonic()
@@ -57,8 +58,9 @@ class StoreMaintenance(Worker):
                 )
             self.read_notes(db)
             self.used_bytes = limits.used_bytes(db)
+            self.is_rescuing = rescue.copy_more(db, store.path, seconds=1)
         self.fault = None
-        return 5.0
+        return 1.0 if self.is_rescuing else 5.0
 
     def failed(self, error: Exception) -> float:
         self._on_error(error)

@@ -1,20 +1,27 @@
 """Brings a store in line with the plant file. Only the process that holds the store's lock may do this."""
 
 import logging
+import math
 
 from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import outbox, renaming, samples
+from slurrywatch.store import outbox, renaming, rescue, samples
 from slurrywatch.store.database import Database
 
 _log = logging.getLogger(__name__)
 
 
-def bring_up_to_date(plant: Plant, db: Database) -> None:
-    """Regroup the scans that a killed service left, and carry each renamed pump's data over."""
+def bring_up_to_date(plant: Plant, db: Database, *, is_watching: bool = False) -> None:
+    """Regroup the scans that a killed service left, finish a rescue, and carry each renamed pump's data over.
+
+    A service that `is_watching` leaves the rescue to the background, unless a rename needs it first.
+    """
     samples.regroup_all(db, RollUp(plant))
-    for old, new in pending_renames(plant, db).items():
+    renames = pending_renames(plant, db)
+    if renames or not is_watching:
+        rescue.copy_more(db, plant.store.path, seconds=math.inf)
+    for old, new in renames.items():
         with db.transaction():
             moved, now = renaming.rename(db, old, new), samples.last_time(db) or 0
             if plant.influxdb:

@@ -145,3 +145,4 @@ def _note_progress(db: Database, path: Path, page: int | None) -> None:
     facts.write(db, _PROGRESS, {name: at for name, at in progress.items() if at is not None} or None)
     if page is None:
         _surveys.pop(path, None)
+        _log.info("the copy from %s is done", path.parent)

@@ -132,7 +132,8 @@ def test_a_damaged_store_is_kept_and_replaced(tmp_path, own, plc, table):
     (kept,) = (tmp_path / "data").glob("damaged-*")
     assert str(kept) in alarm["message"]
     assert (kept / path.name).read_bytes() == damaged
-    assert len(service.get("events")) == (table is not None)
+    assert len(service.get("events")) == 1
+    wait_for(lambda: service.alarms("storage")[0]["message"].endswith("then move that folder away."))
     wait_for(lambda: stored_times(tmp_path / "data"))
 
 
