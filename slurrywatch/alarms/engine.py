@@ -112,12 +112,12 @@ class _RuleState:
             | ((motion.state == State.UNKNOWN) & ~unsure)
             | (applies_while == "always")
         )
-        may_clear = ~(unsure & motion.in_dispute)
+        in_doubt = (unsure & motion.in_dispute) | (frame.may_be_frozen & (applies_while == "running"))
         conditions = [
             Condition(
                 on & judged & self._enabled,
-                off & may_clear,
-                np.where(unsure, off & may_clear, known | ~judged),
+                off & ~in_doubt,
+                np.where(unsure, off, known | ~judged) & ~(off & in_doubt),
             )
             for on, off, known in self._rule.conditions(frame)
         ]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from analytics.arrays import Floats
+from analytics.arrays import Flags, Floats
 from collector.readings import Times
 from slurrywatch.duty.fluid import Fluid
 from slurrywatch.duty.inputs import Inputs
@@ -20,6 +20,7 @@ class Frame:
     seconds: Floats  # since the pump's last row; 0 after a gap
     live: bool
     inputs: Inputs
+    may_be_frozen: Flags  # a signal that is still in use
     motion: Motion
     fluid: Fluid
     duty: Performance

@@ -17,6 +17,7 @@ from slurrywatch.plant.signal_kinds import SIGNALS
 _FROZEN_MS, _FROZEN_ROWS = 300_000, 12
 _STANDSTILL_MS, _STANDSTILL_ROWS = 30_000, 2  # several noisy values at once are far stronger evidence
 _NOISY_SHARE = 0.8
+_BY_CHANCE = 0.05
 _LEAST_REVERSALS = 8
 _LONGEST_USUAL_PAUSE = 60  # rows; a longer one says nothing about how often a source refreshes
 
@@ -29,6 +30,10 @@ class FrozenCheck:
         self._automatic = np.isnan(stated) & [[SIGNALS[name].fluctuates] for name in fleet.signals]
         self._limit_ms = np.where(self._automatic, _FROZEN_MS, np.where(stated > 0, 1000 * stated, np.nan))
         self._is_measured = np.isnan([fleet.of_instruments(name, "fixed") for name in fleet.signals])
+
+        self._may_be_zero = np.array(  # a low flow is clamped to zero, and the state weighs the others
+            [[name in ("flow", "speed") or SIGNALS[name].shows_running] for name in fleet.signals]
+        )
 
         numbers = {name: number for number, name in enumerate(fleet.plant.sources)}
         self._source = np.array(
@@ -58,7 +63,8 @@ class FrozenCheck:
             )
         }
 
-    def apply(self, seconds: Floats, inputs: Inputs, running: Flags, live: bool) -> None:
+    def apply(self, seconds: Floats, inputs: Inputs, running: Flags, live: bool) -> Flags:
+        """Returns where a noisy value has just stopped moving, too briefly to be called frozen."""
         count, ms = self._count, np.rint(1000 * seconds)[:, np.newaxis]
         with np.errstate(over="ignore"):  # as stored, so that a restart sees the same value
             values = floats(np.where(self._is_measured, inputs.values, np.nan).astype(np.float32))
@@ -68,7 +74,7 @@ class FrozenCheck:
             inputs.raw != self._raw.before(np.where(np.isnan(values), np.nan, inputs.raw))
         )
         watched = ~np.isnan(step) & running[:, np.newaxis]
-        changed, still = watched & moved, watched & ~moved & (values != 0)  # a low flow is clamped to zero
+        changed, still = watched & moved, watched & ~moved & ~(self._may_be_zero & (values == 0))
         changes = count["changes"](changed)
         turned = changed & (step * self._step.before(np.where(moved, step, np.nan)) < 0)
         goes_both_ways = count["reversals"](turned) >= _LEAST_REVERSALS
@@ -80,15 +86,17 @@ class FrozenCheck:
                 sum(((flags & g).sum(axis=1, keepdims=True) * g for g in self._live_groups), 0 * flags)
             )
 
-        def is_stuck(among: str, chances: Flags) -> tuple[Floats, Flags]:
-            """For how many chances it has been still, and whether it changed at most of those before."""
+        def is_stuck(among: str, chances: Flags) -> tuple[Floats, Flags, Flags]:
+            """For how many chances it has been still; whether that proves it stuck; and whether it hints at it."""
             rows = count[f"still {among}"](chances, moved)
             seen = count[f"watched {among}"](changed | (chances & (rows <= _FROZEN_ROWS)))
-            return rows, (rows >= _FROZEN_ROWS) & (changes >= _NOISY_SHARE * (seen - _FROZEN_ROWS))
+            share = np.minimum(changes / np.maximum(seen - np.minimum(rows, _FROZEN_ROWS), 1), 1)
+            is_lively = share >= _NOISY_SHARE
+            return rows, is_lively & (rows >= _FROZEN_ROWS), is_lively & ((1 - share) ** rows < _BY_CHANCE)
 
         # A PLC may refresh its values only at every second or tenth scan.
         refreshed = in_group(changed & self._automatic) > 0
-        (still_rows, by_rows), (_, by_refreshes) = (
+        (still_rows, by_rows, hinted), (_, by_refreshes, hinted_too) = (
             is_stuck("rows", still),
             is_stuck("refreshes", still & refreshed),
         )
@@ -112,6 +120,8 @@ class FrozenCheck:
             self._spread_over_sources(standstill, unmoved)
         inputs.reject(standstill & self._is_measured, Quality.STANDSTILL)
         inputs.reject(frozen, Quality.FROZEN)
+        is_suspect = self._automatic & goes_both_ways & (hinted | hinted_too) & still
+        return np.any(is_suspect & (inputs.quality == Quality.GOOD), axis=1)
 
     def _spread_over_sources(self, standstill: Flags, unmoved: Flags) -> None:
         """Where nothing of a source moves, its stopped pumps cannot be believed either."""

@@ -83,12 +83,12 @@ class Pipeline:
             self._intervals(times, fleet.plant.scan if live else np.inf),
             self._convert(raw, live),
         )
-        self._frozen.apply(seconds, inputs, self._motion.may_be_running(inputs), live)
+        may_be_frozen = self._frozen.apply(seconds, inputs, self._motion.may_be_running(inputs), live)
         motion = self._motion(times, seconds, inputs)
         inputs.reject(self._spikes(seconds, inputs, motion.state == State.RUNNING), Quality.SPIKE)
         fluid = fluid_of(fleet, inputs, self._ore(times))
         duty = performance_of(fleet, inputs, self._headers(inputs, motion), fluid, motion.stopped)
-        frame = Frame(fleet, times, seconds, live, inputs, motion, fluid, duty)
+        frame = Frame(fleet, times, seconds, live, inputs, may_be_frozen, motion, fluid, duty)
         add_fields(frame)
         return frame
 

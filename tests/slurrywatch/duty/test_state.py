@@ -103,3 +103,12 @@ def test_an_instrument_alarm_follows_its_cause(tmp_path):
         True,
         True,
     )
+
+
+@pytest.mark.parametrize("step", [1, 60])
+@pytest.mark.parametrize("stuck_at", [0, 0.1])
+def test_a_gauge_that_fails_to_a_healthy_reading_clears_no_alarm(tmp_path, step, stuck_at):
+    rows = [row | {"suction_pressure": row["suction_pressure"] - 95} for row in noisy(100)]
+    rows += [row | {"suction_pressure": stuck_at} for row in noisy(400, seed=1)]
+    outcome = process(warman_plant(tmp_path), rows, step)
+    assert standing(outcome) == {("cavitation", "critical"), ("instrument", "suction_pressure")}
