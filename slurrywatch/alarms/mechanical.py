@@ -61,8 +61,8 @@ class NoDelivery(Rule):
         return [
             Condition(
                 idle.on & flows.has_company & (flows.line > 2 * flows.own),
-                idle.off | ~flows.has_company,
-                idle.known | ~flows.has_company,
+                idle.off | ~flows.may_have_company,
+                (idle.known & flows.has_company) | ~flows.may_have_company,
             )
         ]
 

@@ -22,6 +22,7 @@ class Flows:
     is_apportioned: Flags
     has_company: Flags  # another pump runs on the same header
     leads: Flags
+    may_have_company: Flags  # another is not known to be stopped
 
 
 class HeaderFlows:
@@ -43,11 +44,18 @@ class HeaderFlows:
     def __call__(self, inputs: Inputs, motion: Motion) -> Flows:
         measured, nowhere = inputs["flow"], np.zeros(motion.state.shape, dtype=bool)
         flows = Flows(
-            measured.copy(), measured.copy(), nowhere, nowhere.copy(), nowhere | self._fleet.feeds_line
+            measured.copy(),
+            measured.copy(),
+            nowhere,
+            nowhere.copy(),
+            nowhere | self._fleet.feeds_line,
+            nowhere.copy(),
         )
         for members, is_whole, shared in self._groups:
             state, turning = motion.state[:, members], motion.turning[:, members]
             flows.has_company[:, members] = company = turning.sum(axis=1, keepdims=True) - turning > 0
+            not_stopped = state != State.STOPPED
+            flows.may_have_company[:, members] = not_stopped.sum(axis=1, keepdims=True) - not_stopped > 0
             running = state == State.RUNNING
             flows.leads[:, members] = (running & (np.cumsum(running, axis=1) == 1)) | ~running.any(
                 axis=1, keepdims=True

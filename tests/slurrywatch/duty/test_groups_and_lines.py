@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from collector.readings import Quality
 from slurrywatch import InputError, load_plant
 from slurrywatch.history.importing import Importer
 from slurrywatch.history.recompute import recompute
@@ -65,6 +66,15 @@ def test_parallel_pumps_fill_one_line(tmp_path):
     assert raised(plant, HEALTHY) == set()
     assert raised(plant, STOPPED | second(HEALTHY)) == {("P-102", "deposition", "critical")}
     assert ("P-102", "no_delivery", "critical") in raised(plant, HEALTHY | second({"flow": 0, "speed": 380}))
+
+
+def test_one_pumps_lost_data_clears_no_alarm_of_its_line_or_its_mate(tmp_path):
+    plant = pair(tmp_path, "parallel", {f"{PUMP}/line/bore": "566 mm"})
+    idle = second(HEALTHY | {"flow": 0, "speed": 380})
+    rows = [HEALTHY | idle] * 3 + [dict.fromkeys(HEALTHY, Quality.NO_ANSWER) | idle] * 9
+    alarms = process(plant, rows, step=20).alarms
+    assert {("P-101", "deposition"), ("P-102", "no_delivery")} <= {(a.pump, a.kind) for a in alarms}
+    assert [alarm for alarm in alarms if alarm.cleared] == []
 
 
 SHARED_METER = {
