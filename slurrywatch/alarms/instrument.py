@@ -104,7 +104,8 @@ class DisputedState(Rule):
         readings = [
             f"{name} {as_read[name]:g} {signal.unit or ''}".strip()
             for name, signal in self.fleet.pumps[at[1]].signals.items()
-            if (SIGNALS[name].shows_running or name in ("speed", "flow")) and not np.isnan(as_read[name])
+            if (SIGNALS[name].shows_running or name in ("speed", "flow", "discharge_pressure"))
+            and not np.isnan(as_read[name])
         ]
         return self.say(
             "The signals disagree on whether the pump runs: {readings}. It is not being watched as a running pump."

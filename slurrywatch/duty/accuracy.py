@@ -50,9 +50,9 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
     flow = inputs["flow"] * (
         float(sample["flow_m3h"][0, 0]) / HOUR / positive(inputs["flow"][0])
     )  # its part of a common meter's
-    duty = performance_of(fleet, inputs, Flows(flow, flow, never, never, never), fluid, never)
+    duty = performance_of(fleet, inputs, Flows(flow, flow, never, never, never, never), fluid, never)
     running = Motion(np.full(never.shape, State.RUNNING), never, never)
-    frame = Frame(fleet, sample.times, np.zeros(never.shape), False, inputs, running, fluid, duty)
+    frame = Frame(fleet, sample.times, np.zeros(never.shape), False, inputs, never, running, fluid, duty)
     nudged_results = {field: FIELDS[field].from_si(FIELDS[field].quantity.of(frame)) for field in _FIELDS}
     needs, stated = (
         needs_of(plant, pump_id),

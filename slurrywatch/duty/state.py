@@ -12,7 +12,7 @@ from slurrywatch.duty.inputs import Inputs, electrical_power
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import HeldFor, LastKnown
+from slurrywatch.model.timing import HeldFor, LastKnown, RunningTotal
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.units import RPM
 
@@ -21,6 +21,7 @@ _SLOWING = 0.95
 _BEYOND_DOUBT = 5  # times the least speed, power or flow
 _NO_POWER = 20.0  # W, for a motor of unknown size
 _CLEAR_RISE, _LEAST_RISE = 50e3, 5e3  # Pa
+_FALLEN, _HELD = 0.8, 0.9  # of the usual rise in pressure
 _POWER_SIGNALS = tuple(name for name, kind in SIGNALS.items() if kind.shows_running and name != "running")
 
 
@@ -43,7 +44,6 @@ class _Vote(NamedTuple):
     turning: Floats  # 1, 0, or NaN for a tie or no witness
     in_dispute: Flags
     is_lone_stop: Flags  # one signal alone says stopped
-    drive: Floats  # what the run signal, the speed and the power each say
 
 
 class StateDetector:
@@ -53,6 +53,7 @@ class StateDetector:
         groups = [fleet.plant.group_of(pump_id) for pump_id in fleet.ids]
         self._shares_meter = np.array([bool(group and group.shares_meter) for group in groups])
         self._in_series = np.array([bool(group and not group.is_parallel) for group in groups])
+        self._in_parallel = np.array([bool(group and group.is_parallel) for group in groups])
         self._has_gauge, self._has_suction_gauge = (
             fleet.has("discharge_pressure"),
             fleet.has("suction_pressure"),
@@ -76,18 +77,23 @@ class StateDetector:
         )
         self._has_stopped = LastKnown(memory.keep("state.has stopped", 0.0))
         self._turning_for = HeldFor(memory.keep("state.turning ms"))
-        self._earlier_speed = memory.lagged("state.speeds", 1, _LOOK_BACK)
+        self._earlier = memory.lagged("state.speeds and flows", 2, _LOOK_BACK)
+        self._rises, self._rise_count = (
+            RunningTotal(memory.keep(f"state.{n}", 0.0)) for n in ("rises", "rise count")
+        )
 
     def may_be_running(self, inputs: Inputs) -> Flags:
         """By the readings as they are, before the frozen ones are taken out."""
-        vote = self._vote(inputs)
+        vote = self._vote(inputs, self._drive_witnesses(inputs), np.nan, False)
         return np.where(np.isnan(vote.turning), vote.in_dispute, vote.turning == 1)
 
     def __call__(self, times: Times, seconds: Floats, inputs: Inputs) -> Motion:
         """Also rejects the signals that say stopped of a running pump."""
         speed = np.where(self._measures_speed, inputs["speed"], np.nan)
-        slowing = speed < _SLOWING * self._earlier_speed(times, speed[:, np.newaxis])[1][:, 0]
-        vote = self._vote(inputs)
+        now = np.stack([speed, inputs["flow"]], axis=1)
+        slowing, flow_falls = (now < _SLOWING * self._earlier(times, now)[1]).swapaxes(0, 1)
+        drive = self._drive_witnesses(inputs)
+        vote = self._vote(inputs, drive, self._usual_rise(inputs, drive), flow_falls)
         was_turning = self._last_firm(np.where(vote.is_lone_stop, np.nan, vote.turning)) == 1
         # A set-point that stands says nothing once every measurement is frozen.
         is_blind = ((inputs.quality == Quality.FROZEN) & self._fluctuates).any(axis=1) & ~(
@@ -96,7 +102,7 @@ class StateDetector:
         turning = np.where(
             (vote.is_lone_stop & was_turning) | (is_blind & (vote.turning == 1)), np.nan, vote.turning
         )
-        if (outvoted := (vote.drive == 0) & (turning == 1)).any():
+        if (outvoted := (drive == 0) & (turning == 1)).any():
             for names, where in zip((("running",), ("speed",), _POWER_SIGNALS), outvoted, strict=True):
                 inputs.reject(
                     where[:, np.newaxis] & np.isin(inputs.signals, names)[:, np.newaxis], Quality.CONTRADICTED
@@ -114,17 +120,33 @@ class StateDetector:
         )
         return Motion(state, slowing, vote.in_dispute)
 
-    def _vote(self, inputs: Inputs) -> _Vote:
-        drive = self._drive_witnesses(inputs)
+    def _sure_rise(self, inputs: Inputs) -> Floats:
+        return inputs["discharge_pressure"] - np.where(
+            self._has_suction_gauge, inputs["suction_pressure"], 0.0
+        )
+
+    def _usual_rise(self, inputs: Inputs, drive: Floats) -> Floats:
+        """The mean so far, over the rows in which every witness has said that the pump runs."""
+        rise, flow = self._sure_rise(inputs), inputs["flow"]
+        runs = ((drive == 1).any(axis=0) | (flow > self._least_flow)) & ~(drive == 0).any(axis=0)
+        runs &= ~(flow <= self._least_flow) & (rise > _LEAST_RISE)
+        count = self._rise_count(runs)
+        return self._rises(np.where(runs, np.rint(rise), 0.0)) / np.where(count > 0, count, np.nan)
+
+    def _vote(
+        self, inputs: Inputs, drive: Floats, usual_rise: Floats | float, flow_falls: Flags | bool
+    ) -> _Vote:
         drive_for, drive_against = (drive == 1).sum(axis=0), (drive == 0).sum(axis=0)
         flow = np.where(self._shares_meter, np.nan, inputs["flow"])
         rise = inputs["discharge_pressure"] - np.nan_to_num(inputs["suction_pressure"])
-        sure_rise = np.where(self._has_suction_gauge & np.isnan(inputs["suction_pressure"]), np.nan, rise)
+        sure_rise = self._sure_rise(inputs)
         no_flow, is_slack = flow <= self._least_flow, rise < _CLEAR_RISE
+        has_fallen = (rise < _FALLEN * usual_rise) | (np.isnan(usual_rise) & is_slack)
         # Gravity or another stage can drive a flow through a stopped pump, but not against a rise in pressure.
         delivers = (flow > _BEYOND_DOUBT * self._least_flow) & np.where(
             np.isnan(sure_rise), ~self._in_series, sure_rise > _LEAST_RISE
         )
+        delivers &= ~(flow_falls & has_fallen)  # a long line coasts, and a damped meter lags
         does_work = delivers & (sure_rise > _CLEAR_RISE)
         votes_for, votes_against = drive_for + delivers + does_work, drive_against + no_flow
 
@@ -139,17 +161,22 @@ class StateDetector:
             [by_flow, 1.0, 0.0],
             np.nan,
         )
+        # Where one witness is all there is, the gauges may still show a pump at work.
+        is_held = (
+            (sure_rise > _HELD * usual_rise) & ~self._in_parallel & ~self._has_several & (votes_against == 1)
+        )
+        turning[is_held] = np.nan
         # A drive's speed reference often stands while the run signal is off.
         is_explained = (turning == 0) & (drive_for == ((drive[0] == 0) & (drive[1] == 1)))
-        is_alone = votes_against + (no_flow & is_slack) == 1
+        is_alone = votes_against + (has_fallen & ~delivers) == 1
         return _Vote(
             turning,
-            (turning != 1) & (drive_against > 0) & ~is_explained,
+            ((turning != 1) & (drive_against > 0) & ~is_explained) | is_held,
             (turning == 0) & is_alone & self._has_several,
-            drive,
         )
 
     def _drive_witnesses(self, inputs: Inputs) -> Floats:
+        """What the run signal, the speed and the power each say."""
         speed = np.where(self._measures_speed, inputs["speed"], np.nan)
         told, spinning = _above(inputs["running"], 0.5), _above(speed, self._least_speed)
         power = known_or(electrical_power(inputs), inputs["shaft_power"])

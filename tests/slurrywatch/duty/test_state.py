@@ -112,3 +112,38 @@ def test_a_gauge_that_fails_to_a_healthy_reading_clears_no_alarm(tmp_path, step,
     rows += [row | {"suction_pressure": stuck_at} for row in noisy(400, seed=1)]
     outcome = process(warman_plant(tmp_path), rows, step)
     assert standing(outcome) == {("cavitation", "critical"), ("instrument", "suction_pressure")}
+
+
+FIXED_SPEED = {f"{PUMP}/signals/speed": {"value": "450 rpm"}}
+
+
+def without(*signals):
+    return {f"{PUMP}/signals/{name}": None for name in signals}
+
+
+@pytest.mark.parametrize(
+    ("changes", "failure"),
+    [
+        (FIXED_SPEED | without("motor_power"), {"flow": 0, "discharge_pressure": 560}),
+        (without("motor_power", "flow"), {"speed": 0}),
+    ],
+)
+def test_the_gauges_dispute_a_pumps_only_witness(tmp_path, changes, failure):
+    plant = warman_plant(tmp_path, changes)
+    outcome = process(plant, [HEALTHY] * 20 + [HEALTHY | failure] * 60)
+    assert (outcome.samples["state"][-1, 0], standing(outcome)) == (State.UNKNOWN, {("instrument", "state")})
+    assert process(plant, [HEALTHY] * 20 + [STOPPED | {"discharge_pressure": 300}] * 60).alarms == []
+
+
+@pytest.mark.parametrize("flow", [Quality.BAD, 150])
+def test_fallen_pressure_is_a_second_witness_of_a_stop(tmp_path, flow):
+    outcome = process(
+        warman_plant(tmp_path, FIXED_SPEED), [CAVITATING] * 20 + [STOPPED | {"flow": flow}] * 60
+    )
+    assert (outcome.samples["state"][-1, 0], standing(outcome)) == (State.STOPPED, set())
+
+
+@pytest.mark.parametrize("changes", [{}, FIXED_SPEED])
+def test_a_damped_meter_does_not_dispute_a_stop(tmp_path, changes):
+    coasting = [STOPPED | {"discharge_pressure": 90, "flow": 2160 * 0.9**second} for second in range(1, 90)]
+    assert process(warman_plant(tmp_path, changes), [HEALTHY] * 20 + coasting).alarms == []
