@@ -58,6 +58,7 @@ class _Unit:
     shapes: set[tuple[int, int]] = field(default_factory=set)  # of its real requests
     is_in_step: bool = False  # an earlier process, too, may have left a request unanswered
     takes_markers: bool | None = None
+    needs_quiet: bool = False  # its markers alone prove nothing
     markers_sent: int = 0
     # Since the last real reply: the markers that went unanswered, and when the first request did.
     unanswered: set[tuple[int, int]] = field(default_factory=set)
@@ -107,14 +108,21 @@ class Link:
         if self._connection.has_stray_bytes:
             state.is_in_step = False
         reply = await self._ask_in_step(request)
-        is_repeat = (
-            state.last and state.last[0] != request and state.last[1] == reply.data and any(reply.data)
-        )
-        if is_repeat and not reply.transaction:  # perhaps the last reply again, as when a gateway retries
-            state.is_in_step = False
-            reply = await self._ask_in_step(request)
+        earlier, data = state.last or (request, b"")
+        if earlier != request and earlier.shape == request.shape and data == reply.data != b"":
+            reply = await self._ask_again(
+                request, reply
+            )  # it may be the last reply again, as when a gateway retries
         state.last = request, reply.data
         return reply
+
+    async def _ask_again(self, request: Request, suspect: Reply) -> Reply:
+        """Equal values are common, as on stopped pumps. Where a marker costs a timeout, two equal replies do."""
+        state = self._units[request.unit]
+        if state.needs_quiet and (again := await self._ask_in_step(request)).data == suspect.data:
+            return again
+        state.is_in_step = False
+        return await self._ask_in_step(request)
 
     async def _ask_in_step(self, request: Request) -> Reply:
         state = self._units[request.unit]
@@ -169,7 +177,8 @@ class Link:
         is_distinct = reply.exception is None or all(
             function != reply.function for function, _ in state.shapes
         )
-        if not (state.takes_markers and is_distinct and marker.shape not in state.overtaken):
+        state.needs_quiet = not (state.takes_markers and is_distinct)
+        if state.needs_quiet or marker.shape in state.overtaken:
             await self._stay_quiet(state)
             state.unanswered.clear()
 

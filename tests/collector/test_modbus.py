@@ -362,13 +362,26 @@ async def test_a_reply_left_over_from_an_earlier_process_is_not_believed(own):
     assert source.values.tolist() == [11, 22]
 
 
-@pytest.mark.parametrize("gateway", ["rtu", "id 0"])
-async def test_a_reply_sent_twice_is_not_taken_for_the_next(own, gateway):
-    plc, source = through(own, gateway, {1: two_blocks()})
+@pytest.mark.parametrize("gateway", GATEWAYS)
+@pytest.mark.parametrize("first", [0, 11])
+@pytest.mark.parametrize("refuses_half_a_float", [False, True])
+async def test_a_reply_sent_twice_is_not_taken_for_the_next(own, gateway, first, refuses_half_a_float):
+    plc, source = through(own, gateway, {1: two_blocks() | dict(enumerate(float_words(first)))}, timeout=0.1)
+    plc.always = lambda unit, start, count: 3 if refuses_half_a_float and count == 1 else None
     await until_good(source)
     plc.faults.append("twice")
     await source.poll()
-    assert source.values.tolist() == [11, 22]
+    assert_none_wrong(source, [first, 22])
+    assert await until_good(source) == [first, 22]
+
+
+async def test_equal_values_need_no_marker_where_one_would_cost_a_timeout(own):
+    plc, source = through(own, "rtu", {1: dict(zip((0, 1, 100, 101), float_words(450, 450), strict=True))})
+    plc.always = lambda unit, start, count: 3 if count == 1 else None
+    await until_good(source)
+    plc.requests.clear()
+    assert await until_good(source) == [450, 450]
+    assert {request["count"] for request in plc.requests} == {2}
 
 
 async def test_a_device_that_ignores_unusual_reads_is_still_read(own):
