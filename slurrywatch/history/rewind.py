@@ -1,5 +1,6 @@
 """`rewind`: takes out what was recorded while the computer's clock was ahead."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from analytics.wear.hour import HOUR_MS
@@ -7,7 +8,7 @@ from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.store_setup import bring_up_to_date
-from slurrywatch.store import alarms, outbox, renaming, rollups, samples
+from slurrywatch.store import alarms, notices, outbox, renaming, rollups, samples
 from slurrywatch.store.backup import back_up
 from slurrywatch.store.database import Database
 
@@ -31,6 +32,10 @@ def rewind(plant: Plant, db: Database, start: int) -> Path | None:
         ahead = [alarm for alarm in alarms.active(db) if alarm.raised >= start]
         if plant.influxdb:
             outbox.add_lines(db, [alarm_line(plant, alarm.cleared_at(alarm.raised)) for alarm in ahead])
+        # Recipients are still owed the clearing of what they were told, so those alarms move to the edge.
+        for told in {notice.alarm for notice in notices.read(db) if notice.alarm.raised >= start}:
+            alarms.save(db, [moved := replace(told, raised=start - 1, cleared=start - 1)])
+            db.execute("UPDATE OR REPLACE deliveries SET alarm = ? WHERE alarm = ?", moved.id, told.id)
         db.execute("DELETE FROM alarms WHERE raised >= ?", start)
         db.execute("UPDATE alarms SET cleared = ?1 WHERE cleared > ?1", start)
         db.execute("DELETE FROM wear_hours WHERE start >= ?", hour)

@@ -67,7 +67,8 @@ def _one_by_one(service: Any) -> Iterator[Recipient]:
         addresses += [("targets", (False, address)) for address in sorted({*service.cc, *service.bcc})]
         emptied |= {"cc": set(), "bcc": set()}
     if len(addresses) < 2:
-        yield Recipient(service, addresses[0][1] if addresses else "")
+        place = tuple(getattr(service, part, None) for part in ("host", "port", "fullpath"))
+        yield Recipient(service, addresses[0][1] if addresses else place)
         return
     for name, address in addresses:
         alone = copy(service)

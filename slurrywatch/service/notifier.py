@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -62,8 +63,10 @@ class Notifier:
                 kept.setdefault((heir.key, own.alarm.id, own.is_clearing), (heir, own))
         self._untold = {alarm.id: alarm for alarm in active}
         for heir, notice in sorted(kept.values(), key=lambda pair: pair[1].is_clearing):
-            heir.take([] if notice.is_sent else [notice])
-            if (heir.key, notice.alarm.id, True) not in kept:
+            is_open = (heir.key, notice.alarm.id, True) not in kept
+            if not notice.is_sent:  # the clearing of an open one is told by itself
+                heir.take([notice._replace(alarm=replace(notice.alarm, cleared=None)) if is_open else notice])
+            if is_open:
                 self._told[notice.alarm.id][heir.key] = heir
                 if notice.alarm.id not in self._untold:  # an import has cleared it
                     self._cleared_meanwhile.append(notice.alarm)
@@ -120,7 +123,7 @@ class Notifier:
         if due:
             entry.writes.append(partial(notices.save, notices=[notice for _, notice in due]))
             for each in self.senders:
-                if own := [notice for sender, notice in due if sender is each and not notice.is_sent]:
+                if own := [notice for sender, notice in due if sender is each]:
                     entry.afterwards.append(partial(each.take, own))
 
     def pause(self) -> None:

@@ -51,8 +51,11 @@ class RecipientSender(Worker):
         )
 
     def take(self, new: Sequence[Notice]) -> None:
+        """A raising that still waits is told as cleared, even where its clearing need not be told."""
+        cleared = {notice.alarm.id: notice.alarm for notice in new if notice.is_clearing}
         with self._changing:
-            self._waiting += new
+            self._waiting[:] = [n._replace(alarm=cleared.get(n.alarm.id, n.alarm)) for n in self._waiting]
+            self._waiting += [notice for notice in new if not notice.is_sent]
         self.wake()
 
     @property
@@ -69,7 +72,7 @@ class RecipientSender(Worker):
         return rest
 
     def _send(self, batch: list[Notice]) -> float:
-        display, told = Display(self._plant.site), [notice.as_told for notice in batch]
+        display, told = Display(self._plant.site), [notice.alarm for notice in batch]
         message, ids = next_message(display, told, self._recipient.most_bytes)
         if not self._recipient.send(message):
             if self.fault is None:
@@ -82,6 +85,6 @@ class RecipientSender(Worker):
         sent = [notice._replace(is_sent=True) for notice in batch if notice.alarm.id in ids]
         self._store_writer.write(partial(notices.save, notices=sent))
         with self._changing:
-            self._waiting[: len(batch)] = [notice for notice in batch if notice.alarm.id not in ids]
+            self._waiting[: len(batch)] = [n for n in self._waiting[: len(batch)] if n.alarm.id not in ids]
         self.fault, self._retry_delay = None, _FIRST_RETRY
         return self.route.interval if len(sent) == len(batch) else min(self.route.interval, _BETWEEN_PARTS)

@@ -1,7 +1,6 @@
 """Each notification for each recipient, from when it falls due until its alarm's clearing has been sent too."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 from slurrywatch.model.alarm import Alarm
@@ -15,10 +14,6 @@ class Notice(NamedTuple):
     alarm: Alarm
     is_clearing: bool
     is_sent: bool = False  # or need not be
-
-    @property
-    def as_told(self) -> Alarm:
-        return self.alarm if self.is_clearing else replace(self.alarm, cleared=None)
 
 
 def save(db: Database, notices: Iterable[Notice]) -> None:

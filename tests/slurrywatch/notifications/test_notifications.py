@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+from datetime import UTC, datetime
 from email import message_from_bytes, policy
 
 import pytest
@@ -221,3 +222,33 @@ def test_messages_fit_telegram_and_discord(own, monkeypatch, url, key, limit, co
         sent = [json.loads(request.content)[key] for request in server.requests]
         assert max(map(len, sent)) <= limit
         assert [sum(f"P-{number:03}" in each for each in sent) for number in range(count)] == [1] * count
+
+
+def test_a_new_webhook_hears_of_standing_alarms_and_rewind_clears_them(tmp_path, own, plc, hook):
+    plc.units[1], started = registers(DUTY), datetime.now(UTC).isoformat(timespec="seconds")
+    changes = modbus_only(plc.port) | {"notifications/shift": {"url": f"{hook.route}/a", "interval": "0 s"}}
+    service = own(RunningService(write_plant(tmp_path, changes)))
+    wait_for(lambda: bodies(hook, "/a"))
+    plant_file = write_plant(tmp_path, changes | {"notifications/shift/url": f"{hook.route}/b"})
+    service.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: bodies(hook, "/b"))
+    service.stop()
+    plc.units[1] = registers(HEALTHY)
+    assert slurrywatch("rewind", plant_file, "--from", started).returncode == 0
+    service.start()
+    wait_for(lambda: len(bodies(hook, "/b")) > 1)
+    assert ["cleared" in body["title"] for body in bodies(hook, "/b")] == [False, True]
+
+
+def test_an_alarm_that_gave_way_before_it_was_sent_is_told_as_cleared(tmp_path, own, plc, hook):
+    hook.respond = lambda request: (500, "", {})
+    route = {"notifications/shift": {"url": f"{hook.route}/a", "kinds": "cavitation"}}
+    service = own(RunningService(write_plant(tmp_path, modbus_only(plc.port) | route)))
+    for duty, severities in (
+        (DUTY, ["warning"]),
+        (DUTY | {"suction_pressure": -70}, ["critical"]),
+        (HEALTHY, []),
+    ):
+        plc.units[1] = registers(duty)
+        wait_for(lambda wanted=severities: [a["severity"] for a in service.alarms("cavitation")] == wanted)
+    wait_for(lambda: "0 alarms raised, 2 cleared" in bodies(hook, "/a")[-1]["title"])
