@@ -121,7 +121,7 @@ class FrozenCheck:
         inputs.reject(standstill & self._is_measured, Quality.STANDSTILL)
         inputs.reject(frozen, Quality.FROZEN)
         is_suspect = self._automatic & goes_both_ways & (hinted | hinted_too) & still
-        return np.any(is_suspect & (inputs.quality == Quality.GOOD), axis=1)
+        return np.asarray((is_suspect & (inputs.quality == Quality.GOOD)).any(axis=1))
 
     def _spread_over_sources(self, standstill: Flags, unmoved: Flags) -> None:
         """Where nothing of a source moves, its stopped pumps cannot be believed either."""

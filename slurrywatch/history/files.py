@@ -30,7 +30,7 @@ class PlantHistory:
             known_zone(options.timezone)
         except ValueError as error:
             raise InputError(str(error)) from error
-        self._progress = progress
+        self.whole_plant, self._progress = plant, progress
         columns = {
             (pump_id, name): signal.column
             for pump_id, pump in plant.pumps.items()

@@ -8,6 +8,7 @@ import numpy as np
 from analytics.arrays import Indexes
 from collector.readings import Quality, Readings
 from slurrywatch.errors import InputError
+from slurrywatch.history import earlier_imports
 from slurrywatch.history.files import PlantHistory
 from slurrywatch.history.recording import Recording
 from slurrywatch.influx.writer import BacklogSender
@@ -36,7 +37,7 @@ def import_files(files: PlantHistory) -> list[str]:
         Database(plant.store.path, create=True) as db,
         BacklogSender(plant, db) as sender,
     ):
-        importer = Importer(plant, db)
+        importer = Importer(files.whole_plant, db, list(plant.pumps))
         importer.hold_over(files)
         importer.load(files.blocks(importer.channels), sender.send_all)
         sender.send_all()
@@ -47,22 +48,24 @@ def import_files(files: PlantHistory) -> list[str]:
 class Importer:
     """Each block is one transaction. However a history is cut into imports, the store ends up the same."""
 
-    def __init__(self, plant: Plant, db: Database) -> None:
-        self._plant, self._db = plant, db
+    def __init__(self, plant: Plant, db: Database, pump_ids: list[str] | None = None) -> None:
+        """`pump_ids` are those that the files cover, if not all."""
+        self._plant, self._db, self._covered = plant, db, plant.only(pump_ids or list(plant.pumps)).pumps
         self.channels = [
             (pump_id, name)
             for name in SIGNALS
-            for pump_id, pump in plant.pumps.items()
+            for pump_id, pump in self._covered.items()
             if name in pump.signals
         ]
         self.added = self.skipped = 0
         self._appending: list[Recording] = []  # nothing is stored after these
         self._filling: dict[str, Recording] = {}  # one pump each, with stored samples after them
         bring_up_to_date(plant, db)
+        earlier_imports.find_imported_alarms(db)
 
     def hold_over(self, files: PlantHistory) -> None:
         """A value that is logged only on change stands from the last import into this one."""
-        for pump_id, pump in self._plant.pumps.items():
+        for pump_id, pump in self._covered.items():
             last = samples.read_newest(self._db, pump_id, files.first_time - 1, 1)
             for name in pump.signals if len(last.times) and not last["live"][0, 0] else ():
                 files.hold_over(pump_id, name, int(last.times[0]), float(last[f"raw:{name}"][0, 0]))
@@ -81,13 +84,16 @@ class Importer:
             recording.finish()
         for recording in self._filling.values():
             self._finish_filling(recording)
+        earlier_imports.rework_lines(self._plant, db)
 
     def _take(self, block: Readings) -> None:
         added_before, starting = self.added, defaultdict(list)
         appended = {pump_id for recording in self._appending for pump_id in recording.pump_ids}
         for recording in self._appending:
             self._add(recording, block, np.arange(len(block.times)))
-        for pump_id in (pump_id for pump_id in self._plant.pumps if pump_id not in appended):
+        for pump_id in (pump_id for pump_id in self._covered if pump_id not in appended):
+            columns = {name: column for column, (each, name) in enumerate(self.channels) if each == pump_id}
+            earlier_imports.correct_last_row(self._plant, self._db, pump_id, block, columns)
             rows = np.flatnonzero(~spans.already_stored(self._db, pump_id, block.times))
             if not len(rows):
                 continue
@@ -98,7 +104,7 @@ class Importer:
         for row, pump_ids in starting.items():
             self._appending.append(Recording(self._plant, self._db, pump_ids, int(block.times[row])))
             self._add(self._appending[-1], block, np.arange(row, len(block.times)))
-        self.skipped += len(block.times) * len(self._plant.pumps) - (self.added - added_before)
+        self.skipped += len(block.times) * len(self._covered) - (self.added - added_before)
 
     def _fill(self, pump_id: str, block: Readings, rows: Indexes) -> None:
         while len(rows):
@@ -132,4 +138,10 @@ class Importer:
         values = np.where(columns < 0, np.nan, block.values[cells])
         quality = np.where(columns < 0, Quality.MISSING, block.quality[cells]).astype(np.uint8)
         recording.add(Readings(block.times[rows], values, quality))
+        for pump_id in recording.pump_ids:
+            line, start = list(self._plant.with_line_mates([pump_id]).pumps), int(block.times[rows[0]])
+            if any(
+                spans.first_after(self._db, mate, start - 1) for mate in line if mate not in self._covered
+            ):
+                earlier_imports.note_line(self._db, line, start)
         self.added += len(rows) * len(recording.pump_ids)

@@ -110,7 +110,7 @@ def test_an_instrument_alarm_follows_its_cause(tmp_path):
 def test_a_gauge_that_fails_to_a_healthy_reading_clears_no_alarm(tmp_path, step, stuck_at):
     rows = [row | {"suction_pressure": row["suction_pressure"] - 95} for row in noisy(100)]
     rows += [row | {"suction_pressure": stuck_at} for row in noisy(400, seed=1)]
-    outcome = process(warman_plant(tmp_path), rows, step)
+    outcome = process(warman_plant(tmp_path, {"alarms/high_velocity/enabled": False}), rows, step)
     assert standing(outcome) == {("cavitation", "critical"), ("instrument", "suction_pressure")}
 
 

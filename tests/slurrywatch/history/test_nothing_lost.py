@@ -21,8 +21,10 @@ from tests.support.plants import (
     HEALTHY,
     PUMP,
     START,
+    changed,
     noisy,
     readings_for,
+    warman_data,
     warman_plant,
     write_history,
     write_plant,
@@ -127,3 +129,37 @@ def test_a_file_too_big_for_the_memory_is_one_message(tmp_path):
     result = slurrywatch("import", write_plant(tmp_path), history, preexec_fn=cap)
     assert (result.returncode, result.stderr.count("\n")) == (2, 1), result.stderr
     assert "h.csv: does not fit" in result.stderr
+
+
+def test_parallel_pumps_imported_one_by_one_get_their_lines_alarm(tmp_path):
+    data = warman_data()
+    data["pumps"]["P-102"] = changed(data["pumps"]["P-101"], {"line": None})
+    data["groups"] = {"g": {"arrangement": "parallel", "pumps": ["P-101", "P-102"]}}
+    plant = load_plant(write_plant(tmp_path, {f"{PUMP}/line/bore": "800 mm"}, data))
+    with Database(plant.store.path, create=True) as db:
+        for pump_id in plant.pumps:
+            importer = Importer(plant, db, [pump_id])
+            importer.load([readings_for(importer, [HEALTHY] * 19, 600)])
+        (alarm,) = alarms.between(db, 0, samples.FOREVER)
+    assert (alarm.kind, alarm.raised, alarm.cleared) == ("deposition", START + 600_000, START + 3 * HOUR)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_an_import_joins_the_alarms_that_format_1_imported(tmp_path, first):
+    plant = warman_plant(tmp_path)
+    with Database(plant.store.path, create=True) as db:
+        load(plant, db, [DUTY] * 90, START + first * 90 * 60_000, step=60)
+        for statement in ("UPDATE alarms SET origin = 0", "DELETE FROM facts", "DELETE FROM checkpoints"):
+            db.execute(statement)
+        load(plant, db, [DUTY] * 90, START + (1 - first) * 90 * 60_000, step=60)
+        (alarm,) = alarms.between(db, 0, samples.FOREVER)
+    assert (alarm.raised, alarm.cleared) == (START + 60_000, START + 179 * 60_000)
+
+
+def test_a_line_that_was_half_written_is_corrected(tmp_path):
+    plant_file, history = write_plant(tmp_path), tmp_path / "h.csv"
+    history.write_text(write_history(history, [HEALTHY] * 5).read_text().removesuffix("50\n"))
+    slurrywatch("import", plant_file, history)
+    slurrywatch("import", plant_file, write_history(history, [HEALTHY] * 8))
+    with Database(tmp_path / "data") as db:
+        assert samples.read(db, "P-101")["speed_rpm"][:, 0].tolist() == [450] * 8
