@@ -20,10 +20,9 @@ def resend(
     set_aside: SetAside = False,
 ) -> None:
     """Send what the store has to InfluxDB again, also while the service runs."""
-    from slurrywatch.influx.resend import queue_again
+    from slurrywatch.influx.resend import queue_again, queue_set_aside
     from slurrywatch.influx.writer import BacklogSender
     from slurrywatch.plant.base import require_known
-    from slurrywatch.store import outbox
     from slurrywatch.store.database import Database
     from slurrywatch.store.lock import sole_writer
 
@@ -42,7 +41,7 @@ def resend(
             sender = stack.enter_context(BacklogSender(plant, db))
         send = sender.send_all if sender else lambda: None
         if set_aside:
-            print(f"Queued {outbox.add_set_aside(db):,} lines that were set aside.")
+            print(f"Queued {queue_set_aside(plant, db):,} lines that were set aside.")
         else:
             queue_again(plant, db, start, list(dict.fromkeys(pumps)) if pumps else None, send)
         send()

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from itertools import islice
 
 import numpy as np
@@ -45,6 +46,17 @@ def queue_again(
         if pump_id in plant.pumps:
             _add(db, _wear_lines(fleet, db, pump_id, start))
         after_pump()
+
+
+def queue_set_aside(plant: Plant, db: Database) -> int:
+    """An alarm's old line would undo a later clearing, so its present one follows. Returns the count."""
+    query = "SELECT line FROM rejected WHERE line LIKE 'alarm,%'"
+    with db.transaction() if db.one(query) else nullcontext():
+        times = {int(text.rpartition(" ")[2]) for (text,) in db.execute(query)}
+        count = outbox.add_set_aside(db)
+        found = alarms.between(db, min(times), max(times)) if times else []
+        _add(db, (alarm_line(plant, alarm) for alarm in found if alarm.raised in times))
+    return count
 
 
 def _add(db: Database, lines: Iterator[str]) -> None:

@@ -1,16 +1,19 @@
 """`resend`, from a real store to a real InfluxDB."""
 
+from dataclasses import replace
+
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from slurrywatch import load_plant
-from slurrywatch.cli.resending import resend
+from slurrywatch.cli import app
 from slurrywatch.errors import InputError
 from slurrywatch.history.importing import Importer
+from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.influx.writer import BacklogSender
 from slurrywatch.model.samples import iso_time
-from slurrywatch.store import facts, outbox, samples
+from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.store import alarms, facts, outbox, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.lock import sole_writer
 from tests.support.plants import DUTY, START, changed, noisy, readings_for, warman_data, write_plant
@@ -20,9 +23,7 @@ ROWS = noisy(300) + [DUTY] * 30 + noisy(270, seed=1)  # ten hours, with cavitati
 
 
 def run(*arguments):
-    app = typer.Typer()
-    app.command()(resend)
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(app, ["resend", *map(str, arguments)], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.output
 
@@ -37,10 +38,11 @@ def fill(plant_file):
     plant = load_plant(plant_file)
     with Database(plant.store.path, create=True) as db, BacklogSender(plant, db) as sender:
         importer = Importer(plant, db)
-        readings = readings_for(importer.pipeline, ROWS, step=60)
+        readings = readings_for(importer, ROWS, step=60)
         importer.load(readings.rows(slice(row, min(row + 90, 597))) for row in range(0, 597, 90))
+        pipeline = Pipeline(plant)
         for row in range(597, 600):
-            scan = importer.pipeline.process(readings.rows(slice(row, row + 1)), live=False).samples
+            scan = pipeline.process(readings.rows(slice(row, row + 1)), live=False).samples
             samples.append_scan(db, scan, for_influx=plant.influxdb is not None)
         sender.send_all()
 
@@ -130,3 +132,13 @@ def test_bad_input(tmp_path, late):
     ):
         with pytest.raises(InputError, match=cause):
             run(*arguments)
+
+
+def test_a_set_aside_raising_does_not_undo_its_clearing(tmp_path, late):
+    plant_file, query = late
+    with Database(tmp_path / "data") as db:
+        alarm = alarms.between(db, 0, samples.FOREVER, "P-101")[0]
+        raising = alarm_line(load_plant(plant_file), replace(alarm, cleared=None))
+        outbox.confirm(db, outbox.Batch(), [(raising, "field type conflict")])
+    run(plant_file, "--set-aside")
+    assert {row["active"] for row in query("SELECT active FROM alarm")} == {0}

@@ -70,7 +70,7 @@ def filled(tmp_path_factory):
     with Database(plant.store.path, create=True) as db:
         db.execute("PRAGMA secure_delete = OFF")
         importer = Importer(plant, db)
-        readings = readings_for(importer.pipeline, noisy(3000), step=60)
+        readings = readings_for(importer, noisy(3000), step=60)
         importer.load(readings.rows(slice(row, row + 120)) for row in range(0, 3000, 120))
         one = samples.read(db, "P-101", START, START)
         for count in (1, 200, 1):
