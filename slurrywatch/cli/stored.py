@@ -58,7 +58,7 @@ def backup(
     from slurrywatch.store.backup import back_up
     from slurrywatch.store.database import Database
 
-    with Database(plant_or_area(plant_file, area).store.path) as db:
+    with Database(plant_or_area(plant_file, area).store.path, upgrade=False) as db:
         print(f"Wrote {back_up(db, target)}")
 
 

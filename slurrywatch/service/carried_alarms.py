@@ -25,7 +25,7 @@ def from_history(db: Database, last_times: Mapping[str, int], now: int) -> list[
 
 def can_be_judged(plant: Plant, alarm: Alarm) -> bool:
     if alarm.pump is None or alarm.kind == "communication":
-        return True
+        return alarm.pump is None or alarm.pump in plant.pumps
     if (names := signals_behind(plant, alarm)) is None:
         return False
     signals = plant.pumps[alarm.pump].signals

@@ -13,6 +13,7 @@ from slurrywatch.wall_clock import now_ms
 _SAMPLES_AT_ONCE = 120_000
 _BYTES_A_SCANNED_SAMPLE = 250
 _LEFT_FOR_INFLUX = 5  # the newest scans, which are probably still being sent
+_TRUSTED_TIME = "expired as of"
 _EXPIRE_EVERY = 600.0
 _LOSS_SHOWN_FOR_MS = 3_600_000
 
@@ -47,11 +48,7 @@ class StoreMaintenance(Worker):
             while db.one("SELECT count(*) FROM scans") >= self._scans_at_once + _LEFT_FOR_INFLUX:
                 samples.regroup(db, self._roll_up, self._scans_at_once, _LEFT_FOR_INFLUX)
             if now - self._expired_at > _EXPIRE_EVERY:
-                # A clock that jumps years ahead must not empty the store, so ages grow at most twice as fast as time.
-                limits.expire(
-                    db, store, min(now_ms(), self._start_time + round(2000 * (now - self._started)))
-                )
-                self._expired_at = now
+                self._expire(db, now)
             if lost := limits.shrink(db, store):
                 facts.write(
                     db, "deleted early", facts.read(db, "deleted early", {}) | dict.fromkeys(lost, now_ms())
@@ -61,6 +58,17 @@ class StoreMaintenance(Worker):
             self.is_rescuing = rescue.copy_more(db, store.path, seconds=1)
         self.fault = None
         return 1.0 if self.is_rescuing else 5.0
+
+    def _expire(self, db: Database, now: float) -> None:
+        """A clock that jumps years ahead must not empty the store, so ages grow at most twice as fast as time.
+
+        The samples' times cannot vouch for the clock after a restart, since it has stamped them.
+        """
+        trusted = facts.read(db, _TRUSTED_TIME, self._start_time)
+        trusted = min(now_ms(), trusted + round(2000 * (now - max(self._expired_at, self._started))))
+        facts.write(db, _TRUSTED_TIME, trusted)
+        limits.expire(db, self._plant.store, trusted)
+        self._expired_at = now
 
     def failed(self, error: Exception) -> float:
         self._on_error(error)

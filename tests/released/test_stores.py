@@ -7,9 +7,9 @@ import pytest
 from slurrywatch.report.stored import stored_report_data
 from slurrywatch.store import alarms, events, notices, outbox, samples, wear
 from slurrywatch.store.database import FILE_NAME, FORMAT_VERSION, Database
-from tests.support.basics import ROOT
+from tests.support.basics import ROOT, slurrywatch
 from tests.support.hand_fed import HandFedService
-from tests.support.plants import DUTY, START, assert_warman, readings_for, warman_plant
+from tests.support.plants import DUTY, START, assert_warman, readings_for, warman_plant, write_plant
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -52,3 +52,13 @@ def test_the_service_carries_on_from_it(tmp_path, version):
     # Its hours 0 and 1 are kept, and the hour that was under way has its three stored minutes too.
     running = {(hour.start - START) // 3_600_000: hour.running for hour in hours}
     assert running == pytest.approx({0: 59 / 60, 1: 1, 3: 1})
+
+
+def test_a_backup_leaves_an_older_store_as_it_is(tmp_path):
+    (tmp_path / "data").mkdir()
+    packed = (ROOT / "tests" / "released" / "stores" / "format-1.db.xz").read_bytes()
+    (tmp_path / "data" / FILE_NAME).write_bytes(lzma.decompress(packed))
+    assert slurrywatch("backup", write_plant(tmp_path), tmp_path / "copy").returncode == 0
+    for folder in ("data", "copy"):
+        with Database(tmp_path / folder, upgrade=False) as db:
+            assert db.one("PRAGMA user_version") == 1

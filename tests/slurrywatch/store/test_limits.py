@@ -5,8 +5,10 @@ import pytest
 
 from slurrywatch.history.importing import Importer
 from slurrywatch.plant.outputs import StoreConfig
-from slurrywatch.store import limits, outbox, rollups, samples
+from slurrywatch.service import store_maintenance
+from slurrywatch.store import alarms, limits, outbox, rollups, samples
 from slurrywatch.store.database import Database
+from tests.support.hand_fed import HandFedService
 from tests.support.plants import (
     HEALTHY,
     START,
@@ -52,3 +54,26 @@ def test_the_cap_takes_sent_samples_first_and_then_the_oldest(filled):
     assert shrink(1.5) == ({"samples"}, [0, 1, 2, 5, 6, 7, 8, 9])
     assert shrink(2.5) == ({"samples", "backlog"}, [2, 6, 7, 8, 9])
     assert outbox.waiting(filled) > 0
+
+
+def test_a_clock_that_is_years_ahead_deletes_nothing_after_a_restart(tmp_path, filled, monkeypatch):
+    for now in (START + 10 * 86_400_000, START + 7000 * 86_400_000):
+        monkeypatch.setattr(store_maintenance, "now_ms", lambda now=now: now)
+        store_maintenance.StoreMaintenance(warman_plant(tmp_path), now, print).step()
+    assert days(filled) == list(range(10))
+
+
+def test_the_loss_of_backlog_and_roll_ups_is_alarmed(tmp_path, filled):
+    plant = warman_plant(tmp_path)
+    small = plant.model_copy(update={"store": plant.store.model_copy(update={"max_size": 200_000})})
+    maintenance = store_maintenance.StoreMaintenance(small, START, print)
+    maintenance.step()
+    assert len(rollups.read(filled, "P-101", 0, samples.FOREVER).times) < 240
+    service = HandFedService(plant)
+    service.feed(readings_for(service, [HEALTHY], start=START + 11 * 86_400_000))
+    service.kill()
+    assert {alarm.subject for alarm in alarms.active(filled) if alarm.kind == "storage"} == {
+        "retention",
+        "size",
+        "history",
+    }
