@@ -43,15 +43,15 @@ class FaultDescriber:
             yield Fault("storage", "write", "critical", message)
         if damaged:
             message = say(
-                "The store was damaged, and is kept in {folder}. A new one is in use, with all that could be read.",
+                "The store was damaged, and is kept in {folder}. A new one is in use.",
                 folder=damaged[-1],
             )
             message += " " + (
                 say(
-                    "Its raw samples are still being copied over, so leave that folder for now. Check the disk."
+                    "Its data is not all copied over yet, so leave that folder for now. Check the disk, and reload if it was full."
                 )
                 if is_rescuing
-                else say("Check the disk, then move that folder away.")
+                else say("All that could be read is copied over. Check the disk, then move that folder away.")
             )
             yield Fault("storage", "damage", "critical", message)
         if "backlog" in deleted_early:

@@ -55,9 +55,10 @@ class StoreMaintenance(Worker):
                 )
             self.read_notes(db)
             self.used_bytes = limits.used_bytes(db)
-            self.is_rescuing = rescue.copy_more(db, store.path, seconds=1)
+            is_copying = rescue.copy_more(db, store.path, seconds=1)
+        self.is_rescuing = is_copying or rescue.has_unread(store.path)
         self.fault = None
-        return 1.0 if self.is_rescuing else 5.0
+        return 1.0 if is_copying else 5.0
 
     def _expire(self, db: Database, now: float) -> None:
         """A clock that jumps years ahead must not empty the store, so ages grow at most twice as fast as time.

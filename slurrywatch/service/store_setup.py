@@ -17,6 +17,7 @@ def bring_up_to_date(plant: Plant, db: Database, *, is_watching: bool = False) -
 
     A service that `is_watching` leaves the rescue to the background, unless a rename needs it first.
     """
+    rescue.copy_unread(db, plant.store.path)
     samples.regroup_all(db, RollUp(plant))
     renames = pending_renames(plant, db)
     if renames or not is_watching:

@@ -1,6 +1,5 @@
 """Sets a damaged store aside, and starts a new one with whatever can still be read of it."""
 
-import json
 import logging
 import shutil
 import sqlite3
@@ -19,6 +18,7 @@ from slurrywatch.store.salvage import Row, Salvage
 _log = logging.getLogger(__name__)
 
 _PROGRESS = "rescued up to page"  # for each damaged copy whose raw samples are not all copied yet
+_UNREAD = "unread-"  # an empty file beside the store, until its damaged copy has been read
 _PAGES_AT_ONCE = 20
 _FROM_FORMAT_1 = (  # as format-2.sql does
     "INSERT OR IGNORE INTO deliveries SELECT route, '', alarm, is_clearing, 0 FROM notices ORDER BY rowid",
@@ -36,35 +36,60 @@ def replace_damaged(folder: Path, cause: object) -> Database:
     """Raw samples are too many to copy while pumps go unwatched, so they are left to `copy_more`."""
     kept = folder / f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"
     kept.mkdir()
+    (folder / f"{_UNREAD}{kept.name}").touch()
     for file in folder.glob(f"{FILE_NAME}*"):
         shutil.move(file, kept)
     db = Database(folder, create=True)
     _log.error("the store is damaged (%s); it is kept in %s, and a new one is in use", cause, kept)
-    try:
-        with Pages(kept / FILE_NAME) as pages, db.transaction():
-            _copy_small_tables(pages, db)
-            facts.write(db, _PROGRESS, facts.read(db, _PROGRESS, {}) | {kept.name: 0})
-    except (OSError, sqlite3.Error) as error:  # watching the pumps comes first
-        _log.error("nothing could be copied from %s: %s", kept, error)
+    copy_unread(db, folder)
     return db
 
 
+def has_unread(folder: Path) -> bool:
+    return any(folder.glob(f"{_UNREAD}*"))
+
+
+def copy_unread(db: Database, folder: Path) -> None:
+    """All but the raw samples, of each damaged copy that a kill or a full disk has kept from being read."""
+    for marker in sorted(folder.glob(f"{_UNREAD}*")):
+        kept = folder / marker.name.removeprefix(_UNREAD)
+        try:
+            if (kept / FILE_NAME).exists() and kept.name not in facts.read(db, _PROGRESS, {}):
+                with Pages(kept / FILE_NAME) as pages, db.transaction():
+                    _copy_small_tables(pages, db)
+                    facts.write(db, _PROGRESS, facts.read(db, _PROGRESS, {}) | {kept.name: 0})
+            marker.unlink()
+        except (OSError, sqlite3.Error) as error:  # watching the pumps comes first
+            _log.error("nothing could be copied from %s yet: %s", kept, error)
+
+
 def _copy_small_tables(pages: Pages, db: Database) -> None:
+    """The new store may be in use already, so the rows' numbers are moved past its own."""
     old = Salvage(pages, db)
-    for names_id, names in old.names.items():
-        _insert(db, "names", {"id": names_id, "list": json.dumps(names)})
-    for table in sorted(old.shapes.keys() - {"names", "series", "outbox", "sqlite_sequence"}):
+    names = {old_id: db.names_id(tuple(each)) for old_id, each in sorted(old.names.items())}
+    used = dict(db.execute("SELECT name, seq FROM sqlite_sequence"))
+
+    def insert(table: str, row: Row) -> None:
+        moved = {key: names.get(row[key]) for key in ("columns", "pumps") if key in row}
+        for key, numbered in (("number" if table == "events" else "id", table), ("scan", "scans")):
+            if numbered in used and row.get(key) is not None:
+                moved[key] = row[key] + used[numbered]
+        _insert(db, table, row | moved)
+
+    for table in sorted(old.shapes.keys() - {"names", "names_copy", "series", "outbox", "sqlite_sequence"}):
         for row in old.rows(pages, table):
-            _insert(db, table, row)
+            insert(table, row)
     for row in old.rows(pages, "outbox"):
         if row["lines"] is not None or row["scan"] is not None:
-            _insert(db, "outbox", row)
+            insert("outbox", row)
     for row in old.rows(pages, "sqlite_sequence"):  # so that no counter goes down
         highest = max(row["seq"], db.one("SELECT seq FROM sqlite_sequence WHERE name = ?", row["name"]) or 0)
         db.execute("DELETE FROM sqlite_sequence WHERE name = ?", row["name"])
         db.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", row["name"], highest)
     for statement in _FROM_FORMAT_1 if old.is_format_1(pages) else ():
         db.execute(statement)
+    if used:
+        db.execute("DELETE FROM wear_cache")
 
 
 def _insert(db: Database, table: str, row: Row) -> None:

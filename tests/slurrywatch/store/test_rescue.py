@@ -12,9 +12,11 @@ import pytest
 
 from slurrywatch.history.importing import Importer
 from slurrywatch.model.samples import Samples
-from slurrywatch.store import facts, outbox, rescue, samples
+from slurrywatch.service.store_setup import bring_up_to_date
+from slurrywatch.store import facts, outbox, rescue, samples, wear
 from slurrywatch.store.database import FILE_NAME, Database
 from tests.support.basics import ROOT, missing
+from tests.support.hand_fed import HandFedService
 from tests.support.plants import START, noisy, readings_for, warman_plant
 
 PAGE = 4096
@@ -181,3 +183,27 @@ def test_a_removed_copy_ends_the_copying(tmp_path, filled):
     with rescue.replace_damaged(folder := store_of(tmp_path / "s", filled[0]), "a test") as db:
         shutil.rmtree(*rescue.damaged_copies(folder))
         assert not rescue.copy_more(db, folder, 1)
+
+
+def test_a_rescue_that_failed_is_finished_later_beside_newer_data(tmp_path, monkeypatch):
+    def watch(plant, start):
+        service = HandFedService(plant)
+        service.feed(readings_for(service, noisy(130), step=60, start=start))
+        service.kill()
+
+    def disk_full(*arguments):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    watch(warman_plant(tmp_path, {"scan": "60 s"}), START)
+    plant = warman_plant(tmp_path, {"scan": "60 s", "pumps/P-101/signals/motor_power": None})
+    with monkeypatch.context() as patch:
+        patch.setattr(rescue, "_copy_small_tables", disk_full)
+        rescue.replace_damaged(plant.store.path, "a test").close()
+        watch(plant, START + 180 * 60_000)
+    assert rescue.has_unread(plant.store.path)
+    with Database(plant.store.path) as db:
+        bring_up_to_date(plant, db)
+        stored = samples.read(db, "P-101")
+        assert (len(stored.times), np.isfinite(stored["motor_power_kw"]).sum()) == (260, 130)
+        assert len(wear.read_hours(db, "P-101", 0, samples.FOREVER, 9)) == 4
+    assert not rescue.has_unread(plant.store.path)
