@@ -24,7 +24,7 @@ def bring_up_to_date(plant: Plant, db: Database, *, is_watching: bool = False) -
         rescue.copy_more(db, plant.store.path, seconds=math.inf)
     for old, new in renames.items():
         with db.transaction():
-            moved, now = renaming.rename(db, old, new), samples.last_time(db) or 0
+            moved, now = renaming.rename(db, old, new, RollUp(plant)), samples.last_time(db) or 0
             if plant.influxdb:
                 lines = [
                     alarm_line(plant, alarm)

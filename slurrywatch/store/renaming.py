@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from analytics.wear.hour import HOUR_MS
 from slurrywatch.model.alarm import Alarm
-from slurrywatch.store import alarms, events, rollups
+from slurrywatch.pipeline.rollups import RollUp
+from slurrywatch.store import alarms, events, rollups, samples
 from slurrywatch.store.database import Database
 
 
@@ -21,8 +23,9 @@ def stored_pumps(db: Database) -> set[str]:
     return found
 
 
-def rename(db: Database, old: str, new: str) -> list[tuple[Alarm, Alarm]]:
+def rename(db: Database, old: str, new: str, roll_up: RollUp) -> list[tuple[Alarm, Alarm]]:
     """The scans must be regrouped. Returns each active alarm as it was and as it is now."""
+    _drop_repeats(db, old, new, roll_up)
     db.execute("UPDATE series SET pump = ? WHERE pump = ?", new, old)
     # The service may have run under the new id already, so that an hour has data under both.
     both = "SELECT hour, first, last FROM rollups WHERE pump = ?1"
@@ -50,3 +53,22 @@ def rename(db: Database, old: str, new: str) -> list[tuple[Alarm, Alarm]]:
         db.execute("UPDATE OR REPLACE deliveries SET alarm = ? WHERE alarm = ?", now.id, was.id)
         active += [(was, now)] * (was.cleared is None)
     return active
+
+
+def _drop_repeats(db: Database, old: str, new: str, roll_up: RollUp) -> None:
+    """A history may have been imported under both ids. In each hour, the id with the longer span of it wins."""
+    query = (
+        "SELECT iif(a.last - a.first < b.last - b.first, a.pump, b.pump), a.hour, max(a.first, b.first),"
+        " min(a.last, b.last) FROM rollups a JOIN rollups b USING (hour)"
+        " WHERE a.pump = ? AND b.pump = ? AND a.first <= b.last AND b.first <= a.last ORDER BY hour"
+    )
+    runs: list[tuple[str, int, int]] = []
+    for loser, hour, first, last in db.execute(query, old, new).fetchall():
+        db.execute("DELETE FROM rollups WHERE pump = ? AND hour = ?", loser, hour)
+        goes_on = runs and runs[-1][0] == loser and runs[-1][2] >= hour - HOUR_MS
+        runs.append((loser, runs.pop()[1] if goes_on else first, last))
+    for loser, first, last in runs:
+        samples.take_out(db, loser, first, last)
+        rest = samples.read(db, loser, first // HOUR_MS * HOUR_MS, (last // HOUR_MS + 1) * HOUR_MS - 1)
+        if len(rest.times):
+            rollups.merge(db, roll_up(rest), rest.times)

@@ -12,6 +12,7 @@ from slurrywatch.history.importing import Importer
 from slurrywatch.history.recompute import recompute
 from slurrywatch.plant.outputs import StoreConfig
 from slurrywatch.report.stored import stored_report_data
+from slurrywatch.service.store_setup import bring_up_to_date
 from slurrywatch.store import alarms, limits, samples, wear
 from slurrywatch.store.database import Database
 from tests.support.basics import slurrywatch
@@ -24,6 +25,7 @@ from tests.support.plants import (
     changed,
     noisy,
     readings_for,
+    renamed,
     warman_data,
     warman_plant,
     write_history,
@@ -163,3 +165,21 @@ def test_a_line_that_was_half_written_is_corrected(tmp_path):
     slurrywatch("import", plant_file, write_history(history, [HEALTHY] * 8))
     with Database(tmp_path / "data") as db:
         assert samples.read(db, "P-101")["speed_rpm"][:, 0].tolist() == [450] * 8
+
+
+def test_hours_imported_under_both_ids_count_once_after_a_rename(tmp_path):
+    rows = noisy(100)
+    with Database(tmp_path / "data", create=True) as db:
+        load(load_plant(write_plant(tmp_path, data=renamed({}, "P-1"))), db, rows[:64], START)
+        load(warman_plant(tmp_path), db, rows[20:], START + 20 * 600_000)
+        plant = warman_plant(tmp_path, {f"{PUMP}/renamed_from": "P-1"})
+        bring_up_to_date(plant, db)
+        assert samples.read(db, "P-101").times.tolist() == [START + 600_000 * row for row in range(100)]
+        assert hours_of(plant, db)[0] == pytest.approx(99 / 6)
+
+
+def test_a_repeated_last_row_is_not_stored_as_running(tmp_path):
+    plant, rows = warman_plant(tmp_path), noisy(49)
+    with Database(plant.store.path, create=True) as db:
+        load(plant, db, rows + rows[-1:] * 500, START, step=3600)
+        assert hours_of(plant, db) == pytest.approx((48, 48), abs=1)
