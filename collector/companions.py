@@ -14,6 +14,7 @@ from collector.source import Source, SourceError
 
 FactorKind: TypeAlias = Literal["power-of-ten", "multiplier", "divisor"]
 
+_SETTLING_SCANS = 10
 _LARGEST_POWER = 10  # SunSpec's limit
 
 
@@ -60,7 +61,7 @@ class Heartbeat:
                 self._last, self._has_changed = math.nan, False
             why = self._source.details.get(self.point) or self._source.partial_fault
             why = why or Quality(quality or Quality.NO_VALUE).label
-            self.fault = SourceError(f"{self._name} cannot be read: {why}", "program")
+            self.fault = SourceError(f"{self._name} cannot be read: {why}")
             return
         if value != self._last:
             self._last, self._since, self._has_changed = value, now, not math.isnan(self._last)
@@ -131,6 +132,8 @@ class CompanionChecker:
         self._factors = _Pairs("scale factor", factors)
         self._no_value = _Codes([factor.no_value for _, _, factor in factors])
         self._no_factor = _Codes([factor.no_factor for _, _, factor in factors])
+        self._last_factor, self._settled_at = np.full(len(factors), np.nan), np.zeros(len(factors))
+        self._changed_at, self._scans = np.full(len(factors), -np.inf), 0
         self._is_power = np.array([factor.kind == "power-of-ten" for _, _, factor in factors], dtype=bool)
         self._is_divisor = np.array([factor.kind == "divisor" for _, _, factor in factors], dtype=bool)
 
@@ -150,12 +153,25 @@ class CompanionChecker:
         self._scale(scan, details)
         return scan
 
+    def _is_settled(self, factor: Numbers) -> NDArray[np.bool_]:
+        """A value and its factor may come by different requests, so one of them may be from before a change."""
+        self._scans += 1
+        changed = np.abs(factor - self._last_factor) > 0
+        is_restless = self._scans - self._changed_at[changed] <= _SETTLING_SCANS
+        self._settled_at[changed] = self._scans + np.where(is_restless, _SETTLING_SCANS, 1)
+        self._changed_at[changed] = self._scans
+        self._last_factor = np.where(np.isnan(factor), self._last_factor, factor)
+        return self._settled_at <= self._scans
+
     def _scale(self, scan: Readings, details: dict[int, str]) -> None:
         factor = scan.values[0, self._factors.companions]
         is_power = (np.abs(factor) <= _LARGEST_POWER) & (factor == np.round(factor))
         plausible = np.where(self._is_power, is_power, np.isfinite(factor) & (factor > 0))
         plausible &= ~self._no_factor.match(factor)
         self._factors.withhold(scan, details, plausible, "is not plausible")
+        self._factors.withhold(
+            scan, details, self._is_settled(np.where(plausible, factor, np.nan)), "has just changed"
+        )
         raw, factor = scan.values[0, self._factors.points], np.where(plausible, factor, 1)
         size = np.where(self._is_power, 10 ** np.abs(factor * self._is_power), factor)
         with np.errstate(over="ignore"):

@@ -38,13 +38,14 @@ class Scanner:
         """The last reading of each point. One older than two scans and a timeout is stale."""
         now = time.monotonic()
         for source in self.sources:
-            if source.answering and now - source.read_at > 2 * self._period + source.timeout:
-                source.values[:] = np.nan
-                source.quality[:] = Quality.STALE
+            source.is_stale = source.answering and now - source.read_at > 2 * self._period + source.timeout
+        # A subscription renews only what changes, so the source's own readings stay as they are.
+        values = [np.full_like(s.values, np.nan) if s.is_stale else s.values for s in self.sources]
+        quality = [np.full_like(s.quality, Quality.STALE) if s.is_stale else s.quality for s in self.sources]
         return Readings(
             np.array([time_ms], dtype=np.int64),
-            np.concatenate([source.values for source in self.sources])[np.newaxis],
-            np.concatenate([source.quality for source in self.sources])[np.newaxis],
+            np.concatenate(values)[np.newaxis],
+            np.concatenate(quality)[np.newaxis],
         )
 
     async def close(self) -> None:

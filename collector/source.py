@@ -63,6 +63,7 @@ class Source(ABC):
         self.quality: Qualities = np.full(points, Quality.NO_ANSWER, dtype=np.uint8)
         self.details: dict[int, str] = {}  # what the device said of a point that is not good
         self.read_at = -np.inf  # on the monotonic clock
+        self.is_stale = False  # as of the last scan
         self.fault: SourceError | None = None  # why the last poll read nothing
         self.partial_fault: SourceError | None = None  # why it read only some of the points
         self.failures = 0

@@ -168,13 +168,15 @@ class Session:
         index = self.namespaces.index(parts["uri"]) if parts["uri"] else int(parts["index"] or 0)
         return ua.NodeId.from_string(f"ns={index};{parts['identifier']}")
 
-    async def read(self, nodes: Sequence[ua.NodeId]) -> list[ua.DataValue]:
+    async def read(
+        self, nodes: Sequence[ua.NodeId], attribute: ua.AttributeIds = ua.AttributeIds.Value
+    ) -> list[ua.DataValue]:
         """The value and status of each node, in requests as large as the server takes."""
         answers: list[ua.DataValue] = []
         while len(answers) < len(nodes):
             asked = list(nodes[len(answers) :][: self._read_limit])
             try:
-                part = await self.client.uaclient.read_attributes(asked, ua.AttributeIds.Value)
+                part = await self.client.uaclient.read_attributes(asked, attribute)
             except UaStatusCodeError as error:
                 if error.code != ua.StatusCodes.BadTooManyOperations or len(asked) == 1:
                     raise

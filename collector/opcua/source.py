@@ -73,7 +73,7 @@ class OpcUaSource(Source):
                     self._subscription.require_alive()
                 else:
                     await self._fetch(session, self._resolved)
-                await self._accept_arrived()
+                await self._accept_arrived(session)
         except SourceError:
             self.values[:], self.quality[:] = np.nan, Quality.NO_ANSWER  # closing may outlast a scan
             await self.close()
@@ -113,9 +113,14 @@ class OpcUaSource(Source):
     async def _fetch(self, session: Session, nodes: dict[int, ua.NodeId]) -> None:
         self._arrived.update(zip(nodes, await session.read(list(nodes.values())), strict=True))
 
-    async def _accept_arrived(self) -> None:
+    async def _accept_arrived(self, session: Session) -> None:
         arrived = self._arrived.copy()
         self._arrived.clear()
+        if arrived and await self._structures.have_changed():
+            self._structures = Structures(session)
+            arrived = dict(
+                zip(self._resolved, await session.read(list(self._resolved.values())), strict=True)
+            )
         state = arrived[0].Value.Value if 0 in arrived and arrived[0].Value else None
         if isinstance(state, int) and state != ua.ServerState.Running:
             raise SourceError(

@@ -55,6 +55,18 @@ class Structures:
         self._session = session
         self._by_encoding: dict[ua.NodeId, _Reader | None] = {}
         self._by_type = dict(_BUILT_IN)
+        self._definitions: dict[ua.NodeId, object] = {}
+
+    async def have_changed(self) -> bool:
+        """A download to the PLC can reorder members, and a value of the same size would still decode."""
+        answers = await self._session.read(list(self._definitions), ua.AttributeIds.DataTypeDefinition)
+        return [answer.Value and answer.Value.Value for answer in answers] != list(self._definitions.values())
+
+    async def _definition(self, data_type: ua.NodeId) -> object:
+        definition: object = await self._session.attribute(data_type, ua.AttributeIds.DataTypeDefinition)
+        if isinstance(definition, ua.StructureDefinition):
+            self._definitions[data_type] = definition
+        return definition
 
     def opened(self, value: Any) -> Any:
         """A structure as a dictionary of its members; anything else as it is."""
@@ -95,7 +107,7 @@ class Structures:
             data_type = data_type or await self._session.attribute(node, ua.AttributeIds.DataType)
             if data_type is None:
                 return
-            definition = await self._session.attribute(data_type, ua.AttributeIds.DataTypeDefinition)
+            definition = await self._definition(data_type)
             if isinstance(definition, ua.StructureDefinition) and definition.DefaultEncodingId == encoding:
                 self._by_encoding[encoding] = await self._structure(definition, ())
 
@@ -114,7 +126,7 @@ class Structures:
         return self._by_type[data_type]
 
     async def _new_reader(self, data_type: ua.NodeId, within: tuple[ua.NodeId, ...]) -> _Reader:
-        definition = await self._session.attribute(data_type, ua.AttributeIds.DataTypeDefinition)
+        definition = await self._definition(data_type)
         if isinstance(definition, ua.StructureDefinition):
             if await self._session.attribute(data_type, ua.AttributeIds.IsAbstract):
                 return _EXTENSION_OBJECT
@@ -128,7 +140,7 @@ class Structures:
     async def _is_structure(self, data_type: ua.NodeId) -> bool:
         if data_type in _BUILT_IN:
             return bool(data_type == _STRUCTURE)
-        definition = await self._session.attribute(data_type, ua.AttributeIds.DataTypeDefinition)
+        definition = await self._definition(data_type)
         return isinstance(definition, ua.StructureDefinition)
 
     async def _structure(self, definition: ua.StructureDefinition, within: tuple[ua.NodeId, ...]) -> _Reader:

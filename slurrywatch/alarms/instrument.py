@@ -1,5 +1,7 @@
 """Alarms about readings that cannot be used although their source answers."""
 
+import re
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,7 +50,11 @@ class BadSignal(Rule):
         return [Condition(faulty, good, faulty | good)]
 
     def causes(self, frame: Frame) -> Floats:
-        return floats(frame.inputs.quality[:, self._index])
+        causes, pumps = floats(frame.inputs.quality[:, self._index]), len(self.fleet)
+        for channel, detail in frame.inputs.details.items():
+            if channel // pumps == self._index:  # numbers in it may change at every scan
+                causes[:, channel % pumps] += 256 * zlib.crc32(re.sub(r"[\d.-]", "", detail).encode())
+        return causes
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         where = at[0], self._index, at[1]
@@ -61,8 +67,7 @@ class BadSignal(Rule):
         )
         fault = self.say(FAULTS[Quality(frame.inputs.quality[where])], value=value)
         if detail := frame.inputs.details.get(self._index * len(self.fleet) + at[1]):
-            is_no_number = frame.inputs.quality[where] == Quality.NO_VALUE
-            fault = f"{detail}." if is_no_number else f"{fault} ({detail})"
+            fault = self.say("{cause}. Check it at its source, and with slurrywatch probe.", cause=detail)
         return self.say(
             "The {signal} signal cannot be used: {fault} Results that need it are withheld.",
             signal=self.subject,

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
 from itertools import islice
 
 import numpy as np
@@ -49,14 +48,19 @@ def queue_again(
 
 
 def queue_set_aside(plant: Plant, db: Database) -> int:
-    """An alarm's old line would undo a later clearing, so its present one follows. Returns the count."""
-    query = "SELECT line FROM rejected WHERE line LIKE 'alarm,%'"
-    with db.transaction() if db.one(query) else nullcontext():
-        times = {int(text.rpartition(" ")[2]) for (text,) in db.execute(query)}
-        count = outbox.add_set_aside(db)
-        found = alarms.between(db, min(times), max(times)) if times else []
-        _add(db, (alarm_line(plant, alarm) for alarm in found if alarm.raised in times))
-    return count
+    """An alarm's old line would undo a later clearing, so its present one goes instead. Returns the count."""
+    with db.transaction():
+        rows = db.execute("SELECT id, line FROM rejected WHERE line LIKE 'alarm,%'").fetchall()
+        for row_id, text in rows:
+            raised = int(text.rpartition(" ")[2])
+            for alarm in alarms.between(db, raised, raised):
+                present = alarm_line(plant, alarm)
+                if (
+                    alarm.raised == raised
+                    and present.partition(" active=")[0] == text.partition(" active=")[0]
+                ):
+                    db.execute("UPDATE rejected SET line = ? WHERE id = ?", present, row_id)
+    return outbox.add_set_aside(db)
 
 
 def _add(db: Database, lines: Iterator[str]) -> None:

@@ -48,7 +48,8 @@ class FaultDescriber:
             )
             message += " " + (
                 say(
-                    "Its data is not all copied over yet, so leave that folder for now. Check the disk, and reload if it was full."
+                    "Its data is not all copied over yet, so leave that folder for now."
+                    " Check the disk, and reload if it was full."
                 )
                 if is_rescuing
                 else say("All that could be read is copied over. Check the disk, then move that folder away.")

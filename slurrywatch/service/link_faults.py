@@ -21,7 +21,7 @@ ADVICE: dict[Check, str] = {
     "link": "Check the device's power, the cable and the network.",
     "settings": "Check the protocol and the unit id, and a serial line's speed, parity and wiring.",
     "unit": "The link works. Check the unit itself, and its line to any gateway.",
-    "load": "The device is overloaded. Lengthen the scan, or set pause_between_requests.",
+    "load": "The device is overloaded. Lengthen the scan, or on Modbus set pause_between_requests.",
     "connections": "Check how many connections the device allows, and from which addresses.",
     "program": "Check that the PLC's program is running.",
 }
@@ -74,7 +74,7 @@ class LinkFaults:
     def _note(self, wired: WiredSource) -> SourceError | None:
         source, record = wired.source, self._records[wired.source.name]
         error = wired.fault or source.partial_fault
-        if not error and source.quality[0] == Quality.STALE:
+        if not error and source.is_stale:
             error = SourceError("its requests take longer than the scan allows", "load")
         if error and not wired.awaits_first_beat:
             if record.last_missed != self._scans - 1:

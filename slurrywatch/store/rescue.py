@@ -70,7 +70,7 @@ def _copy_small_tables(pages: Pages, db: Database) -> None:
     used = dict(db.execute("SELECT name, seq FROM sqlite_sequence"))
 
     def insert(table: str, row: Row) -> None:
-        moved = {key: names.get(row[key]) for key in ("columns", "pumps") if key in row}
+        moved: Row = {key: names.get(row[key]) for key in ("columns", "pumps") if key in row}
         for key, numbered in (("number" if table == "events" else "id", table), ("scan", "scans")):
             if numbered in used and row.get(key) is not None:
                 moved[key] = row[key] + used[numbered]

@@ -19,6 +19,7 @@ from collector.opcua.points import NodePoint
 from collector.opcua.settings import ServerSettings
 from collector.opcua.source import OpcUaSource
 from collector.readings import Quality
+from collector.scanner import Scanner
 from tests.support.basics import free_port
 from tests.support.faulty import Cable
 from tests.support.peers import NodeOpcUaServer
@@ -395,3 +396,27 @@ async def test_a_refused_renewal_is_one_true_line(short_channels, connect, caplo
     assert "the server did not renew the secure channel" in line.getMessage()
     assert "trust" not in line.getMessage()
     assert not line.exc_info
+
+
+@both_modes
+async def test_members_that_change_places_within_a_session(tmp_path, own, connect, mode):
+    server = own(NodeOpcUaServer(tmp_path, VALUES))
+    server.call("duo", "Duo")
+    source = connect(server.url, [part("Duo", member="Flow")], mode=mode)
+    await until(source, lambda: source.values[0] == 2160)
+    server.call("duo", "Duo")
+    for _ in range(8):
+        await source.poll()
+        assert source.values[0] == 2160
+        await asyncio.sleep(0.1)
+
+
+async def test_a_constant_value_is_good_again_after_a_stale_spell(server, connect):
+    source = connect(server.url, ["Power"], mode="subscribe")
+    await until(source, lambda: source.answering)
+    await asyncio.sleep(0.5)
+    await source.poll()
+    scanner, source.read_at = Scanner([source], period=0.2), source.read_at - 60
+    assert scanner.latest(0).quality.tolist() == [[Quality.STALE]]
+    await source.poll()
+    assert scanner.latest(0).values.tolist() == [[462.3]]

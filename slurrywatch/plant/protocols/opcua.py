@@ -34,7 +34,9 @@ class OpcUaAddress(Section):
     @field_validator("node")
     @classmethod
     def _is_node_id(cls, node: str) -> str:
-        if not NODE_ID.fullmatch(node):
+        parts = NODE_ID.fullmatch(node)
+        number = parts["identifier"][2:] if parts and parts["identifier"].startswith("i=") else 0
+        if not parts or int(parts["index"] or 0) >= 1 << 16 or int(number) >= 1 << 32:
             raise ValueError(f'{node!r} is no node id; write it as "ns=2;s=Name" or "nsu=urn:plc;i=7"')
         return node
 

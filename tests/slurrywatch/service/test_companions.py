@@ -148,6 +148,14 @@ async def test_scale_factors(device, watch, kind, raw, factor, expected):
     assert ("not plausible" in (read.detail or "")) == (expected is Quality.BAD)
 
 
+async def test_a_value_is_withheld_while_its_factor_changes(device, watch):
+    read, seen = watch(modbus(device.port), FLOW | {"scale_factor": {"holding": 1, "type": "int16"}}), []
+    for raw, factor in [(2160, 0), (2160, 1), (216, 1), (216, 0), *[(2160, 0)] * 10]:
+        device.units[1] |= {0: raw, 1: factor}
+        seen.append(await read())
+    assert seen == [2160, Quality.BAD, 2160, *[Quality.BAD] * 10, 2160]
+
+
 async def test_a_status_or_factor_that_is_no_number_withholds_the_value(device, watch):
     device.units[1] |= dict(enumerate(float_words(np.nan), 2))
     place = {"holding": 2, "type": "float32"}

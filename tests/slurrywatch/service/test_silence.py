@@ -6,7 +6,12 @@ import time
 
 import pytest
 
+from slurrywatch.store import samples
+from slurrywatch.store.database import Database
+from slurrywatch.wear.selection import WearUse
 from tests.support.basics import slurrywatch, wait_for
+from tests.support.faulty import FaultyPlc, HttpServer
+from tests.support.peers import NodeOpcUaServer
 from tests.support.plants import (
     DUTY,
     HEALTHY,
@@ -194,3 +199,34 @@ def test_a_slow_heartbeat_raises_nothing_until_it_stops(tmp_path, own, plc):
     assert service.get("alarms/history") == []
     (alarm,) = wait_for(service.alarms)
     assert ("has stood still" in alarm["message"], service.values()["flow_m3h"]) == (True, None)
+
+
+def test_an_opc_ua_alarm_gives_the_present_cause_and_a_forced_value_is_no_wear(tmp_path, own):
+    server = own(NodeOpcUaServer(tmp_path, {"Power": 462.3}))
+    server.call("array", "Speeds", [450, 451])
+    plc, node = own(FaultyPlc({1: registers(HEALTHY)})), f"{PUMP}/signals/speed"
+    drive = {"sources/drive": {"protocol": "opcua", "url": server.url}}
+    drive[node] = {"source": "drive", "node": f"{server.NAMESPACE}Speeds", "unit": "rpm"}
+    service = own(RunningService(write_plant(tmp_path, modbus_only(plc.port) | drive)))
+
+    def says(text):
+        return wait_for(lambda: [alarm for alarm in service.alarms("instrument") if text in alarm["message"]])
+
+    (alarm,) = says("it holds an array of 2; choose one, as in element: 0")
+    assert "refuses" not in alarm["message"]
+    server.call("remove", "Speeds")
+    assert says("BadNodeIdUnknown")[0]["id"] == alarm["id"]
+    server.call("set", "Speeds", 450, "GoodLocalOverride")
+    says("it is forced at the server")
+    service.stop()
+    with Database(tmp_path / "data") as db:
+        assert samples.read(db, "P-101")["use"].min() >= WearUse.IDLE
+
+
+def test_an_influxdb_alarm_follows_its_cause(tmp_path, own, plc):
+    server = own(HttpServer(lambda request: (200, "<html>Log in</html>", {})))
+    influxdb = {"influxdb": {"url": server.url, "database": "d"}}
+    service = own(RunningService(write_plant(tmp_path, modbus_only(plc.port) | influxdb)))
+    (alarm,) = wait_for(lambda: service.alarms("influxdb"))
+    server.respond = lambda request: (503, "", {})
+    assert wait_for(lambda: [a["id"] for a in service.alarms() if "503" in a["message"]]) == [alarm["id"]]

@@ -27,9 +27,7 @@ def test_roll_ups_fill_in_where_samples_have_expired(tmp_path):
     plant = warman_plant(tmp_path)
     with Database(tmp_path, create=True) as db:
         importer = Importer(plant, db)
-        readings = readings_for(
-            importer.pipeline, [HEALTHY | {"flow": 1900 + m} for m in range(480)], step=60
-        )
+        readings = readings_for(importer, [HEALTHY | {"flow": 1900 + m} for m in range(480)], step=60)
         importer.load(readings.rows(slice(*rows)) for rows in ((0, 120), (240, 330), (330, 480)))
         db.execute("DELETE FROM series WHERE last < ?", START + 330 * 60_000)
         times, (flows,) = read_trend(db, plant, "P-101", START, START + 8 * HOUR, ["flow_m3h"])

@@ -100,6 +100,21 @@ async function main(options) {
     array: (name, value) => put(name, "Double", { dataType: "Double", arrayType, value }),
     pump: (name, flow) => put(name, pumpType, { dataType: "ExtensionObject", value: pumpOf(flow) }),
     pumps: (name, flows) => put(name, pumpType, { dataType: "ExtensionObject", arrayType, value: flows.map(pumpOf) }),
+    // A flow of 2160 and a set-point. Called again, it swaps the two members and keeps the type's ids.
+    async duo(name) {
+      let type = space.findNode(`ns=${namespace.index};s=Type.Duo`);
+      let members = { flow: 2160, setpoint: 1900 };
+      if (type) {
+        type.$fullDefinition = undefined;
+        type._getDefinition().fields.reverse();
+        members = { flow: 1900, setpoint: 2160 }; // the encoder keeps its first order
+      } else {
+        type = structure("Duo", [["Flow", "Double"], ["Setpoint", "Double"]]);
+        delete space.$$extraDataTypeManager;
+        await ua.ensureDatatypeExtracted(space);
+      }
+      put(name, type, { dataType: "ExtensionObject", value: space.constructExtensionObject(type, members) });
+    },
     // Changes what the server says of the type, and not how it encodes it.
     define(how) {
       pumpType.$fullDefinition = undefined;
@@ -143,7 +158,7 @@ async function main(options) {
   console.log("answer null");
   for await (const line of readline.createInterface({ input: process.stdin })) {
     const [command, ...values] = JSON.parse(line);
-    console.log(`answer ${JSON.stringify(commands[command](...values) ?? null)}`);
+    console.log(`answer ${JSON.stringify((await commands[command](...values)) ?? null)}`);
   }
   process.exit(0);
 }
