@@ -15,6 +15,7 @@ from collector.source import Source, SourceError
 FactorKind: TypeAlias = Literal["power-of-ten", "multiplier", "divisor"]
 
 _SETTLING_SCANS = 10
+_NUDGE = 2e-7  # the least that a stored value shows
 _LARGEST_POWER = 10  # SunSpec's limit
 
 
@@ -177,7 +178,7 @@ class CompanionChecker:
         with np.errstate(over="ignore"):
             scaled = np.where(self._is_divisor | (factor < 0), raw / size, raw * size)
         # The Scaler looks for "no value" codes later. A code stays one, and no measurement becomes one.
-        scaled = np.where(self._no_value.match(scaled), np.nextafter(scaled, np.inf), scaled)
+        scaled = np.where(self._no_value.match(scaled), scaled * (1 + _NUDGE), scaled)
         scan.values[0, self._factors.points] = np.where(self._no_value.match(raw), raw, scaled)
 
 
