@@ -1,105 +1,185 @@
-"""Wear on simulated lives, beside the textbook method: python -m benchmarks.wear [LIVES [FIRST_SEED]]"""
+"""Wear in a rough plant, beside the textbook method and an earlier release.
 
+    python -m benchmarks.wear [PUMPS_A_SCENARIO [FIRST_SEED [COMMIT]]]
+
+Seeds below 1,000 were used for tuning. The mixtures get six times as many pumps as each other scenario.
+"""
+
+import os
+import pickle
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import lives
+from benchmarks import rough_plant
+from benchmarks.lives import LIMIT
+from benchmarks.rough_plant import SCENARIOS
+from collector.readings import Readings
+from slurrywatch import load_plant
 from slurrywatch.pipeline.pipeline import Pipeline
 
+ROOT = Path(__file__).parents[1]
 ROWS_A_DAY = 96
+_INSTRUMENTS = {
+    "pressure_gauge": {"gauge high", "tapping", "gauge zero"},
+    "density_gauge": {"density", "dredge"},
+    "flow_meter": {"flow meter"},
+    "speed": {"belts"},
+    "power_meter": set(),
+}
+
+
+class Score(NamedTuple):
+    """Of one pump at the end of its history, in points. `lives` has a row for each day from half the limit on."""
+
+    scenario: str
+    wears: bool
+    error: float
+    half_interval: float
+    is_inside: bool
+    textbook_error: float
+    worst_alarm: str
+    has_false_alarm: bool
+    was_unwarned: bool
+    names_sound_instrument: bool
+    lives: list  # the true remaining hours, then P10, P50 and P90
+
+    @property
+    def is_confidently_wrong(self):
+        is_off = abs(self.error) > max(1, 2 * self.half_interval)
+        return is_off or self.has_false_alarm or self.was_unwarned
+
+
+def readings_of(pump, pipeline):
+    values = np.column_stack([pump.signals[name] for _, name in pipeline.channels])
+    return Readings(pump.times, values, np.zeros(values.shape, dtype=np.uint8))
 
 
 def textbook(samples):
-    """1 − HR over Cave's HR, as a mean over the last day."""
+    """1 − HR over Cave's HR, as a mean."""
     cave = 1 - 0.0385 * 1.666 * (1 + 4 / 2.666) * samples["cw_pct"] / 100 * np.log(150 / 22.7)
     loss = 1 - samples["head_ratio"] / cave
     return np.nanmean(loss) if np.isfinite(loss).any() else np.nan
 
 
-def straight_line(ages, losses):
-    """The textbook forecast: a line through the last two weeks."""
-    known = np.isfinite(losses[-14:])
-    if known.sum() < 3:
-        return np.inf
-    slope, now = np.polyfit((ages[-14:] - ages[-1])[known], losses[-14:][known], 1)
-    return max((lives.LIMIT - now) / slope, 0) if slope > 0 else np.inf
+def follow(case):
+    seed, scenario = case
+    pump = rough_plant.simulate(seed, scenario)
+    with TemporaryDirectory() as folder:
+        pipeline = Pipeline(load_plant(pump.write_plant(Path(folder))))
+    readings, alarms, lives, plain = readings_of(pump, pipeline), [], [], np.nan
+    for start in range(0, len(pump.times), ROWS_A_DAY):
+        outcome = pipeline.process(readings.rows(slice(start, start + ROWS_A_DAY)), live=False)
+        alarms += [alarm for alarm in outcome.alarms if alarm.kind == "wear"]
+        plain, row = np.where(np.isnan(today := textbook(outcome.samples)), plain, today), start + len(outcome.samples.times) - 1
+        if pump.head_loss[row] >= LIMIT / 2 and pump.remaining[row] > 0:
+            lives.append((pump.remaining[row], *(pipeline.wear.assessment(0).remaining or [np.inf] * 3)))
+    assessment, by_efficiency = pipeline.wear.assessment(0), "no density" in pump.troubles
+    followed = pump.efficiency_loss if by_efficiency else 1 - (1 - pump.head_loss) / (1 - pump.hidden)
+    found = assessment.efficiency_loss if by_efficiency else assessment.head_loss
+    value, low, high = 100 * (np.array(found or [np.nan] * 3) - followed[-1])
+    alarms = list({alarm.id: alarm for alarm in alarms}.values())
+
+    def lost_at(alarm):
+        row = min(np.searchsorted(pump.times, alarm.raised), len(followed) - 1)
+        return max(pump.head_loss[row], followed[row]) / LIMIT
+
+    crossings = pump.times[1:][(followed[1:] >= 0.85 * LIMIT) & (followed[:-1] < 0.85 * LIMIT)]
+    return Score(
+        scenario,
+        pump.wears,
+        value,
+        (high - low) / 2,
+        bool(low <= 0 <= high),
+        100 * (plain - pump.head_loss[-1]),
+        min((alarm.severity for alarm in alarms), default=""),
+        any(lost_at(alarm) < (0.7 if alarm.severity == "critical" else 0.15) for alarm in alarms),
+        any(not any(a.raised <= time <= (a.cleared or time) for a in alarms) for time in crossings),
+        any(name in _INSTRUMENTS and not _INSTRUMENTS[name] & set(pump.troubles) for name in assessment.slow_causes),
+        lives,
+    )
 
 
-def follow(seed, wears):
-    """One life, looked at once a day."""
-    climb = None if wears or seed % 2 else 0.14
-    life, pipeline = lives.simulate(seed, wears=wears, climb=climb), Pipeline(lives.plant())
-    readings, ages = life.readings(pipeline.channels), np.cumsum(life.running) / 4
-    days, alarms, plain = [], [], []
-    for end in range(ROWS_A_DAY, len(life.times), ROWS_A_DAY):
-        outcome = pipeline.process(readings.rows(slice(end - ROWS_A_DAY, end)), live=False)
-        alarms += [a for a in outcome.alarms if a.kind in ("wear", "performance") or a.subject == "drift"]
-        assessment, row = pipeline.wear.assessment(0), end - 1
-        plain.append((ages[row], textbook(outcome.samples)))
-        days.append(
-            (
-                life.head_loss[row],
-                *assessment.head_loss,
-                plain[-1][1],
-                life.remaining[row],
-                *(assessment.remaining or [np.inf] * 3),
-                straight_line(*np.array(plain).T),
-                life.efficiency_loss[row] - assessment.efficiency_loss.value,
-            )
-        )
-    return life.shape, np.array(days).T, [alarm for alarm in alarms if alarm.cleared is None]
-
-
-def forecast_scores(days):
-    """From half the limit on. A day without a forecast counts as a miss."""
-    truth, _, _, _, _, remaining, p10, p50, p90, line, _ = days
-    late = (truth >= lives.LIMIT / 2) & (remaining > 0)
-    errors = [np.median(np.abs(guess[late] / remaining[late] - 1)) for guess in (p50, line)]
-    return *errors, np.mean((p10[late] <= remaining[late]) & (remaining[late] <= p90[late]))
-
-
-def main(count=220, first_seed=10_000):
-    seeds = range(first_seed, first_seed + count)
+def scores_of(count, first_seed):
+    cases = [
+        (seed, scenario)
+        for scenario, (_, kind) in SCENARIOS.items()
+        for seed in range(first_seed, first_seed + count * (6 if kind == "mixture" else 1))
+    ]
     with ProcessPoolExecutor() as pool:
-        worn = list(pool.map(follow, seeds, [True] * count))
-        sound = list(pool.map(follow, [seed + count for seed in seeds], [False] * count))
-    days = np.hstack([life[1] for life in worn])
-    truth, ours, low, high, plain = days[:5]
-    print(f"Simulated: {count} pumps that wear and {count} that do not.   slurrywatch | textbook")
-    errors = [np.abs(guess - truth) * 100 for guess in (ours, plain)]
-    print("head loss, mean error in points    {:.2f} | {:.2f}".format(*map(np.nanmean, errors)))
-    print(
-        "head loss, 99th percentile         {:.2f} | {:.2f}".format(
-            *(np.nanpercentile(e, 99) for e in errors)
-        )
-    )
-    print(f"head loss, truth inside P10-P90    {np.mean((low <= truth) & (truth <= high)):.0%}")
-    print(f"efficiency loss, mean error        {100 * np.mean(np.abs(days[-1])):.2f}")
-    print(
-        f"head loss without wear, mean error {100 * np.mean([np.abs(d[1] - d[0]).mean() for _, d, _ in sound]):.2f}"
-    )
-    false = sum(any(alarm.kind == "wear" for alarm in alarms) for _, _, alarms in sound)
-    plainly_false = sum(np.nanmax(d[4]) >= 0.8 * lives.LIMIT for _, d, _ in sound)
-    print(f"wear alarm without wear            {false} | {plainly_false} of {count}")
-    print(
-        f"any forecast without wear          {sum(np.isfinite(d[7]).any() for _, d, _ in sound)} of {count}"
-    )
-    others = sum(any(alarm.kind != "wear" for alarm in alarms) for _, _, alarms in worn + sound)
-    print(f"false drop, recovery or drift      {others} of {2 * count}")
-    warnings = [sum((a.kind, a.severity) == ("wear", "warning") for a in alarms) for _, _, alarms in worn]
-    print(
-        f"lives warned never, once, more     {warnings.count(0)}, {warnings.count(1)}, {sum(w > 1 for w in warnings)}"
-    )
-    for shape in (None, *lives.SHAPES):
-        scores = forecast_scores(np.hstack([d for name, d, _ in worn if shape in (None, name)]))
+        return list(pool.map(follow, cases, chunksize=4))
+
+
+def scores_of_release(commit, count, first_seed):
+    """The same pumps, through that commit's code."""
+    with TemporaryDirectory() as folder:
+        packed = subprocess.check_output(["git", "archive", commit, "analytics", "collector", "slurrywatch"], cwd=ROOT)
+        subprocess.run(["tar", "x"], input=packed, cwd=folder, check=True)
+        script = f"from benchmarks.wear import *; sys.stdout.buffer.write(pickle.dumps([*map(tuple, scores_of({count}, {first_seed}))]))"
+        paths = {"PYTHONPATH": os.pathsep.join([folder, str(ROOT)])}
+        found = subprocess.check_output([sys.executable, "-c", script], cwd=folder, env=os.environ | paths)
+    return [Score(*each) for each in pickle.loads(found)]
+
+
+def _mean_error(errors):
+    return f"{np.nanmean(np.abs(errors)):.2f}" if np.isfinite(errors).any() else "none"
+
+
+def _life_error(scores):
+    """A day without a forecast counts as a miss."""
+    days = np.array([day for score in scores for day in score.lives]).reshape(-1, 4)
+    error = np.median(np.abs(days[:, 2] / days[:, 0] - 1)) if len(days) else np.inf
+    return f"{100 * error:.0f} %" if np.isfinite(error) else "none"
+
+
+def _row(name, ours, theirs):
+    cells = [
+        name,
+        len(ours),
+        _mean_error([score.error for score in ours]),
+        f"{np.nanmedian([score.half_interval for score in ours]):.2f}",
+        f"{100 * np.mean([score.is_inside for score in ours]):.0f} %",
+        sum(score.is_confidently_wrong for score in ours),
+        _life_error(ours),
+        _mean_error([score.error for score in theirs]),
+        sum(score.is_confidently_wrong for score in theirs),
+        _life_error(theirs),
+        _mean_error([score.textbook_error for score in ours]),
+    ]
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def report(ours, theirs):
+    print("| Scenario | Pumps | Error | ± | Inside | Wrong | Life | Earlier: error | Wrong | Life | Textbook: error |")
+    print("| --- " * 11 + "|")
+    groups = {name: [name] for name in SCENARIOS}
+    for kind in ("tidy", "shown"):
+        groups[f"all {kind}"] = [name for name, (_, own) in SCENARIOS.items() if own == kind]
+    for name, members in (groups | {"all": list(SCENARIOS)}).items():
+        print(_row(name, *([score for score in each if score.scenario in members] for each in (ours, theirs))))
+    for name, scores in (("now", ours), ("earlier", theirs))[: 1 + bool(theirs)]:
+        sound = [score.worst_alarm for score in scores if not score.wears]
+        full = [score.error for score in scores if SCENARIOS[score.scenario][1] != "sparse"]
+        days = np.array([day for score in scores for day in score.lives])
         print(
-            "remaining life, {:12} median error {:.0%} | {:.0%}; truth inside P10-P90 {:.0%}".format(
-                shape or "all", *scores
-            )
+            f"{name}: of {len(sound)} sound pumps, {sound.count('critical')} critical and {sound.count('warning')} warned;"
+            f" {sum(score.has_false_alarm for score in scores)} false alarms in all;"
+            f" {sum(score.was_unwarned for score in scores)} unwarned at 85 % of the limit;"
+            f" {np.isfinite(full).sum()} of {len(full)} fully instrumented pumps have an estimate;"
+            f" {sum(score.names_sound_instrument for score in scores)} name a sound instrument;"
+            f" remaining life inside P10-P90 on {np.mean((days[:, 1] <= days[:, 0]) & (days[:, 0] <= days[:, 3])):.0%} of days"
         )
+
+
+def main(count="20", first_seed="1000", commit=None):
+    theirs = scores_of_release(commit, int(count), int(first_seed)) if commit else []
+    report(scores_of(int(count), int(first_seed)), theirs)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])
