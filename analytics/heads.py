@@ -30,6 +30,7 @@ class Heads:
     of_flow: Floats  # the part that is proportional to Q²
     static: Floats  # the part that lifts the mixture to the outlet
     line_loss: Floats  # as the discharge gauge shows it
+    at_gauge: Floats  # the total head at that gauge
 
 
 def nozzle_loss(loss: Values, fittings_k: Values, velocity_head: Values) -> Floats:
@@ -96,4 +97,5 @@ def pump_heads(
         of_flow=gained + np.where(gauged_out, 0.0, design_loss),
         static=outlet - total_in,
         line_loss=at_gauge + velocity_out - outlet,
+        at_gauge=at_gauge + np.nan_to_num(velocity_out),
     )

@@ -1,8 +1,10 @@
-"""A simulated pump in a rough plant: a line, a level loop, and ordinary trouble. It shares no formula with the estimator.
+"""A simulated pump in a rough plant: a line, a level loop, and ordinary trouble.
 
+It shares no formula with the estimator.
 Each trouble has a random size of 0.6 to 1.2 times the one named, and a random sign and timing.
 """
 
+import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -37,6 +39,8 @@ SCENARIOS = {
     "lives of 500 to 1,000 h": (("short lives",), "process"),
     "weekly adjustments": (("adjustments",), "process"),
     "the history starts 4 points into a life": (("mid-life",), "process"),
+    "that, with the rebuild's date": (("mid-life", "dated"), "process"),
+    "that, with an inspection": (("mid-life", "inspected"), "process"),
     "no flow meter": (("no flow",), "sparse"),
     "no density gauge (efficiency)": (("no density",), "sparse"),
     "no maker's curve": (("no curve",), "sparse"),
@@ -46,7 +50,7 @@ SCENARIOS = {
 
 @dataclass
 class RoughPump:
-    """`head_loss` is since the last rebuild; `hidden` is the part of it that came before the first data."""
+    """`head_loss` is since the last rebuild; `hidden` is what came before the first data, untold."""
 
     troubles: tuple
     wears: bool
@@ -65,7 +69,7 @@ class RoughPump:
 
 
 def simulate(seed, scenario, *, wears=None, troubles=None):
-    random = np.random.default_rng([seed, list(SCENARIOS).index(scenario)])
+    random = np.random.default_rng([seed, zlib.crc32(scenario.encode())])
     named, kind = SCENARIOS[scenario]
     if kind == "mixture":
         named = tuple(random.choice(MILD, random.integers(2, 6), replace=False).tolist())
@@ -99,9 +103,9 @@ class _Simulation:
         start = self.random.uniform(0, 0.5) * self.end * (self.random.random() < 0.6)
         return np.clip((self.hours - start) / (self.end - start), 0, None) ** self.random.uniform(0.8, 1.5)
 
-    def log(self, hour, kind):
+    def log(self, hour, kind, **values):
         time = np.datetime64(START + round(hour * 3600) * 1000, "ms")
-        self.events.append({"time": f"{time}Z", "kind": kind})
+        self.events.append({"time": f"{time}Z", "kind": kind, **values})
 
     def run(self):
         random, hours, pump = self.random, self.hours, self.pump
@@ -123,8 +127,12 @@ class _Simulation:
 
     def concentration(self):
         random, hours = self.random, self.hours
-        cw = random.uniform(0.33, 0.46) + random.choice([0, random.uniform(-0.06, 0.1)]) * np.minimum(hours / self.end, 1)
-        cw += random.uniform(0.012, 0.04) * self.wander(random.uniform(2, 12)) + 0.01 * np.sin(2 * np.pi * hours / 24)
+        cw = random.uniform(0.33, 0.46) + random.choice([0, random.uniform(-0.06, 0.1)]) * np.minimum(
+            hours / self.end, 1
+        )
+        cw += random.uniform(0.012, 0.04) * self.wander(random.uniform(2, 12)) + 0.01 * np.sin(
+            2 * np.pi * hours / 24
+        )
         cw = np.clip(cw + self.size("dredge", 0.07) * self.wander(0.15), 0.08, 0.62)
         if self.has("flushes"):
             every = random.uniform(72, 200)
@@ -170,7 +178,12 @@ class _Simulation:
         run_in *= not before
         pump.head_loss = 1 - (1 - worn) * (1 + run_in)
         pump.efficiency_loss = 1 - (1 - random.uniform(0.2, 1.3) * worn) * (1 + run_in)
-        pump.hidden = float(worn[0])
+        if self.has("dated"):
+            self.log(-before * life / pace.mean() * random.uniform(1, 1.3), "rebuild")
+        elif self.has("inspected"):
+            self.log(0, "inspection", head_loss=f"{max(100 * worn[0] + random.normal(0, 0.4), 0):.1f} %")
+        else:
+            pump.hidden = float(worn[0])
         pump.remaining = np.full(len(hours), np.nan)
         for start, end in zip(starts, [*starts[1:], None], strict=True):
             if len(reached := np.flatnonzero(pump.head_loss[start:end] >= LIMIT)):
@@ -189,7 +202,9 @@ class _Simulation:
 
         # The water curve is H = 44·n² − 13.09·Q². The line lifts 4.5 m, and its solids cost more as it slows.
         friction = random.uniform(62, 74) * (1 + random.uniform(0.005, 0.02) * self.wander(6))
-        friction *= 1 + random.uniform(0, 0.01) * self.wander(100) + random.normal(0, 0.012) * hours / self.end
+        friction *= (
+            1 + random.uniform(0, 0.01) * self.wander(100) + random.normal(0, 0.012) * hours / self.end
+        )
         season = np.sin(2 * np.pi * hours / random.uniform(3000, 8760) + random.uniform(0, 7))
         friction *= 1 + self.size("season", 0.25) * season
         friction *= 1 + self.size("dredge", 0.04) * self.wander(300)[(hours // 72 * 72 / STEP).astype(int)]
@@ -245,7 +260,13 @@ class _Simulation:
         read["density"] = (1 - late) * read["density"] + late * np.roll(read["density"], 1)
         read["density"] *= 1 + self.size("density", 0.03) * self.drift()
         read["speed"] = read["speed"] * (1 + self.size("belts", 0.02, signed=False) * self.drift())
-        noise = {"discharge_pressure": 0.005, "flow": 0.01, "motor_power": 0.007, "speed": 0.001, "density": 0.005}
+        noise = {
+            "discharge_pressure": 0.005,
+            "flow": 0.01,
+            "motor_power": 0.007,
+            "speed": 0.001,
+            "density": 0.005,
+        }
         for name, share in noise.items():
             calibration = 1 + random.normal(0, share * (name != "speed"))
             read[name] = read[name] * calibration * (1 + share * random.standard_normal(len(hours)))
@@ -253,7 +274,10 @@ class _Simulation:
             read[name] = read[name] + random.normal(0, error) + error * random.standard_normal(len(hours))
         if self.has("swinging door"):
             door = self.size("swinging door", 0.012, signed=False)
-            read = {name: _compressed(values, door * np.median(values[self.running])) for name, values in read.items()}
+            read = {
+                name: _compressed(values, door * np.median(values[self.running]))
+                for name, values in read.items()
+            }
         return read
 
     def plant_file(self):

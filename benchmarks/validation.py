@@ -7,6 +7,7 @@ import pandas
 
 from analytics import deposition, mixture, solids
 from analytics.deposition import SlurryLine
+from analytics.wear.forecast import Z90
 from analytics.wear.hour import HOUR_MS, Hour, Steady
 from analytics.wear.tracker import Tracker
 
@@ -75,32 +76,21 @@ table by its authors, so its agreement is no independent check."""
 
 def coiado_wear():
     data = read("coiado-wear")
-    cv, tracker, rows = data["cv_pct"] / 100, Tracker(), []
-    cw, prior = mixture.weight_concentration(cv, 2710, WATER), cave(cv, 2.71, 0.225e-3)
-    tracker.add(Hour(0, 0.0, flush=Steady(60, 0.0, 0.0)))  # the drops are measured from the new pump on water
-    for row, running in enumerate(np.diff(data["hours"], prepend=0)):
-        head, efficiency = (
-            np.log1p(-data[f"{name}_drop_total_pct"][row] / 100) for name in ("head", "efficiency")
-        )
-        drop = -np.log(prior[row])
-        tracker.add(
-            Hour(
-                round(data["hours"][row]) * HOUR_MS,
-                running,
-                Steady(60, head, efficiency, drop, drop, cw[row]),
-            )
-        )
-        ours = [-100 * np.expm1(-tracker.head.loss + z * tracker.head.spread) for z in (0, 1.2816, -1.2816)]
+    cv, rows = data["cv_pct"] / 100, []
+    prior = cave(cv, 2.71, 0.225e-3)
+    for row, (flushed, blind) in enumerate(
+        zip(coiado_losses(flushes=True), coiado_losses(flushes=False), strict=True)
+    ):
         rows.append(
             (
                 *(
                     data[name][row]
                     for name in ("hours", "cv_pct", "head_drop_total_pct", "head_drop_wear_pct")
                 ),
-                "{:z.1f} ({:z.1f} to {:z.1f})".format(*ours) + (", held" if tracker.head.held else ""),
-                100 * (1 - np.exp(head) / prior[row]),
+                *("{:z.1f} ({:z.1f} to {:z.1f})".format(*each[:3]) for each in (flushed, blind)),
+                100 - (100 - data["head_drop_total_pct"][row]) / prior[row],
                 data["efficiency_drop_wear_pct"][row],
-                -100 * np.expm1(-tracker.efficiency.loss),
+                flushed[3],
             )
         )
     headings = [
@@ -108,22 +98,40 @@ def coiado_wear():
         "Cv, %",
         "Total drop in head",
         "Wear, paper",
-        "Wear, ours (P10 to P90)",
-        "Wear, textbook",
-        "Efficiency wear, paper",
-        "Ours",
+        "Ours, with the water tests",
+        "Ours, without",
     ]
+    headings += ["Textbook", "Efficiency wear, paper", "Ours"]
     return f"""## Wear against Coiado and Nogueira, table 1
 
-A 120 mm steel impeller, worn out in 86 hours. The tracker gets the totals and the concentration, one row at a time.
-The paper's own split subtracts percentages. Figures are in percent.
+A 120 mm steel impeller, worn out in 86 hours. The tracker gets the totals and the concentration, one row at a time. The paper's
+wear comes from tests on clean water between the runs, and the tracker gets those as flushes. Figures are in percent, with P10 to P90.
 
 {table(headings, rows)}
 
-The tracker does not recover the paper's split, and the textbook method comes closer. Concentration rose at every step of
-this test, so eleven rows cannot tell solids from wear; the tracker leans toward solids, with a wide interval and no
-forecast. "Held" marks a row that it set aside as a sudden drop. The table is no independent check: the tracker's
-fastest filter is there so that its interval widens on wear as quick as this."""
+With the water tests this shows only that the tracker believes its flushes and can follow wear as quick as this. Without them it
+does not recover the paper's split: concentration rose at every step, so eleven rows cannot tell solids from wear, and it holds the last
+five back as a sudden drop that has not lasted yet."""
+
+
+def coiado_losses(*, flushes):
+    """After each row, in percent: the loss of head with its P10 and P90, and the loss of efficiency."""
+    data, tracker = read("coiado-wear"), Tracker()
+    cv = data["cv_pct"] / 100
+    cw, drops = mixture.weight_concentration(cv, 2710, WATER), -np.log(cave(cv, 2.71, 0.225e-3))
+    tracker.add(Hour(0, 0.0, flush=Steady(60, 0.0, 0.0)))  # the drops are measured from the new pump on water
+    for row, running in enumerate(np.diff(data["hours"], prepend=0)):
+        on_slurry, on_water = (
+            [np.log1p(-data[f"{name}_drop_{part}_pct"][row] / 100) for name in ("head", "efficiency")]
+            for part in ("total", "wear")
+        )
+        slurry = Steady(60, *on_slurry, drops[row], drops[row], cw[row])
+        flush = Steady(60, *on_water) if flushes else None
+        tracker.add(Hour(round(data["hours"][row]) * HOUR_MS, running, slurry, flush=flush))
+        head, efficiency = tracker.estimate.head, tracker.estimate.efficiency
+        yield -100 * np.expm1(
+            -np.array([*(head.value + z * head.spread for z in (0, -Z90, Z90)), efficiency.value])
+        )
 
 
 def weir_chart():

@@ -12,7 +12,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from benchmarks.rough_plant import SCENARIOS
 from collector.readings import Readings
 from slurrywatch import load_plant
 from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.plant.events import Kind
 
 ROOT = Path(__file__).parents[1]
 ROWS_A_DAY = 96
@@ -70,14 +71,21 @@ def textbook(samples):
 def follow(case):
     seed, scenario = case
     pump = rough_plant.simulate(seed, scenario)
+    events = pump.plant["pumps"]["P-101"]["events"]
+    events[:] = [
+        event for event in events if event["kind"] in get_args(Kind)
+    ]  # an earlier release knows fewer
     with TemporaryDirectory() as folder:
         pipeline = Pipeline(load_plant(pump.write_plant(Path(folder))))
     readings, alarms, lives, plain = readings_of(pump, pipeline), [], [], np.nan
     for start in range(0, len(pump.times), ROWS_A_DAY):
         outcome = pipeline.process(readings.rows(slice(start, start + ROWS_A_DAY)), live=False)
         alarms += [alarm for alarm in outcome.alarms if alarm.kind == "wear"]
-        plain, row = np.where(np.isnan(today := textbook(outcome.samples)), plain, today), start + len(outcome.samples.times) - 1
-        if pump.head_loss[row] >= LIMIT / 2 and pump.remaining[row] > 0:
+        plain, row = (
+            np.where(np.isnan(today := textbook(outcome.samples)), plain, today),
+            start + len(outcome.samples.times) - 1,
+        )
+        if pump.head_loss[row] >= LIMIT / 2 and pump.remaining[row] > 0 and "no density" not in pump.troubles:
             lives.append((pump.remaining[row], *(pipeline.wear.assessment(0).remaining or [np.inf] * 3)))
     assessment, by_efficiency = pipeline.wear.assessment(0), "no density" in pump.troubles
     followed = pump.efficiency_loss if by_efficiency else 1 - (1 - pump.head_loss) / (1 - pump.hidden)
@@ -100,7 +108,10 @@ def follow(case):
         min((alarm.severity for alarm in alarms), default=""),
         any(lost_at(alarm) < (0.7 if alarm.severity == "critical" else 0.15) for alarm in alarms),
         any(not any(a.raised <= time <= (a.cleared or time) for a in alarms) for time in crossings),
-        any(name in _INSTRUMENTS and not _INSTRUMENTS[name] & set(pump.troubles) for name in assessment.slow_causes),
+        any(
+            name in _INSTRUMENTS and not _INSTRUMENTS[name] & set(pump.troubles)
+            for name in assessment.slow_causes
+        ),
         lives,
     )
 
@@ -118,9 +129,12 @@ def scores_of(count, first_seed):
 def scores_of_release(commit, count, first_seed):
     """The same pumps, through that commit's code."""
     with TemporaryDirectory() as folder:
-        packed = subprocess.check_output(["git", "archive", commit, "analytics", "collector", "slurrywatch"], cwd=ROOT)
+        packed = subprocess.check_output(
+            ["git", "archive", commit, "analytics", "collector", "slurrywatch"], cwd=ROOT
+        )
         subprocess.run(["tar", "x"], input=packed, cwd=folder, check=True)
-        script = f"from benchmarks.wear import *; sys.stdout.buffer.write(pickle.dumps([*map(tuple, scores_of({count}, {first_seed}))]))"
+        script = f"from benchmarks.wear import *; scores = scores_of({count}, {first_seed})"
+        script += "; sys.stdout.buffer.write(pickle.dumps([*map(tuple, scores)]))"
         paths = {"PYTHONPATH": os.pathsep.join([folder, str(ROOT)])}
         found = subprocess.check_output([sys.executable, "-c", script], cwd=folder, env=os.environ | paths)
     return [Score(*each) for each in pickle.loads(found)]
@@ -155,24 +169,30 @@ def _row(name, ours, theirs):
 
 
 def report(ours, theirs):
-    print("| Scenario | Pumps | Error | ± | Inside | Wrong | Life | Earlier: error | Wrong | Life | Textbook: error |")
+    print(
+        "| Scenario | Pumps | Error | ± | Inside | Wrong | Life | Earlier: error | Wrong | Life | Textbook: error |"
+    )
     print("| --- " * 11 + "|")
     groups = {name: [name] for name in SCENARIOS}
     for kind in ("tidy", "shown"):
         groups[f"all {kind}"] = [name for name, (_, own) in SCENARIOS.items() if own == kind]
     for name, members in (groups | {"all": list(SCENARIOS)}).items():
-        print(_row(name, *([score for score in each if score.scenario in members] for each in (ours, theirs))))
+        print(
+            _row(name, *([score for score in each if score.scenario in members] for each in (ours, theirs)))
+        )
     for name, scores in (("now", ours), ("earlier", theirs))[: 1 + bool(theirs)]:
         sound = [score.worst_alarm for score in scores if not score.wears]
         full = [score.error for score in scores if SCENARIOS[score.scenario][1] != "sparse"]
         days = np.array([day for score in scores for day in score.lives])
+        is_inside = (days[:, 1] <= days[:, 0]) & (days[:, 0] <= days[:, 3])
         print(
-            f"{name}: of {len(sound)} sound pumps, {sound.count('critical')} critical and {sound.count('warning')} warned;"
+            f"{name}: of {len(sound)} sound pumps, {sound.count('critical')} critical"
+            f" and {sound.count('warning')} warned;"
             f" {sum(score.has_false_alarm for score in scores)} false alarms in all;"
             f" {sum(score.was_unwarned for score in scores)} unwarned at 85 % of the limit;"
             f" {np.isfinite(full).sum()} of {len(full)} fully instrumented pumps have an estimate;"
             f" {sum(score.names_sound_instrument for score in scores)} name a sound instrument;"
-            f" remaining life inside P10-P90 on {np.mean((days[:, 1] <= days[:, 0]) & (days[:, 0] <= days[:, 3])):.0%} of days"
+            f" remaining life inside P10-P90 on {np.mean(is_inside):.0%} of days"
         )
 
 

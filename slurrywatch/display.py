@@ -91,6 +91,10 @@ class Display:
         )
         return self.number(shown, decimals or int(0 < abs(shown) < 20))
 
+    @staticmethod
+    def marked(text: str, is_estimate: object) -> str:
+        return f"≈ {text}" if is_estimate and any(map(str.isdigit, text)) else text
+
     def amount(self, field: str, value: float | None) -> str:
         figure = self.figure(field, value)
         return figure if figure == "–" else f"{figure} {self.unit(field)}".strip()

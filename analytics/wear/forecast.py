@@ -2,17 +2,16 @@
 
 Many shapes are fitted: powers of the age, exponentials, and powers on a line. Wear need follow none of them, so
 each is tried with a pace that wanders more or less around it, as a Gaussian process. Every fit counts
-by its evidence. Inside this module the present age is the unit of time.
+by its evidence. Time is counted in abrasion, so the pace follows tonnage and speed, and its unit is the life so far.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from analytics.arrays import Floats, floats
-from analytics.wear.kalman import RUN_IN_HOURS
-from analytics.wear.trend import Course
 
 _POWERS = floats([0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.3, 2.6, 3.0, 3.5, 4.0, 4.6, 5.3, 6.0])
 _GROWTH_RATES = floats([0.7, 1.4, 2.1, 2.8, 3.5, 4.3, 5.2])
@@ -24,7 +23,22 @@ _PACE_SPREADS = floats([0.03, 0.12, 0.3, 0.6])  # as shares of the present pace
 _PACE_MEMORY = 0.3
 _SHAPE_ERROR = 0.06  # of the growth, for what no past can show
 _AHEAD = np.concatenate([[0], np.geomspace(0.004, 30, 56)])
+_RUN_IN_HOURS = 70.0
+_LATELY_HOURS = 336.0  # for the tonnage and speed to come
+_LEAST_LOSS = 0.01
+_LIVES_DIFFER = 0.4  # the least spread of the logarithm of one life's growth about another's
 Z90 = 1.2816
+
+
+class Course(NamedTuple):
+    """A life in blocks of so many `hours`. `doses` are ages by abrasion, and `steps` the sudden part of the losses."""
+
+    ages: Floats
+    doses: Floats
+    losses: Floats  # as measured, less all that is not wear
+    smooth: Floats
+    steps: Floats
+    hours: Floats
 
 
 class Quantiles(NamedTuple):
@@ -35,15 +49,16 @@ class Quantiles(NamedTuple):
 
 @dataclass
 class Forecast:
-    """The growth after `age` at each of `_AHEAD`, as a log-normal median and spread."""
+    """The growth after `age` in each of so many running `hours`, as a log-normal median and spread."""
 
     age: float
+    hours: Floats
     median: Floats
     log_spread: Floats
 
     def fan(self, start: float, spread: float) -> tuple[Floats, Floats]:
         """Hours from a later age, and by then the P10, P50 and P90 of the growth, give or take `spread`."""
-        hours = _AHEAD * self.age
+        hours = self.hours
         median = np.interp(hours + start - self.age, hours, self.median)
         median -= median[0]
         below, above = (np.hypot(median * np.expm1(z * self.log_spread), Z90 * spread) for z in (-Z90, Z90))
@@ -67,6 +82,7 @@ def _shapes(ages: Floats) -> Floats:
 
 
 _SHAPES_AHEAD = _shapes(1 + _AHEAD) - 1
+_SHAPE_PRIORS = np.where(_HAS_LINE, 0.3, (_AHEAD[1] / _SHAPES_AHEAD[:, 1]) ** 0.6)  # a steep end is rarer
 
 
 def _wander(first: Floats, second: Floats) -> Floats:
@@ -87,24 +103,65 @@ def _solve(design: Floats, precision: Floats, losses: Floats) -> tuple[Floats, F
     return means, covariances, (volume - misfit) / 2 - np.log(_PRIOR_SPREADS).sum(axis=1)
 
 
-def fit(course: Course, age: float) -> Forecast | None:
-    """None unless the loss clearly grows."""
-    ages, losses, weights = course.ages / age, course.losses - course.steps, course.hours / course.hours.max()
+def fit(
+    course: Course, noise: Floats, loss: float, spread: float, earlier: Sequence[Course]
+) -> Forecast | None:
+    """From this life, if its `loss` clearly grows, and from `earlier` ones. `noise` is the covariance of its losses."""
+    age, dose = float(course.ages[-1]), float(course.doses[-1])
+    since = min(_LATELY_HOURS, age / 2)
+    lately = (dose - float(np.interp(age - since, course.ages, course.doses))) / since
+    hours = _AHEAD * dose / min(max(lately, 0.2), 5.0)
+    gradual = course.smooth - course.steps
+    found = [growth for life in earlier if (growth := _as_before(life, loss, age, hours))]
+    if len(found) > 1:
+        centres = floats([centre for centre, _ in found])
+        found = [(centres.mean(axis=0), found[0][1] * (1 + 1 / len(found)) / 2 + centres.var(axis=0))]
+    if gradual[-1] > max(_LEAST_LOSS, 1.5 * spread) and (own := _own_growth(course, noise, dose)):
+        # Adjustments are taken to go on winning back the share that they have so far.
+        has_several = np.count_nonzero(np.diff(course.steps) < -1e-4) > 2
+        kept = np.clip(1 + course.steps[-1] / gradual[-1], 0.3, 1) if has_several else 1.0
+        found.append((own[0] + np.log(kept), own[1] + (spread / gradual[-1]) ** 2 + ((1 - kept) / 3) ** 2))
+    if not found:
+        return None
+    weight = sum(1 / variance for _, variance in found)
+    centre = sum(centre / variance for centre, variance in found) / weight
+    return Forecast(
+        age, hours, np.append(0, np.exp(centre)), np.append(0, np.sqrt(np.minimum(1 / weight, 9)))
+    )
+
+
+def _as_before(life: Course, loss: float, age: float, hours: Floats) -> tuple[Floats, Floats] | None:
+    """The logarithm of the growth of an earlier life from about this loss on, and its variance."""
+    losses, end = np.maximum.accumulate(life.smooth), life.ages[-1]
+    if losses[-1] < max(3 * _LEAST_LOSS, loss):
+        return None
+    start = (
+        float(np.interp(loss, losses, life.ages))
+        if loss > _LEAST_LOSS
+        else min(age, np.interp(_LEAST_LOSS, losses, life.ages))
+    )
+    last_pace = (losses[-1] - np.interp(0.8 * end, life.ages, losses)) / (0.2 * end)
+    later = np.interp(start + hours, life.ages, losses) + last_pace * np.maximum(start + hours - end, 0)
+    growth = np.maximum(later - later[0], 0.1 * hours * losses[-1] / end)[1:]
+    return floats(np.log(growth)), np.full(len(growth), _LIVES_DIFFER**2)
+
+
+def _own_growth(course: Course, noise: Floats, dose: float) -> tuple[Floats, Floats] | None:
+    """Likewise, by this life's own course. None unless it clearly grows."""
+    ages, losses = course.doses / dose, course.losses - course.steps
     design = np.empty((len(_HAS_LINE), len(ages), 4))
-    design[..., 0], design[..., 1] = 1, np.expm1(-course.ages / RUN_IN_HOURS)
+    design[..., 0], design[..., 1] = 1, np.expm1(-course.ages / _RUN_IN_HOURS)
     design[..., 2], design[..., 3] = ages, _shapes(ages)
 
-    # A plain fit first, for the size of the noise and of the present pace.
-    means, _, evidence = _solve(design, np.diag(weights / 1e-6)[np.newaxis], losses)
+    # A plain fit first, for the size of the present pace.
+    means, _, evidence = _solve(design, floats(np.linalg.inv(noise))[np.newaxis], losses)
     best = int(np.argmax(evidence))
     pace = float(means[0, best, 2] + _SHAPES_AHEAD[best, 1] / _AHEAD[1] * means[0, best, 3])
     if pace <= 0:
         return None
-    residuals = (losses - design[best] @ means[0, best]) * np.sqrt(weights)
-    noise = (np.mean(np.diff(residuals) ** 2) / 2 + np.mean(residuals**2)) / 2 + 0.0001**2
 
     sizes = ((pace * _PACE_SPREADS) ** 2)[:, np.newaxis, np.newaxis]
-    precision = floats(np.linalg.inv(sizes * _wander(ages[:, np.newaxis], ages) + np.diag(noise / weights)))
+    precision = floats(np.linalg.inv(sizes * _wander(ages[:, np.newaxis], ages) + noise))
     means, covariances, evidence = _solve(design, precision, losses)
 
     # The growth is the shape's, plus the wander that the residuals foretell.
@@ -118,26 +175,30 @@ def fit(course: Course, age: float) -> Forecast | None:
     unforetold = sizes[:, 0] * _wander(_AHEAD, _AHEAD) - (foretold * shared).sum(axis=-1)
     variance = ((terms @ covariances) * terms).sum(axis=-1) + unforetold[:, np.newaxis]
 
-    chances = np.exp(evidence - evidence.max()) * (means[..., 3] > 0) * (~_HAS_LINE | (means[..., 2] > 0))
+    chances = (
+        np.exp(evidence - evidence.max())
+        * _SHAPE_PRIORS
+        * (means[..., 3] > 0)
+        * (~_HAS_LINE | (means[..., 2] > 0))
+    )
     if chances.sum() < 1e-6:
         return None
     return _blend(
-        age,
         (chances / chances.sum()).ravel(),
         growth.reshape(-1, len(later)),
         variance.reshape(-1, len(later)),
     )
 
 
-def _blend(age: float, chances: Floats, growth: Floats, variance: Floats) -> Forecast | None:
+def _blend(chances: Floats, growth: Floats, variance: Floats) -> tuple[Floats, Floats] | None:
     """Far ahead the steepest shape would swamp a plain mean, so the logarithms are blended."""
     growth = np.maximum(growth[:, 1:], 1e-9)
     soon = chances @ growth[:, 0]
-    if soon**2 < 4 * (chances @ (variance[:, 1] + (growth[:, 0] - soon) ** 2)):
+    if soon**2 < chances @ (variance[:, 1] + (growth[:, 0] - soon) ** 2):
         return None
     own = np.log1p(np.maximum(variance[:, 1:], 0) / growth**2)
     centre = chances @ np.log(growth)
     spread = (
         chances @ (own + (np.log(growth) - centre) ** 2) + (_SHAPE_ERROR * np.minimum(1 + _AHEAD[1:], 4)) ** 2
     )
-    return Forecast(age, np.append(0, np.exp(centre)), np.append(0, np.sqrt(np.minimum(spread, 9))))
+    return centre, spread

@@ -1,9 +1,10 @@
 """What the wear estimate is made from: the means of an hour's steady samples."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 HOUR_MS = 3_600_000
+Estimated: TypeAlias = Literal["", "flow by line", "flow by power", "density"]
 
 
 class Steady(NamedTuple):
@@ -31,30 +32,10 @@ class Steady(NamedTuple):
     speed: float = math.nan
     power: float = math.nan  # electrical, or else at the shaft
     load: float = math.nan  # of the motor's rating
-
-    def corrected(self, density: float, flow: float = 0.0) -> "Steady":
-        """As if the logarithms of these two readings had been higher by so much."""
-        cw = max(self.cw + self.cw_by_density * density, 0.0)
-        more_solids = cw / self.cw if self.cw > 0 else 0.0
-        return self._replace(
-            head=self.head + self.head_by_density * density + self.head_by_flow * flow,
-            efficiency=self.efficiency
-            + (1 + self.head_by_density) * density
-            + self.efficiency_by_flow * flow,
-            head_drop=self.head_drop * more_solids,
-            efficiency_drop=self.efficiency_drop * more_solids,
-            cw=cw,
-            density=self.density + density,
-            flow=self.flow + flow,
-        )
-
-    def losses_by_density(self) -> tuple[float, float]:
-        """The head and efficiency that seem lost for each unit by which ln ρ reads high."""
-        solids = self.cw_by_density / self.cw if self.cw > 0 else 0.0
-        return (
-            -self.head_by_density - self.head_drop * solids,
-            -1 - self.head_by_density - self.efficiency_drop * solids,
-        )
+    # Hours stored in format 1 or 2 lack these.
+    line: float = math.nan  # ln of the total head at the discharge gauge, which is the line's doing
+    line_by_pressure: float = math.nan  # the rise in pressure as a share of that head
+    rise: float = math.nan  # in pressure, in Pa
 
 
 class Hour(NamedTuple):
@@ -67,12 +48,30 @@ class Hour(NamedTuple):
     flush: Steady | None = None  # water, or nearly
     cavitating: float = 0.0  # hours below NPSHr
     basis: int = 0  # changes with the curve or the scales that the ratios were worked out with
+    standstill: float = math.nan  # the rise in Pa that the gauges of the stopped, flooded pump show
 
 
 class Event(NamedTuple):
-    """`kind` is rebuild, adjustment, calibration, ore, sieve or density: a lab's, and maybe the gauge's."""
+    """`kind` is rebuild, adjustment, calibration, ore or sieve; or else a check, which has a `value`.
+
+    That is a lab's density in kg/m³, a tachometer's speed in rad/s, or the share of head lost at an inspection.
+    `reading` is what the plant's own instrument showed then, if known.
+    """
 
     time: int
     kind: str
-    density: float | None = None
-    gauge: float | None = None
+    value: float | None = None
+    reading: float | None = None
+
+
+class Setup(NamedTuple):
+    """How a pump is instrumented. A drift is what an instrument that does drift typically does in 75 days."""
+
+    pressure_drift: float = 0.022  # of the rise in pressure; the others are shares of the reading
+    density_drift: float = 0.022
+    flow_drift: float = 0.04
+    speed_drift: float = 0.0015
+    has_curve: bool = True
+    is_gauged: bool = True  # at the discharge
+    #: What is estimated and not measured. Whatever the estimate came from is then no evidence.
+    estimates: Estimated = ""

@@ -1,26 +1,33 @@
-"""One pump's wear, hour by hour and life after life. It uses only the past."""
+"""One pump's wear, hour by hour and life after life. It uses only the past.
+
+Adding an hour is cheap: the life is fitted only when the estimate is asked for, and only if a fit has fallen due.
+So a tracker that is given ten years at once ends up just as one that was asked every hour.
+"""
 
 import math
 from dataclasses import dataclass, field
+from statistics import median
 
 from analytics.wear import forecast
-from analytics.wear.channel import Channel
-from analytics.wear.denoise import Denoiser
-from analytics.wear.forecast import Forecast
-from analytics.wear.gauge import DensityGauge
-from analytics.wear.hour import HOUR_MS, Event, Hour, Steady
-from analytics.wear.kalman import OFFSET, observation
-from analytics.wear.trend import Course
+from analytics.wear.estimate import LASTING_HOURS, Estimate, ended, estimate
+from analytics.wear.forecast import Course, Forecast
+from analytics.wear.gate import Gate
+from analytics.wear.hour import HOUR_MS, Event, Hour, Setup, Steady
+from analytics.wear.life import Life, Mark, Row, points_of
 
 LEAST_HOURS = 72  # of steady running, before a forecast
 LONGEST_GAP = 168  # hours
-_LEAST_LOSS = 0.01
-_REFIT_EVERY = 6  # hours at first, and up to four times that as a life goes on
-_REBUILT_SHARE = 0.7  # of the wear, for a recovery to count as a rebuild
+_MOST_HOURS_UNFITTED = 24
+_MOST_WAITING = 1000
+_CHECK_FITS_EVERY_MS = 12 * HOUR_MS
 _EVENT_REACH_MS = 72 * HOUR_MS  # a logged time may be off by this much
 _FLAG_MS = 7 * 24 * HOUR_MS
 _RECENT_HOURS = 24
 _USAGE_HOURS = 720
+_UNSEEN_USAGE = 0.85  # of the time between a rebuild and the first data
+_LEAST_HELD, _SIGNIFICANT = 3, 3.0
+_LIVES_KEPT_WHOLE = 4
+_CHECKED = {"density": "density", "tachometer": "speed"}
 
 
 @dataclass
@@ -32,122 +39,177 @@ class PastLife:
     head_loss: float
     efficiency_loss: float
     offset: float
-    course: Course
+    course: Course | None  # of the last few only
 
 
 @dataclass
 class Recent:
     """Means over about the last day of running."""
 
-    count: int = 0
-    speed: float = math.nan
-    power: float = math.nan
-    load: float = math.nan
+    drives: list[tuple[float, float, float]] = field(
+        default_factory=list
+    )  # each hour's speed, power and load
     marginal: float = 0.0  # the share of samples short of the wanted NPSH margin
     lives_near_npshr: bool = False
     cavitating: float = 0.0
     steady: Steady | None = None  # the last hour, a flush aside
+    age: float = 0.0  # at that hour
+    flushes: int = 0  # hours of water since then
 
-    def add(self, steady: Steady) -> None:
-        self.count += 1
-        self.steady = steady
-        for name in ("speed", "power", "load"):
-            mean, value = getattr(self, name), getattr(steady, name)
-            if not math.isnan(value):
-                setattr(
-                    self,
-                    name,
-                    value if math.isnan(mean) else mean + (value - mean) / min(self.count, _RECENT_HOURS),
-                )
+    def add(self, steady: Steady, age: float) -> None:
+        self.steady, self.age = steady, age
+        self.drives.append((steady.speed, steady.power, steady.load))
+        del self.drives[:-_RECENT_HOURS]
+
+    def _mean(self, which: int) -> float:
+        known = [value for drive in self.drives if not math.isnan(value := drive[which])]
+        return sum(known) / len(known) if known else math.nan
+
+    @property
+    def speed(self) -> float:
+        return self._mean(0)
+
+    @property
+    def power(self) -> float:
+        return self._mean(1)
+
+    @property
+    def load(self) -> float:
+        return self._mean(2)
+
+
+def _abrasion(steady: Steady) -> float:
+    """In an hour: the tonnage times the square of the speed. Even clean liquid wears a little."""
+    return (
+        math.exp(steady.flow + steady.density)
+        * (steady.cw + 0.02)
+        * (steady.speed if steady.speed > 0 else 1) ** 3
+    )
 
 
 @dataclass
 class Tracker:
     """Give it each `Hour` and each `Event` in the order of their times."""
 
-    head: Channel = field(default_factory=Channel)
-    efficiency: Channel = field(default_factory=Channel)
-    started: int | None = None
-    age: float = 0.0
-    forecast: Forecast | None = None
-    wasted_energy: float = 0.0  # Wh, in this life
-    past: list[PastLife] = field(default_factory=list)
-    recovery: tuple[int, float] | None = None  # when head rose with no logged event, and by how much
-    gauge: DensityGauge = field(default_factory=DensityGauge)
+    setup: Setup = field(default_factory=Setup)
+    life: Life = field(default_factory=Life)
+    gate: Gate = field(default_factory=Gate)
     recent: Recent = field(default_factory=Recent)
-    denoiser: Denoiser = field(default_factory=Denoiser)
+    age: float = 0.0
+    dose: float = 0.0
+    dosed_age: float = 0.0
+    past: list[PastLife] = field(default_factory=list)
+    rebuilt: tuple[int, float] | None = (
+        None  # when a rebuild was seen that nobody logged, and its gain in head
+    )
     until: int = 0  # the end of the last hour
     basis: int | None = None
     last_event: int = 0
-    lab_samples: list[Event] = field(default_factory=list)
+    checks: list[Event] = field(default_factory=list)  # those that wait for their hour's readings
     hours_seen: int = 0
     calendar_hours: float = 0.0
     running_hours: float = 0.0
+    stood: tuple[int, float] = (0, -math.inf)  # the time and age of the last standstill that was kept
+    checked: int = 0  # when a flush or a standstill last made a fit fall due
+    next_fit: int = 1  # at this count of hours
+    is_fitted: bool = True
+    fitted: Estimate | None = None
+    fitted_forecast: Forecast | None = None
+
+    @property
+    def started(self) -> int | None:
+        return self.life.started
 
     @property
     def usage(self) -> float:
         """The share of about the last month for which the pump ran."""
         return min(max(self.running_hours / self.calendar_hours, 0.01), 1.0) if self.calendar_hours else 1.0
 
+    @property
+    def estimate(self) -> Estimate | None:
+        if not self.is_fitted:
+            self.life.take_in()
+            self.fitted = self.fitted_forecast = None
+            if found := estimate(self.life, self.setup):
+                self.fitted, noise = found
+                earlier = [life.course for life in self.past if life.course]
+                if self.fitted.count >= LEAST_HOURS:
+                    loss = self.fitted.followed
+                    self.fitted_forecast = forecast.fit(
+                        self.fitted.course, noise, loss.value, loss.spread, earlier
+                    )
+            self.is_fitted = True
+        return self.fitted
+
+    @property
+    def forecast(self) -> Forecast | None:
+        return self.fitted_forecast if self.estimate else None
+
+    @property
+    def sudden(self) -> tuple[float, float]:
+        """The head and efficiency that were lost suddenly and are not counted yet; negative for a gain."""
+        if len(self.gate.held) < _LEAST_HELD or not (found := self.estimate):
+            return 0.0, 0.0
+        head, efficiency = (median(each) for each in found.surprises(points_of(self.gate.held[-6:])).tolist())
+        is_clear = max(abs(head) if found.head else 0, abs(efficiency) if found.efficiency else 0)
+        return (head, efficiency) if is_clear > _SIGNIFICANT * found.followed.noise else (0.0, 0.0)
+
     def log(self, event: Event) -> None:
-        if event.kind == "density":
-            self.lab_samples.append(event)
+        if event.kind in _CHECKED:
+            self.checks.append(event)
             return
-        self.last_event, self.recovery = event.time, None
-        if event.kind == "rebuild":
-            if (
-                self.past
-                and self.past[-1].ended_by == "recovery"
-                and event.time - self.past[-1].ended < _EVENT_REACH_MS
-            ):
-                self.past[-1].ended_by = "rebuild"
-            else:
-                self._new_life(event.time, "rebuild")
+        if event.kind == "inspection":
+            self._mark("inspection", -math.log1p(-(event.value or 0.0)))
             return
-        for channel in (self.head, self.efficiency):
-            if event.kind == "adjustment":
-                channel.expects_step, channel.held = True, []
-            elif event.kind == "calibration":
-                channel.change_basis()
-                self.gauge = DensityGauge()
-            else:
-                channel.change_solids()
+        self.last_event, self.rebuilt = event.time, None
+        if event.kind != "rebuild":
+            self._change(event.kind)
+        elif (
+            self.past
+            and self.past[-1].ended_by == "recovery"
+            and event.time - self.past[-1].ended < 2 * _EVENT_REACH_MS
+        ):
+            self.past[-1].ended_by = "rebuild"
+        else:
+            self._new_life(event.time, "rebuild")
 
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running
         kept = math.exp(-elapsed / _USAGE_HOURS)
-        self.calendar_hours, self.running_hours = (
-            kept * self.calendar_hours + elapsed,
-            kept * self.running_hours + hour.running,
-        )
-        if elapsed > LONGEST_GAP and hour.running < LONGEST_GAP:  # it may have worn unseen, for hours unknown
-            self.head.expects_step = self.efficiency.expects_step = True
+        self.calendar_hours = kept * self.calendar_hours + elapsed
+        self.running_hours = kept * self.running_hours + hour.running
+        if not self.until and self.life.is_from_new and hour.start - self.last_event > _EVENT_REACH_MS:
+            self.life.started, self.life.unseen = (
+                self.last_event,
+                _UNSEEN_USAGE * (hour.start - self.last_event) / HOUR_MS,
+            )
+            self.age = self.dosed_age = self.life.unseen
+        if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
+            self._change("gap")
         self.until = hour.start + HOUR_MS
-        if self.recovery and hour.start - self.recovery[0] > _FLAG_MS:
-            self.recovery = None
-        if self.started is not None:
-            self.age += hour.running
+        if self.rebuilt and hour.start - self.rebuilt[0] > _FLAG_MS:
+            self.rebuilt = None
         if self.basis not in (None, hour.basis):
-            self.log(Event(hour.start + 1, "calibration"))
+            self.last_event = hour.start + 1
+            self._change("basis")
         self.basis = hour.basis
         chosen = self._choose(hour)
-        self._check_gauge(hour, chosen)
-        if hour.start < self.last_event:  # its samples are from both sides of the event
-            return
-        if chosen:
-            self.recent.add(chosen)
-            self._learn(hour, self.denoiser(chosen))
-        if hour.flush:
-            self._learn(hour, hour.flush)
-        if not math.isnan(self.recent.power):
-            self.wasted_energy -= (
-                self.recent.power * math.expm1(-max(self.efficiency.loss, 0.0)) * hour.running
-            )
+        if hour.start >= self.last_event and (chosen or hour.flush) and self.started is None:
+            self.life.started = hour.start
+        if self.started is not None:
+            self.age += hour.running
+        if hour.start >= self.last_event:  # else its samples are from both sides of the event
+            self._learn(hour, chosen)
+        if self.checks:
+            self._take_checks(hour, chosen)
 
     def _choose(self, hour: Hour) -> Steady | None:
         """Head already sags near NPSHr, so such hours count only for a pump that lives there."""
         recent = self.recent
-        clear, marginal = (steady.samples if steady else 0.0 for steady in (hour.clear, hour.marginal))
+        clear, marginal = (
+            hour.clear.samples if hour.clear else 0.0,
+            hour.marginal.samples if hour.marginal else 0.0,
+        )
         if hour.running:
             recent.cavitating += (min(hour.cavitating / hour.running, 1) - recent.cavitating) / _RECENT_HOURS
         if clear + marginal:
@@ -157,86 +219,91 @@ class Tracker:
             )
         if recent.lives_near_npshr != (recent.marginal > (0.3 if recent.lives_near_npshr else 0.5)):
             recent.lives_near_npshr = not recent.lives_near_npshr
-            self._change_basis()
+            self._change("calibration")
         return hour.marginal if recent.lives_near_npshr and marginal > clear else hour.clear
 
-    def _check_gauge(self, hour: Hour, chosen: Steady | None) -> None:
-        for sample in self.lab_samples:
-            at_hand = chosen.density if chosen and sample.time >= hour.start else None
-            reading = math.log(sample.gauge) if sample.gauge else at_hand
-            if sample.density and reading is not None:
-                change = self.gauge.by_lab(reading, sample.density)
-                self._correct_gauge(change, self.gauge.checked_at is None)
-                if change:  # what the correction misses must not pass for a burst of wear
-                    self._change_basis()
-        self.lab_samples = []
-        usual = self.recent.steady
-        if hour.flush and usual and usual.density - usual.carrier > 0.12:
-            drift = self.gauge.by_flush(hour.start, hour.flush.density - hour.flush.carrier)
-            if drift is not None:
-                self._correct_gauge(drift, may_be_old=False)
+    def _learn(self, hour: Hour, chosen: Steady | None) -> None:
+        life, recent, flush = self.life, self.recent, hour.flush
+        recent.flushes = 0 if chosen else recent.flushes + bool(flush)
+        if flush and not chosen and (recent.flushes > _RECENT_HOURS or not life.count):
+            chosen, flush = flush, None  # it pumps little but water
+        if steady := chosen or flush:
+            self.dose += (self.age - self.dosed_age) * _abrasion(steady)
+            self.dosed_age = self.age
+        if chosen:
+            recent.add(chosen, self.age)
+            self._admit(Row(self.age, self.dose, chosen), hour.start)
+        has_stood = not math.isnan(hour.standstill) and (
+            self.age - self.stood[1] > _RECENT_HOURS / 2 or hour.start - self.stood[0] > _FLAG_MS
+        )
+        if has_stood:
+            self.stood = hour.start, self.age
+            self.life.waiting_standstills.append((self.age, hour.standstill))
+        if flush:
+            self.life.waiting_flushes.append(Row(self.age, self.dose, flush))
+        is_rare = hour.start - self.checked >= _CHECK_FITS_EVERY_MS
+        if (flush or has_stood) and (is_rare or life.count < LEAST_HOURS or self.gate.held):
+            self.checked = hour.start
+            self._make_due()
 
-    def _change_basis(self) -> None:
-        for channel in (self.head, self.efficiency):
-            if channel.bank.count:
-                channel.change_basis()
-
-    def _correct_gauge(self, change: float, may_be_old: bool) -> None:
-        if change and self.recent.steady:
-            for channel, share in zip(
-                (self.head, self.efficiency), self.recent.steady.losses_by_density(), strict=True
-            ):
-                if channel.bank.count:
-                    channel.discount(share * change, self.gauge.checked_at or 0.0, may_be_old=may_be_old)
-        self.gauge.error += change
-        self.gauge.checked_at = self.age
-
-    def _learn(self, hour: Hour, steady: Steady) -> None:
-        if self.gauge.error:
-            steady = steady.corrected(-self.gauge.error)
-        if self.started is None:
-            self.started, self.age = hour.start, min(hour.running, 1.0)
-        age = max(self.age - min(hour.running, 1.0) / 2, 0.0)
-        samples, cw, flow = steady.samples, steady.cw, steady.flow
-        if not math.isnan(steady.efficiency):
-            step = self.efficiency.add(
-                observation(age, samples, steady.efficiency, steady.efficiency_drop, cw, flow)
-            )
-            if step is not None:
-                self.efficiency.step(step)
-        step = self.head.add(observation(age, samples, steady.head, steady.head_drop, cw, flow))
-        if step is not None:
-            self._step(hour, step)
-        count = self.head.bank.count
-        if not self.head.held and count % (_REFIT_EVERY * min(1 + count // 500, 4)) == 0:
-            has_worn = self.head.loss - self.head.dropped > max(_LEAST_LOSS, 3 * self.head.spread)
-            self.forecast = (
-                forecast.fit(self.head.course(), self.age) if has_worn and count >= LEAST_HOURS else None
-            )
-
-    def _step(self, hour: Hour, loss: float) -> None:
-        head = self.head
-        gain, worn = -loss - head.dropped, head.loss - head.dropped
-        is_logged = head.expects_step or hour.start - self.last_event < _EVENT_REACH_MS
-        if gain > _LEAST_LOSS and not is_logged:
-            held_for = self.age - head.held_since
-            self.recovery = hour.start - round(held_for - 1) * HOUR_MS, gain
-            if worn > 2 * _LEAST_LOSS and gain > _REBUILT_SHARE * worn:
-                self.age -= held_for
-                self._new_life(self.recovery[0], "recovery")
+    def _admit(self, row: Row, time: int) -> None:
+        gate, rows = self.gate, [row]
+        if gate.holds(row, time):
+            if len(rows := gate.held) < LASTING_HOURS:
                 return
-        head.step(loss)
+            if gate.held_since - self.last_event > _EVENT_REACH_MS and (gain := gate.rebuilt_gain()):
+                age, dose = rows[0].age - 1, rows[0].dose - _abrasion(rows[0].steady)
+                rows, self.age = [Row(each.age - age, each.dose - dose, each.steady) for each in rows], age
+                self._new_life(gate.held_since, "recovery")
+                self.life.started, self.rebuilt = gate.held_since, (gate.held_since, gain)
+                self.age, self.dose = rows[-1][:2]
+                self.dosed_age = self.recent.age = self.age
+            self.gate.open()
+        self.life.waiting += rows
+        if (count := self.life.count) >= self.next_fit:
+            self.next_fit = count + min(1 + count // 5, _MOST_HOURS_UNFITTED)
+            self._make_due()
+            if len(self.life.waiting) > _MOST_WAITING:
+                self.life.take_in()
+
+    def _take_checks(self, hour: Hour, chosen: Steady | None) -> None:
+        for check in self.checks:
+            reading = check.reading
+            if not reading and chosen and check.time >= hour.start:
+                reading = math.exp(chosen.density) if check.kind == "density" else chosen.speed
+            if check.value and reading and reading > 0:
+                self._mark(check.kind, math.log(reading / check.value))
+        self.checks = []
+
+    def _make_due(self) -> None:
+        self.life.make_due(self.until)
+        self.is_fitted = False
+
+    def _mark(self, kind: str, value: float = 0.0) -> None:
+        self.life.marks.append(Mark(self.age, self.dose, kind, value))
+        self._make_due()
+
+    def _change(self, kind: str) -> None:
+        """A step is to be expected from here on."""
+        self.gate.open()
+        if self.life.count:
+            self._mark(kind)
+        if kind in ("ore", "sieve", "basis"):
+            self._make_due()
+            self.life.take_in()
+            self.life.changes = self.life.changes.faded()
 
     def _new_life(self, time: int, cause: str) -> None:
-        head, efficiency = self.head, self.efficiency
-        if self.started is not None:
-            efficiency_loss = efficiency.loss if efficiency.bank.count else math.nan
-            offset = float(head.bank.state[OFFSET])
-            self.past.append(
-                PastLife(
-                    self.started, time, cause, self.age, head.loss, efficiency_loss, offset, head.course()
-                )
-            )
-        self.head, self.efficiency = Channel(head.bank.renewed()), Channel(efficiency.bank.renewed())
-        self.started, self.age, self.forecast, self.wasted_energy = None, 0.0, None, 0.0
-        self.gauge.checked_at = self.gauge.checked_at and 0.0
+        life = self.life
+        life.make_due(self.until)
+        life.take_in()
+        if life.started is not None and life.slurry.count:
+            head, efficiency, offset, course = ended(life, self.setup)
+            self.past.append(PastLife(life.started, time, cause, self.age, head, efficiency, offset, course))
+            if len(self.past) > _LIVES_KEPT_WHOLE:
+                self.past[-_LIVES_KEPT_WHOLE - 1].course = None
+        self.life, self.gate = Life(is_from_new=True, changes=life.changes.faded()), Gate()
+        self.age = self.dose = self.dosed_age = self.recent.age = 0.0
+        self.stood, self.next_fit = (0, -math.inf), 1
+        self.fitted = self.fitted_forecast = None
+        self.is_fitted = True

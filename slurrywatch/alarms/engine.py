@@ -8,6 +8,7 @@ from analytics.arrays import Flags
 from slurrywatch.alarms import instrument, mechanical, process
 from slurrywatch.alarms.latch import Latch
 from slurrywatch.alarms.rule import Condition, Rule
+from slurrywatch.duty.estimates import estimated
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.needs import Installation, Needs
@@ -71,7 +72,8 @@ def signals_behind(plant: Plant, alarm: Alarm) -> tuple[str, ...] | None:
     at = Installation(plant, alarm.pump)
     needs = sum((FIELDS[name].quantity.needs(at) for name in fields), Needs())
     if alarm.kind in ("wear", "performance") or alarm.subject == "drift":
-        needs += FIELDS["head_loss_pct"].quantity.needs(at)
+        followed = "efficiency_loss_pct" if estimated(at) == "density" else "head_loss_pct"
+        needs += FIELDS[followed].quantity.needs(at)
     if alarm.kind == "gland_water":
         needs += at.signal("seal_pressure")
     if alarm.kind == "instrument" and alarm.subject in SIGNALS:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytics.arrays import Flags
+from analytics.arrays import Flags, Floats
 from analytics.mixture import LEAST_SOLIDS
 from slurrywatch.alarms.rule import Condition, Rule, above, below
 from slurrywatch.duty.frame import Frame
@@ -54,6 +54,20 @@ def _of_the_line(condition: Condition, frame: Frame) -> Condition:
     return Condition(condition.on & leads, condition.off | moot, condition.known | moot)
 
 
+def _flow_doubt(frame: Frame) -> Floats:
+    """As a share of the flow; 0 where it is measured."""
+    return np.nan_to_num(frame.fields["flow_estimated_error_m3h"] / frame.fields["flow_estimated_m3h"])
+
+
+def _if_estimated(rule: Rule, frame: Frame, at: tuple[int, int]) -> str:
+    if np.isnan(frame.estimates.flow[at]):
+        return ""
+    amounts = rule.amounts(frame, at, "flow_estimated_m3h", "flow_estimated_error_m3h")
+    return " " + rule.say(
+        "The flow is an estimate: {flow_estimated_m3h} ± {flow_estimated_error_m3h}.", **amounts
+    )
+
+
 class Deposition(Rule):
     kind = "deposition"
     fields = ("velocity_ratio",)
@@ -65,7 +79,12 @@ class Deposition(Rule):
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         ratio = frame.fields["velocity_ratio"]
-        return [_of_the_line(below(ratio, limit, _VELOCITY_BAND), frame) for limit in self._limits]
+        # An estimated flow has to be short by more than its error for a critical alarm.
+        highest = ratio * (1 + _flow_doubt(frame))
+        return [
+            _of_the_line(below(each, limit, _VELOCITY_BAND), frame)
+            for each, limit in zip((ratio, highest), self._limits, strict=True)
+        ]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         pipe = self.fleet.pumps[at[1]].line.watched
@@ -79,7 +98,7 @@ class Deposition(Rule):
             else self.say("Solids are settling"),
             needed=self.amount("flow_m3h", needed),
             **self.amounts(frame, at, "velocity_ms", "velocity_ratio", "deposition_velocity_ms"),
-        )
+        ) + _if_estimated(self, frame, at)
 
 
 class HighVelocity(Rule):
@@ -92,7 +111,8 @@ class HighVelocity(Rule):
         self._limit = self.setting("ratio")
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
-        return [_of_the_line(above(frame.fields["velocity_ratio"], self._limit, _VELOCITY_BAND), frame)]
+        lowest = frame.fields["velocity_ratio"] * (1 - _flow_doubt(frame))
+        return [_of_the_line(above(lowest, self._limit, _VELOCITY_BAND), frame)]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         return self.say(
@@ -100,7 +120,7 @@ class HighVelocity(Rule):
             " deposition velocity of {deposition_velocity_ms}. The speed is likely higher than the feed needs."
             " Lower it, or add less water.",
             **self.amounts(frame, at, "velocity_ms", "velocity_ratio", "deposition_velocity_ms"),
-        )
+        ) + _if_estimated(self, frame, at)
 
 
 class OffBep(Rule):

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from analytics.wear.kalman import RATE
 from slurrywatch.display import Display
 from slurrywatch.model.alarm import Alarm, Severity
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.plant.units import HOUR
 from slurrywatch.wear import words
-from slurrywatch.wear.assessment import WearAssessment, lost_share
+from slurrywatch.wear.assessment import WearAssessment
 
 _BAND = 0.15  # of the limit
-_LEAST_SHARE = 0.25  # of the limit, before a forecast may raise an alarm
-_DRIFT, _DRIFT_BAND = 0.04, 0.015
+_LEAST_SHARE = 0.25  # of the limit, which must almost surely be lost before any alarm
+_ALMOST_SURE, _LIKELY, _POSSIBLE = 0.95, 0.5, 0.1
+_BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whatever instruments explain
+_DRIFT, _DRIFT_BAND = 0.025, 0.01
 
 #: A severity or None, and the message to raise it with.
 _Verdict: TypeAlias = tuple[Severity | None, Callable[[], str]]
@@ -65,7 +66,7 @@ class WearAlarms:
                 words.forecast(display, assessment),
                 display.say("Plan a rebuild."),
             )
-            return f"{' '.join(parts)} {words.diagnosis(display, assessment.slow_causes)}"
+            return f"{' '.join(parts)} {words.shares(display, assessment)} {words.best_check(display, assessment)}"
 
         return _wear_severity(assessment, was), message
 
@@ -74,43 +75,51 @@ class WearAlarms:
         return "advisory" if is_on else None, lambda: words.sudden_drop(self._display, assessment)
 
     def _recovery(self, assessment: WearAssessment, was: Severity | None) -> _Verdict:
-        found = assessment.tracker.recovery if assessment.is_gauged else None
+        found = assessment.recovery if assessment.is_gauged else None
         return "advisory" if found else None, lambda: words.recovery(self._display, *found or (0, 0))
 
     def _drift(self, assessment: WearAssessment, was: Severity | None) -> _Verdict:
-        display, tracker = self._display, assessment.tracker
-        change = max(abs(channel.loss) - 2 * channel.spread for channel in (tracker.head, tracker.efficiency))
-        is_on = (
-            change > _DRIFT - _DRIFT_BAND * bool(was)
-            and assessment.is_settled
-            and (was or assessment.blames_instrument)
+        display, (cause, size) = self._display, assessment.drifting or ("", 0.0)
+        if not assessment.is_settled:
+            return None, str
+        if size > _DRIFT - _DRIFT_BAND * bool(was):
+            return "advisory", lambda: words.drift(display, cause, size)
+        is_doubted = assessment.chance_of(1 - _BAND * bool(was)) >= _LIKELY and not _is_beyond_instruments(
+            assessment
         )
-        return (
-            "advisory" if is_on else None,
-            lambda: f"{words.losses(display, assessment)} {words.diagnosis(display, assessment.slow_causes)}",
+        return "advisory" if is_doubted else None, lambda: " ".join(
+            (
+                words.losses(display, assessment),
+                display.say("An instrument could explain much of that, so the wear alarm is not critical."),
+                words.best_check(display, assessment),
+            )
         )
+
+
+def _is_beyond_instruments(assessment: WearAssessment) -> bool:
+    head = assessment.losses[0]
+    return bool(head and head.least >= _BEYOND_INSTRUMENTS * assessment.limit)
 
 
 def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity | None:
-    """Wear does not heal, so an alarm stays until the loss itself is clearly lower."""
-    config, head = assessment.pump.wear, assessment.tracker.head
-    share = lost_share(head.loss) / config.head_loss_limit
-    if (
-        share < min(_LEAST_SHARE, config.warning_share) - (_BAND / 2 if was else 0)
-        or not assessment.is_settled
+    """An alarm that stands needs less evidence than a new one, and goes when that is gone too."""
+    config, loss, band = assessment.pump.wear, assessment.followed, _BAND * bool(was)
+    least = min(_LEAST_SHARE, config.warning_share)
+    if not (loss and assessment.is_settled) or assessment.chance_of(least) < (
+        _LIKELY if was else _ALMOST_SURE
     ):
         return None
-    if was == "critical" and share >= 1 - _BAND:
+    if (
+        was == "critical"
+        and assessment.chance_of(1 - _BAND) >= _LIKELY
+        and loss.least >= assessment.limit / 2
+    ):
         return was
-    if head.loss < 3 * head.spread or assessment.blames_instrument:
-        return was and "warning"
-    if share >= 1:
+    if assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment):
         return "critical"
-    if share >= config.warning_share - (_BAND if was else 0):
+    if assessment.chance_of(config.warning_share - band) >= _POSSIBLE:
         return "warning"
-    if not assessment.remaining:
-        # A step can pass for fast wear at first. Once the loss stands still, that warning goes.
-        pace = head.bank.state[RATE] * config.horizon / HOUR
-        return None if assessment.basis == "no_trend" and 10 * pace < assessment.room else was and "warning"
+    if not assessment.remaining or not (was or assessment.lost_days_ago >= least * assessment.limit):
+        return None  # a plugging tapping looks like quick wear for some days
     is_near = assessment.remaining.p50 / assessment.tracker.usage * HOUR <= config.horizon * (3 if was else 1)
     return "warning" if is_near else None

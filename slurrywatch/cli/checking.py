@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from slurrywatch.design.case import Case
 from slurrywatch.display import Display
-from slurrywatch.duty.fields import needs_of
+from slurrywatch.duty.fields import STAND_INS, needs_of
 from slurrywatch.duty.needs import assumptions
 from slurrywatch.errors import ServiceError
 from slurrywatch.plant.model import Plant
@@ -67,6 +67,8 @@ def _describe_store(plant: Plant) -> Iterator[str]:
 
 def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str]:
     pump, needs = plant.pumps[pump_id], needs_of(plant, pump_id)
+    unneeded = {field for fields in STAND_INS.values() for field in fields if needs[field].lacks}
+    needs = {field: need for field, need in needs.items() if field not in unneeded}
     lacking: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for field, need in needs.items():
         lacking[need.lacks].append(field)

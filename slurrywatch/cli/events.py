@@ -18,7 +18,9 @@ def event(
     kind: Annotated[
         str | None,
         typer.Argument(
-            metavar="[KIND]", help="rebuild, adjustment, calibration, ore, density or sieve. Left out: list."
+            metavar="[KIND]",
+            help="rebuild, adjustment, calibration, ore, density, sieve, tachometer or inspection."
+            " Left out: list.",
         ),
     ] = None,
     time: Annotated[str | None, typer.Option(help='Such as "2026-03-02 08:00". [default: now]')] = None,
@@ -32,6 +34,10 @@ def event(
         Path | None, typer.Option(metavar="FILE", help="A sieve analysis, in place of d50 and d95.")
     ] = None,
     remove: Annotated[str | None, typer.Option(metavar="ID", help="Take back this logged event.")] = None,
+    speed: Annotated[str | None, typer.Option(help='The tachometer\'s reading, such as "448 rpm".')] = None,
+    head_loss: Annotated[
+        str | None, typer.Option(help='The wear found at an inspection, such as "4 %".')
+    ] = None,
 ) -> None:
     """Log a rebuild, an adjustment, a change of ore or a lab sample, also while the service runs."""
     from slurrywatch.cli.options import option
@@ -52,6 +58,8 @@ def event(
         "solids_sg": solids_sg,
         "d50": d50,
         "d95": d95,
+        "speed": speed,
+        "head_loss": head_loss,
     }
     if kind is None and (sieve or any(given.values())):
         raise InputError("name the kind of event, such as rebuild")

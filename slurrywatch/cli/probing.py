@@ -10,6 +10,7 @@ from collector.source import SourceError
 from slurrywatch.cli.options import option
 from slurrywatch.cli.terminal import console, table
 from slurrywatch.display import Display
+from slurrywatch.duty.fields import estimated_fields
 from slurrywatch.errors import ServiceError
 from slurrywatch.plant.base import require_known
 from slurrywatch.plant.model import Plant
@@ -31,8 +32,11 @@ def show_signals(plant: Plant) -> int:
             out.print(Text(detail), soft_wrap=True)
         for warning in (row.unit_warning for row in rows if row.unit_warning):
             out.print(Text(f"Warning: {warning}", "bold yellow"), soft_wrap=True)
+        estimated = estimated_fields(plant, pump_id)
         results = (
-            f"{display.label(field)} {display.amount(field, samples[field][0, index])}" for field in _RESULTS
+            f"{display.label(field)} "
+            + display.marked(display.amount(field, samples[field][0, index]), field in estimated)
+            for field in _RESULTS
         )
         out.print(f"{' · '.join(results)}\n")
     return sum(row.quality != Quality.GOOD for row in probed)

@@ -31,8 +31,15 @@ def show_summary(plant: Plant, summary: dict[str, Any]) -> None:
         (
             pump_id,
             display.number(pump["running_hours"], 1),
-            *(display.figure(field, pump["medians"][field]) for field in COLUMNS),
-            display.figure("head_loss_pct", pump["wear"]["head_loss_pct"]),
+            *(
+                display.marked(
+                    display.figure(field, pump["medians"][field]), field in pump["estimated_fields"]
+                )
+                for field in COLUMNS
+            ),
+            display.marked(
+                display.figure("head_loss_pct", pump["wear"]["head_loss_pct"]), pump["wear"]["estimated"]
+            ),
         )
         for pump_id, pump in summary["pumps"].items()
     ]

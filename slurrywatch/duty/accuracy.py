@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytics.arrays import positive
+from slurrywatch.duty.estimates import Estimates
 from slurrywatch.duty.fields import FIELDS, needs_of
 from slurrywatch.duty.flows import Flows
 from slurrywatch.duty.fluid import fluid_of
@@ -52,7 +53,18 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
     )  # its part of a common meter's
     duty = performance_of(fleet, inputs, Flows(flow, flow, never, never, never, never), fluid, never)
     running = Motion(np.full(never.shape, State.RUNNING), never, never)
-    frame = Frame(fleet, sample.times, np.zeros(never.shape), False, inputs, never, running, fluid, duty)
+    frame = Frame(
+        fleet,
+        sample.times,
+        np.zeros(never.shape),
+        False,
+        inputs,
+        never,
+        running,
+        fluid,
+        duty,
+        Estimates.none(fluid, duty),
+    )
     nudged_results = {field: FIELDS[field].from_si(FIELDS[field].quantity.of(frame)) for field in _FIELDS}
     needs, stated = (
         needs_of(plant, pump_id),

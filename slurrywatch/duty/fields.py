@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
-
 from analytics.arrays import Floats
 from analytics.mixture import solids_flow
 from collector.readings import Quality
 from slurrywatch.duty import quantities as q
+from slurrywatch.duty.estimates import estimated
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.needs import Installation, Needs
 from slurrywatch.duty.quantities import Quantity, derived, measured, ratio
@@ -73,7 +72,7 @@ FIELDS: dict[str, Field] = {
     "efficiency_loss_pct": Field("Efficiency lost to wear", "%", 1, q.EFFICIENCY_LOSS, _NO_BASELINE),
     "npsha_m": Field("NPSH available", "m", 2, q.NPSHA),
     "npshr_m": Field("NPSH required", "m", 2, q.NPSHR),
-    "npsh_margin_m": Field("NPSH margin", "m", 2, derived(np.subtract, q.NPSHA, q.NPSHR)),
+    "npsh_margin_m": Field("NPSH margin", "m", 2, q.NPSH_MARGIN),
     "npsh_ratio": Field("NPSH ratio", "", 2, derived(ratio, q.NPSHA, q.NPSHR)),
     "velocity_ms": Field("Line velocity", "m/s", 2, q.VELOCITY),
     "deposition_velocity_ms": Field("Deposition velocity", "m/s", 2, q.DEPOSITION_VELOCITY, _NO_SOLIDS),
@@ -84,6 +83,17 @@ FIELDS: dict[str, Field] = {
     ),
     "line_resistance_ratio": Field("Line resistance over design", "", 2, q.LINE_RESISTANCE),
     "avoidable_power_kw": Field("Power saved nearer V_L", "kW", 0, q.AVOIDABLE_POWER, _NO_SOLIDS),
+    "flow_estimated_m3h": Field("Flow, estimated", "m³/h", 0, q.ESTIMATED_FLOW),
+    "flow_estimated_error_m3h": Field("Error of the estimated flow", "m³/h", 0, q.ESTIMATED_FLOW_ERROR),
+    "density_estimated_kgm3": Field("Density, estimated", "kg/m³", 0, q.ESTIMATED_DENSITY),
+    "density_estimated_error_kgm3": Field(
+        "Error of the estimated density", "kg/m³", 0, q.ESTIMATED_DENSITY_ERROR
+    ),
+}
+#: For each measured field, those of its estimate and of that one's error. Only a pump that lacks it has them.
+STAND_INS = {
+    "flow_m3h": ("flow_estimated_m3h", "flow_estimated_error_m3h"),
+    "density_kgm3": ("density_estimated_kgm3", "density_estimated_error_kgm3"),
 }
 #: Stored beside the fields for the pages and the report, but not published.
 WORKINGS = {"static_head_m": q.STATIC_HEAD, "line_loss_m": q.LINE_LOSS}
@@ -98,6 +108,16 @@ def add_fields(frame: Frame) -> None:
 def needs_of(plant: Plant, pump_id: str) -> dict[str, Needs]:
     at = Installation(plant, pump_id)
     return {name: field.quantity.needs(at) for name, field in FIELDS.items()}
+
+
+def estimated_fields(plant: Plant, pump_id: str) -> set[str]:
+    """Those that rest on an estimate for this pump, and are marked with ≈ where they are shown."""
+    at, wear = Installation(plant, pump_id), {"head_loss_pct", "efficiency_loss_pct"}
+    if (kind := estimated(at)) == "density":
+        return {*wear, STAND_INS["density_kgm3"][0]}
+    if kind:
+        return {*wear, STAND_INS["flow_m3h"][0], "velocity_ms", "velocity_ratio"}
+    return set() if at.curve else wear
 
 
 def why_absent(needs: Needs, state: State, quality: Mapping[str, Quality], field: str) -> str:

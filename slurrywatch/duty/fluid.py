@@ -1,6 +1,6 @@
 """What each pump moves at each time, in SI."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,15 @@ def fluid_of(fleet: Fleet, inputs: Inputs, ore: Ore) -> Fluid:
         d95=ore.d95,
         cv=np.where(none, 0.0, cv),
         cw=np.where(none, 0.0, mixture.weight_concentration(cv, solids_density, carrier)),
+    )
+
+
+def with_density(fluid: Fluid, density: Floats) -> Fluid:
+    has_solids = ~np.isnan(fluid.solids_density)
+    cv = np.clip(mixture.volume_concentration(density, fluid.solids_density, fluid.carrier_density), 0, 1)
+    cw = mixture.weight_concentration(cv, fluid.solids_density, fluid.carrier_density)
+    return replace(
+        fluid, density=density, cv=np.where(has_solids, cv, fluid.cv), cw=np.where(has_solids, cw, fluid.cw)
     )
 
 

@@ -1,9 +1,10 @@
 """What the stages have worked out about a piece of the data, for the stages after them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from analytics.arrays import Flags, Floats
 from collector.readings import Times
+from slurrywatch.duty.estimates import Estimates
 from slurrywatch.duty.fluid import Fluid
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.duty.performance import Performance
@@ -24,5 +25,12 @@ class Frame:
     motion: Motion
     fluid: Fluid
     duty: Performance
+    estimates: Estimates
     fields: dict[str, Floats] = field(default_factory=dict)
     computed: dict[object, Floats] = field(default_factory=dict)  # so that each quantity is worked out once
+
+    def completed(self) -> "Frame":
+        """With the estimates in place of what is not measured, and no fields."""
+        if self.estimates.duty is self.duty:
+            return self
+        return replace(self, fluid=self.estimates.fluid, duty=self.estimates.duty, fields={}, computed={})

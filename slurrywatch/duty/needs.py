@@ -21,6 +21,10 @@ class Needs:
             tuple(dict.fromkeys(self.assumes + other.assumes)),
         )
 
+    def without(self, met: "Needs") -> "Needs":
+        """When what `met` lacks is made up for in another way."""
+        return Needs(self.signals, tuple(what for what in self.lacks if what not in met.lacks), self.assumes)
+
 
 def need(present: object, what: str) -> Needs:
     return Needs() if present else Needs(lacks=(what,))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from analytics import pipes
 from analytics.arrays import Floats, positive
 from analytics.mixture import LEAST_SOLIDS
+from analytics.wear.forecast import Z90
 from slurrywatch.duty import fluid, line
+from slurrywatch.duty.estimates import density_estimate_needs, estimated, flow_estimate_needs
 from slurrywatch.duty.flows import flow_needs
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.head import heads_needs
-from slurrywatch.duty.needs import Installation, Needs, need
+from slurrywatch.duty.needs import Installation, Needs, assume, need
 from slurrywatch.duty.power import powers_needs, speed_needs
 
 _Requirement: TypeAlias = Callable[[Installation], Needs]
@@ -58,9 +61,26 @@ def _has_peak(at: Installation) -> Needs:
     return need(shows_peak, "a curve that reaches its best efficiency")
 
 
-def _has_measured_density(at: Installation) -> Needs:
+def _flow_or_estimate(at: Installation) -> Needs:
+    return flow_estimate_needs(at) if estimated(at).startswith("flow") else flow_needs(at)
+
+
+def _wear_needs(at: Installation, *, of_head: bool) -> Needs:
+    """The pump's own curve is learned if it has none, and an estimate may stand in for flow or density."""
+    kind = estimated(at)
+    needs = HEAD.needs(at) + FLOW.needs(at) + SPEED.needs(at) + SOLIDS_RATIO.needs(at)
+    if not of_head:
+        needs += SHAFT_POWER.needs(at) + need(
+            not at.curve or at.curve.efficiency, "efficiency or power in its curve"
+        )
+    needs += assume(not at.curve, "for wear, the pump's own curve is learned from its data")
+    if kind.startswith("flow"):
+        needs = needs.without(FLOW.needs(at)) + flow_estimate_needs(at)
+        return needs + need(of_head or kind == "flow by line", "a flow meter or a described line")
+    if kind == "density" and not of_head:
+        return needs.without(DENSITY.needs(at)) + density_estimate_needs(at)
     is_typical = at.slurry.solids_sg and at.has("density") and at.pump.signals["density"].value
-    return need(not is_typical, "a measured density, or every change in it would pass for wear")
+    return needs + need(not is_typical, "a measured density, or every change in it would pass for wear")
 
 
 FLOW = Quantity(lambda frame: frame.duty.flow, flow_needs)
@@ -69,6 +89,11 @@ DELIVERED_FLOW = Quantity(
     flow_needs,
 )
 SPEED = Quantity(lambda frame: frame.duty.speed, speed_needs)
+
+ESTIMATED_FLOW = Quantity(lambda frame: frame.estimates.flow, flow_estimate_needs)
+ESTIMATED_FLOW_ERROR = Quantity(lambda frame: Z90 * frame.estimates.flow_error, flow_estimate_needs)
+ESTIMATED_DENSITY = Quantity(lambda frame: frame.estimates.density, density_estimate_needs)
+ESTIMATED_DENSITY_ERROR = Quantity(lambda frame: Z90 * frame.estimates.density_error, density_estimate_needs)
 
 DENSITY = Quantity(lambda frame: frame.fluid.density, fluid.density_needs)
 CV = Quantity(lambda frame: frame.fluid.cv, fluid.density_needs)
@@ -107,6 +132,7 @@ NPSHR = Quantity(
     lambda frame: frame.duty.water.npshr,
     all_of(WATER_HEAD, lambda at: need(not at.curve or at.curve.npshr, "NPSHr in its curve")),
 )
+NPSH_MARGIN = derived(np.subtract, NPSHA, NPSHR)
 FLOW_OVER_BEST = Quantity(
     lambda frame: frame.duty.water.curve_flow / frame.fleet.curves.best_flow,
     all_of(WATER_EFFICIENCY, _has_peak),
@@ -115,12 +141,14 @@ HEAD_RATIO = derived(ratio, HEAD, WATER_HEAD)
 EFFICIENCY_RATIO = derived(ratio, EFFICIENCY, WATER_EFFICIENCY)
 
 SOLIDS_RATIO = Quantity(None, fluid.solids_ratios_needs)
-HEAD_LOSS = Quantity(None, all_of(HEAD_RATIO, SOLIDS_RATIO, _has_measured_density))
-EFFICIENCY_LOSS = Quantity(None, all_of(EFFICIENCY_RATIO, SOLIDS_RATIO, _has_measured_density))
+HEAD_LOSS = Quantity(None, partial(_wear_needs, of_head=True))
+EFFICIENCY_LOSS = Quantity(None, partial(_wear_needs, of_head=False))
 
 VELOCITY = Quantity(
-    lambda frame: pipes.velocity(frame.duty.flows.line * frame.fleet.line_share, frame.fleet.line_bore),
-    all_of(FLOW, line.bore_needs),
+    lambda frame: pipes.velocity(
+        frame.estimates.duty.flows.line * frame.fleet.line_share, frame.fleet.line_bore
+    ),
+    all_of(_flow_or_estimate, line.bore_needs),
 )
 DEPOSITION_VELOCITY = Quantity(
     lambda frame: np.where(frame.motion.stopped, np.nan, line.deposition_velocity(frame.fleet, frame.fluid)),

@@ -83,10 +83,15 @@ def _overview() -> list[Json]:
         FIELDS[name].label: name for name in ("flow_m3h", "head_m", "efficiency_pct", "density_kgm3", *_STEPS)
     }
     queries = [
-        _latest("status", {"Alarm": "alarm", "State": "state"}, f"{_PUMPS} AND {_FRESH}", '"pump"'),
+        _latest(
+            "status",
+            {"Alarm": "alarm", "State": "state", "Estimated": "estimated"},
+            f"{_PUMPS} AND {_FRESH}",
+            '"pump"',
+        ),
         _latest("pump", fields, f"{_PUMPS} AND {_FRESH}", '"pump"'),
     ]
-    columns = {"pump": _PUMP_LINK, "Alarm": _ALARM, "State": _STATE} | {
+    columns = {"pump": _PUMP_LINK, "Alarm": _ALARM, "State": _STATE, "Estimated": {}} | {
         label: _shown(name) for label, name in fields.items()
     }
     return [
@@ -121,6 +126,13 @@ def _pump() -> list[Json]:
             )
             for field in ("flow_m3h", "head_m", *_STEPS)
         ),
+        panels.table(
+            "Estimated, not measured",
+            [_latest("status", {"Estimated": "estimated"}, f"{_PUMPS} AND {_FRESH}", '"pump"')],
+            {"pump": {}, "Estimated": {}},
+            ("pump", False),
+            (24, 3),
+        ),
         _alarm_table(_PUMPS),
         chart,
         *map(
@@ -146,6 +158,7 @@ def _wear() -> list[Json]:
         "Efficiency lost": ("efficiency_loss_pct", _shown("efficiency_loss_pct")),
         "Wear limit on": ("limit_date", {}),
         "Basis": ("forecast", {}),
+        "Estimated": ("estimated", {}),
         "Running hours": ("life_hours", hours),
         "Extra energy a day": ("extra_kwh_per_day", style(unit="kWh")),
     }

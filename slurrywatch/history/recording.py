@@ -69,7 +69,8 @@ class Recording:
             under_way = None
         until = first_hour if under_way is None else under_way
         stage.replace(
-            index, replay.replayed(self._db, pump_id, self.pipeline.events[pump_id], until, last + 1)
+            index,
+            replay.replayed(self._db, self._plant, pump_id, self.pipeline.events[pump_id], until, last + 1),
         )
 
     def add(self, readings: Readings) -> None:

@@ -7,6 +7,8 @@ import numpy as np
 
 from analytics.curve import CurveSet
 from analytics.wear.hour import HOUR_MS
+from slurrywatch.duty.estimates import estimated
+from slurrywatch.duty.needs import Installation
 from slurrywatch.influx.lines import line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.fleet import Fleet
@@ -17,6 +19,7 @@ from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.summary import wear_figures
 
 CURVE_POINTS = 21
+_ESTIMATED = {"flow": "flow, V/V_L and wear", "density": "wear, without a density"}
 _WEAR_FIGURES = (
     *(
         "head_loss_pct",
@@ -66,7 +69,10 @@ def _wear_line(pump_id: str, assessment: WearAssessment, now: int) -> str:
     """One point an hour, which every version of InfluxDB can query over years."""
     figures = wear_figures(assessment)
     fields = {name: figures[name] for name in _WEAR_FIGURES}
-    fields |= {f"head_loss_{name}_pct": value for name, value in figures["head_loss_interval_pct"].items()}
+    fields |= {
+        f"head_loss_{name}_pct": value for name, value in (figures["head_loss_interval_pct"] or {}).items()
+    }
+    fields["estimated"] = " ".join(figures["estimated"]) or "nothing"
     fields |= {f"remaining_{name}_h": value for name, value in (figures["remaining_hours"] or {}).items()}
     if steady := assessment.tracker.recent.steady:
         fields["solids_effect_pct"] = -100 * math.expm1(-steady.head_drop * (figures["solids_factor"] or 1))
@@ -85,7 +91,7 @@ class WearLines:
         self._lines: list[tuple[str, int, str]] = []
 
     def __call__(self, index: int, assessment: WearAssessment, now: int) -> None:
-        if self._fleet.plant.influxdb and assessment.head_loss:
+        if self._fleet.plant.influxdb and assessment.followed:
             pump_id = self._fleet.ids[index]
             self._lines.append((pump_id, now, _wear_line(pump_id, assessment, now)))
 
@@ -112,6 +118,9 @@ def status_lines(fleet: Fleet, samples: Samples, active: Iterable[Alarm]) -> Ite
         fleet.ids, fleet.pumps, *(c.tolist() for c in columns.values()), strict=True
     ):
         fields = dict(zip(columns, values, strict=True)) | {"alarm": worst.get(pump_id, 0)}
+        fields["estimated"] = _ESTIMATED.get(
+            estimated(Installation(fleet.plant, pump_id)).partition(" ")[0], "nothing"
+        )
         yield line("status", {"site": site, "area": pump.area, "pump": pump_id}, fields, now)
 
 

@@ -21,6 +21,7 @@ from slurrywatch.store import alarms, events, outbox, rollups, samples, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
 from slurrywatch.wear.assessment import WearAssessment
+from slurrywatch.wear.setup import setup_of
 from slurrywatch.wear.stage import TrackerWithEvents
 
 _AT_ONCE = 1000
@@ -93,7 +94,9 @@ def _hourly_lines(plant: Plant, db: Database, pump_id: str, start: int) -> Itera
 def _wear_lines(fleet: Fleet, db: Database, pump_id: str, start: int) -> Iterator[str]:
     """Each hour's estimate rests on all earlier hours, so the replay begins with the first."""
     plant, index, lines = fleet.plant, fleet.ids.index(pump_id), WearLines(fleet)
-    tracked = TrackerWithEvents(Tracker(), deque(events_by_pump(plant, events.read(db))[pump_id]))
+    tracked = TrackerWithEvents(
+        Tracker(setup_of(plant, pump_id)), deque(events_by_pump(plant, events.read(db))[pump_id])
+    )
     now = 0
     while hours := wear.read_hours(db, pump_id, now, FOREVER, _AT_ONCE):
         for hour in hours:

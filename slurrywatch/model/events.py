@@ -10,6 +10,7 @@ from analytics.wear.hour import Event
 from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.plant.events import EventConfig, milliseconds
 from slurrywatch.plant.model import Plant
+from slurrywatch.plant.units import RPM
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class LoggedEvent:
     solids_sg: float | None = None
     d50: float | None = None
     d95: float | None = None
+    speed: float | None = None
+    head_loss: float | None = None
 
     @classmethod
     def of(cls, pump_id: str, config: EventConfig, zone: tzinfo) -> Self:
@@ -32,10 +35,13 @@ class LoggedEvent:
 
     @property
     def id(self) -> str:
-        return hashlib.sha256(repr(astuple(self)).encode()).hexdigest()[:8]
+        values = astuple(self)  # an event without the last two keeps the id that it had before they existed
+        return hashlib.sha256(
+            repr(values[:-2] if values[-2:] == (None, None) else values).encode()
+        ).hexdigest()[:8]
 
     def for_tracker(self) -> Event:
-        return Event(self.time, self.kind, self.density, self.gauge)
+        return Event(self.time, self.kind, self.density or self.speed or self.head_loss, self.gauge)
 
     def as_json(self, zone: tzinfo = UTC) -> dict[str, Any]:
         values = asdict(self)
@@ -45,6 +51,8 @@ class LoggedEvent:
             "time": iso_time(self.time, zone),
             **{f"{key}_kgm3": values[key] for key in ("density", "gauge")},
             **{f"{key}_mm": values[key] and rounded(1000 * values[key]) for key in ("d50", "d95")},
+            "speed_rpm": self.speed and rounded(self.speed / RPM),
+            "head_loss_pct": self.head_loss and rounded(100 * self.head_loss),
         }
 
 

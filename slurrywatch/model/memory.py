@@ -9,6 +9,7 @@ from analytics.arrays import Floats
 from slurrywatch.model.timing import Lagged
 
 #: Arrays as [value, pump]. The names are stored, so one whose meaning changes needs a new name.
+#: An array may grow at its end.
 Saved: TypeAlias = dict[str, Floats]
 
 
@@ -42,5 +43,5 @@ class Memory:
         for name, values in saved.items():
             if name in self._lagged:
                 self._lagged[name].restore(values, pumps)
-            elif name in self._arrays and len(values) == len(self._arrays[name]):
-                self._arrays[name][:, pumps] = values
+            elif name in self._arrays and len(values) <= len(self._arrays[name]):
+                self._arrays[name][: len(values), pumps] = values

@@ -10,6 +10,7 @@ from analytics.wear.hour import Hour
 from collector.readings import Quality, Readings
 from slurrywatch.alarms.engine import AlarmEngine
 from slurrywatch.alarms.wear import WearAlarms
+from slurrywatch.duty.estimates import Estimator
 from slurrywatch.duty.fields import FIELDS, WORKINGS, add_fields
 from slurrywatch.duty.flows import HeaderFlows
 from slurrywatch.duty.fluid import fluid_of
@@ -57,7 +58,7 @@ class Pipeline:
         self._convert = InputConverter(fleet)
         self._intervals = Intervals(memory.keep(LAST_TIME), memory.keep("intervals", each=RECENT_INTERVALS))
         self._motion = StateDetector(fleet, memory)
-        self._headers = HeaderFlows(fleet)
+        self._headers, self._estimate = HeaderFlows(fleet), Estimator(fleet)
         self._frozen, self._spikes = FrozenCheck(fleet, memory), SpikeCheck(fleet, memory)
         self._columns = (
             *FIELDS,
@@ -88,7 +89,8 @@ class Pipeline:
         inputs.reject(self._spikes(seconds, inputs, motion.state == State.RUNNING), Quality.SPIKE)
         fluid = fluid_of(fleet, inputs, self._ore(times))
         duty = performance_of(fleet, inputs, self._headers(inputs, motion), fluid, motion.stopped)
-        frame = Frame(fleet, times, seconds, live, inputs, may_be_frozen, motion, fluid, duty)
+        estimates = self._estimate(inputs, fluid, duty, motion.turning)
+        frame = Frame(fleet, times, seconds, live, inputs, may_be_frozen, motion, fluid, duty, estimates)
         add_fields(frame)
         return frame
 

@@ -5,13 +5,27 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from slurrywatch.plant.base import MisplacedError, ParticleSize, Section, number, quantity, require_known
+from slurrywatch.plant.base import (
+    MisplacedError,
+    ParticleSize,
+    Section,
+    Speed,
+    number,
+    quantity,
+    require_known,
+)
 
-Kind = Literal["rebuild", "adjustment", "calibration", "ore", "density", "sieve"]
+Kind = Literal["rebuild", "adjustment", "calibration", "ore", "density", "sieve", "tachometer", "inspection"]
 Density = Annotated[float, quantity("density", "400 kg/m3", "6000 kg/m3")]
 
-_VALUES = {"ore": ("solids_sg", "d50", "d95"), "density": ("density", "gauge"), "sieve": ("d50", "d95")}
-_NEEDED = {"density": "density", "sieve": "d50"}
+_VALUES = {
+    "ore": ("solids_sg", "d50", "d95"),
+    "density": ("density", "gauge"),
+    "sieve": ("d50", "d95"),
+    "tachometer": ("speed",),
+    "inspection": ("head_loss",),
+}
+_NEEDED = {"density": "density", "sieve": "d50", "tachometer": "speed", "inspection": "head_loss"}
 
 
 def parse_time(text: object) -> datetime:
@@ -43,14 +57,16 @@ class EventConfig(Section):
     solids_sg: Annotated[float, number(1.05, 20)] | None = None
     d50: ParticleSize | None = None
     d95: ParticleSize | None = None
+    speed: Speed | None = None
+    head_loss: Annotated[float, quantity("share", "0 %", "60 %")] | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        for key in self.given("density", "gauge", "solids_sg", "d50", "d95"):
+        for key in self.given("density", "gauge", "solids_sg", "d50", "d95", "speed", "head_loss"):
             if key not in _VALUES.get(self.kind, ()):
                 raise MisplacedError(f"is not used with an event of kind {self.kind}", key)
         if (needed := _NEEDED.get(self.kind)) and not self.given(needed):
-            raise MisplacedError(f"a {self.kind} sample needs {needed!r}")
+            raise MisplacedError(f"an event of kind {self.kind} needs {needed!r}")
         if self.d95 and not (self.d50 and self.d50 <= self.d95):
             raise MisplacedError("needs a d50 that is no larger", "d95")
         return self

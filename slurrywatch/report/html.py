@@ -53,15 +53,14 @@ def _section(data: ReportData, pump: PumpReportData, summary: dict[str, Any], di
         plots = CurvePlots(display, curve, plant.trim_of(config), pump.points, curve.speed)
         curves = [plots.head(), *([plots.efficiency(), plots.power()] if curve.efficiency else [])]
         curves += [plots.npsh()] if curve.npshr else []
-    if pump.assessment.head_loss and len(pump.hours.times):
-        trends = [
-            wear_plots.life_plot(display, pump.assessment),
-            wear_plots.split_plot(display, pump.hours),
-            wear_plots.deviation_plot(display, pump.hours, config.wear.tolerance),
-        ]
+    if pump.assessment.followed and len(pump.hours.times):
+        trends = [wear_plots.life_plot(display, pump.assessment)]
+        trends += [wear_plots.split_plot(display, pump.hours)] if pump.assessment.head_loss else []
+        if not pump.assessment.estimated:
+            trends.append(wear_plots.deviation_plot(display, pump.hours, config.wear.tolerance))
     needs = needs_of(plant, pump.id)
     notes = [display.say(text) for text in assumptions(needs)]
-    if lacks := needs["head_loss_pct"].lacks:
+    if needs["efficiency_loss_pct"].lacks and (lacks := needs["head_loss_pct"].lacks):
         notes.append(display.say("wear needs {what}", what="; ".join(map(display.say, lacks))))
     return Section(
         pump, summary, curves, trends, [alarm for alarm in data.alarms if alarm.pump == pump.id], notes

@@ -33,7 +33,9 @@ def stored_report_data(plant: Plant, db: Database, start: int, end: int) -> Repo
                 joined([rollups.read(db, pump_id, start, end), *own]),
                 stored_points(db, pump_id, start, end),
             )
-            assessment = WearAssessment(plant, pump, replayed(db, pump_id, logged[pump_id], end, end).tracker)
+            assessment = WearAssessment(
+                plant, pump, replayed(db, plant, pump_id, logged[pump_id], end, end).tracker
+            )
             pumps.append(PumpReportData(pump_id, hours, points, assessment, logged[pump_id]))
         raised = [a for a in alarms.between(db, start, end) if a.pump is None or a.pump in plant.pumps][::-1]
         last = min(samples.last_time(db) or end, end)

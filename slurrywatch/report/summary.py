@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slurrywatch.display import Display
-from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS, estimated_fields
 from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.report.data import PumpReportData, ReportData
@@ -45,6 +45,7 @@ def _pump_summary(pump: PumpReportData, display: Display) -> dict[str, Any]:
         "running_hours": rounded(pump.running_hours),
         "energy_kwh": rounded(pump.total("total:kwh")) if pump.total("count:motor_power_kw") else None,
         "medians": typical,
+        "estimated_fields": sorted(estimated_fields(pump.assessment.plant, pump.id)),
         "velocity_zone_hours": {zone: rounded(pump.total(f"hours:{zone}")) for zone in VELOCITY_ZONES},
         "npsh_band_hours": {band: rounded(pump.total(f"hours:{band}")) for band in NPSH_BANDS},
         "wear_sample_hours": {

@@ -11,7 +11,6 @@ from slurrywatch.report.plots import Figure, Trace
 from slurrywatch.wear.assessment import WearAssessment
 
 _MOST_POINTS = 500
-_PAST_LIVES = 4
 
 
 def _percent(losses: Floats) -> Floats:
@@ -21,17 +20,23 @@ def _percent(losses: Floats) -> Floats:
 def life_plot(display: Display, assessment: WearAssessment) -> Figure:
     """Against running hours, so that earlier lives can be laid beside it."""
     say, tracker, traces = display.say, assessment.tracker, []
-    for life in tracker.past[-_PAST_LIVES:]:
+    for life in tracker.past:
+        if not life.course:
+            continue
         name = say("Life to {date}", date=display.date(life.ended))
         traces.append(
             plots.line(
                 name, plots.numbers(life.course.ages), _percent(life.course.losses), plots.GREY, width=1
             )
         )
-    course = tracker.head.course()
+    assert tracker.estimate, "there is no life to plot yet"
+    course, field = (
+        tracker.estimate.course,
+        "head_loss_pct" if assessment.head_loss else "efficiency_loss_pct",
+    )
     traces.append(
         plots.dots(
-            say("Measured, less the solids effect"), plots.numbers(course.ages), _percent(course.losses)
+            say("Measured, less solids and drift"), plots.numbers(course.ages), _percent(course.losses)
         )
     )
     traces[-1]["marker"] |= {"size": 6, "opacity": 0.85}
@@ -43,7 +48,7 @@ def life_plot(display: Display, assessment: WearAssessment) -> Figure:
             plots.line(say("Forecast"), ages, middle, plots.BLUE, "dash"),
         ]
     shapes = [plots.marker_line("y", limit, say("wear limit"), plots.INK)]
-    figure = plots.figure(display, traces, say("Running hours"), display.title("head_loss_pct"), shapes)
+    figure = plots.figure(display, traces, say("Running hours"), display.title(field), shapes)
     shown = np.concatenate([_percent(course.losses), [0, limit]])
     figure["layout"]["yaxis"]["range"] = [float(shown.min() - 0.05 * limit), float(shown.max() + 0.2 * limit)]
     figure["layout"]["xaxis"]["rangemode"] = "tozero"

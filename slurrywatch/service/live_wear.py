@@ -25,12 +25,12 @@ _log = logging.getLogger(__name__)
 
 _POLL_EVERY = 1.0
 _SPREAD_OVER = 600.0  # seconds at most, for all pumps to learn from an hour
-_LEAST_AT_ONCE = 20
+_LEAST_AT_ONCE = 10
 _CACHE_EVERY = 24  # hours; the pumps take turns
 
 
 class LiveWear:
-    """`figures` has each pump's latest `wear_figures`, or None while its tracker is being made."""
+    """`figures` has each pump's latest `wear_figures`, or None until its first tracker is made."""
 
     def __init__(self, pipeline: Pipeline, on_error: Callable[[Exception], None]) -> None:
         self._on_error = on_error
@@ -47,16 +47,14 @@ class LiveWear:
         )
         pipeline.wear.observers.append(self._observe)
         for index in range(len(self._fleet)):
-            self._remake(index)
-
-    def _remake(self, index: int) -> None:
-        self._unmade[index] = self.figures[index] = None
-        self._pipeline.wear.replace(index, None)
+            self._unmade[index] = None
+            pipeline.wear.replace(index, None)
 
     def _observe(self, index: int, assessment: WearAssessment, now: int) -> None:
         self.figures[index] = wear_figures(assessment)
         self._lines(index, assessment, now)
-        if (now // HOUR_MS - index) % _CACHE_EVERY == 0 and (tracked := self._pipeline.wear.trackers[index]):
+        is_its_turn = (now // HOUR_MS - index) % _CACHE_EVERY == 0 and index not in self._unmade
+        if is_its_turn and (tracked := self._pipeline.wear.trackers[index]):
             pump_id = self._fleet.ids[index]
             self._caches[pump_id] = replay.to_cache(tracked, self._pipeline.events[pump_id])
 
@@ -86,12 +84,14 @@ class LiveWear:
             self._revision = revision
             for index, pump_id in enumerate(self._fleet.ids):
                 if self._pipeline.events[pump_id] != before[pump_id]:
-                    self._remake(index)
+                    self._unmade[index] = None  # the old tracker serves until the new one is made
 
     def _make(self, db: Database, index: int, deadline: float) -> bool:
         pump_id = self._fleet.ids[index]
         logged = self._pipeline.events[pump_id]
-        tracked = self._unmade[index] = self._unmade[index] or replay.from_cache(db, pump_id, logged)
+        tracked = self._unmade[index] = self._unmade[index] or replay.from_cache(
+            db, self._fleet.plant, pump_id, logged
+        )
         until = tracked.tracker.until
         for _ in replay.catch_up(db, pump_id, tracked):
             if time.monotonic() > deadline:

@@ -5,12 +5,12 @@ from dataclasses import astuple
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.store.database import Database
 
-_COLUMNS = "pump, time, kind, note, density, gauge, solids_sg, d50, d95"
+_COLUMNS = "pump, time, kind, note, density, gauge, solids_sg, d50, d95, speed, head_loss"
 
 
 def add(db: Database, event: LoggedEvent) -> None:
     db.execute(
-        f"INSERT OR IGNORE INTO events (id, {_COLUMNS}) VALUES (?{', ?' * 9})", event.id, *astuple(event)
+        f"INSERT OR IGNORE INTO events (id, {_COLUMNS}) VALUES (?{', ?' * 11})", event.id, *astuple(event)
     )
 
 

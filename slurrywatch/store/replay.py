@@ -5,23 +5,30 @@ from collections.abc import Iterator, Sequence
 
 from analytics.wear.tracker import Tracker
 from slurrywatch.model.events import LoggedEvent
+from slurrywatch.plant.model import Plant
 from slurrywatch.store import snapshot, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
+from slurrywatch.wear.setup import setup_of
 from slurrywatch.wear.stage import TrackerWithEvents
 
-_HOURS_AT_ONCE = 200
+_HOURS_AT_ONCE = 1000
 
 
 def from_cache(
-    db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int = FOREVER
+    db: Database, plant: Plant, pump_id: str, events: Sequence[LoggedEvent], until: int = FOREVER
 ) -> TrackerWithEvents:
-    """The cached tracker if it fits these events, or else a new one."""
+    """The cached tracker if it fits these events and the plant file, or else a new one."""
+    setup = setup_of(plant, pump_id)
     if (cached := wear.cached(db, pump_id)) and cached.key == snapshot.key(events[: cached.events]):
         tracker, waiting = snapshot.loads(cached.tracker), deque(events[cached.events :])
-        if tracker.until <= until and all(event.time >= tracker.until for event in waiting):
+        if (
+            tracker.setup == setup
+            and tracker.until <= until
+            and all(event.time >= tracker.until for event in waiting)
+        ):
             return TrackerWithEvents(tracker, waiting)
-    return TrackerWithEvents(Tracker(), deque(events))
+    return TrackerWithEvents(Tracker(setup), deque(events))
 
 
 def to_cache(tracked: TrackerWithEvents, events: Sequence[LoggedEvent]) -> wear.Cached:
@@ -38,10 +45,10 @@ def catch_up(db: Database, pump_id: str, tracked: TrackerWithEvents, until: int 
 
 
 def replayed(
-    db: Database, pump_id: str, events: Sequence[LoggedEvent], until: int, events_before: int
+    db: Database, plant: Plant, pump_id: str, events: Sequence[LoggedEvent], until: int, events_before: int
 ) -> TrackerWithEvents:
     """With the hours that end by `until`."""
-    tracked = from_cache(db, pump_id, events, until)
+    tracked = from_cache(db, plant, pump_id, events, until)
     deque(catch_up(db, pump_id, tracked, until), maxlen=0)
     tracked.apply_events(events_before)
     return tracked

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import zlib
 from collections.abc import Sequence
 from dataclasses import is_dataclass
 from functools import cache
@@ -11,30 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from analytics.wear.channel import Channel
-from analytics.wear.denoise import Denoiser
-from analytics.wear.forecast import Forecast
-from analytics.wear.gauge import DensityGauge
-from analytics.wear.hour import Event, Steady
-from analytics.wear.kalman import Bank, Observation
+from analytics.wear.blocks import Blocks
+from analytics.wear.estimate import Estimate, Loss, Share
+from analytics.wear.forecast import Course, Forecast
+from analytics.wear.gate import Gate
+from analytics.wear.hour import Event, Setup, Steady
+from analytics.wear.life import Changes, Life, Mark, Row
 from analytics.wear.tracker import PastLife, Recent, Tracker
-from analytics.wear.trend import Course, Trend
 from slurrywatch.model.events import LoggedEvent
 
 _PARTS = (
-    Bank,
-    Channel,
-    Course,
-    Denoiser,
-    DensityGauge,
-    Event,
-    Forecast,
-    Observation,
-    PastLife,
-    Recent,
-    Steady,
-    Tracker,
-    Trend,
+    *(Blocks, Changes, Course, Estimate, Event, Forecast, Gate, Life, Loss),
+    *(Mark, PastLife, Recent, Row, Setup, Share, Steady, Tracker),
 )
 _BY_NAME: dict[str, Any] = {part.__name__: part for part in _PARTS}
 
@@ -63,16 +52,22 @@ def loads(text: str) -> Tracker:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return {"shape": value.shape, "floats": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+        data = base64.b64encode(zlib.compress(value.tobytes(), 1)).decode()
+        return {"shape": value.shape, "type": value.dtype.str, "array": data}
     if isinstance(value, _PARTS):
         parts = vars(value) if is_dataclass(value) else value._asdict()
         return {"class": type(value).__name__} | {name: _plain(part) for name, part in parts.items()}
+    if isinstance(value, dict):
+        return {"items": [[key, _plain(item)] for key, item in value.items()]}
     if isinstance(value, tuple):
         return {"tuple": value}
     return [_plain(item) for item in value] if isinstance(value, list) else value
 
 
 def _built(data: dict[str, Any]) -> Any:
-    if "floats" in data:
-        return np.frombuffer(base64.b64decode(data["floats"]), "<f8").reshape(data["shape"]).copy()
+    if "array" in data:
+        values = np.frombuffer(zlib.decompress(base64.b64decode(data["array"])), data["type"])
+        return values.reshape(data["shape"]).copy()
+    if "items" in data:
+        return dict(data["items"])
     return tuple(data["tuple"]) if "tuple" in data else _BY_NAME[data.pop("class")](**data)

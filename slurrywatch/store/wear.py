@@ -1,6 +1,8 @@
 """The hours that wear is estimated from, and the caches that make a restart quick."""
 
-from collections.abc import Iterable, Mapping
+import math
+import struct
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +27,8 @@ class OpenHour(NamedTuple):
 def save_hours(db: Database, hours: Iterable[tuple[str, Hour]], *, overwrite: bool = False) -> list[str]:
     """An hour that is there already stays, if it covers more than the new one. Returns the pumps changed."""
     statement = (
-        "INSERT INTO wear_hours VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
-        " (running, cavitating, basis, columns, clear, marginal, flush) = (?3, ?4, ?5, ?6, ?7, ?8, ?9)"
+        "INSERT INTO wear_hours VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
+        " (running, cavitating, basis, columns, clear, marginal, flush, standstill) = (?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)"
         " WHERE ? OR ?3 > running - 1e-6"
     )
     changed = []
@@ -42,6 +44,7 @@ def save_hours(db: Database, hours: Iterable[tuple[str, Hour]], *, overwrite: bo
             hour.basis,
             db.names_id(Steady._fields),
             *blobs,
+            hour.standstill,
         )
         if db.execute(statement, *row, overwrite).rowcount:
             changed.append(pump_id)
@@ -51,19 +54,31 @@ def save_hours(db: Database, hours: Iterable[tuple[str, Hour]], *, overwrite: bo
 def read_hours(db: Database, pump_id: str, start: int, end: int, most: int) -> list[Hour]:
     """Those that lie wholly in the range, oldest first."""
     query = (
-        "SELECT start, running, cavitating, basis, columns, clear, marginal, flush FROM wear_hours"
+        "SELECT start, running, cavitating, basis, standstill, columns, clear, marginal, flush FROM wear_hours"
         " WHERE pump = ? AND start BETWEEN ? AND ? ORDER BY start LIMIT ?"
     )
-    hours = []
-    for time, running, cavitating, basis, columns, *blobs in db.execute(
-        query, pump_id, start, end - HOUR_MS, most
-    ).fetchall():
-        clear, marginal, flush = (
-            blob and Steady(**dict(zip(db.names(columns), np.frombuffer(blob, "<f4").tolist(), strict=True)))
-            for blob in blobs
+    rows = db.execute(query, pump_id, start, end - HOUR_MS, most).fetchall()
+    readers = {columns: _reader(db.names(columns)) for columns in {row[5] for row in rows}}
+    return [
+        Hour(
+            time,
+            running,
+            clear and read(clear),
+            marginal and read(marginal),
+            flush and read(flush),
+            cavitating,
+            basis,
+            math.nan if stood is None else stood,
         )
-        hours.append(Hour(time, running, clear, marginal, flush, cavitating, basis))
-    return hours
+        for time, running, cavitating, basis, stood, columns, clear, marginal, flush in rows
+        for read in (readers[columns],)
+    ]
+
+
+def _reader(names: tuple[str, ...]) -> Callable[[bytes], Steady]:
+    """Steady only ever gains fields, at its end."""
+    unpack = struct.Struct(f"<{len(names)}f").unpack
+    return lambda blob: Steady(*unpack(blob))
 
 
 def has_hour(db: Database, pump_id: str, start: int) -> bool:

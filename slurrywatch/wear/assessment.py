@@ -9,18 +9,22 @@ import numpy as np
 
 from analytics.arrays import Floats, floats
 from analytics.wear import diagnosis
-from analytics.wear.channel import Channel
 from analytics.wear.cost import cheapest_rebuild
-from analytics.wear.diagnosis import Cause
+from analytics.wear.estimate import Loss
 from analytics.wear.forecast import Z90, Forecast, Quantiles
 from analytics.wear.hour import HOUR_MS
-from analytics.wear.kalman import OFFSET, SOLIDS, observation
+from analytics.wear.life import solids_terms
 from analytics.wear.tracker import LEAST_HOURS, LONGEST_GAP, Tracker
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 
 _UNGAUGED_HOURS = 720  # without a discharge gauge, a change in the line passes for one in the pump
-_GAUGE_CHECK_HOURS = 336
+_MOST_HOURS_AHEAD = 96  # of the last fit, for which its pace is carried on
+_EARLIER_WEAR = 0.1, 0.6  # of the limit: the least and the most that may have come before the first data
+_INSPECT_FROM = 0.015  # of half the interval
+_WORTHWHILE = 0.9  # a check is named if it leaves at most this share of the interval
+_SUDDEN_GAIN, _GAIN_HOURS = 0.02, 6
+_DOUBT_HOURS, _SOME_DAYS = 12, 120
 
 
 class Interval(NamedTuple):
@@ -31,25 +35,16 @@ class Interval(NamedTuple):
     high: float
 
 
+class Check(NamedTuple):
+    """A check, and half the interval before and after it."""
+
+    kind: str
+    before: float
+    after: float
+
+
 def lost_share(loss: float) -> float:
     return -math.expm1(-loss)
-
-
-def _loss(channel: Channel) -> Interval | None:
-    if not channel.bank.count:
-        return None
-    return Interval(*(lost_share(channel.loss + z * channel.spread) for z in (0, -Z90, Z90)))
-
-
-def _offset(channel: Channel) -> Interval | None:
-    if not channel.bank.count:
-        return None
-    terms = np.zeros(channel.bank.states.shape[1])
-    terms[OFFSET] = 1
-    if channel.bank.last:  # at the flow where it runs
-        terms[OFFSET : SOLIDS.start] = channel.bank.last.terms[OFFSET : SOLIDS.start]
-    mean, spread = channel.bank.estimate(terms)
-    return Interval(*(math.expm1(mean + z * spread) for z in (0, -Z90, Z90)))
 
 
 @dataclass
@@ -60,110 +55,214 @@ class WearAssessment:
     pump: Pump
     tracker: Tracker
 
+    @cached_property
+    def losses(self) -> tuple[Loss | None, Loss | None]:
+        """Of head and of efficiency, carried on from the last fit to the last steady hour."""
+        if not (found := self.tracker.estimate):
+            return None, None
+        hours = min(max(self.tracker.recent.age - found.age, 0), _MOST_HOURS_AHEAD)
+        head, efficiency = (
+            loss and loss._replace(value=loss.value + loss.rate * hours, least=loss.least + loss.rate * hours)
+            for loss in (found.head, found.efficiency)
+        )
+        return head, efficiency
+
+    @property
+    def followed(self) -> Loss | None:
+        """The loss that is held against the limit: of head, or of efficiency if the density is not measured."""
+        return self.losses[0] or self.losses[1]
+
+    def _interval(self, which: int) -> Interval | None:
+        """A sudden change that has lasted half a day is not counted yet, but the interval reaches to it."""
+        if not (loss := self.losses[which]):
+            return None
+        held = self.sudden[which] if len(self.tracker.gate.held) >= _DOUBT_HOURS else 0.0
+        ends = min(-Z90 * loss.spread, held), max(Z90 * loss.spread, held)
+        return Interval(*(lost_share(loss.value + each) for each in (0, *ends)))
+
     @property
     def head_loss(self) -> Interval | None:
-        return _loss(self.tracker.head)
+        return self._interval(0)
 
     @property
     def efficiency_loss(self) -> Interval | None:
-        return _loss(self.tracker.efficiency)
+        return self._interval(1)
+
+    def _offset(self, loss: Loss | None) -> Interval | None:
+        if not loss or not self.tracker.setup.has_curve or self.tracker.setup.estimates:
+            return None
+        return Interval(*(math.expm1(loss.offset + z * loss.offset_spread) for z in (0, -Z90, Z90)))
 
     @property
     def head_offset(self) -> Interval | None:
-        return _offset(self.tracker.head)
+        return self._offset(self.losses[0])
 
     @property
     def efficiency_offset(self) -> Interval | None:
-        return _offset(self.tracker.efficiency)
+        return self._offset(self.losses[1])
 
     @property
     def solids_factor(self) -> float | None:
         """The pump's own drop in head over the correlation's, at the latest density."""
-        steady, bank = self.tracker.recent.steady, self.tracker.head.bank
-        if not steady or steady.head_drop < 0.005 or not bank.count:
+        steady, head = self.tracker.recent.steady, self.losses[0]
+        if not steady or steady.head_drop < 0.005 or not head:
             return None
-        terms = observation(0, 1, 0, steady.head_drop, steady.cw, 0).terms
-        return 1 - float(bank.state[SOLIDS] @ terms[SOLIDS]) / steady.head_drop
+        return 1 + float(head.solids @ solids_terms(steady.head_drop, steady.cw)) / steady.head_drop
+
+    @property
+    def density_error(self) -> float | None:
+        """The share by which the gauge reads high, once a check has shown over 1 %."""
+        found = self.tracker.estimate
+        return math.expm1(found.density_error) if found and abs(found.density_error) > 0.01 else None
+
+    @property
+    def estimated(self) -> list[str]:
+        """What the wear rests on that is neither measured nor given."""
+        setup = self.tracker.setup
+        return [setup.estimates] * bool(setup.estimates) + ["curve"] * (not setup.has_curve)
 
     @property
     def is_gauged(self) -> bool:
-        return "discharge_pressure" in self.pump.signals
+        return self.tracker.setup.is_gauged
+
+    @property
+    def count(self) -> int:
+        return found.count if (found := self.tracker.estimate) else 0
 
     @property
     def is_settled(self) -> bool:
         """Whether there is enough behind the estimate to raise an alarm on it."""
-        return self.tracker.head.bank.count >= (6 if self.is_gauged else _UNGAUGED_HOURS)
+        return self.count >= (6 if self.is_gauged else _UNGAUGED_HOURS)
+
+    @property
+    def limit(self) -> float:
+        return -math.log1p(-self.pump.wear.head_loss_limit)
 
     @property
     def room(self) -> float:
-        return -math.log1p(-self.pump.wear.head_loss_limit) - self.tracker.head.loss
+        return self.limit - (self.followed.value if self.followed else 0.0)
+
+    @property
+    def lost_days_ago(self) -> float:
+        """The loss five running days ago, or a fifth of the life ago, as it looks now."""
+        if not (found := self.tracker.estimate):
+            return 0.0
+        then = max(found.age - _SOME_DAYS, 0.8 * found.age)
+        return float(np.interp(then, found.course.ages, found.course.smooth))
+
+    def chance_of(self, share: float) -> float:
+        """That the loss has reached this share of the limit."""
+        if not (loss := self.followed):
+            return 0.0
+        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value
+        return math.erfc(short / loss.spread / math.sqrt(2)) / 2
 
     @cached_property
-    def slow_causes(self) -> list[Cause]:
-        efficiency = self.tracker.efficiency
-        return self._causes(
-            self.tracker.head.loss, efficiency.loss if efficiency.bank.count else math.nan, sudden=False
-        )
+    def cause_shares(self) -> dict[str, float]:
+        """Of the slow change, the largest first."""
+        found, (head, efficiency) = self.tracker.estimate, self.losses
+        return diagnosis.shares(head, efficiency, found.shares) if found else {}
+
+    @property
+    def slow_causes(self) -> list[str]:
+        return list(self.cause_shares)
 
     @cached_property
-    def sudden_causes(self) -> list[Cause]:
+    def drifting(self) -> tuple[str, float] | None:
+        """The instrument that most likely misleads, and by how much."""
+        return diagnosis.drifting(found.shares) if (found := self.tracker.estimate) else None
+
+    @cached_property
+    def sudden(self) -> tuple[float, float]:
+        return self.tracker.sudden
+
+    @cached_property
+    def sudden_causes(self) -> list[str]:
         """Of a drop that is not counted as wear yet."""
-        head, efficiency = self.tracker.head, self.tracker.efficiency
-        if max(head.sudden, efficiency.sudden) <= 0:
+        recent = self.tracker.recent
+        if not recent.steady:
             return []
-        return self._causes(
-            head.sudden, efficiency.sudden if efficiency.bank.count else math.nan, sudden=True
-        )
+        return diagnosis.sudden_causes(*self.sudden, recent.steady, recent.marginal + recent.cavitating)
 
-    def _causes(self, head: float, efficiency: float, *, sudden: bool) -> list[Cause]:
-        tracker, checked = self.tracker, self.tracker.gauge.checked_at
-        if not tracker.recent.steady:
-            return []
-        return diagnosis.causes(
-            head,
-            efficiency,
-            tracker.recent.steady,
-            sudden=sudden,
-            low_margin=tracker.recent.marginal + tracker.recent.cavitating,
-            gauge_checked=not sudden and checked is not None and tracker.age - checked < _GAUGE_CHECK_HOURS,
+    @property
+    def recovery(self) -> tuple[int, float] | None:
+        """When head rose with no logged event, and by how much."""
+        gate, gain = self.tracker.gate, -self.sudden[0]
+        return (
+            (gate.held_since, gain)
+            if gain > _SUDDEN_GAIN and len(gate.held) >= _GAIN_HOURS
+            else self.tracker.rebuilt
         )
 
     @property
     def blames_instrument(self) -> bool:
-        return bool(self.slow_causes) and "wear" not in self.slow_causes
+        return bool(self.drifting) and bool(self.cause_shares) and "wear" not in self.cause_shares
+
+    @cached_property
+    def best_check(self) -> Check | None:
+        """Of those that need no shutdown, unless only an inspection would help."""
+        if not ((found := self.tracker.estimate) and (loss := self.followed)) or not self.is_settled:
+            return None
+        signals, possible = self.pump.signals, dict(found.narrowed)
+        if not ("suction_pressure" in signals and self.is_gauged):
+            del possible["standstill"]
+        if "density" not in signals or self.tracker.setup.estimates == "density":
+            del possible["flush"], possible["density"]
+        if Z90 * loss.spread < _INSPECT_FROM:
+            del possible["inspection"]
+        kind = min(
+            possible, key=lambda kind: (possible[kind] > _WORTHWHILE, kind == "inspection", possible[kind])
+        )
+        return (
+            Check(kind, Z90 * loss.spread, Z90 * loss.spread * possible[kind])
+            if possible[kind] <= _WORTHWHILE
+            else None
+        )
 
     @cached_property
     def basis(self) -> str:
         """`forecast`, `at_limit`, or why there is no forecast."""
-        count = self.tracker.head.bank.count
-        if not count:
+        tracker = self.tracker
+        if not self.count:
             return "no_data"
-        if self.tracker.age - self.tracker.head.bank.age > LONGEST_GAP and self.room > 0:
+        if tracker.age - tracker.recent.age > LONGEST_GAP and self.room > 0:
             return "stale"
         if not self.is_settled:
             return "thin_data"
-        if self.blames_instrument:
-            return "instrument"
         if self.room <= 0:
             return "at_limit"
-        if count < LEAST_HOURS:
+        if self.blames_instrument:
+            return "instrument"
+        if self.count < LEAST_HOURS:
             return "thin_data"
-        return "forecast" if self._until(self.room) else "far_off" if self.tracker.forecast else "no_trend"
+        return "forecast" if self._until(self.room) else "far_off" if tracker.forecast else "no_trend"
 
     def _until(self, room: float) -> Quantiles | None:
-        forecast, head = self.tracker.forecast, self.tracker.head
-        return forecast.hours_until(head.bank.age, room, head.spread) if forecast else None
+        forecast, loss = self.tracker.forecast, self.followed
+        return forecast.hours_until(self.tracker.recent.age, room, loss.spread) if forecast and loss else None
 
     @property
     def forecast(self) -> Forecast | None:
         return self.tracker.forecast if self.basis == "forecast" else None
 
+    @property
+    def knows_its_start(self) -> bool:
+        life = self.tracker.life
+        return life.is_from_new or any(mark.kind == "inspection" for mark in life.marks)
+
     @cached_property
     def remaining(self) -> Quantiles | None:
-        """Running hours to the wear limit."""
+        """Running hours to the wear limit. If the life's start is unknown, P10 allows for wear from before the data."""
         if self.basis == "at_limit":
             return Quantiles(0.0, 0.0, 0.0)
-        return self._until(self.room) if self.forecast else None
+        hours = self._until(self.room) if self.forecast else None
+        if not hours or self.knows_its_start:
+            return hours
+        below = -offset.low if (offset := self.head_offset) else self.limit
+        sooner = self._until(
+            self.room - min(max(below, _EARLIER_WEAR[0] * self.limit), _EARLIER_WEAR[1] * self.limit)
+        )
+        return hours._replace(p10=sooner.p10) if sooner else hours
 
     def date_after(self, hours: float) -> int:
         """When the pump will have run so many more hours, if it is used as in the last month."""
@@ -171,7 +270,8 @@ class WearAssessment:
 
     @property
     def _efficiency_per_head(self) -> float:
-        return max(self.tracker.efficiency.loss, 0.0) / self.tracker.head.loss
+        efficiency, followed = self.losses[1], self.followed
+        return max(efficiency.value, 0.0) / max(followed.value, 0.01) if efficiency and followed else 0.0
 
     @cached_property
     def limits(self) -> dict[str, Quantiles]:
@@ -192,11 +292,11 @@ class WearAssessment:
 
     def fan(self) -> tuple[Floats, Floats] | None:
         """Running hours from now, and the P10, P50 and P90 of the share of head lost by then."""
-        if not (self.forecast and self.remaining):
+        if not (self.forecast and self.remaining and self.followed):
             return None
-        head, hours = self.tracker.head, np.linspace(0, 1.1 * self.remaining.p90 + 1, 60)
-        coarse, growth = self.forecast.fan(head.bank.age, head.spread)
-        return hours, floats([-np.expm1(-head.loss - np.interp(hours, coarse, curve)) for curve in growth])
+        loss, hours = self.followed, np.linspace(0, 1.1 * self.remaining.p90 + 1, 60)
+        coarse, growth = self.forecast.fan(self.tracker.recent.age, loss.spread)
+        return hours, floats([-np.expm1(-loss.value - np.interp(hours, coarse, curve)) for curve in growth])
 
     @property
     def extra_kwh_a_day(self) -> float | None:
@@ -220,11 +320,12 @@ class WearAssessment:
             or price is None
             or cost is None
             or self.extra_kwh_a_day is None
+            or not ((loss := self.losses[1]) and (found := tracker.estimate))
         ):
             return None
-        hours, now = np.linspace(0, self.remaining.p50, 60), max(tracker.efficiency.loss, 0.0)
-        coarse, fan = self.forecast.fan(tracker.head.bank.age, 0.0)
+        hours, now = np.linspace(0, self.remaining.p50, 60), max(loss.value, 0.0)
+        coarse, fan = self.forecast.fan(tracker.recent.age, 0.0)
         growth = np.interp(hours, coarse, fan[1])
         as_new = tracker.recent.power / 1000 * math.exp(-now)
         extra = as_new * np.expm1(now + self._efficiency_per_head * growth) * price
-        return cheapest_rebuild(tracker.age, cost + tracker.wasted_energy / 1000 * price, hours, extra)
+        return cheapest_rebuild(tracker.age, cost + found.wasted_energy / 1000 * price, hours, extra)

@@ -6,55 +6,88 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.arrays import Floats, Indexes, floats, known_or, positive
+from analytics.arrays import GRAVITY, Floats, Indexes, floats, known_or, positive
 from analytics.wear.hour import Hour, Steady
 from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.quantities import EFFICIENCY_RATIO
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.timing import Previous
+from slurrywatch.model.timing import HeldFor, Previous
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.wear.selection import WearUse
 
 _STEADY_USES = (WearUse.CLEAR, WearUse.MARGINAL, WearUse.FLUSH)
-_TERMS = Steady._fields
+#: Checkpoints hold the sums, so those added since format 1 come after all the others, each with a count.
+_TERMS, _LATER_TERMS = Steady._fields[:20], Steady._fields[20:]
 #: These may be absent from a steady sample, so each has a count of its own.
 _OPTIONAL = [
     _TERMS.index(n) for n in ("efficiency", "density_noise", "flow_noise", "head_noise", "power", "load")
 ]
 _WIDTH = len(_TERMS) + len(_OPTIONAL)
 _NUDGE = 0.005
+_SETTLED_AFTER = 120.0  # seconds from a stop
+_NO_FLOW = 0.03  # of the good region's middle
 
-#: The length of a pump's sums: those of each steady use, then the hours running and cavitating.
-SUMS = len(_STEADY_USES) * _WIDTH + 2
+_RUNNING, _CAVITATING, _STANDSTILL, _STANDSTILLS, _LATER = range(
+    len(_STEADY_USES) * _WIDTH, len(_STEADY_USES) * _WIDTH + 5
+)
+SUMS = _LATER + 2 * len(_STEADY_USES) * len(_LATER_TERMS)
 
 
 class HourSums:
     def __init__(self, fleet: Fleet, memory: Memory) -> None:
         self._fleet = fleet
-        self._middle_flow = fleet.curves.good_region.mean(axis=0)
+        self._middle_flow, self._has_curve = fleet.curves.good_region.mean(axis=0), fleet.curves.speed > 0
+        self._stopped_for = HeldFor(memory.keep("wear.stopped ms"))
         self._previous, self._previous_change = (
             Previous(memory.keep(f"wear.{n}", each=3)) for n in ("last", "change")
+        )
+        self._shares_line = np.array(
+            [bool((g := fleet.plant.group_of(p)) and g.is_parallel) for p in fleet.ids]
         )
         self._bases = [_basis(fleet, index) for index in range(len(fleet))]
 
     def __call__(self, frame: Frame, use: NDArray[np.int64], drops: Floats, starts: Indexes) -> Floats:
         """The sums from each of the rows `starts` to the next, as [start, sum, pump]."""
         terms = self._terms(frame, use, drops)
-        known = ~np.isnan(terms)
-        terms = np.concatenate([np.where(known, terms, 0.0), known[:, _OPTIONAL]], axis=1)
+        known, first = ~np.isnan(terms), len(_TERMS)
+        terms = np.where(known, terms, 0.0)
+        earlier = np.concatenate([terms[:, :first], known[:, _OPTIONAL]], axis=1)
+        later = np.concatenate([terms[:, first:], known[:, first:]], axis=1)
         sums = np.zeros((len(starts), SUMS, len(self._fleet)))
         for each in _STEADY_USES:
             if (chosen := use == each).any():
-                sums[:, each * _WIDTH : (each + 1) * _WIDTH] = _summed(terms * chosen[:, np.newaxis], starts)
-        sums[:, -2] = _summed(frame.motion.turning * frame.seconds / 3600, starts)
-        sums[:, -1] = _summed((use == WearUse.CAVITATING) * frame.seconds / 3600, starts)
+                for place, values in ((0, earlier), (_LATER, later)):
+                    width = values.shape[1]
+                    sums[:, place + each * width :][:, :width] = _summed(
+                        values * chosen[:, np.newaxis], starts
+                    )
+        sums[:, _RUNNING] = _summed(frame.motion.turning * frame.seconds / 3600, starts)
+        sums[:, _CAVITATING] = _summed((use == WearUse.CAVITATING) * frame.seconds / 3600, starts)
+        standstill = self._standstill(frame)
+        sums[:, _STANDSTILL] = _summed(np.nan_to_num(standstill), starts)
+        sums[:, _STANDSTILLS] = _summed(floats(~np.isnan(standstill)), starts)
         return sums
+
+    def _standstill(self, frame: Frame) -> Floats:
+        """The rise in Pa that the gauges show where there is none, since the pump stands and is flooded."""
+        fleet, inputs, fluid = self._fleet, frame.inputs, frame.fluid
+        is_still = self._stopped_for(frame.seconds, frame.motion.stopped) >= _SETTLED_AFTER
+        is_still &= ~(np.abs(inputs["flow"]) > _NO_FLOW * self._middle_flow)
+        between = fleet.discharge.gauge_height - fleet.suction.gauge_height
+        column = known_or(fluid.density, fluid.carrier_density) * GRAVITY * between
+        suction, discharge = inputs["suction_pressure"], inputs["discharge_pressure"]
+        is_flooded = (between == 0) | (np.maximum(suction, discharge) > 1.3 * np.abs(column))
+        return np.where(is_still & is_flooded, discharge - suction + column, np.nan)
 
     def _terms(self, frame: Frame, use: NDArray[np.int64], drops: Floats) -> Floats:
         duty, fluid = frame.duty, frame.fluid
         head = np.where(use < WearUse.IDLE, duty.head, np.nan)
-        head_ratio, density = _log(head / positive(duty.water.head)), _log(fluid.density)
-        flow = _log(duty.water.curve_flow / self._middle_flow)
+        # Without a maker's curve, H/n² and Q/n stand for the ratios, and the model learns the curve.
+        speed, density = positive(duty.speed), _log(fluid.density)
+        head_ratio = _log(head / np.where(self._has_curve, positive(duty.water.head), speed**2))
+        flow = _log(np.where(self._has_curve, duty.water.curve_flow / self._middle_flow, duty.flow / speed))
+        at_gauge = np.where(self._shares_line, np.nan, duty.heads.at_gauge)
         # White noise makes successive changes cancel, whereas a real drift does not.
         noisy = np.stack([density, flow, head_ratio + drops[0]], axis=1)
         noisy = np.where(np.isnan(head)[:, np.newaxis], np.nan, noisy)  # steady samples only
@@ -64,7 +97,7 @@ class HourSums:
         values = {
             "samples": 1.0,
             "head": head_ratio,
-            "efficiency": _log(frame.fields["efficiency_ratio"]),
+            "efficiency": _log(efficiency_for_wear(frame)),
             "head_drop": drops[0],
             "efficiency_drop": drops[1],
             "cw": fluid.cw,
@@ -84,15 +117,18 @@ class HourSums:
             "speed": duty.speed,
             "power": known_or(duty.electrical_power, duty.shaft_power),
             "load": self._fleet.drives.motor_load(duty.shaft_power),
+            "line": _log(at_gauge),
+            "line_by_pressure": duty.heads.of_pressure / positive(at_gauge),
+            "rise": duty.heads.of_pressure * fluid.density * GRAVITY,
         }
-        terms = np.empty((len(head), len(_TERMS), len(self._fleet)))
-        for index, name in enumerate(_TERMS):
+        terms = np.empty((len(head), len(Steady._fields), len(self._fleet)))
+        for index, name in enumerate(Steady._fields):
             terms[:, index] = values[name]
         return terms
 
     def hours(self, starts: list[int], sums: Floats) -> Iterator[list[Hour]]:
         """For each of these whole hours, an Hour for each pump."""
-        by_use = sums[:, :-2].reshape(len(sums), len(_STEADY_USES), _WIDTH, -1).transpose(2, 0, 1, 3)
+        by_use = sums[:, :_RUNNING].reshape(len(sums), len(_STEADY_USES), _WIDTH, -1).transpose(2, 0, 1, 3)
         counts = by_use[0]
         means = by_use[: len(_TERMS)] / positive(counts)
         means[_OPTIONAL] = by_use[_OPTIONAL] / positive(by_use[len(_TERMS) :])
@@ -111,14 +147,42 @@ class HourSums:
             2 * _NUDGE
         )
         # As they will be stored, so that a tracker made again from the store is the same one.
-        stored, totals = means.astype(np.float32).transpose(1, 3, 2, 0), sums[:, -2:].astype(np.float32)
+        later = (
+            sums[:, _LATER:]
+            .reshape(len(sums), len(_STEADY_USES), 2, len(_LATER_TERMS), -1)
+            .transpose(2, 3, 0, 1, 4)
+        )
+        means = np.concatenate([means, later[0] / np.where(later[1] > 0.7 * counts, later[1], np.nan)])
+        totals = [
+            sums[:, _RUNNING],
+            sums[:, _CAVITATING],
+            sums[:, _STANDSTILL] / positive(sums[:, _STANDSTILLS]),
+        ]
+        stored, totals = (
+            means.astype(np.float32).transpose(1, 3, 2, 0),
+            np.stack(totals, axis=2).astype(np.float32).tolist(),
+        )
         for row, start in enumerate(starts):
             yield [
-                Hour(start, running, _steady(uses[0]), _steady(uses[1]), _steady(uses[2]), cavitating, basis)
-                for uses, (running, cavitating), basis in zip(
-                    stored[row].tolist(), totals[row].T.tolist(), self._bases, strict=True
+                Hour(
+                    start,
+                    running,
+                    _steady(uses[0]),
+                    _steady(uses[1]),
+                    _steady(uses[2]),
+                    cavitating,
+                    basis,
+                    stood,
+                )
+                for uses, (running, cavitating, stood), basis in zip(
+                    stored[row].tolist(), totals[row], self._bases, strict=True
                 )
             ]
+
+
+def efficiency_for_wear(frame: Frame) -> Floats:
+    """Over the curve's, if the pump has a curve."""
+    return np.where(frame.fleet.curves.speed > 0, EFFICIENCY_RATIO.of(frame), frame.duty.efficiency)
 
 
 def _basis(fleet: Fleet, index: int) -> int:

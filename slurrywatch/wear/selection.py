@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from analytics.arrays import Floats, floats
 from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.quantities import HEAD_RATIO, NPSH_MARGIN
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
@@ -50,7 +51,8 @@ class SampleSelector:
         self._fleet = fleet
         self._earlier = memory.lagged("wear.duties", 3, _LOOK_BACK)
         # With a typical density in place of a measured one, every change in it would pass for wear.
-        self._blind = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
+        self._is_typical = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
+        self._has_curve = fleet.curves.speed > 0
 
     def __call__(self, frame: Frame, prior: Floats) -> NDArray[np.int64]:
         fleet, duty, fluid, state = self._fleet, frame.duty, frame.fluid, frame.motion.state
@@ -58,15 +60,17 @@ class SampleSelector:
         then, earlier = self._earlier(frame.times, now)
         moved = (np.abs(earlier - now) > _MOST_CHANGE * now).any(axis=1)
         moved &= (frame.times - then <= _TOO_FAR_BACK_MS)[:, np.newaxis]
-        margin = frame.fields["npsh_margin_m"]
-        on_curve = (frame.fields["head_ratio"] > 0.2) & (duty.water.scale > _LEAST_SPEED)
+        margin = NPSH_MARGIN.of(frame)
+        on_curve = (HEAD_RATIO.of(frame) > 0.2) & (duty.water.scale > _LEAST_SPEED)
         on_curve &= duty.water.curve_flow > _LEAST_FLOW * fleet.curves.good_region[0]
+        on_curve |= ~self._has_curve & (duty.head > 0) & (duty.flow > 0) & (duty.speed > 0)
         has_solids = ~np.isnan(fluid.solids_density)
         reasons = {
             WearUse.IDLE: state < State.STARTING,
             WearUse.NO_READING: np.isnan(duty.head + duty.flow + duty.speed + prior)
             | duty.disagree
-            | self._blind,
+            | (self._is_typical & np.isnan(frame.estimates.density))
+            | frame.estimates.is_doubtful,
             WearUse.SHARED_METER: duty.flows.is_apportioned,
             WearUse.UNSTEADY: (state == State.STARTING) | moved,
             WearUse.OFF_CURVE: ~on_curve,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from analytics.arrays import Flags, Floats, floats
 from analytics.wear.hour import HOUR_MS, Hour
-from analytics.wear.kalman import SOLIDS, solids_terms
+from analytics.wear.life import solids_terms
 from analytics.wear.tracker import Tracker
 from collector.readings import Times
 from slurrywatch.duty.fluid import solids_ratios
@@ -22,8 +22,9 @@ from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.timing import LastKnown
 from slurrywatch.wear.assessment import WearAssessment, lost_share
-from slurrywatch.wear.hours import SUMS, HourSums
+from slurrywatch.wear.hours import SUMS, HourSums, efficiency_for_wear
 from slurrywatch.wear.selection import SampleSelector, WearUse
+from slurrywatch.wear.setup import setup_of
 
 OPEN_HOUR, OPEN_SUMS = "wear.open hour", "wear.open sums"
 
@@ -57,7 +58,8 @@ class WearStage:
     def __init__(self, fleet: Fleet, events: Mapping[str, Sequence[LoggedEvent]], memory: Memory) -> None:
         self._fleet = fleet
         self.trackers: list[TrackerWithEvents | None] = [
-            TrackerWithEvents(Tracker(), deque(events[pump_id])) for pump_id in fleet.ids
+            TrackerWithEvents(Tracker(setup_of(fleet.plant, pump_id)), deque(events[pump_id]))
+            for pump_id in fleet.ids
         ]
         # Each is called with a pump's index, assessment and the time, whenever its estimate changes.
         self.observers: list[Callable[[int, WearAssessment, int], None]] = []
@@ -112,6 +114,7 @@ class WearStage:
 
     def catch_up(self, frame: Frame) -> None:
         """For rows whose hours are stored already: only the hour under way is summed."""
+        frame = frame.completed()
         drops = -np.log(solids_ratios(self._fleet, frame.fluid))
         use, hours = self._select(frame, drops[0]), frame.times // HOUR_MS * HOUR_MS
         starts = np.flatnonzero(np.diff(hours, prepend=-1))
@@ -120,8 +123,9 @@ class WearStage:
         self._open_sums += self._sums(frame, use, drops, starts)[-1]
         self._has_baseline(np.where(_usable(frame, use), 1.0, np.nan))
 
-    def process(self, frame: Frame) -> WearResults:
+    def process(self, measured: Frame) -> WearResults:
         """Adds the expected ratios and the losses to the frame's fields."""
+        frame = measured.completed()
         times, stopped = frame.times, frame.motion.stopped
         drops = -np.log(solids_ratios(self._fleet, frame.fluid))
         results = WearResults(self._select(frame, drops[0]))
@@ -136,12 +140,15 @@ class WearStage:
         by_row = learned[np.cumsum(is_start) - 1] if len(starts) > 1 else learned
 
         usable = _usable(frame, results.use)
+        stated = drops if frame is measured else -np.log(solids_ratios(self._fleet, measured.fluid))
         has_baseline = self._has_baseline(np.where(usable | (np.abs(by_row[:, :, 0]) > 0), 1.0, np.nan))
         for which, name in enumerate(("head", "efficiency")):
-            terms = solids_terms(drops[which], frame.fluid.cw)
-            drop = drops[which] + sum(term * by_row[:, which, 1 + index] for index, term in enumerate(terms))
-            frame.fields[f"{name}_ratio_expected"] = np.where(stopped, np.nan, np.exp(-np.maximum(drop, 0)))
-            frame.fields[f"{name}_loss_pct"] = by_row[:, which, 0] * has_baseline[:, which]
+            terms = solids_terms(stated[0], measured.fluid.cw)
+            drop = stated[which] + sum(term * by_row[:, which, 1 + index] for index, term in enumerate(terms))
+            measured.fields[f"{name}_ratio_expected"] = np.where(
+                stopped, np.nan, np.exp(-np.maximum(drop, 0))
+            )
+            measured.fields[f"{name}_loss_pct"] = by_row[:, which, 0] * has_baseline[:, which]
         return results
 
     def _follow(self, times: list[int], sums: Floats, results: WearResults) -> Floats:
@@ -202,14 +209,15 @@ class WearStage:
         if not (tracked := self.trackers[index]):
             return
         tracker = tracked.tracker
-        for learned, channel in zip(self._learned, (tracker.head, tracker.efficiency), strict=True):
-            learned[0, index], learned[1:, index] = lost_share(channel.loss), channel.bank.state[SOLIDS]
         assessment = WearAssessment(self._fleet.plant, self._fleet.pumps[index], tracker)
+        for learned, loss in zip(self._learned, assessment.losses, strict=True):
+            learned[0, index], learned[1:, index] = (lost_share(loss.value), loss.solids) if loss else (0, 0)
         for observe in self.observers:
             observe(index, assessment, now)
 
 
 def _usable(frame: Frame, use: NDArray[np.int64]) -> Flags:
     """As [time, head or efficiency, pump]."""
-    steady = use < WearUse.IDLE
-    return np.stack([steady, steady & (frame.fields["efficiency_ratio"] > 0)], axis=1)
+    steady, estimates = use < WearUse.IDLE, frame.estimates
+    has_efficiency = (efficiency_for_wear(frame) > 0) & ~estimates.is_from_power
+    return np.stack([steady & np.isnan(estimates.density), steady & has_efficiency], axis=1)

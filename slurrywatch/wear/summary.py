@@ -36,6 +36,7 @@ def wear_figures(assessment: WearAssessment) -> dict[str, Any]:
         **_percent("head_loss", assessment.head_loss),
         **_percent("efficiency_loss", assessment.efficiency_loss),
         "head_loss_limit_pct": rounded(100 * assessment.pump.wear.head_loss_limit),
+        "estimated": [name.partition(" ")[0] for name in assessment.estimated],
         "since": tracker.started and iso_time(tracker.started, zone),
         "life_hours": rounded(tracker.age),
         "forecast": assessment.basis,
@@ -47,7 +48,7 @@ def wear_figures(assessment: WearAssessment) -> dict[str, Any]:
         **_percent("head_offset", assessment.head_offset),
         **_percent("efficiency_offset", assessment.efficiency_offset),
         "solids_factor": _number(assessment.solids_factor),
-        "density_gauge_error_pct": rounded(100 * math.expm1(tracker.gauge.error)) or None,
+        "density_gauge_error_pct": assessment.density_error and rounded(100 * assessment.density_error),
         "extra_kwh_per_day": _number(assessment.extra_kwh_a_day),
         "extra_cost_per_day": _number(assessment.extra_cost_a_day),
         "cheapest_rebuild_hours": _number(assessment.cheapest_rebuild),
@@ -56,9 +57,17 @@ def wear_figures(assessment: WearAssessment) -> dict[str, Any]:
 
 
 def wear_summary(assessment: WearAssessment, display: Display) -> dict[str, Any]:
-    zone, recovery = assessment.plant.site.zone, assessment.tracker.recovery
+    zone, recovery, check = assessment.plant.site.zone, assessment.recovery, assessment.best_check
+    shares = assessment.cause_shares if assessment.is_settled else {}
     return wear_figures(assessment) | {
-        "causes": assessment.slow_causes if assessment.is_settled else [],
+        "causes": list(shares),
+        "cause_shares_pct": {cause: round(100 * share) for cause, share in shares.items()},
+        "best_check": check
+        and {
+            "kind": check.kind,
+            "half_interval_pct": rounded(100 * check.before),
+            "then_pct": rounded(100 * check.after),
+        },
         "sudden_drop_causes": assessment.sudden_causes if assessment.is_settled else [],
         "unlogged_recovery": recovery and iso_time(recovery[0], zone),
         "findings": words.findings(display, assessment),
@@ -83,5 +92,5 @@ def urgency(figures: dict[str, Any]) -> tuple[float, int, float]:
     return (
         remaining["p50"] if remaining else math.inf,
         doubt.get(figures["forecast"], 0),
-        -(figures["head_loss_pct"] or 0),
+        -(figures["head_loss_pct"] or figures["efficiency_loss_pct"] or 0),
     )

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from analytics.wear.diagnosis import Cause
 from slurrywatch.display import Display
 from slurrywatch.wear.assessment import WearAssessment, lost_share
 
 #: Each cause, and the check that tells it from the others.
-CAUSES: dict[Cause, tuple[str, str]] = {
+CAUSES: dict[str, tuple[str, str]] = {
     "wear": ("wear", "inspect the impeller and its clearance"),
     "cavitation": ("cavitation", "raise the sump level and see if the head returns"),
     "air": ("air drawn in", "look for a vortex or froth in the sump"),
@@ -16,10 +15,27 @@ CAUSES: dict[Cause, tuple[str, str]] = {
     "density_gauge": ("a drifting density gauge", "log a lab density or flush with water"),
     "pressure_gauge": ("a drifting pressure gauge", "compare the gauges with the pump stopped"),
     "flow_meter": ("a drifting flow meter", "time a drawdown of the sump"),
+    "speed": ("slipping belts or a wrong speed", "log a tachometer reading"),
+    "ore": ("a change in the ore", "log a sieve analysis or flush with water"),
     "power_meter": (
         "a drifting power reading or mechanical drag",
         "clamp the motor's current and feel the bearings",
     ),
+}
+CHECKS = {
+    "flush": "flush with water for 20 minutes",
+    "standstill": "leave the pump stopped and flooded for 15 minutes",
+    "density": "log a lab density",
+    "tachometer": "log a tachometer reading of the pump's shaft",
+    "inspection": "log the wear found at an inspection",
+}
+ESTIMATES = {
+    "flow by line": "The flow is not measured. It is estimated from the line,"
+    " so a change in the line moves the wear too.",
+    "flow by power": "The flow is not measured. It is estimated from the power, so the loss of efficiency is unknown.",
+    "density": "The density is not measured but estimated from the power."
+    " The loss of efficiency is held against the limit.",
+    "curve": "The pump has no maker's curve. Its own is estimated from its data.",
 }
 NO_FORECAST = {
     "no_data": "No forecast: no hour of steady running yet.",
@@ -46,12 +62,42 @@ def percent(display: Display, share: float) -> str:
     return display.amount("head_loss_pct", 100 * share)
 
 
-def diagnosis(display: Display, causes: Sequence[Cause]) -> str:
+def diagnosis(display: Display, causes: Sequence[str]) -> str:
     say = display.say
     named = [f"{say(CAUSES[cause][0])} ({say(CAUSES[cause][1])})" for cause in causes]
     if len(named) > 1:
         return say("The readings cannot tell these apart: {causes}.", causes="; ".join(named))
     return say("The likely cause is {cause}.", cause=named[0]) if named else ""
+
+
+def shares(display: Display, assessment: WearAssessment) -> str:
+    say, found = display.say, assessment.cause_shares
+    if len(found) < 2:
+        return diagnosis(display, list(found))
+    named = [f"{say(CAUSES[cause][0])} {display.number(100 * share)} %" for cause, share in found.items()]
+    return say("The likeliest causes of the change are: {causes}.", causes="; ".join(named))
+
+
+def best_check(display: Display, assessment: WearAssessment) -> str:
+    if not (check := assessment.best_check):
+        return ""
+    return display.say(
+        "To narrow the estimate, {check}: ±{before} becomes ±{after} points.",
+        check=display.say(CHECKS[check.kind]),
+        before=display.number(100 * check.before, 1),
+        after=display.number(100 * check.after, 1),
+    )
+
+
+def drift(display: Display, cause: str, size: float) -> str:
+    say = display.say
+    return say(
+        "Head or efficiency seems to have moved by {size} because of {cause}. Wear allows for it, but the other"
+        " results do not. To be sure, {check}.",
+        size=percent(display, size),
+        cause=say(CAUSES[cause][0]),
+        check=say(CAUSES[cause][1]),
+    )
 
 
 def forecast(display: Display, assessment: WearAssessment) -> str:
@@ -73,24 +119,39 @@ def forecast(display: Display, assessment: WearAssessment) -> str:
 
 
 def losses(display: Display, assessment: WearAssessment) -> str:
-    tracker = assessment.tracker
+    head, efficiency = (
+        f"{percent(display, loss.value)} ± {display.number(50 * (loss.high - loss.low), 1)}"
+        if loss
+        else percent(display, math.nan)
+        for loss in (assessment.head_loss, assessment.efficiency_loss)
+    )
+    date, limit = (
+        display.date(assessment.tracker.started),
+        percent(display, assessment.pump.wear.head_loss_limit),
+    )
+    if not assessment.head_loss:
+        return display.say(
+            "Since {date} the pump has lost an estimated {efficiency} of its efficiency, against a limit of {limit}.",
+            date=date,
+            efficiency=efficiency,
+            limit=limit,
+        )
     return display.say(
         "Since {date} the pump has lost {head} of its head, against a limit of {limit},"
         " and {efficiency} of its efficiency.",
-        date=display.date(tracker.started),
-        head=percent(display, lost_share(tracker.head.loss)),
-        limit=percent(display, assessment.pump.wear.head_loss_limit),
-        efficiency=percent(display, loss.value if (loss := assessment.efficiency_loss) else math.nan),
+        date=date,
+        head=head,
+        limit=limit,
+        efficiency=efficiency,
     )
 
 
 def sudden_drop(display: Display, assessment: WearAssessment) -> str:
-    tracker = assessment.tracker
     sentence = display.say(
         "Head has suddenly fallen by {head} and efficiency by {efficiency}."
         " It counts as wear only if it lasts three days.",
-        head=percent(display, lost_share(tracker.head.sudden)),
-        efficiency=percent(display, lost_share(tracker.efficiency.sudden)),
+        head=percent(display, lost_share(assessment.sudden[0])),
+        efficiency=percent(display, lost_share(assessment.sudden[1])),
     )
     return f"{sentence} {diagnosis(display, assessment.sudden_causes)}"
 
@@ -109,19 +170,26 @@ def findings(display: Display, assessment: WearAssessment) -> list[str]:
     say, tracker, offset = display.say, assessment.tracker, assessment.head_offset
     found = [forecast(display, assessment)]
     if assessment.is_settled:
-        found.append(diagnosis(display, assessment.slow_causes))
+        found.append(shares(display, assessment))
+        found.append(best_check(display, assessment))
         found.append(sudden_drop(display, assessment) if assessment.sudden_causes else "")
-        found.append(recovery(display, *tracker.recovery) if tracker.recovery else "")
+        found.append(recovery(display, *assessment.recovery) if assessment.recovery else "")
+    found += [say(ESTIMATES[name]) for name in assessment.estimated]
     if not assessment.is_gauged and offset:
         found.append(say("Without a discharge gauge, a change in the line looks like a change in the pump."))
-    elif offset and offset.high < -assessment.pump.wear.tolerance:
+    elif assessment.forecast and not assessment.knows_its_start:
         found.append(
-            say("The pump was below its curve from the start. Any wear from before then is not counted.")
+            say(
+                "Wear from before the first data is not counted, so less may be left."
+                " Log the last rebuild or an inspection."
+            )
         )
+    elif offset and offset.high < -assessment.pump.wear.tolerance:
+        found.append(say("The pump was below its curve from the start."))
     if tracker.recent.lives_near_npshr:
         found.append(say("The pump runs close to NPSHr, where a change in sump level also moves the head."))
-    if abs(tracker.gauge.error) > 0.01:
-        error = percent(display, math.expm1(tracker.gauge.error))
+    if assessment.density_error:
+        error = percent(display, assessment.density_error)
         found.append(
             say(
                 "The density gauge is off by {error}. Wear allows for it, but the other results do not.",

@@ -15,7 +15,9 @@ class NewEvent(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     pump: str
-    kind: str = Field(description="rebuild, adjustment, calibration, ore, density or sieve")
+    kind: str = Field(
+        description="rebuild, adjustment, calibration, ore, density, sieve, tachometer or inspection"
+    )
     time: str | None = Field(None, description="ISO 8601; now if left out")
     note: str | None = None
     density: str | None = Field(None, description="The lab's, with its unit", examples=["1.46 t/m3"])
@@ -23,6 +25,10 @@ class NewEvent(BaseModel):
     solids_sg: float | None = None
     d50: str | None = Field(None, examples=["0.2 mm"])
     d95: str | None = None
+    speed: str | None = Field(None, description="The tachometer's, at the pump's shaft", examples=["448 rpm"])
+    head_loss: str | None = Field(
+        None, description="What an inspection found lost since the rebuild", examples=["4 %"]
+    )
 
 
 class EventRecord(BaseModel):
@@ -36,6 +42,8 @@ class EventRecord(BaseModel):
     solids_sg: float | None
     d50_mm: float | None
     d95_mm: float | None
+    speed_rpm: float | None
+    head_loss_pct: float | None
 
 
 @router.get("")

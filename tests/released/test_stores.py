@@ -34,7 +34,7 @@ def test_it_opens_whole(tmp_path, version):
         assert [(event.kind, event.note) for event in events.read(db)] == [("rebuild", "new impeller")]
         assert sum(len(part.times) for part in outbox.next_batch(db, 1000).samples) == 183
         (pump,) = stored_report_data(warman_plant(tmp_path), db, 0, samples.FOREVER).pumps
-    assert (pump.running_hours, pump.assessment.tracker.head.bank.count) == (pytest.approx(182 / 60), 2)
+    assert (pump.running_hours, pump.assessment.count) == (pytest.approx(182 / 60), 2)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

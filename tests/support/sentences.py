@@ -1,6 +1,7 @@
 """Every English sentence that pages, reports, alarms and notifications may show."""
 
 import ast
+from typing import get_args
 
 import jinja2
 
@@ -11,6 +12,7 @@ from slurrywatch.model.alarm import SEVERITIES
 from slurrywatch.model.samples import State
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.plant.alarms import KINDS
+from slurrywatch.plant.events import Kind
 from slurrywatch.service.link_faults import ADVICE
 from slurrywatch.wear import words
 from slurrywatch.wear.selection import USE_LABELS
@@ -28,7 +30,7 @@ def sentences():
     found += [*words.NO_FORECAST.values(), *words.BASES.values(), *words.LIMITS.values()]
     found += [text for pair in words.CAUSES.values() for text in pair]
     found += [each.label for each in (*FIELDS.values(), *State, *Quality)]
-    found += [*ADVICE.values(), "rebuild", "adjustment", "calibration", "ore", "density", "sieve"]
+    found += [*ADVICE.values(), *get_args(Kind), *words.CHECKS.values(), *words.ESTIMATES.values()]
     # The argument that holds the text, in each function that takes one.
     takers = {"say": 0, "_say": 0, "assume": 1, "need": 1, "signal": 1, "_gauge": 1}
     for path in (ROOT / "slurrywatch").rglob("*.py"):

@@ -31,8 +31,10 @@ _TRENDS = (
     "velocity_ratio",
     "npsh_margin_m",
     "flow_m3h",
+    "flow_estimated_m3h",
     "head_m",
     "density_kgm3",
+    "density_estimated_kgm3",
     "efficiency_pct",
     "speed_rpm",
     "motor_power_kw",
@@ -121,12 +123,12 @@ def pump_plots(
     if group == "trends":
         return _trend_plots(monitor, db, tile, period.at_most(LONGEST_TREND_DAYS))
     display, assessment = monitor.display, monitor.processor.pipeline.wear.assessment(index)
-    if not (assessment and assessment.head_loss):
+    if not (assessment and assessment.followed):
         return []
     hours = rollups.read_steps(db, tile.id, assessment.tracker.started or 0, period.end, WEAR_STEPS)
     return [
         wear_plots.life_plot(display, assessment),
-        *([wear_plots.split_plot(display, hours)] if len(hours.times) else []),
+        *([wear_plots.split_plot(display, hours)] if len(hours.times) and assessment.head_loss else []),
     ]
 
 
@@ -163,7 +165,14 @@ def _trend_plots(monitor: Monitor, db: Database, tile: Tile, period: Period) -> 
         if not np.isnan(values).all():
             draw = plots.line if len(x) > 3 else plots.dots
             marks = [(display.convert(field, float(at)), label) for at, label in limits.get(field, [])]
-            traces = [draw(display.title(field), x, display.convert(field, values), plots.BLUE)]
+            traces = [
+                draw(
+                    "≈ " * (field in tile.estimated) + display.title(field),
+                    x,
+                    display.convert(field, values),
+                    plots.BLUE,
+                )
+            ]
             figure = plots.figure(display, traces, "", "", [plots.marker_line("y", *mark) for mark in marks])
             figure["layout"]["legend"]["font"]["size"] = 13
             figure["layout"]["xaxis"]["range"] = plots.clock_times(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from collector.readings import Quality
+from slurrywatch.duty.fields import STAND_INS, estimated_fields
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import AlarmLimits
@@ -60,6 +61,15 @@ class Tile:
         return float(self._samples[field][0, self.index]) if self._samples else math.nan
 
     @cached_property
+    def estimated(self) -> set[str]:
+        return estimated_fields(self._monitor.plant, self.id)
+
+    def shown(self, field: str) -> tuple[str, float]:
+        """The field, or else the estimate that stands in for it, with that one's error."""
+        estimate, error = STAND_INS.get(field, ("", ""))
+        return (estimate, self[error]) if estimate in self.estimated else (field, math.nan)
+
+    @cached_property
     def bad_signals(self) -> list[str]:
         return [name for name in self.pump.signals if self[f"quality:{name}"] != Quality.GOOD]
 
@@ -92,7 +102,7 @@ class Tile:
                 "bep_flow_pct", "Flow / BEP", (20, 160), (good[0], good[1]), ("off_bep", "recirculation")
             ),
             self._gauge(
-                "head_loss_pct",
+                "efficiency_loss_pct" if "density_estimated_kgm3" in self.estimated else "head_loss_pct",
                 "Wear",
                 (0, 1.2 * limit),
                 (0, self.pump.wear.warning_share * limit),

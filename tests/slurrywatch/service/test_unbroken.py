@@ -126,10 +126,11 @@ class Case:
                 assert [(h.start, h.running, h.clear and h.clear.samples) for h in stored] == [
                     (h.start, pytest.approx(h.running), h.clear and h.clear.samples) for h in hours
                 ]
-                tracker, unbroken = pump.assessment.tracker, pipeline.wear.assessment(index).tracker
-                assert (tracker.age, tracker.head.loss) == pytest.approx(
-                    (unbroken.age, unbroken.head.loss), abs=1e-6
+                found, unbroken = (
+                    (each.tracker.age, *(each.head_loss or ()))
+                    for each in (pump.assessment, pipeline.wear.assessment(index))
                 )
+                assert found == pytest.approx(unbroken, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 9))))

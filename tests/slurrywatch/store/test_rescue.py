@@ -83,7 +83,7 @@ def filled(tmp_path_factory):
             key, text = f"key {index}", f"text nº {index} " * 4
             for table, *row in (
                 ("alarms", key, None, "wear", "warning", index, text, "", None, -index, index % 3),
-                ("events", None, key, "P-101", START, "sample", text, 1452.5, 1.0, None, None, None),
+                ("events", None, key, "P-101", START, "sample", text, 1452.5, 1.0, *[None] * 5),
                 ("rejected", None, key, text),
                 ("shelves", "table", key, "", START, text),
                 ("deliveries", "mail", text, key, 0, 1),
@@ -141,7 +141,7 @@ def test_a_file_cut_short_gives_what_is_left(tmp_path, filled):
     assert all(found[table] <= whole[table] for table in whole)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("number", [1, 2])
 def test_released_stores_without_their_header_or_pointer_map(tmp_path, version, number):
     data = lzma.decompress((ROOT / f"tests/released/stores/format-{version}.db.xz").read_bytes())

@@ -1,0 +1,72 @@
+"""Holds back the hours after a sudden change. They are dropped if it passes, and believed if it lasts."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import median
+
+from analytics.wear.estimate import LASTING_HOURS
+from analytics.wear.hour import Steady
+from analytics.wear.life import Row
+
+_LEAST_JUMP, _USUAL_JUMPS = 0.015, 5.0
+_SETTLING_HOURS = 6
+_JUMPS_HOURS, _SLOW_HOURS = 50, 240
+_LEAST_WORN = 0.025
+_REBUILT_SHARE = 0.65  # of the wear, for a recovery to count as a rebuild
+
+
+def _levels(steady: Steady) -> tuple[float, float, float]:
+    """Head, efficiency and the line's resistance, each as far as it can be told without a fit."""
+    line = steady.line - 1.5 * (steady.flow + math.log(steady.speed)) if steady.speed > 0 else math.nan
+    return steady.head + steady.head_drop, steady.efficiency + steady.efficiency_drop, line
+
+
+@dataclass
+class Gate:
+    held: list[Row] = field(default_factory=list)
+    held_since: int = 0
+    count: int = 0  # since it was last opened
+    levels: list[float] = field(default_factory=lambda: [math.nan] * 3)
+    jumps: list[float] = field(default_factory=lambda: [0.003] * 3)  # the usual change in an hour
+    first: list[float] = field(default_factory=list)  # the head in the life's first days
+    slow: float = math.nan  # and its mean over about the last ten
+
+    def open(self) -> None:
+        """For a change that is expected."""
+        self.held, self.count, self.levels = [], 0, [math.nan] * 3
+
+    def holds(self, row: Row, time: int) -> bool:
+        levels, usual, jumps = _levels(row.steady), self.levels, self.jumps
+        if self.count >= _SETTLING_HOURS and (
+            _LEAST_JUMP < abs(levels[0] - usual[0]) > _USUAL_JUMPS * jumps[0]
+            or _LEAST_JUMP < abs(levels[1] - usual[1]) > _USUAL_JUMPS * jumps[1]
+        ):
+            self.held_since = self.held_since if self.held else time
+            self.held.append(row)
+            return True
+        self.held, self.count = [], self.count + 1
+        pace = 1 / (self.count + 2) if self.count < _JUMPS_HOURS else 1 / _JUMPS_HOURS
+        for index in (0, 1, 2):
+            if (size := abs(change := levels[index] - usual[index])) >= 0:
+                usual[index] += change / 3
+                jumps[index] += pace * (size - jumps[index])
+            elif math.isnan(usual[index]):
+                usual[index] = levels[index]
+        if len(self.first) < LASTING_HOURS:
+            self.first.append(levels[0])
+            self.slow = levels[0]
+        self.slow += (levels[0] - self.slow) / _SLOW_HOURS
+        return False
+
+    def rebuilt_gain(self) -> float | None:
+        """The gain in head, if the held hours look like those of a new impeller."""
+        head, _, line = (
+            median(each) for each in zip(*(_levels(row.steady) for row in self.held), strict=True)
+        )
+        gain, new = head - self.levels[0], median(self.first)
+        is_rebuilt = new - self.slow > _LEAST_WORN and gain > max(
+            _REBUILT_SHARE * (new - self.levels[0]), _LEAST_WORN
+        )
+        return (
+            gain if is_rebuilt and not line - self.levels[2] > gain / 2 else None
+        )  # a gauge moves the line too

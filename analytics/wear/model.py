@@ -1,0 +1,339 @@
+"""One life as a linear model. Each cause has a direction, which says what it moves, and a course in time.
+
+    ln(ratio) = offset + duty + solids − wear + instruments' drift + wandering ore + steps + noise
+
+The rows are head, efficiency and the line in each block; the checks on the instruments; and the losses wanted.
+"""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytics.arrays import Flags, Floats, floats, known_or, positive
+from analytics.wear import response
+from analytics.wear.hour import Setup
+from analytics.wear.life import CHANGING, Life, Points
+from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
+from analytics.wear.solver import Features, Part
+
+CHANNELS = ("head", "efficiency", "line")
+#: For each check: the error of one, and how far it may always have been off. Standstill is a share of the rise.
+CHECKS = {
+    "flush": (0.004, 0.007),
+    "standstill": (0.003, 0.006),
+    "density": (0.008, 0.008),
+    "tachometer": (0.002, 0.005),
+}
+#: The chance that each instrument drifts at all within a life, and that the line changes.
+FAULTS = {"pressure_gauge": 0.05, "density_gauge": 0.15, "flow_meter": 0.22, "speed": 0.5, "line": 0.2}
+
+_USUAL_HOURS = 1800.0
+_POWER_BY_FLOW = 0.5  # d ln P / d ln Q, about
+_LARGEST_ZERO = 0.08  # of the rise; a gauge that shows more at standstill is behind a check valve
+_WEAR_KNOTS = floats([0.08, 0.16, 0.25, 0.35, 0.45, 0.55, 0.65, 0.74, 0.82, 0.89, 0.95])
+_DRIFT_KNOTS = floats([0, 0.35, 0.7])
+_EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
+_THICK = 0.12  # above the carrier; in a thinner slurry, a flush cannot be told from a lull
+_CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
+_TAPPING_HOURS = (40.0, 80.0, 130.0)
+
+
+class Feature(NamedTuple):
+    shape: str  # spike, step or ramp
+    cause: str
+    age: float
+
+
+@dataclass
+class Cause:
+    """`columns` are for weights with a standard normal prior."""
+
+    name: str
+    columns: Floats
+
+
+class Model:
+    """The last row of each check is one made now, which has no value yet."""
+
+    def __init__(self, life: Life, setup: Setup) -> None:
+        self._life, self.setup = life, setup
+        slurry, sizes = life.slurry.means, life.slurry.sizes
+        self.blocks = len(slurry)
+        known = life.slurry.known.sum(axis=0)
+        self.usual = Points(*(life.slurry.sums.sum(axis=0) / positive(known))[:, np.newaxis])
+        self.centre = float(self.usual.duty[0])
+        flushes = life.flushes.means.reshape(-1, slurry.shape[1])
+        self.points = at = Points(*np.vstack([slurry, flushes, flushes[-1:]]).T)
+        self.hours = np.concatenate([sizes, life.flushes.sizes, [1.0] * len(flushes[-1:])])
+        last = life.last_age
+        self.edges = last - np.append(np.cumsum((at.since[: self.blocks] * sizes)[::-1])[::-1], 0)
+        self.age = max(last, float(at.age.max()), *(mark.age for mark in life.marks))
+        dosed = np.argsort(at.age, kind="stable")
+        self._dose_at = np.append(0, at.age[dosed]), np.append(0, at.dose[dosed])
+        if len(flushes):
+            at.age[-1] = self.age
+        self.responses = response.responses(life.changes, self.usual, setup)
+        self._lay_out_rows()
+        self.causes: list[Cause] = []
+        self.expected = np.zeros(len(self.values))  # by the priors' means
+        self._add_responses()
+        self._add_wear()
+        self._add_drifts()
+        self._add_marks()
+
+    def _lay_out_rows(self) -> None:
+        at, life, setup, now = self.points, self._life, self.setup, floats([[self.age, np.nan, 1]])
+        self.is_slurry = is_slurry = np.arange(len(at.age)) < self.blocks
+        is_made = np.append(np.ones(len(at.age) - 1, dtype=bool), is_slurry[-1])
+        usable = (
+            setup.estimates != "density",
+            setup.estimates != "flow by power",
+            is_slurry & (setup.estimates != "flow by line"),
+        )
+        rows = {
+            name: np.column_stack([at.age, np.where(is_made & is_usable, values, np.nan), self.hours])
+            for name, values, is_usable in zip(CHANNELS, at, usable, strict=False)
+        }
+        is_thick = self.usual.above_carrier[0] > _THICK and setup.estimates != "density"
+        flushes = np.column_stack([at.age, at.above_carrier, self.hours])[~is_slurry & is_made & is_thick]
+        standstills = np.column_stack([life.standstills.means.reshape(-1, 2), life.standstills.sizes])
+        standstills[:, 1] /= self.usual.rise[0]
+        made = {"flush": flushes, "standstill": standstills[np.abs(standstills[:, 1]) < _LARGEST_ZERO]}
+        for kind in ("density", "tachometer", "inspection"):
+            made[kind] = floats([(m.age, m.value, 1) for m in life.marks if m.kind == kind][-40:]).reshape(
+                -1, 3
+            )
+        rows |= {kind: np.vstack([each, now]) for kind, each in made.items()}
+        wanted = np.column_stack(
+            [np.append(at.age[is_slurry], self.age), np.full((self.blocks + 1, 2), np.nan)]
+        )
+        rows |= {"head loss": wanted, "efficiency loss": wanted}
+        ends = list(accumulate(map(len, rows.values())))
+        self.rows = {name: slice(end - len(rows[name]), end) for name, end in zip(rows, ends, strict=True)}
+        self.ages, self.values, self._counts = np.vstack(list(rows.values())).T
+        self.is_known: Flags = ~np.isnan(self.values)
+        self._starts, self._ends = self.ages - 1e-6, self.ages.copy()
+        for name in CHANNELS:
+            own = slice(self.rows[name].start, self.rows[name].start + self.blocks)
+            self._starts[own], self._ends[own] = (
+                np.minimum(self.edges[:-1], self.edges[1:] - 1e-6),
+                self.edges[1:],
+            )
+
+    def spread(self, **by_rows: ArrayLike) -> Floats:
+        """A value for every row; zero in those not named."""
+        values = np.zeros(len(self.ages))
+        for name, own in by_rows.items():
+            values[self.rows[name.replace("_", " ")]] = own
+        return values
+
+    def direction(self, cause: str) -> Floats:
+        """What each row is left with when a reading is high, or the pump's head or efficiency better, by 1."""
+        moves = response.moved_by(self.points, cause, self.centre)
+        if cause in ("discharge", "suction"):  # a zero that drifts counts for more at a lower pressure
+            moves *= known_or(self.usual.rise / positive(self.points.rise), 1.0)
+        left = (moves[index] - each.mean @ moves[TERMS[index]] for index, each in enumerate(self.responses))
+        checks = {"density": ("flush", "density"), "speed": ("tachometer",)}.get(cause, ())
+        checks += ("standstill",) * (cause in ("discharge", "suction"))
+        return self.spread(**dict(zip(CHANNELS, left, strict=True)), **dict.fromkeys(checks, 1.0))
+
+    def after(self, ages: Floats) -> Floats:
+        """The share of each row's time that lies after each of these ages."""
+        return floats(
+            np.clip((self._ends[:, np.newaxis] - ages) / (self._ends - self._starts)[:, np.newaxis], 0, 1)
+        )
+
+    def dose(self, ages: Floats) -> Floats:
+        """As a share of the life's so far. Before the first hour it is taken to have grown at the usual rate."""
+        known_ages, doses = self._dose_at
+        unseen = self._life.unseen
+        rate = max(doses[-1], 1e-30) / max(known_ages[-1] - unseen, 1e-3)
+        total = np.interp(ages, known_ages, doses) + rate * (
+            np.minimum(ages, unseen) + np.maximum(ages - known_ages[-1], 0)
+        )
+        return floats(total / (doses[-1] + rate * (unseen + self.age - known_ages[-1]) + 1e-30))
+
+    def _add(self, name: str, direction: Floats, courses: Floats | float = 1.0) -> None:
+        self.causes.append(Cause(name, direction[:, np.newaxis] * courses))
+
+    def explaining(self, at: Points) -> Floats:
+        """The changing fields as [field, point], with the duty counted from the usual one."""
+        fields = floats(at[:CHANGING])
+        fields[DUTY_SQUARED] += self.centre**2 - 2 * self.centre * fields[DUTY]
+        fields[DUTY] -= self.centre
+        fields[response.DELIVERED] -= self.usual.delivered
+        return fields
+
+    def _trend(self, values: Floats) -> Floats:
+        powers = (self.points.age / (self.age + 1e-3))[:, np.newaxis] ** np.arange(3)
+        weighted = powers.T * self.hours * self.is_slurry
+        return floats(powers @ np.linalg.solve(weighted @ powers + 1e-6 * np.eye(3), weighted @ values))
+
+    def _add_responses(self) -> None:
+        fields = self.explaining(self.points)
+        for index, (name, found) in enumerate(zip(CHANNELS, self.responses, strict=True)):
+            terms = np.zeros((len(self.ages), len(found.mean)))
+            terms[self.rows[name]] = fields[TERMS[index]].T
+            self.expected += terms @ found.mean
+            if (
+                name == "line"
+            ):  # its own wander moves the flow from day to day, so only the flow's trend may teach
+                terms[self.rows[name], 0] = self._trend(fields[response.DELIVERED])
+            self.causes.append(Cause(f"{name} response", terms @ found.root))
+            is_on_curve = self.setup.has_curve and name != "line"
+            self._add(f"{name} offset", self.spread(**{name: 0.05 if is_on_curve else 0.5}))
+            if not is_on_curve:
+                self.expected[self.rows[name]] += np.nan_to_num(self.usual[index])
+            if not self.is_slurry.all() and name != "line":  # the solids' terms may bend on the way to water
+                self._add("water", self.spread(**{name: 0.003 * ~self.is_slurry}))
+        for kind, (_, offset) in CHECKS.items():
+            self._add(f"{kind} offset", self.spread(**{kind: offset}))
+
+    def _add_wear(self) -> None:
+        self.head_wear = self.spread(head_loss=1, inspection=1) - self.direction("head")
+        self.efficiency_wear = self.spread(efficiency_loss=1) - self.direction("efficiency")
+        # Wear changes the power, and so any estimate that is made from it.
+        by_power = {"density": ("density", 1.0), "flow by power": ("flow", 1 / _POWER_BY_FLOW)}
+        if misled := by_power.get(self.setup.estimates):
+            error = misled[1] * self.direction(misled[0])
+            self.head_wear, self.efficiency_wear = self.head_wear - error, self.efficiency_wear + error
+        both, dose = (
+            self.head_wear + _EFFICIENCY_PER_HEAD * self.efficiency_wear,
+            self.dose(self.ages)[:, np.newaxis],
+        )
+        size = float(np.clip(0.06 * (self.age / _USUAL_HOURS) ** 0.35, 0.003, 0.07))
+        turns = np.maximum(dose - _WEAR_KNOTS, 0) * size
+        shapes = np.hstack([size * dose ** floats([1, 2, 4]) * [0.7, 0.55, 0.45], 0.2 * turns])
+        self._add("wear", both, shapes)
+        self._add("wear", _EFFICIENCY_ALONE * self.efficiency_wear, shapes[:, :3])
+        self._add("bursts", both, 0.1 * turns)
+        self._add("bursts", _EFFICIENCY_ALONE * self.efficiency_wear, 0.1 * turns[:, 1::2])
+        run_in = -np.expm1(-self.ages[:, np.newaxis] / [40, 120])  # a soft impeller may gain at first
+        self._add("run-in", self.head_wear + self.efficiency_wear, run_in * [0.003, 0.005])
+        self.expected -= (
+            (self.head_wear + self.efficiency_wear) * run_in[:, 1] * 0.003 * self._life.is_from_new
+        )
+        if not self._life.is_from_new and self.is_known[self.rows["inspection"]].any():
+            self._add(
+                "earlier wear",
+                self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
+                0.1,
+            )
+
+    def _add_drifts(self) -> None:
+        setup, seen = self.setup, max(self.age - self._life.unseen, 1e-3)
+        share = (self.ages[:, np.newaxis] - self._life.unseen) / seen
+        courses = (
+            np.maximum(share - _DRIFT_KNOTS, 0)
+            * [0.85, 0.75, 0.6]
+            * min((max(seen, self._life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
+        )
+        pressure = setup.pressure_drift
+        self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
+        self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
+        self._add("density_gauge", setup.density_drift * self.direction("density"), courses)
+        self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
+        self._add("speed", setup.speed_drift * self.direction("speed"), courses)
+        self._add("line", 0.2 * self.direction("line"), courses)
+        self._add("power_meter", 0.004 * self.direction("efficiency"), courses)
+        if not setup.is_gauged:  # the line's loss is then part of the head
+            self._add("unseen line", 0.03 * self.direction("suction"), courses)
+
+    def _add_marks(self) -> None:
+        def steps(*kinds: str) -> Floats:
+            return self.after(np.unique([mark.age for mark in self._life.marks if mark.kind in kinds]))
+
+        for kind, size in (("adjustment", 0.008), ("gap", 0.03)):
+            self._add(
+                kind, size * (self.head_wear + _EFFICIENCY_PER_HEAD * self.efficiency_wear), steps(kind)
+            )
+            self._add(kind, size * _EFFICIENCY_ALONE * self.efficiency_wear, steps(kind))
+        fields = self.explaining(self.points)
+        for name in (*CHANNELS, *CHECKS):
+            self._add("calibration", self.spread(**{name: 0.1}), steps("calibration", "basis"))
+        for name in CHANNELS:
+            self._add("calibration", self.spread(**{name: 0.1 * fields[DUTY]}), steps("basis"))
+            self._add("new ore", self.spread(**{name: 0.4 * self.points.solids_0}), steps("ore", "sieve"))
+
+    def white_noise(self) -> Floats:
+        """The variance of each row."""
+        hourly = {name: each.noise for name, each in zip(CHANNELS, self.responses, strict=True)}
+        hourly |= {kind: error**2 for kind, (error, _) in CHECKS.items()}
+        on_water = self.spread(**dict.fromkeys(CHANNELS, 0.003**2 * ~self.is_slurry))
+        return floats(
+            (self.spread(**hourly, inspection=0.004**2) + on_water) / known_or(self._counts, 1.0) + 0.0003**2
+        )
+
+    def wanders(self) -> dict[str, Part]:
+        """What moves for days and then forgets, as covariances of the rows that are known."""
+        pump = self.direction("head") + self.direction("efficiency")
+        solids = self.spread(**dict.fromkeys(CHANNELS, self.points.solids_0))
+        rough = np.sqrt(max(self.responses[0].noise - _CALM**2, 0)) + 0.02 * (not self.setup.is_gauged)
+        is_from_line = self.setup.estimates == "flow by line"
+        wanders = {  # its direction and first size; the hours in which it forgets
+            "pump": (max(0.0015, rough) * pump, 12.0),
+            "ore": (np.maximum(0.012 * np.maximum(solids, 0.05), rough) * pump, 100.0),
+            "efficiency": (0.001 * self.direction("efficiency"), 48.0),
+            "head": (
+                0.001 * self.direction("flow" if is_from_line else "head") * (1 + 3 * is_from_line),
+                48.0,
+            ),
+            "line for hours": (0.008 * self.direction("line"), 8.0),
+            "line for weeks": (0.008 * self.direction("line"), 400.0),
+        }
+        block = self.spread(
+            **dict.fromkeys(CHANNELS, np.arange(1.0, len(self.is_slurry) + 1) * self.is_slurry)
+        )
+        places = block[self.is_known].astype(np.intp) - 1
+        parts = {}
+        for name, (direction, hours) in wanders.items():
+            own = direction[self.is_known] * (places >= 0)
+            covariance = _forgetting(self.edges, hours)[places][:, places] * np.outer(own, own)
+            parts[name] = Part(covariance, firmness=0.5, least=0.05, most=2000)
+        return parts
+
+    def features(self) -> tuple[list[Feature], Features]:
+        """What nobody logged: an odd block, a step, or a tapping that plugs for days until it is rodded."""
+        edges, rows = self.edges, self.is_known
+        after = self.after(edges)[rows]
+        is_block = self.spread(**dict.fromkeys(CHANNELS, floats(self.is_slurry)))[rows] > 0
+        towards = {name: self.direction(name)[rows] for name in (*CHANNELS, "discharge", "density", "flow")}
+        towards["pump"] = towards["head"] + towards["efficiency"]
+        has_line = bool(self.is_known[self.rows["line"]].any())
+        spikes, steps = (after[:, :-1] - after[:, 1:]) * is_block[:, np.newaxis], after[:, 1:-1]
+        kinds = [("spike", cause, edges[1:], 0.02 * spikes, 3.0) for cause in ("pump", *CHANNELS)]
+        kinds += [("step", cause, edges[1:-1], 0.04 * steps, 6.0) for cause in ("pump", "efficiency")]
+        kinds += [("step", "head", edges[1:-1], 0.04 * steps, 7.0)]
+        if has_line:
+            kinds += [
+                ("spike", "discharge", edges[1:], 0.02 * spikes, 3.0),
+                ("step", "line", edges[1:-1], 0.08 * steps, 5.0),
+            ]
+            kinds += [
+                ("step", cause, edges[1:-1], 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")
+            ]
+        for hours in _TAPPING_HOURS:
+            ends = edges[1 : None if has_line else -1]
+            ramps = np.maximum(1 + (self.ages[rows, np.newaxis] - ends) / hours, 0) * (
+                1 - after[:, 1 : len(ends) + 1]
+            )
+            kinds += [("ramp", "discharge", ends, 0.05 * np.minimum(ramps, 1) * is_block[:, np.newaxis], 5.0)]
+        names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
+        columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
+        costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]
+        names += [Feature("spike", "check", age) for age in self.ages[rows][~is_block].tolist()]
+        columns.append(0.03 * np.eye(len(is_block))[:, ~is_block])
+        return names, Features(np.hstack(columns), np.concatenate([*costs, np.full((~is_block).sum(), 2.5)]))
+
+
+def _forgetting(edges: Floats, hours: float) -> Floats:
+    """The covariances of the means, between these edges, of unit noise that forgets in so many hours."""
+    lengths = np.maximum(np.diff(edges), 1e-2) / hours
+    kept = -np.expm1(-lengths) / lengths
+    apart = np.maximum(edges[:-1, np.newaxis] - edges[1:], edges[:-1] - edges[1:, np.newaxis])
+    covariances = np.exp(-np.maximum(apart, 0) / hours) * np.outer(kept, kept)
+    np.fill_diagonal(covariances, 2 * (1 - kept) / lengths)
+    return floats(covariances)
