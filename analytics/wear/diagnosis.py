@@ -8,16 +8,21 @@ from analytics.wear.hour import Steady
 
 LEAST_CHANGE = 0.02
 _LEAST_PART = 0.008
-_LIKELY, _ALMOST_SURE = 0.8, 0.9
+_LIKELY, _ALMOST_SURE = 0.6, 0.9
 _ANGLE = math.radians(14)  # between a change and a cause's own direction
 _WEAR_GAIN = 0.25  # a blockage may leave the efficiency alone, but it does not raise it
 _LOW_MARGIN_SHARE = 0.2
 
 
 def shares(head: Loss | None, efficiency: Loss | None, others: Mapping[str, Share]) -> dict[str, float]:
-    """Each likely cause's share of the slow change, the largest first. Nothing for a change under 2 %."""
+    """Each likely cause's share of the slow change, the largest first. Nothing for a change under 2 %.
+
+    The flow meter needs more evidence than the others, since a change in the line looks so much like it.
+    """
     parts = {
-        name: _size(share.head, share.efficiency) for name, share in others.items() if share.chance >= _LIKELY
+        name: _size(share.head, share.efficiency)
+        for name, share in others.items()
+        if share.chance >= (_ALMOST_SURE if name == "flow_meter" else _LIKELY)
     }
     if any(loss and loss.value > loss.spread for loss in (head, efficiency)):
         parts["wear"] = _size(*(max(loss.value, 0.0) if loss else 0.0 for loss in (head, efficiency)))
