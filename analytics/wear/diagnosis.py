@@ -35,12 +35,12 @@ def shares(head: Loss | None, efficiency: Loss | None, others: Mapping[str, Shar
     }
 
 
-def drifting(others: Mapping[str, Share]) -> tuple[str, float] | None:
-    """The instrument that almost surely drifts and misleads the most, and by how much."""
+def drifting(others: Mapping[str, Share], *, was_found: bool = False) -> tuple[str, float] | None:
+    """The instrument that almost surely drifts and misleads the most, and by how much. Once found, it needs less."""
     sizes = [
         (name, _size(share.head, share.efficiency))
         for name, share in others.items()
-        if name != "ore" and share.chance >= _ALMOST_SURE
+        if name != "ore" and share.chance >= (_LIKELY / 2 if was_found else _ALMOST_SURE)
     ]
     return max(sizes, key=lambda pair: pair[1], default=None)
 

@@ -15,6 +15,9 @@ from analytics.wear.response import TERMS
 from analytics.wear.solver import Part, Posterior, learn
 
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
+LONGEST_GAP = 168  # hours
+_MOST_UNSEEN, _UNSEEN_DOUBT, _PACE_KNOWN_AFTER = 0.06, 0.5, 150.0
+_LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
 _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
 _PLAUSIBLE, _Z95 = 0.1, 1.645
@@ -33,7 +36,7 @@ class Loss(NamedTuple):
     value: float
     spread: float  # the standard deviation
     rate: float  # for each running hour
-    least: float  # what is left, half a day ago already, if instruments explain as much as they plausibly can
+    least: float  # what is left without the last hours, this week's steps, and what instruments may plausibly explain
     offset: float
     offset_spread: float
     solids: Floats  # the coefficients of `solids_terms`
@@ -201,19 +204,38 @@ class _Fit:
         steps, smooth = self._steps(channel, "pump", "head", "efficiency"), self.smooth(channel)[:-1]
         line = self._residuals[self._blocks("line")]
         is_sure = np.isfinite(line[-1]) and np.sqrt(np.nanmean(line**2)) < steps[-1] / 3
+        # A gain wins back no more than was lost by then, whatever is lost later.
+        at_gain = np.maximum.accumulate(np.where(np.diff(steps, prepend=0) < 0, np.arange(len(steps)), 0))
         counted = np.where(
-            steps > 0, steps * (0.85 if is_sure else 0.5), np.maximum(steps, -np.maximum(smooth, 0))
+            steps > 0, steps * (0.85 if is_sure else 0.5), np.maximum(steps, -np.maximum(smooth[at_gain], 0))
         )
         return counted, float(max(steps[-1] - counted[-1], -counted[-1] / 4, 0))
+
+    def _unseen(self, channel: str) -> float:
+        """The wear between a rebuild and the first data, at a little under the pace of the data's first half."""
+        model = self.model
+        if not model.unseen or model.is_inspected:
+            return 0.0
+        rows, half = model.rows[f"{channel} loss"], model.age / 2
+        pace = float(np.interp(half, model.ages[rows], self.smooth(channel))) / (half + _PACE_KNOWN_AFTER)
+        return min(max(pace, 0.0) * model.unseen, _MOST_UNSEEN)
 
     def loss(self, channel: str) -> Loss | None:
         model, posterior, index = self.model, self._posterior, CHANNELS.index(channel)
         blocks, smooth = self._blocks(channel), self.smooth(channel)
-        if not (known := model.is_known[blocks]).any():
+        known = model.is_known[blocks]
+        if not known.any() or model.edges[-1] - model.edges[1:][known][-1] > LONGEST_GAP:
             return None
         terms, (steps, doubt) = self._columns[self._last(f"{channel} loss")], self._counted_steps(channel)
-        value = smooth[-1] + steps[-1]
+        unseen = self._unseen(channel)
+        value, doubt = smooth[-1] + steps[-1] + unseen, np.hypot(doubt, _UNSEEN_DOUBT * unseen)
+        if model.setup.estimates == "flow by line" and not model.is_known[self._blocks("efficiency")].any():
+            # Without a power, nothing tells a change in the line from one in the pump.
+            doubt = np.hypot(
+                doubt, max(_LINE_SHARE * value, _LINE_DOUBT * min(model.age / _LINE_HOURS, 1) ** 0.5)
+            )
         spread = float(np.sqrt(posterior.of(terms)[1] ** 2 + doubt**2 + _MISFIT**2))
+        fresh = max(steps[-1] - np.interp(model.age - LONGEST_GAP, model.edges[:-1], steps), 0)
         ages, rows = model.ages[model.rows[f"{channel} loss"]], model.rows[f"{channel} loss"]
         growth = self._effect(rows, "wear", "bursts", "run-in")
         rate = (
@@ -238,7 +260,7 @@ class _Fit:
             max(float(value), -_MOST_GAIN),
             spread,
             max(rate, 0.0),
-            float(value + least - _PERSISTENCE_HOURS * max(rate, 0)),
+            float(value + least - fresh - _PERSISTENCE_HOURS * max(rate, 0)),
             offset / scale,
             offset_spread / scale,
             -response[2:] / scale,
@@ -251,6 +273,7 @@ class _Fit:
         model, blocks = self.model, self._blocks(channel)
         known, rows = model.is_known[blocks], model.rows[f"{channel} loss"]
         counted, scale = self._counted_steps(channel)[0], model.direction(channel)[blocks]
+        counted = counted + self._unseen(channel)
         losses = self.smooth(channel)[:-1] + counted
         steps = counted + self._effect(rows, "adjustment", "gap", "earlier wear")[:-1]
         ages, places = model.ages[rows][:-1], np.cumsum(model.is_known)[blocks][known] - 1
@@ -269,12 +292,14 @@ class _Fit:
         chances = dict(zip(FAULTS, (posterior.chances @ posterior.cases).tolist(), strict=True))
         ends = [self._blocks(channel).stop - 1 for channel in CHANNELS[:2]]
         shares = {}
-        for name in ("pressure_gauge", "density_gauge", "flow_meter", "speed", "power_meter"):
+        for name in (*FAULTS, "power_meter"):
             causes = [cause for cause, instrument in _INSTRUMENTS.items() if instrument == name]
             steps = [float(self._steps(channel, *causes)[-1]) for channel in CHANNELS[:2]]
             drifts = [-float(self._effect(end, name)) for end in ends]
             chance = 1.0 if max(map(abs, steps)) > 0.01 else chances.get(name, 0.0)
             shares[name] = Share(drifts[0] + steps[0], drifts[1] + steps[1], chance)
+        if model.setup.estimates != "flow by line":
+            del shares["line"]
         if model.setup.estimates:  # there is no such instrument to blame
             del shares["density_gauge" if model.setup.estimates == "density" else "flow_meter"]
         doubts = [

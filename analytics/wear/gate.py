@@ -11,7 +11,7 @@ from analytics.wear.life import Row
 _LEAST_JUMP, _USUAL_JUMPS = 0.015, 5.0
 _SETTLING_HOURS = 6
 _JUMPS_HOURS, _SLOW_HOURS = 50, 240
-_LEAST_WORN = 0.025
+_LEAST_WORN, _BEYOND_ORE, _BEYOND_EVENTS = 0.025, 0.04, 0.05
 _REBUILT_SHARE = 0.65  # of the wear, for a recovery to count as a rebuild
 
 
@@ -30,6 +30,8 @@ class Gate:
     jumps: list[float] = field(default_factory=lambda: [0.003] * 3)  # the usual change in an hour
     first: list[float] = field(default_factory=list)  # the head in the life's first days
     slow: float = math.nan  # and its mean over about the last ten
+    drop_by_cw: float = 0.0  # the correlation's, in the last hour that was believed
+    dropped: float = 0.0  # what lasting steps have taken off the head, net
 
     def open(self) -> None:
         """For a change that is expected."""
@@ -45,6 +47,7 @@ class Gate:
             self.held.append(row)
             return True
         self.held, self.count = [], self.count + 1
+        self.drop_by_cw = row.steady.head_drop / (row.steady.cw or 1)
         pace = 1 / (self.count + 2) if self.count < _JUMPS_HOURS else 1 / _JUMPS_HOURS
         for index in (0, 1, 2):
             if (size := abs(change := levels[index] - usual[index])) >= 0:
@@ -55,18 +58,31 @@ class Gate:
         if len(self.first) < LASTING_HOURS:
             self.first.append(levels[0])
             self.slow = levels[0]
-        self.slow += (levels[0] - self.slow) / _SLOW_HOURS
+        self.slow += (levels[0] + self.dropped - self.slow) / _SLOW_HOURS
         return False
 
-    def rebuilt_gain(self) -> float | None:
-        """The gain in head, if the held hours look like those of a new impeller."""
+    def release(self, is_from_new: bool, is_just_rebuilt: bool, is_expected: bool) -> float | None:
+        """Believe the held hours. Returns their gain in head if they look like those of a new impeller."""
         head, _, line = (
             median(each) for each in zip(*(_levels(row.steady) for row in self.held), strict=True)
         )
-        gain, new = head - self.levels[0], median(self.first)
-        is_rebuilt = new - self.slow > _LEAST_WORN and gain > max(
-            _REBUILT_SHARE * (new - self.levels[0]), _LEAST_WORN
+        step, has_line_stood = head - self.levels[0], not line - self.levels[2] > (head - self.levels[0]) / 2
+        gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
+        has_won_back = new - self.slow > _LEAST_WORN and gain > _REBUILT_SHARE * (
+            new - self.levels[0] - self.dropped
         )
-        return (
-            gain if is_rebuilt and not line - self.levels[2] > gain / 2 else None
-        )  # a gauge moves the line too
+        # A history may start late in a life, and a rebuild may be logged before it is done.
+        is_better_than_ever = head - new > _LEAST_WORN and (
+            is_just_rebuilt or (not is_from_new and gain > _BEYOND_ORE and not math.isnan(line))
+        )
+        # A logged change of ore or instrument accounts for a small gain, and for what it does to the correlation.
+        last = self.held[-1].steady
+        least = (
+            _BEYOND_EVENTS + max(last.head_drop - self.drop_by_cw * last.cw, 0)
+            if is_expected
+            else _LEAST_WORN
+        )
+        self.dropped = max(self.dropped - step, 0.0)
+        self.open()
+        is_rebuilt = gain > least and (has_won_back or is_better_than_ever)
+        return gain if is_rebuilt and has_line_stood else None  # a gauge moves the line too

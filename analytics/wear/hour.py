@@ -71,6 +71,7 @@ class Setup(NamedTuple):
     density_drift: float = 0.022
     flow_drift: float = 0.04
     speed_drift: float = 0.0015
+    friction_share: float = 1.0  # of the line's head, where the flow is estimated from that
     has_curve: bool = True
     is_gauged: bool = True  # at the discharge
     #: What is estimated and not measured. Whatever the estimate came from is then no evidence.

@@ -15,6 +15,7 @@ _LEAST_DROP_PER_CW = 0.1  # fines, which the correlations let off, still cost so
 _LAG = 16  # hours: long enough for density and flow to move, and short for wear or drift
 _LARGEST_CHANGE = 0.05
 MID_CW, CW_SPAN = 0.4, 0.3
+THICK = 0.15  # above the carrier; in a thinner slurry, a flush cannot be told from a lull
 
 
 def solids_terms(drop: Cw, cw: Cw) -> tuple[Cw, Cw, Cw, Cw]:
@@ -129,7 +130,7 @@ class Life:
     """The waiting hours join their blocks when `take_in` is called."""
 
     started: int | None = None
-    is_from_new: bool = False
+    rebuilt_at: int | None = None
     unseen: float = 0.0  # running hours that are taken to lie between its rebuild and its first data
     elapsed: float = 0.0  # calendar hours of data, as of the next fit
     slurry: Blocks = field(default_factory=lambda: Blocks(12))
@@ -144,11 +145,15 @@ class Life:
     last_age: float = 0.0  # of the last hour in the blocks
 
     @property
+    def is_from_new(self) -> bool:
+        return self.rebuilt_at is not None and not self.unseen
+
+    @property
     def count(self) -> int:
         return self.slurry.count + len(self.waiting)
 
     def make_due(self, now: int) -> None:
-        self.elapsed = (now - self.started) / HOUR_MS - self.unseen if self.started else 0.0
+        self.elapsed = (now - self.started) / HOUR_MS if self.started else 0.0
         self.due = len(self.waiting), len(self.waiting_flushes), len(self.waiting_standstills)
 
     def take_in(self) -> None:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from analytics.arrays import Flags, Floats, floats, known_or, positive
 from analytics.wear import response
 from analytics.wear.hour import Setup
-from analytics.wear.life import CHANGING, Life, Points
+from analytics.wear.life import CHANGING, THICK, Life, Points
 from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
 from analytics.wear.solver import Features, Part
 
@@ -36,7 +36,6 @@ _LARGEST_ZERO = 0.08  # of the rise; a gauge that shows more at standstill is be
 _WEAR_KNOTS = floats([0.08, 0.16, 0.25, 0.35, 0.45, 0.55, 0.65, 0.74, 0.82, 0.89, 0.95])
 _DRIFT_KNOTS = floats([0, 0.35, 0.7])
 _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
-_THICK = 0.12  # above the carrier; in a thinner slurry, a flush cannot be told from a lull
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
 _TAPPING_HOURS = (40.0, 80.0, 130.0)
 
@@ -59,7 +58,7 @@ class Model:
     """The last row of each check is one made now, which has no value yet."""
 
     def __init__(self, life: Life, setup: Setup) -> None:
-        self._life, self.setup = life, setup
+        self._life, self.setup, self.unseen = life, setup, life.unseen
         slurry, sizes = life.slurry.means, life.slurry.sizes
         self.blocks = len(slurry)
         known = life.slurry.known.sum(axis=0)
@@ -78,6 +77,7 @@ class Model:
         self.responses = response.responses(life.changes, self.usual, setup)
         self._lay_out_rows()
         self.causes: list[Cause] = []
+        self._directions: dict[str, Floats] = {}
         self.expected = np.zeros(len(self.values))  # by the priors' means
         self._add_responses()
         self._add_wear()
@@ -97,7 +97,7 @@ class Model:
             name: np.column_stack([at.age, np.where(is_made & is_usable, values, np.nan), self.hours])
             for name, values, is_usable in zip(CHANNELS, at, usable, strict=False)
         }
-        is_thick = self.usual.above_carrier[0] > _THICK and setup.estimates != "density"
+        is_thick = self.usual.above_carrier[0] > THICK and setup.estimates != "density"
         flushes = np.column_stack([at.age, at.above_carrier, self.hours])[~is_slurry & is_made & is_thick]
         standstills = np.column_stack([life.standstills.means.reshape(-1, 2), life.standstills.sizes])
         standstills[:, 1] /= self.usual.rise[0]
@@ -123,6 +123,10 @@ class Model:
                 self.edges[1:],
             )
 
+    @property
+    def is_inspected(self) -> bool:
+        return bool(self.is_known[self.rows["inspection"]].any())
+
     def spread(self, **by_rows: ArrayLike) -> Floats:
         """A value for every row; zero in those not named."""
         values = np.zeros(len(self.ages))
@@ -132,7 +136,18 @@ class Model:
 
     def direction(self, cause: str) -> Floats:
         """What each row is left with when a reading is high, or the pump's head or efficiency better, by 1."""
+        if cause not in self._directions:
+            self._directions[cause] = self._direction(cause)
+        return self._directions[cause]
+
+    def _direction(self, cause: str) -> Floats:
         moves = response.moved_by(self.points, cause, self.centre)
+        if self.setup.estimates == "flow by line":  # whatever moves the line's head moves that estimate
+            moves += (
+                moves[response.LINE]
+                / (2 * self.setup.friction_share)
+                * response.moved_by(self.points, "flow", self.centre)
+            )
         if cause in ("discharge", "suction"):  # a zero that drifts counts for more at a lower pressure
             moves *= known_or(self.usual.rise / positive(self.points.rise), 1.0)
         left = (moves[index] - each.mean @ moves[TERMS[index]] for index, each in enumerate(self.responses))
@@ -147,14 +162,11 @@ class Model:
         )
 
     def dose(self, ages: Floats) -> Floats:
-        """As a share of the life's so far. Before the first hour it is taken to have grown at the usual rate."""
+        """As a share of the life's so far."""
         known_ages, doses = self._dose_at
-        unseen = self._life.unseen
-        rate = max(doses[-1], 1e-30) / max(known_ages[-1] - unseen, 1e-3)
-        total = np.interp(ages, known_ages, doses) + rate * (
-            np.minimum(ages, unseen) + np.maximum(ages - known_ages[-1], 0)
-        )
-        return floats(total / (doses[-1] + rate * (unseen + self.age - known_ages[-1]) + 1e-30))
+        rate = max(doses[-1], 1e-30) / max(known_ages[-1], 1e-3)
+        total = np.interp(ages, known_ages, doses) + rate * np.maximum(ages - known_ages[-1], 0)
+        return floats(total / (doses[-1] + rate * (self.age - known_ages[-1]) + 1e-30))
 
     def _add(self, name: str, direction: Floats, courses: Floats | float = 1.0) -> None:
         self.causes.append(Cause(name, direction[:, np.newaxis] * courses))
@@ -178,9 +190,7 @@ class Model:
             terms = np.zeros((len(self.ages), len(found.mean)))
             terms[self.rows[name]] = fields[TERMS[index]].T
             self.expected += terms @ found.mean
-            if (
-                name == "line"
-            ):  # its own wander moves the flow from day to day, so only the flow's trend may teach
+            if name == "line":  # its own wander moves the flow too, so only the flow's trend may teach
                 terms[self.rows[name], 0] = self._trend(fields[response.DELIVERED])
             self.causes.append(Cause(f"{name} response", terms @ found.root))
             is_on_curve = self.setup.has_curve and name != "line"
@@ -189,7 +199,11 @@ class Model:
                 self.expected[self.rows[name]] += np.nan_to_num(self.usual[index])
             if not self.is_slurry.all() and name != "line":  # the solids' terms may bend on the way to water
                 self._add("water", self.spread(**{name: 0.003 * ~self.is_slurry}))
-        for kind, (_, offset) in CHECKS.items():
+        for kind, (_, usual) in CHECKS.items():
+            first = self.values[self.rows[kind].start]
+            offset = (
+                max(usual, first / 2) if kind == "flush" and first > 0 else usual
+            )  # its water may be dirty
             self._add(f"{kind} offset", self.spread(**{kind: offset}))
 
     def _add_wear(self) -> None:
@@ -205,9 +219,12 @@ class Model:
             self.dose(self.ages)[:, np.newaxis],
         )
         size = float(np.clip(0.06 * (self.age / _USUAL_HOURS) ** 0.35, 0.003, 0.07))
-        turns = np.maximum(dose - _WEAR_KNOTS, 0) * size
+        # Corrosion and cavitation go by the hour, whatever the tonnage.
+        hourly = self.ages[:, np.newaxis] / (self.age + 1e-3)
+        turns = np.maximum((dose + hourly) / 2 - _WEAR_KNOTS, 0) * size
         shapes = np.hstack([size * dose ** floats([1, 2, 4]) * [0.7, 0.55, 0.45], 0.2 * turns])
         self._add("wear", both, shapes)
+        self._add("wear", both, 0.5 * size * (hourly - dose))
         self._add("wear", _EFFICIENCY_ALONE * self.efficiency_wear, shapes[:, :3])
         self._add("bursts", both, 0.1 * turns)
         self._add("bursts", _EFFICIENCY_ALONE * self.efficiency_wear, 0.1 * turns[:, 1::2])
@@ -216,7 +233,7 @@ class Model:
         self.expected -= (
             (self.head_wear + self.efficiency_wear) * run_in[:, 1] * 0.003 * self._life.is_from_new
         )
-        if not self._life.is_from_new and self.is_known[self.rows["inspection"]].any():
+        if not self._life.is_from_new and self.is_inspected:
             self._add(
                 "earlier wear",
                 self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
@@ -224,8 +241,8 @@ class Model:
             )
 
     def _add_drifts(self) -> None:
-        setup, seen = self.setup, max(self.age - self._life.unseen, 1e-3)
-        share = (self.ages[:, np.newaxis] - self._life.unseen) / seen
+        setup, seen = self.setup, max(self.age, 1e-3)
+        share = self.ages[:, np.newaxis] / seen
         courses = (
             np.maximum(share - _DRIFT_KNOTS, 0)
             * [0.85, 0.75, 0.6]
@@ -237,14 +254,19 @@ class Model:
         self._add("density_gauge", setup.density_drift * self.direction("density"), courses)
         self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
-        self._add("line", 0.2 * self.direction("line"), courses)
+        self._add("line", np.hypot(0.2 * setup.friction_share, 0.04) * self.direction("line"), courses)
         self._add("power_meter", 0.004 * self.direction("efficiency"), courses)
         if not setup.is_gauged:  # the line's loss is then part of the head
             self._add("unseen line", 0.03 * self.direction("suction"), courses)
 
     def _add_marks(self) -> None:
         def steps(*kinds: str) -> Floats:
-            return self.after(np.unique([mark.age for mark in self._life.marks if mark.kind in kinds]))
+            """Those within one block cannot be told apart, and go as one."""
+            ages = np.unique([mark.age for mark in self._life.marks if mark.kind in kinds])
+            _, block, counts = np.unique(
+                np.searchsorted(self.edges, ages), return_inverse=True, return_counts=True
+            )
+            return floats(self.after(np.bincount(block, ages) / counts) * np.sqrt(counts))
 
         for kind, size in (("adjustment", 0.008), ("gap", 0.03)):
             self._add(
@@ -272,15 +294,11 @@ class Model:
         pump = self.direction("head") + self.direction("efficiency")
         solids = self.spread(**dict.fromkeys(CHANNELS, self.points.solids_0))
         rough = np.sqrt(max(self.responses[0].noise - _CALM**2, 0)) + 0.02 * (not self.setup.is_gauged)
-        is_from_line = self.setup.estimates == "flow by line"
         wanders = {  # its direction and first size; the hours in which it forgets
             "pump": (max(0.0015, rough) * pump, 12.0),
             "ore": (np.maximum(0.012 * np.maximum(solids, 0.05), rough) * pump, 100.0),
             "efficiency": (0.001 * self.direction("efficiency"), 48.0),
-            "head": (
-                0.001 * self.direction("flow" if is_from_line else "head") * (1 + 3 * is_from_line),
-                48.0,
-            ),
+            "head": (0.001 * self.direction("head"), 48.0),
             "line for hours": (0.008 * self.direction("line"), 8.0),
             "line for weeks": (0.008 * self.direction("line"), 400.0),
         }

@@ -9,14 +9,15 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from analytics.wear import forecast
-from analytics.wear.estimate import LASTING_HOURS, Estimate, ended, estimate
+from analytics.wear.estimate import LASTING_HOURS, LONGEST_GAP, Estimate, ended, estimate
 from analytics.wear.forecast import Course, Forecast
 from analytics.wear.gate import Gate
 from analytics.wear.hour import HOUR_MS, Event, Hour, Setup, Steady
-from analytics.wear.life import Life, Mark, Row, points_of
+from analytics.wear.life import THICK, Life, Mark, Row, points_of
 
 LEAST_HOURS = 72  # of steady running, before a forecast
-LONGEST_GAP = 168  # hours
+_NEW_ENOUGH = 0.02
+_WATER = 0.01  # above the carrier
 _MOST_HOURS_UNFITTED = 24
 _MOST_WAITING = 1000
 _CHECK_FITS_EVERY_MS = 12 * HOUR_MS
@@ -105,6 +106,7 @@ class Tracker:
     until: int = 0  # the end of the last hour
     basis: int | None = None
     last_event: int = 0
+    changed: float = -math.inf  # the age at the last event or gap that a step may follow
     checks: list[Event] = field(default_factory=list)  # those that wait for their hour's readings
     hours_seen: int = 0
     calendar_hours: float = 0.0
@@ -118,7 +120,7 @@ class Tracker:
 
     @property
     def started(self) -> int | None:
-        return self.life.started
+        return self.life.rebuilt_at if self.life.unseen else self.life.started
 
     @property
     def usage(self) -> float:
@@ -154,12 +156,21 @@ class Tracker:
         is_clear = max(abs(head) if found.head else 0, abs(efficiency) if found.efficiency else 0)
         return (head, efficiency) if is_clear > _SIGNIFICANT * found.followed.noise else (0.0, 0.0)
 
+    @property
+    def expects_step(self) -> bool:
+        """Whether a logged event accounts for the hours that are held."""
+        return bool(self.gate.held) and self.gate.held[0].age - self.changed < _RECENT_HOURS
+
     def log(self, event: Event) -> None:
         if event.kind in _CHECKED:
             self.checks.append(event)
             return
         if event.kind == "inspection":
-            self._mark("inspection", -math.log1p(-(event.value or 0.0)))
+            loss = -math.log1p(-(event.value or 0.0))
+            if self.past and event.time - self.past[-1].ended < _EVENT_REACH_MS and loss > _NEW_ENOUGH:
+                self.past[-1].head_loss = loss  # it was of the parts that came out
+            else:
+                self._mark("inspection", loss)
             return
         self.last_event, self.rebuilt = event.time, None
         if event.kind != "rebuild":
@@ -178,12 +189,12 @@ class Tracker:
         kept = math.exp(-elapsed / _USAGE_HOURS)
         self.calendar_hours = kept * self.calendar_hours + elapsed
         self.running_hours = kept * self.running_hours + hour.running
-        if not self.until and self.life.is_from_new and hour.start - self.last_event > _EVENT_REACH_MS:
-            self.life.started, self.life.unseen = (
-                self.last_event,
-                _UNSEEN_USAGE * (hour.start - self.last_event) / HOUR_MS,
-            )
-            self.age = self.dosed_age = self.life.unseen
+        if (
+            not self.until
+            and (rebuilt_at := self.life.rebuilt_at)
+            and hour.start - rebuilt_at > _EVENT_REACH_MS
+        ):
+            self.life.unseen = _UNSEEN_USAGE * (hour.start - rebuilt_at) / HOUR_MS
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
             self._change("gap")
         self.until = hour.start + HOUR_MS
@@ -194,9 +205,9 @@ class Tracker:
             self._change("basis")
         self.basis = hour.basis
         chosen = self._choose(hour)
-        if hour.start >= self.last_event and (chosen or hour.flush) and self.started is None:
+        if hour.start >= self.last_event and (chosen or hour.flush) and self.life.started is None:
             self.life.started = hour.start
-        if self.started is not None:
+        if self.life.started is not None:
             self.age += hour.running
         if hour.start >= self.last_event:  # else its samples are from both sides of the event
             self._learn(hour, chosen)
@@ -227,6 +238,8 @@ class Tracker:
         recent.flushes = 0 if chosen else recent.flushes + bool(flush)
         if flush and not chosen and (recent.flushes > _RECENT_HOURS or not life.count):
             chosen, flush = flush, None  # it pumps little but water
+        elif flush and (last := chosen or recent.steady) and 0 < last.density - last.carrier < THICK:
+            flush = None if flush.density - flush.carrier > _WATER else flush  # a lull in a thin slurry
         if steady := chosen or flush:
             self.dose += (self.age - self.dosed_age) * _abrasion(steady)
             self.dosed_age = self.age
@@ -247,18 +260,28 @@ class Tracker:
             self._make_due()
 
     def _admit(self, row: Row, time: int) -> None:
-        gate, rows = self.gate, [row]
-        if gate.holds(row, time):
-            if len(rows := gate.held) < LASTING_HOURS:
-                return
-            if gate.held_since - self.last_event > _EVENT_REACH_MS and (gain := gate.rebuilt_gain()):
-                age, dose = rows[0].age - 1, rows[0].dose - _abrasion(rows[0].steady)
-                rows, self.age = [Row(each.age - age, each.dose - dose, each.steady) for each in rows], age
-                self._new_life(gate.held_since, "recovery")
-                self.life.started, self.rebuilt = gate.held_since, (gate.held_since, gain)
-                self.age, self.dose = rows[-1][:2]
-                self.dosed_age = self.recent.age = self.age
-            self.gate.open()
+        if not self.gate.holds(row, time):
+            self._take([row])
+        elif len(self.gate.held) >= LASTING_HOURS:
+            self._release()
+
+    def _release(self) -> None:
+        rows, since, life = self.gate.held, self.gate.held_since, self.life
+        is_just_rebuilt = life.is_from_new and rows[0].age < LONGEST_GAP
+        if gain := self.gate.release(
+            life.is_from_new, is_just_rebuilt, self.expects_step and not is_just_rebuilt
+        ):
+            age, dose = rows[0].age - 1, rows[0].dose - _abrasion(rows[0].steady)
+            rows, self.age = [Row(each.age - age, each.dose - dose, each.steady) for each in rows], age
+            if is_just_rebuilt:
+                life.started = None  # those hours were still the old impeller's, and are no life
+            self._new_life(since, "recovery")
+            self.life.started, self.rebuilt = since, None if is_just_rebuilt else (since, gain)
+            self.age, self.dose = rows[-1][:2]
+            self.dosed_age = self.recent.age = self.age
+        self._take(rows)
+
+    def _take(self, rows: list[Row]) -> None:
         self.life.waiting += rows
         if (count := self.life.count) >= self.next_fit:
             self.next_fit = count + min(1 + count // 5, _MOST_HOURS_UNFITTED)
@@ -284,8 +307,11 @@ class Tracker:
         self._make_due()
 
     def _change(self, kind: str) -> None:
-        """A step is to be expected from here on."""
-        self.gate.open()
+        """A step is to be expected from here on. A large one still has to last, as it may be a rebuild."""
+        self.changed = self.age
+        self.gate.held = []
+        if kind in ("adjustment", "basis"):
+            self.gate.open()
         if self.life.count:
             self._mark(kind)
         if kind in ("ore", "sieve", "basis"):
@@ -302,8 +328,9 @@ class Tracker:
             self.past.append(PastLife(life.started, time, cause, self.age, head, efficiency, offset, course))
             if len(self.past) > _LIVES_KEPT_WHOLE:
                 self.past[-_LIVES_KEPT_WHOLE - 1].course = None
-        self.life, self.gate = Life(is_from_new=True, changes=life.changes.faded()), Gate()
+        self.life, self.gate = Life(rebuilt_at=time, changes=life.changes.faded()), Gate()
         self.age = self.dose = self.dosed_age = self.recent.age = 0.0
+        self.changed = 0.0 if cause == "rebuild" else -math.inf
         self.stood, self.next_fit = (0, -math.inf), 1
         self.fitted = self.fitted_forecast = None
         self.is_fitted = True

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
+from analytics.wear.diagnosis import LEAST_CHANGE
 from slurrywatch.display import Display
 from slurrywatch.model.alarm import Alarm, Severity
 from slurrywatch.model.fleet import Fleet
@@ -41,8 +42,12 @@ class WearAlarms:
         return changes
 
     def review(self, index: int, assessment: WearAssessment, now: int) -> None:
+        def drift(assessment: WearAssessment, was: Severity | None) -> _Verdict:
+            wear = self.active.get((index, "wear", ""))
+            return self._drift(assessment, was, is_critical=bool(wear and wear.severity == "critical"))
+
         for (kind, subject), judge in zip(
-            _KEYS, (self._wear, self._drop, self._recovery, self._drift), strict=True
+            _KEYS, (self._wear, self._drop, self._recovery, drift), strict=True
         ):
             key = index, kind, subject
             was = self.active[key].severity if key in self.active else None
@@ -78,14 +83,16 @@ class WearAlarms:
         found = assessment.recovery if assessment.is_gauged else None
         return "advisory" if found else None, lambda: words.recovery(self._display, *found or (0, 0))
 
-    def _drift(self, assessment: WearAssessment, was: Severity | None) -> _Verdict:
-        display, (cause, size) = self._display, assessment.drifting or ("", 0.0)
+    def _drift(self, assessment: WearAssessment, was: Severity | None, *, is_critical: bool) -> _Verdict:
+        display, (cause, size) = self._display, assessment.drifting(was_found=bool(was)) or ("", 0.0)
         if not assessment.is_settled:
             return None, str
         if size > _DRIFT - _DRIFT_BAND * bool(was):
             return "advisory", lambda: words.drift(display, cause, size)
-        is_doubted = assessment.chance_of(1 - _BAND * bool(was)) >= _LIKELY and not _is_beyond_instruments(
-            assessment
+        is_doubted = (
+            assessment.chance_of(1 - _BAND if was else 1 + _BAND / 3) >= _LIKELY
+            and not is_critical
+            and not _has_recovered(assessment)
         )
         return "advisory" if is_doubted else None, lambda: " ".join(
             (
@@ -97,8 +104,14 @@ class WearAlarms:
 
 
 def _is_beyond_instruments(assessment: WearAssessment) -> bool:
-    head = assessment.losses[0]
-    return bool(head and head.least >= _BEYOND_INSTRUMENTS * assessment.limit)
+    head, efficiency = assessment.losses
+    is_unchecked = assessment.tracker.setup.estimates and not efficiency
+    return bool(head and not is_unchecked and head.least >= _BEYOND_INSTRUMENTS * assessment.limit)
+
+
+def _has_recovered(assessment: WearAssessment) -> bool:
+    """For the moment, at least: the gain has not lasted yet."""
+    return -assessment.sudden[0] > max(_BAND * assessment.limit - assessment.room, LEAST_CHANGE)
 
 
 def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity | None:
@@ -109,13 +122,13 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
         _LIKELY if was else _ALMOST_SURE
     ):
         return None
-    if (
+    stays = (
         was == "critical"
         and assessment.chance_of(1 - _BAND) >= _LIKELY
         and loss.least >= assessment.limit / 2
-    ):
-        return was
-    if assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment):
+    )
+    is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
+    if (stays or is_reached) and not _has_recovered(assessment):
         return "critical"
     if assessment.chance_of(config.warning_share - band) >= _POSSIBLE:
         return "warning"

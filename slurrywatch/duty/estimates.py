@@ -9,7 +9,7 @@ from analytics.arrays import Flags, Floats, known_or
 from analytics.heads import outlet_head
 from analytics.pump import total_head
 from analytics.wear.hour import Estimated
-from slurrywatch.duty.fluid import Fluid, density_needs, with_density
+from slurrywatch.duty.fluid import Fluid, density_needs, solids_ratios, with_density
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.duty.line import design_loss_needs, line_loss
 from slurrywatch.duty.needs import Installation, Needs, assume, need
@@ -18,6 +18,7 @@ from slurrywatch.duty.power import powers_needs, speed_needs
 from slurrywatch.model.fleet import Fleet
 
 _USUAL_VELOCITY = 5.0  # m/s; the search starts on the fast side, where the line's loss rises with the flow
+_ABOVE_CURVE = 0.15
 _DISAGREEMENT = 0.15  # between the power and what the flow by the line would take
 
 
@@ -76,7 +77,7 @@ class Estimates:
     density: Floats
     density_error: Floats
     is_from_power: Flags  # the flow
-    is_doubtful: Flags  # the line and the power disagree, as when the line sands up
+    is_doubtful: Flags  # the line and the pump disagree, as when the line sands up
     fluid: Fluid
     duty: Performance
 
@@ -106,10 +107,7 @@ class Estimator:
         flows = duty.flows
         if (lacks_flow := self._by_line | self._by_power).any():
             by_power, by_line = self._from_power(fluid, duty), self._from_line(inputs, fluid)
-            wanted = fluid.density * estimates.water_power(
-                by_line[0], fleet.curves.at(by_line[0], duty.speed)
-            )
-            apart = np.abs(duty.shaft_power / wanted - 1) > _DISAGREEMENT
+            apart = self._contradicts(by_line[0], inputs, fluid, duty)
             trusts_line = self._by_line & ~apart & ~np.isnan(by_line[0])
             flow, error = np.where(lacks_flow & turning, np.where(trusts_line, by_line, by_power), np.nan)
             is_alone = ~flows.may_have_company
@@ -126,6 +124,15 @@ class Estimator:
                 is_doubtful=self._by_line & ~trusts_line,
             )
         return replace(found, fluid=fluid, duty=performance_of(fleet, inputs, flows, fluid, ~turning))
+
+    def _contradicts(self, flow: Floats, inputs: Inputs, fluid: Fluid, duty: Performance) -> Flags:
+        """Whether the pump would take another power at that flow, or could not give the head that it does."""
+        then = performance_of(self._fleet, inputs, replace(duty.flows, own=flow), fluid, np.isnan(flow))
+        water = self._fleet.curves.at(flow, duty.speed)
+        power = fluid.density * estimates.water_power(flow, water)
+        is_too_good = then.head > (1 + _ABOVE_CURVE) * water.head * solids_ratios(self._fleet, fluid)[0]
+        is_off_curve = (water.scale > 0) & np.isnan(water.head)
+        return np.asarray(is_too_good | is_off_curve | (np.abs(duty.shaft_power / power - 1) > _DISAGREEMENT))
 
     def _from_power(self, fluid: Fluid, duty: Performance) -> tuple[Floats, Floats]:
         curves = self._fleet.curves

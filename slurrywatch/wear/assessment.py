@@ -10,17 +10,18 @@ import numpy as np
 from analytics.arrays import Floats, floats
 from analytics.wear import diagnosis
 from analytics.wear.cost import cheapest_rebuild
-from analytics.wear.estimate import Loss
+from analytics.wear.estimate import LONGEST_GAP, Loss
 from analytics.wear.forecast import Z90, Forecast, Quantiles
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.life import solids_terms
-from analytics.wear.tracker import LEAST_HOURS, LONGEST_GAP, Tracker
+from analytics.wear.tracker import LEAST_HOURS, Tracker
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 
 _UNGAUGED_HOURS = 720  # without a discharge gauge, a change in the line passes for one in the pump
 _MOST_HOURS_AHEAD = 96  # of the last fit, for which its pace is carried on
-_EARLIER_WEAR = 0.1, 0.6  # of the limit: the least and the most that may have come before the first data
+# What may have been lost before the first data: at least this share of the limit, at most this of what is left.
+_LEAST_EARLIER, _MOST_EARLIER = 0.1, 0.7
 _INSPECT_FROM = 0.015  # of half the interval
 _WORTHWHILE = 0.9  # a check is named if it leaves at most this share of the interval
 _SUDDEN_GAIN, _GAIN_HOURS = 0.02, 6
@@ -76,7 +77,8 @@ class WearAssessment:
         """A sudden change that has lasted half a day is not counted yet, but the interval reaches to it."""
         if not (loss := self.losses[which]):
             return None
-        held = self.sudden[which] if len(self.tracker.gate.held) >= _DOUBT_HOURS else 0.0
+        is_in_doubt = len(self.tracker.gate.held) >= _DOUBT_HOURS
+        held = self.sudden[which] if is_in_doubt and not self.tracker.expects_step else 0.0
         ends = min(-Z90 * loss.spread, held), max(Z90 * loss.spread, held)
         return Interval(*(lost_share(loss.value + each) for each in (0, *ends)))
 
@@ -167,10 +169,13 @@ class WearAssessment:
     def slow_causes(self) -> list[str]:
         return list(self.cause_shares)
 
-    @cached_property
-    def drifting(self) -> tuple[str, float] | None:
+    def drifting(self, *, was_found: bool = False) -> tuple[str, float] | None:
         """The instrument that most likely misleads, and by how much."""
-        return diagnosis.drifting(found.shares) if (found := self.tracker.estimate) else None
+        return (
+            diagnosis.drifting(found.shares, was_found=was_found)
+            if (found := self.tracker.estimate)
+            else None
+        )
 
     @cached_property
     def sudden(self) -> tuple[float, float]:
@@ -180,14 +185,14 @@ class WearAssessment:
     def sudden_causes(self) -> list[str]:
         """Of a drop that is not counted as wear yet."""
         recent = self.tracker.recent
-        if not recent.steady:
+        if not recent.steady or self.tracker.expects_step:
             return []
         return diagnosis.sudden_causes(*self.sudden, recent.steady, recent.marginal + recent.cavitating)
 
     @property
     def recovery(self) -> tuple[int, float] | None:
         """When head rose with no logged event, and by how much."""
-        gate, gain = self.tracker.gate, -self.sudden[0]
+        gate, gain = self.tracker.gate, -self.sudden[0] * (not self.tracker.expects_step)
         return (
             (gate.held_since, gain)
             if gain > _SUDDEN_GAIN and len(gate.held) >= _GAIN_HOURS
@@ -196,7 +201,7 @@ class WearAssessment:
 
     @property
     def blames_instrument(self) -> bool:
-        return bool(self.drifting) and bool(self.cause_shares) and "wear" not in self.cause_shares
+        return bool(self.drifting()) and bool(self.cause_shares) and "wear" not in self.cause_shares
 
     @cached_property
     def best_check(self) -> Check | None:
@@ -248,7 +253,7 @@ class WearAssessment:
     @property
     def knows_its_start(self) -> bool:
         life = self.tracker.life
-        return life.is_from_new or any(mark.kind == "inspection" for mark in life.marks)
+        return life.rebuilt_at is not None or any(mark.kind == "inspection" for mark in life.marks)
 
     @cached_property
     def remaining(self) -> Quantiles | None:
@@ -259,9 +264,8 @@ class WearAssessment:
         if not hours or self.knows_its_start:
             return hours
         below = -offset.low if (offset := self.head_offset) else self.limit
-        sooner = self._until(
-            self.room - min(max(below, _EARLIER_WEAR[0] * self.limit), _EARLIER_WEAR[1] * self.limit)
-        )
+        earlier = min(max(below, _LEAST_EARLIER * self.limit), _MOST_EARLIER * self.room)
+        sooner = self._until(self.room - earlier)
         return hours._replace(p10=sooner.p10) if sooner else hours
 
     def date_after(self, hours: float) -> int:

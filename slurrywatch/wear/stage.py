@@ -211,7 +211,9 @@ class WearStage:
         tracker = tracked.tracker
         assessment = WearAssessment(self._fleet.plant, self._fleet.pumps[index], tracker)
         for learned, loss in zip(self._learned, assessment.losses, strict=True):
-            learned[0, index], learned[1:, index] = (lost_share(loss.value), loss.solids) if loss else (0, 0)
+            learned[0, index], learned[1:, index] = (
+                (lost_share(loss.value), loss.solids) if loss else (np.nan if tracker.estimate else 0, 0)
+            )
         for observe in self.observers:
             observe(index, assessment, now)
 

@@ -16,6 +16,7 @@ CAUSES: dict[str, tuple[str, str]] = {
     "pressure_gauge": ("a drifting pressure gauge", "compare the gauges with the pump stopped"),
     "flow_meter": ("a drifting flow meter", "time a drawdown of the sump"),
     "speed": ("slipping belts or a wrong speed", "log a tachometer reading"),
+    "line": ("a change in the line", "measure the flow once"),
     "ore": ("a change in the ore", "log a sieve analysis or flush with water"),
     "power_meter": (
         "a drifting power reading or mechanical drag",

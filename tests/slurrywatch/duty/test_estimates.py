@@ -86,3 +86,8 @@ def test_an_estimate_is_marked_in_the_summary_and_the_report(tmp_path, changes, 
         what
     ]
     assert "≈ " in (tmp_path / "report.html").read_text().rpartition("Typical duty")[2][:5000]
+
+
+def test_without_a_power_a_head_above_the_curve_withholds_the_flow(tmp_path):
+    plant = warman_plant(tmp_path, NO_FLOW | LINE | {f"{PUMP}/signals/motor_power": None})
+    assert np.isnan(last_values(plant, HEALTHY | {"discharge_pressure": 560})["velocity_ratio"])

@@ -222,3 +222,29 @@ def test_the_chance_of_a_fault_is_bayes_own():
     )
     assert found.chances[1] == pytest.approx(faulty / (sound + faulty), abs=0.005)
     assert found.mean[0] == pytest.approx(found.chances @ [1.5 * 0.006 / 0.256, 1.5 / 1.25], abs=0.005)
+
+
+class _ThinSpell(rough_plant._Simulation):
+    def concentration(self):
+        cw = super().concentration()
+        return np.where((self.hours > 600) & (self.hours < 950), np.maximum(cw - cw.mean() + 0.11, 0), cw)
+
+
+def test_lulls_in_a_thin_slurry_are_no_flushes(tmp_path):
+    pump = rough_plant.RoughPump((), wears=True)
+    _ThinSpell(np.random.default_rng(1), pump, 1.0).run()
+    end = End(tmp_path, pump)
+    assert (abs(end.error) < 0.8, end.wear["causes"]) == (True, ["wear"])
+
+
+def test_without_flow_or_power_a_changing_line_is_no_wear_alarm(tmp_path):
+    pump = rough_plant.simulate(500, "no flow meter", wears=False)
+    del pump.plant["pumps"]["P-101"]["signals"]["motor_power"]
+    pump.signals["discharge_pressure"] = pump.signals["discharge_pressure"] * np.linspace(
+        1, 0.85, len(pump.times)
+    )
+    pipeline = Pipeline(load_plant(pump.write_plant(tmp_path)))
+    alarms = pipeline.process(wear.readings_of(pump, pipeline), live=False).alarms
+    loss = pipeline.wear.assessment(0).head_loss
+    assert loss.value < loss.high - loss.low
+    assert "wear" not in {alarm.kind for alarm in alarms}

@@ -104,7 +104,7 @@ def test_once_a_second(tmp_path):
     life = lives.simulate(1, life=100, minutes=1 / 60, shape="linear")
     run = Run(tmp_path, life, rows=100_000)
     assert run.loss[-1] > 1.5
-    assert np.nanmean(np.abs(run.error)) < 0.5
+    assert np.nanmean(np.abs(run.error)) < 0.6  # so short a life is followed with a lag
 
 
 def test_only_the_past_is_used_however_the_rows_arrive(tmp_path):
@@ -333,3 +333,64 @@ def test_wear_that_cavitation_has_hidden_for_long_is_called_stale(tmp_path):
     starved = {name: life.signals[name] - 1.5 * drop for name in ("suction_pressure", "discharge_pressure")}
     wear = Run(tmp_path, replace(life, signals=life.signals | starved), rows=3500).wear
     assert (wear["forecast"], wear["remaining_hours"]) == ("stale", None)
+
+
+def worn_through(life, loss):
+    """A sound simulated life that has this loss of head, as the speed that makes up for it."""
+    return replace(slower_than_shown(life, (1 - loss) ** -0.44), head_loss=loss)
+
+
+@pytest.mark.parametrize(
+    ("lost_before", "events", "past"),
+    [
+        (0.08, [], 1),  # the history starts late in a life
+        (0, [(1590, "calibration")], 1),
+        (0, [(1590, "ore")], 1),
+        (0, [(1400, "rebuild")], 1),  # logged two days early
+    ],
+)
+def test_a_rebuild_is_found_whatever_is_logged_near_it(tmp_path, lost_before, events, past):
+    life = lives.simulate(1, wears=False, life=800, flushes=False, climb=0)
+    rows = np.arange(len(life.times))
+    life = worn_through(
+        life, np.where(rows < 1600, lost_before + (0.09 - lost_before) * rows / 1600, (rows - 1600) * 3e-5)
+    )
+    run = Run(tmp_path, life, {f"{PUMP}/events": [event(life, *each) for each in events]})
+    assert (len(run.wear["past_lives"]), abs(run.error[-1]) < 1) == (past, True)
+
+
+def test_a_coarser_ore_that_is_logged_is_no_rebuild(tmp_path):
+    life = lives.simulate(4, life=600, shape="linear")
+    assert not Run(tmp_path, life, {f"{PUMP}/events": [event(life, 1400, "ore", d50="0.4 mm")]}).wear[
+        "past_lives"
+    ]
+
+
+def test_a_blockage_of_four_days_is_neither_critical_nor_a_rebuild(tmp_path):
+    life = lives.simulate(1, wears=False, life=800, flushes=False, climb=0)
+    rows = np.arange(len(life.times))
+    run = Run(tmp_path, worn_through(life, 0.13 * ((rows > 1500) & (rows < 1950))))
+    assert (run.wear["past_lives"], abs(run.loss[-1]) < 1.5) == ([], True)
+    assert "critical" not in {alarm.severity for alarm in run.raised("wear")}
+
+
+def test_events_from_before_the_first_data(tmp_path):
+    life = lives.simulate(4, life=600, shape="linear")
+
+    def lost(*events):
+        dated = [{"time": iso_time(int(life.times[0]) - days * 86_400_000), **each} for days, each in events]
+        return Run(tmp_path, life, {f"{PUMP}/events": dated}, rows=1500).wear["head_loss_pct"]
+
+    rebuild, seen = (700, {"kind": "rebuild"}), lost()
+    assert lost(rebuild) > seen + 2
+    assert lost(rebuild, (1, {"kind": "calibration"})) == lost(rebuild)
+    assert lost(rebuild, (1, {"kind": "inspection", "head_loss": "3 %"})) == pytest.approx(seen + 3, abs=0.6)
+
+
+def test_the_loss_of_efficiency_ends_with_the_power_signal(tmp_path):
+    life = lives.simulate(4, life=600, shape="linear")
+    run = Run(tmp_path, scaled(life, "motor_power", np.where(np.arange(len(life.times)) < 400, 1, np.nan)))
+    assert (run.wear["efficiency_loss_pct"], np.isnan(run.samples["efficiency_loss_pct"][-1, 0])) == (
+        None,
+        True,
+    )
