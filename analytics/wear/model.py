@@ -262,7 +262,8 @@ class Model:
     def _add_marks(self) -> None:
         def steps(*kinds: str) -> Floats:
             """Those within one block cannot be told apart, and go as one."""
-            ages = np.unique([mark.age for mark in self._life.marks if mark.kind in kinds])
+            if not (ages := sorted({mark.age for mark in self._life.marks if mark.kind in kinds})):
+                return np.zeros((len(self.ages), 0))
             _, block, counts = np.unique(
                 np.searchsorted(self.edges, ages), return_inverse=True, return_counts=True
             )
