@@ -16,12 +16,13 @@ from analytics.wear.solver import Part, Posterior, learn
 
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
 LONGEST_GAP = 168  # hours
-_MOST_UNSEEN, _UNSEEN_DOUBT, _PACE_KNOWN_AFTER = 0.06, 0.5, 150.0
+_MOST_UNSEEN, _UNSEEN_DOUBT = 0.06, 0.55
+_EARLIER_PACE, _PACE_KNOWN_AFTER = 0.7, 150.0
 _LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
 _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
 _PLAUSIBLE, _Z95 = 0.1, 1.645
-_PERSISTENCE_HOURS = 12.0
+_PERSISTENCE_HOURS, _SURGE_HOURS = 12.0, 130.0
 _INSTRUMENTS = {
     "discharge": "pressure_gauge",
     "density": "density_gauge",
@@ -37,6 +38,7 @@ class Loss(NamedTuple):
     spread: float  # the standard deviation
     rate: float  # for each running hour
     least: float  # what is left without the last hours, this week's steps, and what instruments may plausibly explain
+    surge: float  # what the last days have added beyond the pace before them
     offset: float
     offset_spread: float
     solids: Floats  # the coefficients of `solids_terms`
@@ -212,13 +214,13 @@ class _Fit:
         return counted, float(max(steps[-1] - counted[-1], -counted[-1] / 4, 0))
 
     def _unseen(self, channel: str) -> float:
-        """The wear between a rebuild and the first data, at a little under the pace of the data's first half."""
+        """The wear between a rebuild and the first data, when it was slower than in the data's first half."""
         model = self.model
         if not model.unseen or model.is_inspected:
             return 0.0
         rows, half = model.rows[f"{channel} loss"], model.age / 2
         pace = float(np.interp(half, model.ages[rows], self.smooth(channel))) / (half + _PACE_KNOWN_AFTER)
-        return min(max(pace, 0.0) * model.unseen, _MOST_UNSEEN)
+        return min(max(pace, 0.0) * _EARLIER_PACE * model.unseen, _MOST_UNSEEN)
 
     def loss(self, channel: str) -> Loss | None:
         model, posterior, index = self.model, self._posterior, CHANNELS.index(channel)
@@ -241,6 +243,9 @@ class _Fit:
         rate = (
             float(growth[-1] - np.interp(model.age - _PERSISTENCE_HOURS, ages, growth)) / _PERSISTENCE_HOURS
         )
+        # A plugging tapping looks like wear that has lately sped up.
+        now, lately, before = np.interp(model.age - _SURGE_HOURS * floats([0, 1, 3]), ages, growth)
+        surge = max(now - lately - (lately - before) / 2, 0.0) * (model.age > 3 * _SURGE_HOURS)
         by_case = posterior.by_case(terms)[0] - terms @ posterior.mean
         order = np.argsort(by_case)
         least = min(
@@ -260,7 +265,8 @@ class _Fit:
             max(float(value), -_MOST_GAIN),
             spread,
             max(rate, 0.0),
-            float(value + least - fresh - _PERSISTENCE_HOURS * max(rate, 0)),
+            float(value + least - fresh - surge - _PERSISTENCE_HOURS * max(rate, 0)),
+            float(surge),
             offset / scale,
             offset_spread / scale,
             -response[2:] / scale,
@@ -291,6 +297,9 @@ class _Fit:
         model, posterior = self.model, self._posterior
         chances = dict(zip(FAULTS, (posterior.chances @ posterior.cases).tolist(), strict=True))
         ends = [self._blocks(channel).stop - 1 for channel in CHANNELS[:2]]
+        # Belts nearly always slip a little, so they are named only for a slip that the data shows.
+        slip, spread = posterior.of(self._columns[ends[0]] * (self._names == "speed"))
+        chances["speed"] = float(2 * ndtr(abs(slip) / spread) - 1)
         shares = {}
         for name in (*FAULTS, "power_meter"):
             causes = [cause for cause, instrument in _INSTRUMENTS.items() if instrument == name]
@@ -298,6 +307,11 @@ class _Fit:
             drifts = [-float(self._effect(end, name)) for end in ends]
             chance = 1.0 if max(map(abs, steps)) > 0.01 else chances.get(name, 0.0)
             shares[name] = Share(drifts[0] + steps[0], drifts[1] + steps[1], chance)
+        gauge, tapping = shares["pressure_gauge"], shares.pop("tapping")
+        if tapping.chance > gauge.chance:
+            shares["pressure_gauge"] = Share(
+                gauge.head + tapping.head, gauge.efficiency + tapping.efficiency, tapping.chance
+            )
         if model.setup.estimates != "flow by line":
             del shares["line"]
         if model.setup.estimates:  # there is no such instrument to blame

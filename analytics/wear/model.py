@@ -27,8 +27,15 @@ CHECKS = {
     "density": (0.008, 0.008),
     "tachometer": (0.002, 0.005),
 }
-#: The chance that each instrument drifts at all within a life, and that the line changes.
-FAULTS = {"pressure_gauge": 0.05, "density_gauge": 0.15, "flow_meter": 0.22, "speed": 0.5, "line": 0.2}
+#: The chance that each instrument drifts at all within a life, that the line changes, and that a tapping is plugging.
+FAULTS = {
+    "pressure_gauge": 0.08,
+    "density_gauge": 0.25,
+    "flow_meter": 0.22,
+    "speed": 0.9,
+    "line": 0.2,
+    "tapping": 0.05,
+}
 
 _USUAL_HOURS = 1800.0
 _POWER_BY_FLOW = 0.5  # d ln P / d ln Q, about
@@ -255,6 +262,15 @@ class Model:
         self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
         self._add("line", np.hypot(0.2 * setup.friction_share, 0.04) * self.direction("line"), courses)
+        if self.age > 2 * max(
+            _TAPPING_HOURS
+        ):  # one that is plugging now; those that were rodded are features
+            plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
+            self._add(
+                "tapping",
+                0.03 * self.direction("discharge") * self.spread(**dict.fromkeys(CHANNELS, 1.0)),
+                plugged,
+            )
         self._add("power_meter", 0.004 * self.direction("efficiency"), courses)
         if not setup.is_gauged:  # the line's loss is then part of the head
             self._add("unseen line", 0.03 * self.direction("suction"), courses)
@@ -335,11 +351,9 @@ class Model:
                 ("step", cause, edges[1:-1], 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")
             ]
         for hours in _TAPPING_HOURS:
-            ends = edges[1 : None if has_line else -1]
-            ramps = np.maximum(1 + (self.ages[rows, np.newaxis] - ends) / hours, 0) * (
-                1 - after[:, 1 : len(ends) + 1]
-            )
-            kinds += [("ramp", "discharge", ends, 0.05 * np.minimum(ramps, 1) * is_block[:, np.newaxis], 5.0)]
+            ends = edges[1:-1]
+            ramps = np.maximum(1 + (self.ages[rows, np.newaxis] - ends) / hours, 0) * (1 - steps)
+            kinds += [("ramp", "discharge", ends, 0.05 * np.minimum(ramps, 1) * is_block[:, np.newaxis], 3.5)]
         names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
         columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
         costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]

@@ -118,7 +118,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     """An alarm that stands needs less evidence than a new one, and goes when that is gone too."""
     config, loss, band = assessment.pump.wear, assessment.followed, _BAND * bool(was)
     least = min(_LEAST_SHARE, config.warning_share)
-    if not (loss and assessment.is_settled) or assessment.chance_of(least) < (
+    if not (loss and assessment.is_settled) or assessment.chance_of(least, lasting=not was) < (
         _LIKELY if was else _ALMOST_SURE
     ):
         return None
@@ -132,7 +132,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
         return "critical"
     if assessment.chance_of(config.warning_share - band) >= _POSSIBLE:
         return "warning"
-    if not assessment.remaining or not (was or assessment.lost_days_ago >= least * assessment.limit):
-        return None  # a plugging tapping looks like quick wear for some days
+    if not assessment.remaining:
+        return None
     is_near = assessment.remaining.p50 / assessment.tracker.usage * HOUR <= config.horizon * (3 if was else 1)
     return "warning" if is_near else None

@@ -25,7 +25,7 @@ _LEAST_EARLIER, _MOST_EARLIER = 0.1, 0.7
 _INSPECT_FROM = 0.015  # of half the interval
 _WORTHWHILE = 0.9  # a check is named if it leaves at most this share of the interval
 _SUDDEN_GAIN, _GAIN_HOURS = 0.02, 6
-_DOUBT_HOURS, _SOME_DAYS = 12, 120
+_DOUBT_HOURS = 12
 
 
 class Interval(NamedTuple):
@@ -58,10 +58,11 @@ class WearAssessment:
 
     @cached_property
     def losses(self) -> tuple[Loss | None, Loss | None]:
-        """Of head and of efficiency, carried on from the last fit to the last steady hour."""
+        """Of head and of efficiency, carried on from the last fit to the last hour that is believed."""
         if not (found := self.tracker.estimate):
             return None, None
-        hours = min(max(self.tracker.recent.age - found.age, 0), _MOST_HOURS_AHEAD)
+        waiting = self.tracker.life.waiting
+        hours = min(max(waiting[-1].age - found.age, 0), _MOST_HOURS_AHEAD) if waiting else 0
         head, efficiency = (
             loss and loss._replace(value=loss.value + loss.rate * hours, least=loss.least + loss.rate * hours)
             for loss in (found.head, found.efficiency)
@@ -144,19 +145,11 @@ class WearAssessment:
     def room(self) -> float:
         return self.limit - (self.followed.value if self.followed else 0.0)
 
-    @property
-    def lost_days_ago(self) -> float:
-        """The loss five running days ago, or a fifth of the life ago, as it looks now."""
-        if not (found := self.tracker.estimate):
-            return 0.0
-        then = max(found.age - _SOME_DAYS, 0.8 * found.age)
-        return float(np.interp(then, found.course.ages, found.course.smooth))
-
-    def chance_of(self, share: float) -> float:
-        """That the loss has reached this share of the limit."""
+    def chance_of(self, share: float, *, lasting: bool = False) -> float:
+        """That the loss has reached this share of the limit; if `lasting`, even without a late surge."""
         if not (loss := self.followed):
             return 0.0
-        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value
+        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value + lasting * 2 * loss.surge
         return math.erfc(short / loss.spread / math.sqrt(2)) / 2
 
     @cached_property

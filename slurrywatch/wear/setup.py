@@ -13,7 +13,7 @@ from slurrywatch.duty.needs import Installation
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import find_unit
 
-_BELT_DRIFT = 0.02
+_BELT_DRIFT = 0.015
 _USUAL_DENSITY, _USUAL_VELOCITY = 1400.0, 3.0
 _DRIFT_PER_ACCURACY = 2.0  # an instrument that drifts does not keep to its data sheet
 
