@@ -70,7 +70,7 @@ class Setup(NamedTuple):
     pressure_drift: float = 0.022  # of the rise in pressure; the others are shares of the reading
     density_drift: float = 0.022
     flow_drift: float = 0.04
-    speed_drift: float = 0.0015
+    speed_drift: float = 0.001
     friction_share: float = 1.0  # of the line's head, where the flow is estimated from that
     has_curve: bool = True
     is_gauged: bool = True  # at the discharge

@@ -271,6 +271,7 @@ class Model:
                 0.03 * self.direction("discharge") * self.spread(**dict.fromkeys(CHANNELS, 1.0)),
                 plugged,
             )
+        self._add("steady line", 0.02 * self.direction("line"), courses)
         self._add("power_meter", 0.004 * self.direction("efficiency"), courses)
         if not setup.is_gauged:  # the line's loss is then part of the head
             self._add("unseen line", 0.03 * self.direction("suction"), courses)

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from analytics.arrays import Flags, Floats, floats
 
 _MOST_FEATURES = 24
-_SOUND = 0.006  # of a fault's variance, for a part that does not have the fault
+_SOUND = 0.002  # of a fault's variance, for a part that does not have the fault
 
 
 @dataclass

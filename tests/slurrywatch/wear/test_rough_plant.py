@@ -218,10 +218,10 @@ def test_the_chance_of_a_fault_is_bayes_own():
     """y = fault + noise of 0.5. Its variance is 1.25 with the fault, and 0.25 and a little without."""
     found = Posterior(np.array([1.5]), np.eye(1), np.array([[0.25]]), [np.array([True])], np.array([0.2]))
     sound, faulty = (
-        prior * np.exp(-(1.5**2) / 2 / v) / np.sqrt(v) for prior, v in ((0.8, 0.256), (0.2, 1.25))
+        prior * np.exp(-(1.5**2) / 2 / v) / np.sqrt(v) for prior, v in ((0.8, 0.252), (0.2, 1.25))
     )
     assert found.chances[1] == pytest.approx(faulty / (sound + faulty), abs=0.005)
-    assert found.mean[0] == pytest.approx(found.chances @ [1.5 * 0.006 / 0.256, 1.5 / 1.25], abs=0.005)
+    assert found.mean[0] == pytest.approx(found.chances @ [1.5 * 0.002 / 0.252, 1.5 / 1.25], abs=0.005)
 
 
 class _ThinSpell(rough_plant._Simulation):
