@@ -265,7 +265,7 @@ class _Fit:
             max(float(value), -_MOST_GAIN),
             spread,
             max(rate, 0.0),
-            float(value + least - fresh - surge - _PERSISTENCE_HOURS * max(rate, 0)),
+            float(value + least - fresh - _PERSISTENCE_HOURS * max(rate, 0)),
             float(surge),
             offset / scale,
             offset_spread / scale,

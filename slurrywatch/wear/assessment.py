@@ -23,7 +23,7 @@ _MOST_HOURS_AHEAD = 96  # of the last fit, for which its pace is carried on
 # What may have been lost before the first data: at least this share of the limit, at most this of what is left.
 _LEAST_EARLIER, _MOST_EARLIER = 0.1, 0.7
 _INSPECT_FROM = 0.015  # of half the interval
-_WORTHWHILE = 0.9  # a check is named if it leaves at most this share of the interval
+_WORTHWHILE = 0.85  # a check is named if it leaves at most this share of the interval
 _SUDDEN_GAIN, _GAIN_HOURS = 0.02, 6
 _DOUBT_HOURS = 12
 
@@ -149,7 +149,7 @@ class WearAssessment:
         """That the loss has reached this share of the limit; if `lasting`, even without a late surge."""
         if not (loss := self.followed):
             return 0.0
-        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value + lasting * 2 * loss.surge
+        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value + lasting * loss.surge
         return math.erfc(short / loss.spread / math.sqrt(2)) / 2
 
     @cached_property
@@ -259,7 +259,7 @@ class WearAssessment:
         below = -offset.low if (offset := self.head_offset) else self.limit
         earlier = min(max(below, _LEAST_EARLIER * self.limit), _MOST_EARLIER * self.room)
         sooner = self._until(self.room - earlier)
-        return hours._replace(p10=sooner.p10) if sooner else hours
+        return hours._replace(p10=max(sooner.p10, (1 - _MOST_EARLIER) * hours.p10)) if sooner else hours
 
     def date_after(self, hours: float) -> int:
         """When the pump will have run so many more hours, if it is used as in the last month."""

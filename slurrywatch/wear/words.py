@@ -121,7 +121,8 @@ def forecast(display: Display, assessment: WearAssessment) -> str:
 
 def losses(display: Display, assessment: WearAssessment) -> str:
     head, efficiency = (
-        f"{percent(display, loss.value)} ± {display.number(50 * (loss.high - loss.low), 1)}"
+        f"{display.marked(percent(display, loss.value), assessment.estimated)}"
+        f" ± {display.number(50 * (loss.high - loss.low), 1)}"
         if loss
         else percent(display, math.nan)
         for loss in (assessment.head_loss, assessment.efficiency_loss)
