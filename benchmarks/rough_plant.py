@@ -62,6 +62,9 @@ class RoughPump:
     efficiency_loss: np.ndarray = None
     remaining: np.ndarray = None  # running hours until the limit
     hidden: float = 0.0
+    ore_drop: np.ndarray = None  # what the wandering d50 takes off ln(head)
+    future_loss: np.ndarray = None  # at each of future_ages, far beyond the data
+    future_ages: np.ndarray = None
 
     def write_plant(self, folder):
         (folder / "plant.yaml").write_text(yaml.safe_dump(self.plant))
@@ -123,6 +126,7 @@ class _Simulation:
         pump.times = START + np.round(hours[kept] * 3_600_000).astype(np.int64)
         pump.signals, pump.truth = ({name: v[kept] for name, v in each.items()} for each in (signals, truth))
         pump.head_loss, pump.efficiency_loss = pump.head_loss[kept], pump.efficiency_loss[kept]
+        pump.ore_drop = pump.ore_drop[kept]
         pump.remaining, pump.plant = pump.remaining[kept], self.plant_file()
 
     def concentration(self):
@@ -184,6 +188,7 @@ class _Simulation:
             self.log(0, "inspection", head_loss=f"{max(100 * worn[0] + random.normal(0, 0.4), 0):.1f} %")
         else:
             pump.hidden = float(worn[0])
+        pump.future_loss, pump.future_ages = pump.head_loss, age
         pump.remaining = np.full(len(hours), np.nan)
         for start, end in zip(starts, [*starts[1:], None], strict=True):
             if len(reached := np.flatnonzero(pump.head_loss[start:end] >= LIMIT)):
@@ -195,6 +200,7 @@ class _Simulation:
         coarser = self.size("ore", 0.125) * (1 + self.has("dredge")) * self.wander(96)
         cave = 0.0385 * 1.666 * (1 + 4 / 2.666) * (np.log(150 / 22.7) + coarser)
         solids = random.uniform(0.7, 1.4) * cave * 0.45 * (cw / 0.45) ** random.uniform(0.75, 1.5)
+        pump.ore_drop = solids * coarser / (np.log(150 / 22.7) + coarser) / (1 - solids)
         air = 1 - random.uniform(0.05, 0.15) * spells(random, hours, 300, (1, 8)) * self.has("air")
         offset = self.size("curve off", 0.08) or random.uniform(-0.03, 0.03)
         tilt = random.uniform(-0.03, 0.03) + self.size("curve off", 0.08)

@@ -78,6 +78,9 @@ def follow(case):
     with TemporaryDirectory() as folder:
         pipeline = Pipeline(load_plant(pump.write_plant(Path(folder))))
     readings, alarms, lives, plain = readings_of(pump, pipeline), [], [], np.nan
+    assess = (
+        getattr(pipeline.wear, "assessment", None) or pipeline.wear.outlook
+    )  # as release 53eb99c calls it
     for start in range(0, len(pump.times), ROWS_A_DAY):
         outcome = pipeline.process(readings.rows(slice(start, start + ROWS_A_DAY)), live=False)
         alarms += [alarm for alarm in outcome.alarms if alarm.kind == "wear"]
@@ -86,8 +89,8 @@ def follow(case):
             start + len(outcome.samples.times) - 1,
         )
         if pump.head_loss[row] >= LIMIT / 2 and pump.remaining[row] > 0 and "no density" not in pump.troubles:
-            lives.append((pump.remaining[row], *(pipeline.wear.assessment(0).remaining or [np.inf] * 3)))
-    assessment, by_efficiency = pipeline.wear.assessment(0), "no density" in pump.troubles
+            lives.append((pump.remaining[row], *(assess(0).remaining or [np.inf] * 3)))
+    assessment, by_efficiency = assess(0), "no density" in pump.troubles
     followed = pump.efficiency_loss if by_efficiency else 1 - (1 - pump.head_loss) / (1 - pump.hidden)
     found = assessment.efficiency_loss if by_efficiency else assessment.head_loss
     value, low, high = 100 * (np.array(found or [np.nan] * 3) - followed[-1])
