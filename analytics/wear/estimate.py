@@ -230,7 +230,10 @@ class _Fit:
             return None
         terms, (steps, doubt) = self._columns[self._last(f"{channel} loss")], self._counted_steps(channel)
         unseen = self._unseen(channel)
-        value, doubt = smooth[-1] + steps[-1] + unseen, np.hypot(doubt, _UNSEEN_DOUBT * unseen)
+        value, doubt = (
+            smooth[-1] + steps[-1] + unseen,
+            np.hypot(doubt, min(_UNSEEN_DOUBT * unseen, _MOST_UNSEEN / 3)),
+        )
         if model.setup.estimates == "flow by line" and not model.is_known[self._blocks("efficiency")].any():
             # Without a power, nothing tells a change in the line from one in the pump.
             doubt = np.hypot(

@@ -12,8 +12,8 @@ from slurrywatch.wear import words
 from slurrywatch.wear.assessment import WearAssessment
 
 _BAND = 0.15  # of the limit
-_LEAST_SHARE = 0.25  # of the limit, which must almost surely be lost before any alarm
-_ALMOST_SURE, _LIKELY, _POSSIBLE = 0.95, 0.5, 0.1
+_LEAST_SHARE = 0.25  # of the limit, which must be lost beyond much doubt before any alarm
+_ALMOST_SURE, _PROBABLE, _LIKELY, _POSSIBLE = 0.95, 0.75, 0.5, 0.1
 _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whatever instruments explain
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
 
@@ -118,9 +118,10 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     """An alarm that stands needs less evidence than a new one, and goes when that is gone too."""
     config, loss, band = assessment.pump.wear, assessment.followed, _BAND * bool(was)
     least = min(_LEAST_SHARE, config.warning_share)
-    if not (loss and assessment.is_settled) or assessment.chance_of(least, lasting=not was) < (
-        _LIKELY if was else _ALMOST_SURE
-    ):
+    if not (loss and assessment.is_settled):
+        return None
+    needed = _LIKELY if was else _PROBABLE if loss.value >= assessment.limit / 2 else _ALMOST_SURE
+    if assessment.chance_of(least, lasting=not was) < needed:
         return None
     stays = (
         was == "critical"
