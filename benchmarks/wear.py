@@ -2,7 +2,7 @@
 
     python -m benchmarks.wear [PUMPS_A_SCENARIO [FIRST_SEED [COMMIT]]]
 
-Seeds below 2,000 were used for tuning. The mixtures get six times as many pumps as each other scenario.
+Seeds below 3,000 were used for tuning. The mixtures get six times as many pumps as each other scenario.
 """
 
 import os
@@ -199,7 +199,7 @@ def report(ours, theirs):
         )
 
 
-def main(count="20", first_seed="2000", commit=None):
+def main(count="20", first_seed="3000", commit=None):
     theirs = scores_of_release(commit, int(count), int(first_seed)) if commit else []
     report(scores_of(int(count), int(first_seed)), theirs)
 

@@ -19,6 +19,7 @@ LONGEST_GAP = 168  # hours
 _MOST_UNSEEN, _UNSEEN_DOUBT = 0.06, 0.55
 _EARLIER_PACE, _PACE_KNOWN_AFTER = 0.7, 150.0
 _LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
+_MOST_SURGE = 0.045
 _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
 _PLAUSIBLE, _Z95 = 0.1, 1.645
@@ -248,7 +249,7 @@ class _Fit:
         )
         # A plugging tapping looks like wear that has lately sped up.
         now, lately, before = np.interp(model.age - _SURGE_HOURS * floats([0, 1, 3]), ages, growth)
-        surge = max(now - lately - (lately - before) / 2, 0.0) * (model.age > 3 * _SURGE_HOURS)
+        surge = min(max(now - lately - (lately - before) / 2, 0.0), _MOST_SURGE)
         by_case = posterior.by_case(terms)[0] - terms @ posterior.mean
         order = np.argsort(by_case)
         least = min(

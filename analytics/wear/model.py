@@ -262,9 +262,8 @@ class Model:
         self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
         self._add("line", np.hypot(0.2 * setup.friction_share, 0.04) * self.direction("line"), courses)
-        if self.age > 2 * max(
-            _TAPPING_HOURS
-        ):  # one that is plugging now; those that were rodded are features
+        # A tapping that is plugging now. Those that were rodded are features.
+        if self.age > max(_TAPPING_HOURS):
             plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
             self._add(
                 "tapping",

@@ -13,7 +13,7 @@ from slurrywatch.wear.assessment import WearAssessment
 
 _BAND = 0.15  # of the limit
 _LEAST_SHARE = 0.25  # of the limit, which must be lost beyond much doubt before any alarm
-_ALMOST_SURE, _PROBABLE, _LIKELY, _POSSIBLE = 0.95, 0.75, 0.5, 0.1
+_ALMOST_SURE, _PROBABLE, _LIKELY, _POSSIBLE = 0.95, 0.75, 0.5, 0.02
 _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whatever instruments explain
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
 
@@ -104,9 +104,13 @@ class WearAlarms:
 
 
 def _is_beyond_instruments(assessment: WearAssessment) -> bool:
-    head, efficiency = assessment.losses
-    is_unchecked = assessment.tracker.setup.estimates and not efficiency
-    return bool(head and not is_unchecked and head.least >= _BEYOND_INSTRUMENTS * assessment.limit)
+    head = assessment.losses[0]
+    return bool(head and _has_a_check(assessment) and head.least >= _BEYOND_INSTRUMENTS * assessment.limit)
+
+
+def _has_a_check(assessment: WearAssessment) -> bool:
+    """False where the flow is estimated and no efficiency can gainsay it."""
+    return bool(assessment.losses[1] or not assessment.tracker.setup.estimates)
 
 
 def _has_recovered(assessment: WearAssessment) -> bool:
@@ -120,7 +124,8 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     least = min(_LEAST_SHARE, config.warning_share)
     if not (loss and assessment.is_settled):
         return None
-    needed = _LIKELY if was else _PROBABLE if loss.value >= assessment.limit / 2 else _ALMOST_SURE
+    is_half_gone = loss.value >= assessment.limit / 2 and _has_a_check(assessment)
+    needed = _LIKELY if was else _PROBABLE if is_half_gone else _ALMOST_SURE
     if assessment.chance_of(least, lasting=not was) < needed:
         return None
     stays = (

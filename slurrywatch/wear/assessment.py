@@ -146,10 +146,16 @@ class WearAssessment:
         return self.limit - (self.followed.value if self.followed else 0.0)
 
     def chance_of(self, share: float, *, lasting: bool = False) -> float:
-        """That the loss has reached this share of the limit; if `lasting`, even without a late surge."""
+        """That the loss has reached this share of the limit; if `lasting`, even without a late surge.
+
+        A surge is believed at an age at which the last life wore out too.
+        """
         if not (loss := self.followed):
             return 0.0
-        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value + lasting * loss.surge
+        last = self.tracker.past[-1] if self.tracker.past else None
+        is_due = last and last.head_loss > self.limit / 2 and self.tracker.age > last.age / 2
+        surge = loss.surge if lasting and not is_due else 0.0
+        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value + surge
         return math.erfc(short / loss.spread / math.sqrt(2)) / 2
 
     @cached_property
