@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collector.readings import Numbers, Qualities, Quality, Readings
-from collector.source import Source, SourceError
+from collector.source import Source, SourceError, Ties
 
 FactorKind: TypeAlias = Literal["power-of-ten", "multiplier", "divisor"]
 
-_SETTLING_SCANS = 10
 _NUDGE = 2e-7  # the least that a stored value shows
 _LARGEST_POWER = 10  # SunSpec's limit
 
@@ -80,6 +79,14 @@ class Companions:
     factors: list[ScaleFactor] = field(default_factory=list)
     heartbeat: Heartbeat | None = None
 
+    @property
+    def ties(self) -> Ties:
+        ties: dict[int, list[int]] = {}
+        for pairs in (self.statuses, self.factors):
+            for pair in pairs:
+                ties.setdefault(pair.point, []).append(pair.companion)
+        return ties
+
 
 class _Pairs:
     """The scan's columns of points that have one kind of companion, and of those companions."""
@@ -133,8 +140,6 @@ class CompanionChecker:
         self._factors = _Pairs("scale factor", factors)
         self._no_value = _Codes([factor.no_value for _, _, factor in factors])
         self._no_factor = _Codes([factor.no_factor for _, _, factor in factors])
-        self._last_factor, self._settled_at = np.full(len(factors), np.nan), np.zeros(len(factors))
-        self._changed_at, self._scans = np.full(len(factors), -np.inf), 0
         self._is_power = np.array([factor.kind == "power-of-ten" for _, _, factor in factors], dtype=bool)
         self._is_divisor = np.array([factor.kind == "divisor" for _, _, factor in factors], dtype=bool)
 
@@ -154,25 +159,12 @@ class CompanionChecker:
         self._scale(scan, details)
         return scan
 
-    def _is_settled(self, factor: Numbers) -> NDArray[np.bool_]:
-        """A value and its factor may come by different requests, so one of them may be from before a change."""
-        self._scans += 1
-        changed = np.abs(factor - self._last_factor) > 0
-        is_restless = self._scans - self._changed_at[changed] <= _SETTLING_SCANS
-        self._settled_at[changed] = self._scans + np.where(is_restless, _SETTLING_SCANS, 1)
-        self._changed_at[changed] = self._scans
-        self._last_factor = np.where(np.isnan(factor), self._last_factor, factor)
-        return self._settled_at <= self._scans
-
     def _scale(self, scan: Readings, details: dict[int, str]) -> None:
         factor = scan.values[0, self._factors.companions]
         is_power = (np.abs(factor) <= _LARGEST_POWER) & (factor == np.round(factor))
         plausible = np.where(self._is_power, is_power, np.isfinite(factor) & (factor > 0))
         plausible &= ~self._no_factor.match(factor)
         self._factors.withhold(scan, details, plausible, "is not plausible")
-        self._factors.withhold(
-            scan, details, self._is_settled(np.where(plausible, factor, np.nan)), "has just changed"
-        )
         raw, factor = scan.values[0, self._factors.points], np.where(plausible, factor, 1)
         size = np.where(self._is_power, 10 ** np.abs(factor * self._is_power), factor)
         with np.errstate(over="ignore"):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from collector.modbus.points import BIT_TABLES, Point, Table
+from collector.source import NO_TIES, Ties
 
 MAX_REGISTERS = 125
 _BITS_A_REGISTER = 16
@@ -29,27 +30,46 @@ def covering(points: Sequence[Point], members: Iterable[int]) -> Block:
     return Block(points[members[0]].table, start, end - start, members)
 
 
-def plan(points: Sequence[Point], max_registers: int, max_gap: int) -> list[Block]:
+def plan(points: Sequence[Point], max_registers: int, max_gap: int, ties: Ties = NO_TIES) -> list[Block]:
     """Merge neighbours up to `max_gap` unused addresses apart. No value is ever cut in two."""
+    planned = []
+    for run in _runs(points, max_gap):
+        longest = max_registers * (_BITS_A_REGISTER if points[run[0]].table in BIT_TABLES else 1)
+        while run:
+            limit = points[run[0]].address + longest
+            too_far = (
+                at for at, index in enumerate(run) if points[index].address + points[index].size > limit
+            )
+            cut = _kindest_cut(run, max(next(too_far, len(run)), 1), ties)
+            planned.append(covering(points, run[:cut]))
+            del run[:cut]
+    return planned
+
+
+def _runs(points: Sequence[Point], max_gap: int) -> list[list[int]]:
     runs: list[list[int]] = []
     end = 0
     for index in sorted(range(len(points)), key=lambda index: (points[index].table, points[index].address)):
         point = points[index]
-        first = points[runs[-1][0]] if runs else None
-        longest = max_registers * (_BITS_A_REGISTER if point.table in BIT_TABLES else 1)
-        point_end = point.address + point.size
-        if (
-            first is not None
-            and first.table == point.table
-            and point.address - end <= max_gap
-            and point_end - first.address <= longest
-        ):
-            runs[-1].append(index)
-            end = max(end, point_end)
-        else:
-            runs.append([index])
-            end = point_end
-    return [covering(points, run) for run in runs]
+        if not runs or points[runs[-1][0]].table != point.table or point.address - end > max_gap:
+            runs.append([])
+            end = 0
+        runs[-1].append(index)
+        end = max(end, point.address + point.size)
+    return runs
+
+
+def _kindest_cut(run: Sequence[int], latest: int, ties: Ties) -> int:
+    """The latest place, up to that one, that parts no value from its companions, if there is one."""
+    place = {index: at for at, index in enumerate(run)}
+    spans = [
+        sorted((place[index], place[companion]))
+        for index in run
+        for companion in ties.get(index, ())
+        if companion in place
+    ]
+    kind = (cut for cut in range(latest, 0, -1) if not any(first < cut <= last for first, last in spans))
+    return next(kind, latest)
 
 
 def split(points: Sequence[Point], block: Block) -> list[Block]:

@@ -63,7 +63,7 @@ class Session:
         self.client.session_timeout = _SESSION_MS
         self.namespaces: list[str] = []
         self.is_open = False
-        self._read_limit = _LARGEST_REQUEST
+        self.read_limit = _LARGEST_REQUEST
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -124,7 +124,7 @@ class Session:
                 await client.load_private_key(settings.user_key)
             await client.connect()
             await self.read_namespaces()
-            self._read_limit = await self.limit(
+            self.read_limit = await self.limit(
                 ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
             )
         self.is_open = True
@@ -174,13 +174,13 @@ class Session:
         """The value and status of each node, in requests as large as the server takes."""
         answers: list[ua.DataValue] = []
         while len(answers) < len(nodes):
-            asked = list(nodes[len(answers) :][: self._read_limit])
+            asked = list(nodes[len(answers) :][: self.read_limit])
             try:
                 part = await self.client.uaclient.read_attributes(asked, attribute)
             except UaStatusCodeError as error:
                 if error.code != ua.StatusCodes.BadTooManyOperations or len(asked) == 1:
                     raise
-                self._read_limit = len(asked) // 2  # not every server states its limit
+                self.read_limit = len(asked) // 2  # not every server states its limit
                 continue
             if len(part) != len(asked):
                 raise SourceError(f"the server sent {len(part)} values for {len(asked)} asked")

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 from asyncua import ua
@@ -13,8 +14,9 @@ from collector.opcua.session import Session
 from collector.opcua.settings import ServerSettings
 from collector.opcua.structures import NotLearnedError, Structures, UndecodableError
 from collector.opcua.subscription import Subscription
+from collector.opcua.ties import TiedRequest, plan_tied
 from collector.readings import Quality
-from collector.source import PointDetails, Source, SourceError
+from collector.source import NO_TIES, PointDetails, Source, SourceError, Ties
 
 _RETRY_UNKNOWN_AFTER = 5.0
 _UNKNOWN_NODE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid")
@@ -22,12 +24,23 @@ _STATE = f"i={ua.ObjectIds.Server_ServerStatus_State}"
 _STATE_NAMES = {state.value: state.name for state in ua.ServerState}
 _CODE = 0xFFFF0000  # the rest of a status is flags, such as "at its limit"
 
+_TiedAnswers: TypeAlias = list[tuple[TiedRequest, dict[int, ua.DataValue]]]
+
+
+class _UnknownTypeError(Exception):
+    """With the encoding, and the node whose value has it."""
+
 
 class OpcUaSource(Source):
     """Readings carry the collector's time, since servers' clocks are often frozen or skewed."""
 
     def __init__(
-        self, name: str, settings: ServerSettings, points: Sequence[NodePoint], period: float
+        self,
+        name: str,
+        settings: ServerSettings,
+        points: Sequence[NodePoint],
+        period: float,
+        ties: Ties = NO_TIES,
     ) -> None:
         super().__init__(name, settings.url, len(points), settings.timeout)
         self._settings = settings
@@ -38,6 +51,16 @@ class OpcUaSource(Source):
         for index, point in enumerate(points):
             points_of[point.node].append(index)
         self._nodes, self._points_of = list(points_of), list(points_of.values())
+        self._node_of = [0] * len(points)
+        for node, own in enumerate(self._points_of):
+            for index in own:
+                self._node_of[index] = node
+        # Tied points are polled in either mode, since notifications need not come together.
+        self._ties, tied = (
+            ties,
+            {point for value, companions in ties.items() for point in (value, *companions)},
+        )
+        self._loose_of = [[index for index in own if index not in tied] for own in self._points_of]
         self._session: Session | None = None
         self._subscription: Subscription | None = None
         self._structures: Structures
@@ -72,7 +95,7 @@ class OpcUaSource(Source):
                 if self._subscription:
                     self._subscription.require_alive()
                 else:
-                    await self._fetch(session, self._resolved)
+                    await self._fetch(session, self._loose(self._resolved))
                 await self._accept_arrived(session)
         except SourceError:
             self.values[:], self.quality[:] = np.nan, Quality.NO_ANSWER  # closing may outlast a scan
@@ -106,35 +129,68 @@ class OpcUaSource(Source):
             else:
                 found[node] = node_id
         self._resolved.update(found)
-        if self._subscription:
+        if self._subscription and (found := self._loose(found)):
             await self._fetch(session, found)  # values for this scan, ahead of the first notification
             await self._subscription.monitor(found)
+
+    def _loose(self, nodes: dict[int, ua.NodeId]) -> dict[int, ua.NodeId]:
+        return (
+            {node: nodes[node] for node in nodes if self._loose_of[node] or not node} if self._ties else nodes
+        )
+
+    async def _fetch_tied(self, session: Session) -> _TiedAnswers:
+        limit, found = session.read_limit, []
+        for request in plan_tied(self._ties, self._node_of, limit):
+            nodes = [node for node in request.points_of if node in self._resolved]
+            answers = await session.read([self._resolved[node] for node in nodes])
+            found.append((request, dict(zip(nodes, answers, strict=True))))
+        return found if session.read_limit == limit else await self._fetch_tied(session)
 
     async def _fetch(self, session: Session, nodes: dict[int, ua.NodeId]) -> None:
         self._arrived.update(zip(nodes, await session.read(list(nodes.values())), strict=True))
 
     async def _accept_arrived(self, session: Session) -> None:
+        tied = await self._fetch_tied(session)
         arrived = self._arrived.copy()
         self._arrived.clear()
-        if arrived and await self._structures.have_changed():
-            self._structures = Structures(session)
-            arrived = dict(
-                zip(self._resolved, await session.read(list(self._resolved.values())), strict=True)
-            )
+        if (arrived or tied) and await self._structures.have_changed():
+            self._structures, nodes = Structures(session), self._loose(self._resolved)
+            arrived = dict(zip(nodes, await session.read(list(nodes.values())), strict=True))
+            tied = await self._fetch_tied(session)
         state = arrived[0].Value.Value if 0 in arrived and arrived[0].Value else None
         if isinstance(state, int) and state != ua.ServerState.Running:
             raise SourceError(
                 f"the server's state is {_STATE_NAMES.get(state, state)}, not Running", "program"
             )
-        for node, answer in arrived.items():
-            while True:
-                try:
-                    self._accept(self._points_of[node], answer)
-                    break
-                except NotLearnedError as unknown:
-                    await self._structures.learn(unknown.encoding, self._resolved[node])
+        while True:  # a scan may look at the values whenever this waits, so they are all taken again after it
+            try:
+                for node, answer in arrived.items():
+                    self._accept(node, self._loose_of[node], answer)
+                self._accept_tied(tied, session.read_limit)
+                return
+            except _UnknownTypeError as unknown:
+                unchecked = [index for index in self._ties if self.quality[index] == Quality.GOOD]
+                self._reject(unchecked, Quality.STALE, "a type is being learned")
+                await self._structures.learn(*unknown.args)
 
-    def _accept(self, points: list[int], answer: ua.DataValue) -> None:
+    def _accept_tied(self, tied: _TiedAnswers, limit: int) -> None:
+        came_with = []
+        for request, answers in tied:
+            for node, answer in answers.items():
+                self._accept(node, request.points_of[node], answer)
+            if len(answers) > limit:
+                cause = (
+                    f"the server takes {limit} nodes a request, too few for it and its status or scale factor"
+                )
+                self._reject(request.values, Quality.UNCERTAIN, cause)
+            came_with += [
+                (value, each, self.values[each]) for value in request.values for each in self._ties[value]
+            ]
+        for value, companion, number in came_with:  # a shared companion keeps only its last reading
+            if self.quality[companion] == Quality.GOOD and number != self.values[companion]:
+                self._withhold_torn(value, companion)
+
+    def _accept(self, node: int, points: list[int], answer: ua.DataValue) -> None:
         status = answer.StatusCode
         if status is not None and not status.is_good():
             quality = Quality.UNCERTAIN if status.is_uncertain() else Quality.BAD
@@ -146,6 +202,8 @@ class OpcUaSource(Source):
         else:
             try:
                 self._take_numbers(points, self._structures.opened(answer.Value and answer.Value.Value))
+            except NotLearnedError as unknown:
+                raise _UnknownTypeError(unknown.encoding, self._resolved[node]) from None
             except UndecodableError as error:
                 self._has_undecodable = True
                 self._reject(points, Quality.BAD_ADDRESS, str(error))

@@ -82,7 +82,7 @@ def _connect(
             codes = signal.scaling().no_value, factor.no_value_codes(None, None)
             companions.factors.append(ScaleFactor(index, point_at(factor), factor.kind, *codes))
     beat = point_at(config.heartbeat) if config.heartbeat else -1
-    source = config.connect(name, addresses, context)
+    source = config.connect(name, addresses, companions.ties, context)
     if config.heartbeat:
         companions.heartbeat = Heartbeat(source, beat, config.heartbeat.timeout)
     return source, companions

@@ -104,6 +104,11 @@ def test_blocks_hold_every_value_whole_and_keep_their_limits(points, max_registe
         assert all(after - before - 1 <= max_gap for before, after in pairwise(used))
 
 
+def test_a_long_run_is_not_cut_between_a_value_and_its_factor():
+    planned = blocks.plan([Point("holding", address) for address in range(10)], 5, 0, {4: [5], 3: [5]})
+    assert [(block.start, block.count) for block in planned] == [(0, 3), (3, 5), (8, 2)]
+
+
 def test_references_count_from_one():
     assert [parse_reference(text) for text in ("40001", "400101", "30011", "00005", "10001")] == [
         *[("holding", 0), ("holding", 100), ("input", 10), ("coil", 4), ("discrete", 0)]

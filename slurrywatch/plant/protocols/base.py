@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from collector.source import Source
+from collector.source import Source, Ties
 from slurrywatch.plant.base import Section, quantity
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class SourceKeys(Section):
     heartbeat: "Heartbeat | None" = None  # it has every protocol's keys, so `sources` completes this class
 
     @abstractmethod
-    def connect(self, name: str, addresses: Sequence[Any], context: Connecting) -> Source:
+    def connect(self, name: str, addresses: Sequence[Any], ties: Ties, context: Connecting) -> Source:
         """A source with a point for each address. Nothing is sent until it is polled."""
 
     def require_agrees(self, other_name: str, other: "SourceKeys") -> None:

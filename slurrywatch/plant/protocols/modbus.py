@@ -11,6 +11,7 @@ from collector.modbus.connection import LinkSettings
 from collector.modbus.link import Link
 from collector.modbus.points import BIT_TABLES, DataType, Point, Table, WordOrder, parse_reference
 from collector.modbus.source import ModbusSource
+from collector.source import Ties
 from slurrywatch.plant.base import MisplacedError, Section, from_hexadecimal, quantity
 from slurrywatch.plant.protocols.base import Connecting, SourceKeys, Timeout
 
@@ -137,10 +138,12 @@ class ModbusConfig(SourceKeys):
                     f"shares its link with {other_name!r}, so its {key} must be the same", key
                 )
 
-    def connect(self, name: str, addresses: Sequence[ModbusAddress], context: Connecting) -> ModbusSource:
+    def connect(
+        self, name: str, addresses: Sequence[ModbusAddress], ties: Ties, context: Connecting
+    ) -> ModbusSource:
         link = context.links.setdefault(self.endpoint, Link(self._link_settings()))
         points = [point for address in addresses if (point := address.point(self.word_order))]
-        return ModbusSource(name, link, self.unit_id, points, self.max_registers, self.max_gap)
+        return ModbusSource(name, link, self.unit_id, points, self.max_registers, self.max_gap, ties)
 
     def _link_settings(self) -> LinkSettings:
         hosts = [(self.host, self.port)] if self.host else []

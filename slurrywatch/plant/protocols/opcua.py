@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from collector.opcua.settings import MEMBER, NODE_ID, Mode, Policy, Security, ServerSettings
-from collector.source import Source
+from collector.source import Source, Ties
 from slurrywatch.plant.base import ExistingFile, MisplacedError, Section
 from slurrywatch.plant.protocols.base import Connecting, SourceKeys, Timeout
 
@@ -105,7 +105,9 @@ class OpcUaConfig(SourceKeys):
             **self.model_dump(exclude={"protocol", "password", "allow_insecure_login", "heartbeat"}),
         )
 
-    def connect(self, name: str, addresses: Sequence[OpcUaAddress], context: Connecting) -> Source:
+    def connect(
+        self, name: str, addresses: Sequence[OpcUaAddress], ties: Ties, context: Connecting
+    ) -> Source:
         # Imported late, so that a Modbus plant is spared a second and 60 MB.
         from collector.opcua.points import NodePoint
         from collector.opcua.source import OpcUaSource
@@ -115,4 +117,4 @@ class OpcUaConfig(SourceKeys):
             for each in addresses
             if each.node
         ]
-        return OpcUaSource(name, self.settings(context.folder), points, context.period)
+        return OpcUaSource(name, self.settings(context.folder), points, context.period, ties)

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import closing
+from itertools import product
 
 import numpy as np
 import pytest
@@ -148,12 +149,45 @@ async def test_scale_factors(device, watch, kind, raw, factor, expected):
     assert ("not plausible" in (read.detail or "")) == (expected is Quality.BAD)
 
 
-async def test_a_value_is_withheld_while_its_factor_changes(device, watch):
-    read, seen = watch(modbus(device.port), FLOW | {"scale_factor": {"holding": 1, "type": "int16"}}), []
-    for raw, factor in [(2160, 0), (2160, 1), (216, 1), (216, 0), *[(2160, 0)] * 10]:
-        device.units[1] |= {0: raw, 1: factor}
-        seen.append(await read())
-    assert seen == [2160, Quality.BAD, 2160, *[Quality.BAD] * 10, 2160]
+@pytest.mark.parametrize(("place", "requests"), [(1, 1), (500, 3)])
+@pytest.mark.parametrize("key", ["scale_factor", "status"])
+async def test_a_value_and_its_companion_are_of_one_moment(device, watch, key, place, requests):
+    companion = {"holding": place, "type": "int16"} | ({"bad": [1]} if key == "status" else {})
+    read, states = watch(modbus(device.port), FLOW | {key: companion}), [(2160, 0), (216, 1)]
+    device.units[1][place] = 0
+    assert await read() == 2160
+    device.requests.clear()
+    assert await read() == 2160
+    assert sum(request["start"] == 500 for request in device.requests) == requests - 1
+    for (old, new), change_at in product([states, states[::-1]], range(6)):
+        turns = iter([old] * change_at + [new] * 20)
+        device.always = lambda *_, turns=turns: device.units[1].update(
+            zip((0, place), next(turns), strict=True)
+        )
+        assert await read() in (2160, Quality.UNCERTAIN, *[Quality.BAD] * (key == "status"))
+        device.always = lambda *_: None
+        assert await read() == (Quality.BAD if key == "status" and device.units[1][place] else 2160)
+
+
+@pytest.mark.parametrize("mode", ["poll", "subscribe"])
+async def test_a_server_that_takes_small_requests_tears_no_pair(tmp_path, own, mode):
+    server = own(NodeOpcUaServer(tmp_path, {}, limit=4))
+    names = [f"Flow{number}" for number in range(7)]
+    server.call("flip", [dict.fromkeys(names, raw) | {"Factor": sf} for raw, sf in ((216, 1), (2160, 0))], 7)
+    flow = {"source": "plc", "unit": "m3/h", "scale_factor": {"node": f"{NS}Factor"}}
+    data = {
+        "sources": {"plc": {"protocol": "opcua", "url": server.url, "mode": mode}},
+        "pumps": {name: {"signals": {"flow": flow | {"node": NS + name}}} for name in names},
+    }
+    (wired,) = wire_sources(load_plant(write_plant(tmp_path, data=data)))
+    scanner, sort, seen = Scanner([wired.source], 60), ChannelSorter([wired], wired.channels), []
+    for _ in range(120):
+        await wired.source.poll()
+        await asyncio.sleep(0.003)
+        seen.append(sort(scanner.latest(0)).values[0])
+    await scanner.close()
+    assert set(np.nan_to_num(seen, nan=2160).ravel()) == {2160}
+    assert np.isfinite(seen).any(axis=0).all()
 
 
 async def test_a_status_or_factor_that_is_no_number_withholds_the_value(device, watch):

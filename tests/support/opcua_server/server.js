@@ -97,6 +97,13 @@ async function main(options) {
       shake();
       setInterval(shake, 1000);
     },
+    // Sets each of these groups of values in turn, all of a group at once.
+    flip(groups, milliseconds) {
+      let turn = 0;
+      const next = () => Object.entries(groups[turn++ % groups.length]).forEach(([name, value]) => set(name, value));
+      next();
+      setInterval(next, milliseconds);
+    },
     array: (name, value) => put(name, "Double", { dataType: "Double", arrayType, value }),
     pump: (name, flow) => put(name, pumpType, { dataType: "ExtensionObject", value: pumpOf(flow) }),
     pumps: (name, flows) => put(name, pumpType, { dataType: "ExtensionObject", arrayType, value: flows.map(pumpOf) }),
