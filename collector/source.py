@@ -24,7 +24,7 @@ _LONGEST_RETRY = 10.0
 #: its limit of connections, or the PLC's program.
 Check: TypeAlias = Literal["link", "settings", "unit", "load", "connections", "program"]
 
-#: For a point, its status and scale factor. All of them must be of one moment.
+#: For a point, its status and scale factor. All of them must be of one moment. No point is in two ties.
 Ties: TypeAlias = Mapping[int, Sequence[int]]
 NO_TIES: Ties = MappingProxyType({})
 
@@ -110,11 +110,6 @@ class Source(ABC):
         self.quality[:] = Quality.NO_ANSWER
         self._retry_at = time.monotonic() + self._retry_delay * random.uniform(0.7, 1.0)
         self._retry_delay = min(2 * self._retry_delay, _LONGEST_RETRY)
-
-    def _withhold_torn(self, index: int, companion: int) -> None:
-        if self.quality[index] == Quality.GOOD:
-            self.values[index], self.quality[index] = np.nan, Quality.UNCERTAIN
-            self.details[index] = f"{self.describe(companion).address} changed while the value was being read"
 
     @abstractmethod
     async def _read(self) -> None:

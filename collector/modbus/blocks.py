@@ -1,13 +1,19 @@
 """Plans the fewest requests that cover a device's points."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from collector.modbus.points import BIT_TABLES, Point, Table
 from collector.source import NO_TIES, Ties
 
 MAX_REGISTERS = 125
 _BITS_A_REGISTER = 16
+
+Indexes: TypeAlias = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,7 @@ class Block:
     start: int
     count: int
     members: tuple[int, ...]
+    places: Indexes = field(compare=False)  # of its members' words in the reply, one member after another
 
     def __str__(self) -> str:
         return f"{self.table} {self.start}" + f" to {self.start + self.count - 1}" * (self.count > 1)
@@ -27,7 +34,8 @@ def covering(points: Sequence[Point], members: Iterable[int]) -> Block:
     members = tuple(members)
     start = min(points[index].address for index in members)
     end = max(points[index].address + points[index].size for index in members)
-    return Block(points[members[0]].table, start, end - start, members)
+    places = [points[index].address - start + word for index in members for word in range(points[index].size)]
+    return Block(points[members[0]].table, start, end - start, members, np.array(places, dtype=np.intp))
 
 
 def plan(points: Sequence[Point], max_registers: int, max_gap: int, ties: Ties = NO_TIES) -> list[Block]:
@@ -40,7 +48,7 @@ def plan(points: Sequence[Point], max_registers: int, max_gap: int, ties: Ties =
             too_far = (
                 at for at, index in enumerate(run) if points[index].address + points[index].size > limit
             )
-            cut = _kindest_cut(run, max(next(too_far, len(run)), 1), ties)
+            cut = _kindest_cut(run, range(max(next(too_far, len(run)), 1), 0, -1), ties)
             planned.append(covering(points, run[:cut]))
             del run[:cut]
     return planned
@@ -59,8 +67,8 @@ def _runs(points: Sequence[Point], max_gap: int) -> list[list[int]]:
     return runs
 
 
-def _kindest_cut(run: Sequence[int], latest: int, ties: Ties) -> int:
-    """The latest place, up to that one, that parts no value from its companions, if there is one."""
+def _kindest_cut(run: Sequence[int], cuts: Sequence[int], ties: Ties) -> int:
+    """The first of these cuts that parts no value from its companions, if there is one."""
     place = {index: at for at, index in enumerate(run)}
     spans = [
         sorted((place[index], place[companion]))
@@ -68,11 +76,16 @@ def _kindest_cut(run: Sequence[int], latest: int, ties: Ties) -> int:
         for companion in ties.get(index, ())
         if companion in place
     ]
-    kind = (cut for cut in range(latest, 0, -1) if not any(first < cut <= last for first, last in spans))
-    return next(kind, latest)
+    kind = (cut for cut in cuts if not any(first < cut <= last for first, last in spans))
+    return next(kind, cuts[0])
 
 
-def split(points: Sequence[Point], block: Block) -> list[Block]:
-    """The two halves of a block of several points."""
-    middle = len(block.members) // 2
-    return [covering(points, block.members[:middle]), covering(points, block.members[middle:])]
+def split(points: Sequence[Point], block: Block, ties: Ties = NO_TIES) -> list[Block]:
+    """Two blocks of about half the points each; none if all its points are in the same registers."""
+    members = block.members
+    places = [(points[index].address, points[index].size) for index in members]
+    cuts = [cut for cut in range(1, len(members)) if places[cut] != places[cut - 1]]
+    if not cuts:
+        return []
+    cut = _kindest_cut(members, sorted(cuts, key=lambda cut: abs(cut - len(members) // 2)), ties)
+    return [covering(points, members[:cut]), covering(points, members[cut:])]

@@ -1,26 +1,18 @@
-"""One Modbus unit: its planned requests, and what to do when they fail."""
+"""The points of one Modbus unit. A request that fails costs only its own values."""
 
-import time
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TypeAlias, get_args
+from typing import get_args
 
 import numpy as np
 
 from collector.modbus import blocks
 from collector.modbus.blocks import Block
-from collector.modbus.link import DEVICE_FAILURE, Link, RefusedError, UnitLostError
+from collector.modbus.link import DEVICE_FAILURE, Link, RefusedError
 from collector.modbus.points import BIT_TABLES, Decoder, Point, WordOrder, Words
-from collector.readings import Numbers, Quality
+from collector.modbus.requests import Failure, Replies, Requests
+from collector.readings import Quality
 from collector.source import NO_TIES, PointDetails, Source, SourceError, Ties
-
-_REST = 10.0  # seconds before a request that is refused, or that keeps failing, is made again
-_FAILURES_BEFORE_REST = 3
-_MOST_FAILURES_A_POLL = 2  # each may hold a shared link for a whole timeout
-_REPLAN_AFTER = 600.0  # what made a block split may have passed
-
-_Failed: TypeAlias = dict[Block, RefusedError | SourceError]
 
 
 class ModbusSource(Source):
@@ -37,139 +29,137 @@ class ModbusSource(Source):
         super().__init__(name, link.settings.endpoint, len(points), link.settings.timeout)
         self._points, self._link, self._unit, self._ties = points, link, unit, ties
         self._companions = {companion for own in ties.values() for companion in own}
-        self._planned = blocks.plan(points, max_registers, max_gap, ties)
-        link.expect(unit, self._planned)
-        self._plan_again()
-        # Each point keeps its place in one buffer, however its block is split later.
-        self._starts = [0] * len(points)
-        size = 0
-        for block in self._planned:
+        planned = blocks.plan(points, max_registers, max_gap, ties)
+        self._requests = Requests(link, unit, points, planned, ties)
+        # Each point has words of its own in one buffer, since two requests may cover the same register.
+        self._starts, size = [0] * len(points), 0
+        for block in planned:
             for index in block.members:
-                self._starts[index] = size + points[index].address - block.start
-            size += block.count
+                self._starts[index], size = size, size + points[index].size
         self._words: Words = np.zeros(size, dtype=np.uint16)
         self._decode = Decoder(points, self._starts)
+        # Of the poll under way: the values whose companions could not be confirmed, or had changed.
+        self._unconfirmed: dict[int, tuple[Block, Failure]] = {}
+        self._torn: dict[int, int] = {}
 
-    def _plan_again(self) -> None:
-        self._blocks, self._planned_at = list(self._planned), time.monotonic()
-        self._failures: Counter[Block] = Counter()  # in a row
-        self._resting: dict[Block, tuple[float, RefusedError | SourceError]] = {}
+    def _own(self, index: int) -> slice:
+        return slice(self._starts[index], self._starts[index] + self._points[index].size)
 
     def describe(self, index: int) -> PointDetails:
         point, orders = self._points[index], get_args(WordOrder)
         if self.quality[index] not in (Quality.GOOD, Quality.NO_VALUE) or point.table in BIT_TABLES:
             return PointDetails(str(point))
-        words = self._words[self._starts[index] :][: point.size]
+        words = self._words[self._own(index)]
         values = Decoder([replace(point, word_order=order) for order in orders], [0] * len(orders))(words)
         by_order = dict(zip(orders, values.tolist(), strict=True)) if point.size > 1 else {}
         return PointDetails(str(point), words.tolist(), by_order)
 
     async def _read(self) -> None:
-        if time.monotonic() - self._planned_at > _REPLAN_AFTER:
-            self._plan_again()
         async with self._link.lock:
-            failed: _Failed = {}
-            order = await self._read_blocks(sorted(self._blocks, key=self._turn), failed, may_split=True)
-            values, torn = await self._confirm_ties(order, failed)
-            loss = self._total_loss(failed)
+            replies = await self._read_blocks()
+            failed = {block: reply for block, reply in replies.items() if isinstance(reply, Exception)}
+            loss = self._total_loss(list(failed.values())) if len(failed) == len(replies) else None
             self._link.note_poll(self._unit, answered=not loss)
             if self._link.settings.reconnect_each_poll:
                 self._link.close()
         if loss:
-            self._resting.clear()  # a restarted device may have another map
+            self._requests.end_rests()  # a restarted device may have another map
             raise loss
-        self.values, self.partial_fault, self.details = values, None, {}
+        self.values, self.partial_fault, self.details = self._decode(self._words), None, {}
         self.quality[:] = Quality.GOOD
         for block, error in failed.items():
-            members = list(block.members)
-            self.values[members] = np.nan
-            if isinstance(error, RefusedError):
-                self.quality[members] = Quality.BAD if error.code == DEVICE_FAILURE else Quality.BAD_ADDRESS
-                self.details[members[0]] = f"unit {self._unit} refuses {self._points[members[0]]}: {error}"
-            else:
-                self.quality[members] = Quality.NO_ANSWER
-                self.partial_fault = self.partial_fault or SourceError(f"{block}: {error}", error.check)
+            self._withhold(list(block.members), block, error)
+        for index, (block, error) in self._unconfirmed.items():
+            self._withhold([index], block, error)
+        for index, companion in self._torn.items():
+            self.values[index], self.quality[index] = np.nan, Quality.UNCERTAIN
+            self.details[index] = f"{self._points[companion]} changed while the value was being read"
         for index in self._decode.coded:
             if self.quality[index] == Quality.GOOD and np.isnan(self.values[index]):
                 point, words = self._points[index], " ".join(f"{w:04X}" for w in self.describe(index).words)
                 self.quality[index] = Quality.NO_VALUE
                 self.details[index] = f"{point} holds {words}, which is no number as {point.type}"
-        for index, companion in torn:
-            self._withhold_torn(index, companion)
 
-    def _turn(self, block: Block) -> tuple[int, bool]:
-        return self._failures[block], self._companions.isdisjoint(block.members)
+    def _withhold(self, indexes: list[int], block: Block, error: Failure) -> None:
+        self.values[indexes] = np.nan
+        if isinstance(error, RefusedError):
+            self.quality[indexes] = Quality.BAD if error.code == DEVICE_FAILURE else Quality.BAD_ADDRESS
+            self.details |= dict.fromkeys(indexes, f"unit {self._unit} refuses {block}: {error}")
+        else:
+            self.quality[indexes] = Quality.NO_ANSWER
+            self.partial_fault = self.partial_fault or SourceError(f"{block}: {error}", error.check)
 
-    async def _confirm_ties(
-        self, order: list[Block], failed: _Failed
-    ) -> tuple[Numbers, list[tuple[int, int]]]:
-        """A companion in another request than its value is read before and after it, and must not change.
-
-        `order` has the blocks that were just read. Returns the values, and the ties that are torn.
-        """
-        before = values = self._decode(self._words)
-        turn = {index: at for at, block in enumerate(order) for index in block.members} if self._ties else {}
-        apart = [
-            (index, companion)
-            for index, companions in self._ties.items()
-            for companion in companions
-            if index in turn and companion in turn and turn[index] != turn[companion]
-        ]
-        if not apart:
-            return values, []
-        if early := sorted({turn[index] for index, companion in apart if turn[index] < turn[companion]}):
-            await self._read_blocks([order[at] for at in early], failed)
-            values = self._decode(self._words)
-        await self._read_blocks([order[at] for at in sorted({turn[each] for _, each in apart})], failed)
-        after = self._decode(self._words)
-        has_changed = (before != values) | (after != values)
-        return values, [pair for pair in apart if has_changed[pair[1]] and not np.isnan(values[pair[1]])]
-
-    def _total_loss(self, failed: _Failed) -> SourceError | None:
+    def _total_loss(self, errors: list[Failure]) -> SourceError | None:
         """With no value read, a wrong address is still each point's own fault, but anything else is the unit's."""
-        if len(failed) < len(self._blocks):
-            return None
-        errors = list(failed.values())
         if all(isinstance(error, RefusedError) and error.code == DEVICE_FAILURE for error in errors):
             return SourceError(f"unit {self._unit}: {errors[0]} (exception {DEVICE_FAILURE})", "unit")
         return next((error for error in errors if isinstance(error, SourceError)), None)
 
-    async def _read_blocks(
-        self, wanted: list[Block], failed: _Failed, *, may_split: bool = False
-    ) -> list[Block]:
-        """Into the buffer. Returns the blocks that were read, in order, and adds the others to `failed`."""
-        waiting, done = wanted[::-1], []
-        chances, last_error = _MOST_FAILURES_A_POLL, SourceError("")
-        while waiting:
-            block = waiting.pop()
-            if block in self._resting and time.monotonic() < self._resting[block][0]:
-                failed[block] = self._resting[block][1]
-                continue
-            if not chances:
-                failed[block] = last_error
-                continue
-            try:
-                self._words[self._starts[block.members[0]] :][: block.count] = await self._link.read(
-                    self._unit, block
-                )
-                self._failures.pop(block, None)
-                done.append(block)
-            except RefusedError as refusal:
-                if len(block.members) > 1 and may_split:
-                    halves, place = blocks.split(self._points, block), self._blocks.index(block)
-                    self._blocks[place : place + 1] = halves
-                    waiting += halves[::-1]
-                else:
-                    failed[block] = refusal
-                    if may_split and refusal.code != DEVICE_FAILURE:
-                        self._resting[block] = time.monotonic() + _REST, refusal
-            except SourceError as error:
-                failed[block] = last_error = error
-                chances = 0 if isinstance(error, UnitLostError) else chances - 1
-                self._failures[block] += 1
-                if self._failures[block] >= _FAILURES_BEFORE_REST and not isinstance(error, UnitLostError):
-                    self._resting[block] = time.monotonic() + _REST, error
-        return done
+    async def _read_blocks(self) -> Replies:
+        """Into the buffer. Ties go first and are confirmed at once, ahead of any request that may upset the link."""
+        sound, troubled = self._requests.begin_poll()
+        first = [block for block in sound if self._ties and not self._companions.isdisjoint(block.members)]
+        first += [
+            block
+            for block in sound
+            if self._ties and block not in first and not self._ties.keys().isdisjoint(block.members)
+        ]
+        replies, self._unconfirmed, self._torn = Replies(), {}, {}
+        for wanted in (first, [block for block in sound if block not in first] + troubled):
+            fresh = await self._requests.read(wanted)
+            self._fill(self._words, fresh)
+            replies |= fresh
+            if self._ties:
+                await self._confirm_ties(replies, len(replies) - len(fresh))
+        return replies
+
+    def _fill(self, buffer: Words, replies: Replies) -> Words:
+        for block, words in replies.items():
+            if not isinstance(words, Exception):
+                buffer[self._starts[block.members[0]] :][: len(words)] = words
+        return buffer
+
+    async def _confirm_ties(self, replies: Replies, fresh_from: int) -> None:
+        """A companion in another request than its value is read before and after it, and must not change."""
+        order = list(replies)
+        turn = {
+            index: at
+            for at, (block, reply) in enumerate(replies.items())
+            if not isinstance(reply, Exception)
+            for index in block.members
+        }
+        apart = [
+            (index, companion)
+            for index, own in self._ties.items()
+            if all(each in turn for each in (index, *own))
+            and any(turn[each] >= fresh_from for each in (index, *own))
+            for companion in own
+            if turn[index] != turn[companion]
+        ]
+        if not apart:
+            return
+
+        async def read_again(pairs: Iterable[tuple[int, int]]) -> Words:
+            """For each value, the block that holds the other point."""
+            needs = [(index, order[turn[point]]) for index, point in pairs]
+            again = await self._requests.read(dict.fromkeys(block for _, block in needs), again=True)
+            for index, block in needs:
+                if isinstance(reply := again[block], Exception):
+                    self._unconfirmed.setdefault(index, (block, reply))
+            return self._fill(self._words.copy(), again)
+
+        early = [index for index, companion in apart if turn[index] < turn[companion]]
+        later = await read_again((index, index) for index in early)
+        for index in early:
+            for point in (index, *self._ties[index]):
+                if turn[point] == turn[index]:
+                    self._words[self._own(point)] = later[self._own(point)]
+        after, before = self._decode(await read_again(apart)), self._decode(self._words)
+        self._torn |= {
+            index: companion
+            for index, companion in apart
+            if after[companion] != before[companion] and not np.isnan(before[companion])
+        }
 
     async def close(self) -> None:
         self._link.close()

@@ -63,7 +63,8 @@ class Session:
         self.client.session_timeout = _SESSION_MS
         self.namespaces: list[str] = []
         self.is_open = False
-        self.read_limit = _LARGEST_REQUEST
+        self.read_limit = _LARGEST_REQUEST  # a guess, where the server refuses more than it states
+        self._too_many = _LARGEST_REQUEST + 1
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -127,6 +128,7 @@ class Session:
             self.read_limit = await self.limit(
                 ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
             )
+            self._too_many = self.read_limit + 1
         self.is_open = True
 
     async def _secure(self) -> None:
@@ -174,18 +176,25 @@ class Session:
         """The value and status of each node, in requests as large as the server takes."""
         answers: list[ua.DataValue] = []
         while len(answers) < len(nodes):
-            asked = list(nodes[len(answers) :][: self.read_limit])
-            try:
-                part = await self.client.uaclient.read_attributes(asked, attribute)
-            except UaStatusCodeError as error:
-                if error.code != ua.StatusCodes.BadTooManyOperations or len(asked) == 1:
-                    raise
-                self.read_limit = len(asked) // 2  # not every server states its limit
-                continue
-            if len(part) != len(asked):
-                raise SourceError(f"the server sent {len(part)} values for {len(asked)} asked")
-            answers += part
+            answers += await self.read_at_once(nodes[len(answers) :][: self.read_limit], attribute) or []
         return answers
+
+    async def read_at_once(
+        self, nodes: Sequence[ua.NodeId], attribute: ua.AttributeIds = ua.AttributeIds.Value
+    ) -> list[ua.DataValue] | None:
+        """None if they are too many for one request."""
+        if len(nodes) >= self._too_many:
+            return None
+        try:
+            answers = await self.client.uaclient.read_attributes(list(nodes), attribute) if nodes else []
+        except UaStatusCodeError as error:
+            if error.code != ua.StatusCodes.BadTooManyOperations or len(nodes) == 1:
+                raise
+            self._too_many, self.read_limit = len(nodes), min(self.read_limit, len(nodes) // 2)
+            return None
+        if len(answers) != len(nodes):
+            raise SourceError(f"the server sent {len(answers)} values for {len(nodes)} asked")
+        return list(answers)
 
     async def attribute(self, node: ua.NodeId, attribute: ua.AttributeIds) -> Any:
         """None if the node does not have it."""

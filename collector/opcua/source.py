@@ -24,7 +24,8 @@ _STATE = f"i={ua.ObjectIds.Server_ServerStatus_State}"
 _STATE_NAMES = {state.value: state.name for state in ua.ServerState}
 _CODE = 0xFFFF0000  # the rest of a status is flags, such as "at its limit"
 
-_TiedAnswers: TypeAlias = list[tuple[TiedRequest, dict[int, ua.DataValue]]]
+#: Each request, its answers by node, and whether they came at once.
+_TiedAnswers: TypeAlias = list[tuple[TiedRequest, dict[int, ua.DataValue], bool]]
 
 
 class _UnknownTypeError(Exception):
@@ -56,10 +57,8 @@ class OpcUaSource(Source):
             for index in own:
                 self._node_of[index] = node
         # Tied points are polled in either mode, since notifications need not come together.
-        self._ties, tied = (
-            ties,
-            {point for value, companions in ties.items() for point in (value, *companions)},
-        )
+        self._ties = ties
+        tied = {point for value, companions in ties.items() for point in (value, *companions)}
         self._loose_of = [[index for index in own if index not in tied] for own in self._points_of]
         self._session: Session | None = None
         self._subscription: Subscription | None = None
@@ -142,8 +141,10 @@ class OpcUaSource(Source):
         limit, found = session.read_limit, []
         for request in plan_tied(self._ties, self._node_of, limit):
             nodes = [node for node in request.points_of if node in self._resolved]
-            answers = await session.read([self._resolved[node] for node in nodes])
-            found.append((request, dict(zip(nodes, answers, strict=True))))
+            ids = [self._resolved[node] for node in nodes]
+            at_once = await session.read_at_once(ids)
+            answers = at_once or await session.read(ids)  # even so they tell of a wrong address
+            found.append((request, dict(zip(nodes, answers, strict=True)), at_once is not None))
         return found if session.read_limit == limit else await self._fetch_tied(session)
 
     async def _fetch(self, session: Session, nodes: dict[int, ua.NodeId]) -> None:
@@ -162,33 +163,28 @@ class OpcUaSource(Source):
             raise SourceError(
                 f"the server's state is {_STATE_NAMES.get(state, state)}, not Running", "program"
             )
-        while True:  # a scan may look at the values whenever this waits, so they are all taken again after it
+        while True:
+            before = self.values.copy(), self.quality.copy(), self.details.copy()
             try:
                 for node, answer in arrived.items():
                     self._accept(node, self._loose_of[node], answer)
-                self._accept_tied(tied, session.read_limit)
+                self._accept_tied(tied)
                 return
             except _UnknownTypeError as unknown:
-                unchecked = [index for index in self._ties if self.quality[index] == Quality.GOOD]
-                self._reject(unchecked, Quality.STALE, "a type is being learned")
+                self.values, self.quality, self.details = before  # a scan may look while this waits
                 await self._structures.learn(*unknown.args)
 
-    def _accept_tied(self, tied: _TiedAnswers, limit: int) -> None:
-        came_with = []
-        for request, answers in tied:
+    def _accept_tied(self, tied: _TiedAnswers) -> None:
+        for request, answers, came_at_once in tied:
             for node, answer in answers.items():
                 self._accept(node, request.points_of[node], answer)
-            if len(answers) > limit:
-                cause = (
-                    f"the server takes {limit} nodes a request, too few for it and its status or scale factor"
+            if not came_at_once:
+                self._reject(
+                    [index for index in request.values if self.quality[index] == Quality.GOOD],
+                    Quality.UNCERTAIN,
+                    f"with its status or scale factor it needs {len(answers)} nodes in one request,"
+                    " and the server takes fewer",
                 )
-                self._reject(request.values, Quality.UNCERTAIN, cause)
-            came_with += [
-                (value, each, self.values[each]) for value in request.values for each in self._ties[value]
-            ]
-        for value, companion, number in came_with:  # a shared companion keeps only its last reading
-            if self.quality[companion] == Quality.GOOD and number != self.values[companion]:
-                self._withhold_torn(value, companion)
 
     def _accept(self, node: int, points: list[int], answer: ua.DataValue) -> None:
         status = answer.StatusCode

@@ -13,7 +13,7 @@ class TiedRequest:
 
 
 def plan_tied(ties: Ties, node_of: Sequence[int], limit: int) -> list[TiedRequest]:
-    """A shared companion is in every request that needs it. One tie of more nodes than `limit` stays whole."""
+    """A shared node is in every request that needs it. One tie of more nodes than `limit` stays whole."""
     requests: list[TiedRequest] = []
     for value, companions in ties.items():
         points = (value, *companions)
@@ -22,6 +22,5 @@ def plan_tied(ties: Ties, node_of: Sequence[int], limit: int) -> list[TiedReques
             requests.append(TiedRequest())
         requests[-1].values.append(value)
         for point in points:
-            if point not in (own := requests[-1].points_of.setdefault(node_of[point], [])):
-                own.append(point)
+            requests[-1].points_of.setdefault(node_of[point], []).append(point)
     return requests

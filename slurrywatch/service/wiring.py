@@ -64,15 +64,11 @@ def _connect(
     name: str, config: SourceKeys, signals: Sequence[Signal], context: Connecting
 ) -> tuple[Source, Companions]:
     addresses: list[Address] = list(signals)
-    points: dict[tuple[object, ...], int] = {}
 
     def point_at(address: Address) -> int:
-        """A companion that many signals share is read once."""
-        place = (address.must_be_boolean, *(getattr(address, key) for key in Address.model_fields))
-        if place not in points:
-            points[place] = len(addresses)
-            addresses.append(address)
-        return points[place]
+        """Signals that share a companion each get a point for it, since they may be read at different moments."""
+        addresses.append(address)
+        return len(addresses) - 1
 
     companions = Companions()
     for index, signal in enumerate(signals):

@@ -169,25 +169,118 @@ async def test_a_value_and_its_companion_are_of_one_moment(device, watch, key, p
         assert await read() == (Quality.BAD if key == "status" and device.units[1][place] else 2160)
 
 
+class Flows:
+    """The flows of several pumps on one source: each a number, or else its quality."""
+
+    def __init__(self, folder, source, *flows):
+        pumps = {f"P{n}": {"signals": {"flow": {"source": "plc"} | flow}} for n, flow in enumerate(flows)}
+        data = {"sources": {"plc": source}, "pumps": pumps}
+        (wired,) = wire_sources(load_plant(write_plant(folder, data=data)))
+        self.source, self._sort = wired.source, ChannelSorter([wired], wired.channels)
+        self._scanner = Scanner([wired.source], 60)
+
+    def now(self):
+        self.readings = found = self._sort(self._scanner.latest(0))
+        return [Quality(q) or value for q, value in zip(found.quality[0], found.values[0], strict=True)]
+
+    async def __call__(self):
+        await self.source.poll()
+        return self.now()
+
+
+@pytest.fixture
+async def flows(tmp_path):
+    made = []
+    yield lambda *given: made.append(Flows(tmp_path, *given)) or made[-1]
+    for each in made:
+        await each.source.close()
+
+
+def at(address, **keys):
+    return FLOW | {"holding": address} | keys
+
+
+def node(name, **companions):
+    return {"node": NS + name, "unit": "m3/h"} | {
+        key: {"node": NS + each} for key, each in companions.items()
+    }
+
+
+@pytest.mark.parametrize("change_at", range(5))
+async def test_two_requests_that_cover_one_status_word_tear_no_pair(own, flows, change_at):
+    device = own(FaultyPlc({1: {0: 2160, 1: 3, 2: 2160}}))
+    device.most_registers = 2
+    read = flows(modbus(device.port), *(at(2 * bit, status={"holding": 1, "bit": bit}) for bit in (0, 1)))
+    assert await read() == [2160, 2160]
+    turns = iter([{0: 9999, 1: 0, 2: 9999}] * change_at + [{0: 2160, 1: 3, 2: 2160}] * 20)
+    device.always = lambda *_: device.units[1].update(next(turns))
+    assert set(await read()) <= {2160, Quality.BAD, Quality.UNCERTAIN}
+
+
+async def test_a_late_reply_to_another_request_costs_no_tied_value(own, flows):
+    device = own(FaultyPlc({1: {0: 2160, 100: 1000, 101: 1, 200: 500}}))
+    read = flows(
+        modbus(device.port, timeout="200 ms"), at(0, status={"holding": 101, "bit": 0}), at(100), at(200)
+    )
+    device.delay, device.always = 0.5, lambda unit, start, count: "late" if start == 200 else None
+    assert await read() == [2160, 1000, Quality.NO_ANSWER]
+
+
+@pytest.mark.parametrize(("fault", "quality"), [(4, Quality.BAD), ("silent", Quality.NO_ANSWER)])
+async def test_a_failed_second_reading_costs_only_the_value_it_was_for(own, flows, fault, quality):
+    device = own(FaultyPlc({1: {0: 2160, 100: 1000, 101: 1}}))
+    read = flows(modbus(device.port, timeout="200 ms"), at(0, status={"holding": 101, "bit": 0}), at(100))
+    assert await read() == [2160, 1000]
+    device.requests.clear()
+    device.always = lambda *_: fault if [r["start"] for r in device.requests] == [100, 0, 100] else None
+    assert await read() == [quality, 1000]
+    assert "holding 100 to 101" in (read.readings.details.get(0) or str(read.source.partial_fault))
+
+
+async def test_a_refused_request_is_not_split_between_a_value_and_its_factor(own, flows):
+    device = own(FaultyPlc({1: {0: 10, 1: 0, 2: 20, 3: 1, 10: 30, 11: 2}}))
+    read = flows(
+        modbus(device.port), *(at(n, scale_factor={"holding": n + 1, "type": "int16"}) for n in (0, 2, 10))
+    )
+    await read()
+    device.requests.clear()
+    assert await read() == [10, 200, 3000]
+    assert [(request["start"], request["count"]) for request in device.requests] == [(0, 2), (2, 2), (10, 2)]
+
+
 @pytest.mark.parametrize("mode", ["poll", "subscribe"])
-async def test_a_server_that_takes_small_requests_tears_no_pair(tmp_path, own, mode):
+async def test_a_server_that_takes_small_requests_tears_no_pair(tmp_path, own, flows, mode):
     server = own(NodeOpcUaServer(tmp_path, {}, limit=4))
     names = [f"Flow{number}" for number in range(7)]
     server.call("flip", [dict.fromkeys(names, raw) | {"Factor": sf} for raw, sf in ((216, 1), (2160, 0))], 7)
-    flow = {"source": "plc", "unit": "m3/h", "scale_factor": {"node": f"{NS}Factor"}}
-    data = {
-        "sources": {"plc": {"protocol": "opcua", "url": server.url, "mode": mode}},
-        "pumps": {name: {"signals": {"flow": flow | {"node": NS + name}}} for name in names},
-    }
-    (wired,) = wire_sources(load_plant(write_plant(tmp_path, data=data)))
-    scanner, sort, seen = Scanner([wired.source], 60), ChannelSorter([wired], wired.channels), []
+    source = {"protocol": "opcua", "url": server.url, "mode": mode}
+    read = flows(source, *(node(name, scale_factor="Factor") for name in names))
     for _ in range(120):
-        await wired.source.poll()
+        assert await read() == [2160] * 7
         await asyncio.sleep(0.003)
-        seen.append(sort(scanner.latest(0)).values[0])
-    await scanner.close()
-    assert set(np.nan_to_num(seen, nan=2160).ravel()) == {2160}
-    assert np.isfinite(seen).any(axis=0).all()
+
+
+async def test_a_tie_is_withheld_only_if_the_server_refuses_so_many_nodes(tmp_path, own, flows):
+    values = {"A": 2160, "B": 2160, "C": 2160, "Ok": True, "Factor": 0}
+    tied = [node(name, status="Ok", scale_factor="Factor") for name in ("A", "B", "C", "Typo")]
+    for limit, expected in ((4, 2160), (2, Quality.UNCERTAIN)):
+        server = own(NodeOpcUaServer(tmp_path, values, limit=limit, hidesLimit=True))
+        read = flows({"protocol": "opcua", "url": server.url}, *tied)
+        assert await read() == [expected] * 3 + [Quality.BAD_ADDRESS]
+    assert "needs 3 nodes in one request" in read.readings.details[0]
+
+
+async def test_a_type_that_is_being_learned_costs_no_other_value(tmp_path, own, flows):
+    server = own(NodeOpcUaServer(tmp_path, {"Flow": 2160, "Ok": True}, structures="plain"))
+    source = {"protocol": "opcua", "url": server.url}
+    read = flows(source, node("Flow", status="Ok"), node("Pump") | {"member": "Flow"})
+    assert await read() == [2160, Quality.BAD_ADDRESS]
+    server.call("pump", "Pump", 1000)
+    poll = asyncio.create_task(read())
+    while not poll.done():
+        assert read.now()[0] == 2160
+        await asyncio.sleep(0)
+    assert poll.result() == [2160, 1000]
 
 
 async def test_a_status_or_factor_that_is_no_number_withholds_the_value(device, watch):

@@ -162,6 +162,8 @@ async function main(options) {
 
   for (const [name, value] of Object.entries(options.values)) set(name, value);
   await server.start();
+  const noLimit = { get: () => new ua.Variant({ dataType: "UInt32", value: 0 }) };
+  if (options.hidesLimit) space.findNode("i=11705").bindVariable(noLimit, true); // MaxNodesPerRead
   console.log("answer null");
   for await (const line of readline.createInterface({ input: process.stdin })) {
     const [command, ...values] = JSON.parse(line);
