@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from analytics.arrays import Flags, Floats, floats
-from analytics.wear.forecast import Course
+from analytics.wear.forecast import Course, unseen_loss
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life, Points
 from analytics.wear.model import CHANNELS, CHECKS, FAULTS, Model
@@ -16,8 +16,7 @@ from analytics.wear.solver import Part, Posterior, learn
 
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
 LONGEST_GAP = 168  # hours
-_MOST_UNSEEN, _UNSEEN_DOUBT = 0.06, 0.55
-_EARLIER_PACE, _PACE_KNOWN_AFTER = 0.7, 150.0
+_MOST_UNSEEN = 0.06
 _LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
 _MOST_SURGE = 0.045
 _MOST_GAIN = 0.015  # from running in
@@ -37,6 +36,7 @@ class Loss(NamedTuple):
 
     value: float
     spread: float  # the standard deviation
+    seen_spread: float  # that of its growth since the first data
     rate: float  # for each running hour
     least: float  # what is left without the last hours, this week's steps, and what instruments may plausibly explain
     surge: float  # what the last days have added beyond the pace before them
@@ -214,14 +214,12 @@ class _Fit:
         )
         return counted, float(max(steps[-1] - counted[-1], -counted[-1] / 4, 0))
 
-    def _unseen(self, channel: str) -> float:
-        """The wear between a rebuild and the first data, when it was slower than in the data's first half."""
-        model = self.model
-        if not model.unseen or model.is_inspected:
-            return 0.0
-        rows, half = model.rows[f"{channel} loss"], model.age / 2
-        pace = float(np.interp(half, model.ages[rows], self.smooth(channel))) / (half + _PACE_KNOWN_AFTER)
-        return min(max(pace, 0.0) * _EARLIER_PACE * model.unseen, _MOST_UNSEEN)
+    def _unseen(self, channel: str) -> tuple[float, float]:
+        """The wear between a rebuild and the first data, and its spread."""
+        if not self.model.unseen or self.model.is_inspected:
+            return 0.0, 0.0
+        lost, spread = unseen_loss(*self._seen_course(channel), self.model.unseen)
+        return min(lost, _MOST_UNSEEN), min(spread, _MOST_UNSEEN / 3)
 
     def loss(self, channel: str) -> Loss | None:
         model, posterior, index = self.model, self._posterior, CHANNELS.index(channel)
@@ -230,17 +228,15 @@ class _Fit:
         if not known.any() or model.edges[-1] - model.edges[1:][known][-1] > LONGEST_GAP:
             return None
         terms, (steps, doubt) = self._columns[self._last(f"{channel} loss")], self._counted_steps(channel)
-        unseen = self._unseen(channel)
-        value, doubt = (
-            smooth[-1] + steps[-1] + unseen,
-            np.hypot(doubt, min(_UNSEEN_DOUBT * unseen, _MOST_UNSEEN / 3)),
-        )
+        unseen, unseen_spread = self._unseen(channel)
+        value = smooth[-1] + steps[-1] + unseen
         if model.setup.estimates == "flow by line" and not model.is_known[self._blocks("efficiency")].any():
             # Without a power, nothing tells a change in the line from one in the pump.
             doubt = np.hypot(
                 doubt, max(_LINE_SHARE * value, _LINE_DOUBT * min(model.age / _LINE_HOURS, 1) ** 0.5)
             )
-        spread = float(np.sqrt(posterior.of(terms)[1] ** 2 + doubt**2 + _MISFIT**2))
+        seen_spread = float(np.sqrt(posterior.of(terms)[1] ** 2 + doubt**2 + _MISFIT**2))
+        spread = float(np.hypot(seen_spread, unseen_spread))
         fresh = max(steps[-1] - np.interp(model.age - LONGEST_GAP, model.edges[:-1], steps), 0)
         ages, rows = model.ages[model.rows[f"{channel} loss"]], model.rows[f"{channel} loss"]
         growth = self._effect(rows, "wear", "bursts", "run-in")
@@ -268,6 +264,7 @@ class _Fit:
         return Loss(
             max(float(value), -_MOST_GAIN),
             spread,
+            seen_spread,
             max(rate, 0.0),
             float(value + least - fresh - _PERSISTENCE_HOURS * max(rate, 0)),
             float(surge),
@@ -280,10 +277,15 @@ class _Fit:
         )
 
     def course(self, channel: str) -> tuple[Course, Floats]:
+        (seen, noise), unseen = self._seen_course(channel), self._unseen(channel)[0]
+        return seen._replace(
+            losses=seen.losses + unseen, smooth=seen.smooth + unseen, steps=seen.steps + unseen
+        ), noise
+
+    def _seen_course(self, channel: str) -> tuple[Course, Floats]:
         model, blocks = self.model, self._blocks(channel)
         known, rows = model.is_known[blocks], model.rows[f"{channel} loss"]
         counted, scale = self._counted_steps(channel)[0], model.direction(channel)[blocks]
-        counted = counted + self._unseen(channel)
         losses = self.smooth(channel)[:-1] + counted
         steps = counted + self._effect(rows, "adjustment", "gap", "earlier wear")[:-1]
         ages, places = model.ages[rows][:-1], np.cumsum(model.is_known)[blocks][known] - 1

@@ -26,6 +26,7 @@ _AHEAD = np.concatenate([[0], np.geomspace(0.004, 30, 56)])
 _RUN_IN_HOURS = 70.0
 _LATELY_HOURS = 336.0  # for the tonnage and speed to come
 _LEAST_LOSS = 0.01
+_UNSEEN_DOUBT = 0.15  # of a loss before the first data, for hours and ore that nobody saw
 _LIVES_DIFFER = 0.4  # the least spread of the logarithm of one life's growth about another's
 Z90 = 1.2816
 
@@ -104,19 +105,22 @@ def _solve(design: Floats, precision: Floats, losses: Floats) -> tuple[Floats, F
 
 
 def fit(
-    course: Course, noise: Floats, loss: float, spread: float, earlier: Sequence[Course]
+    course: Course, noise: Floats, loss: float, spread: float, earlier: Sequence[Course], unseen: float
 ) -> Forecast | None:
-    """From this life, if its `loss` clearly grows, and from `earlier` ones. `noise` is the covariance of its losses."""
+    """From this life, if its `loss` clearly grows, and from `earlier` ones.
+
+    `noise` is the covariance of its losses, and `spread` that of its growth. It began `unseen` hours before them.
+    """
     age, dose = float(course.ages[-1]), float(course.doses[-1])
     since = min(_LATELY_HOURS, age / 2)
     lately = (dose - float(np.interp(age - since, course.ages, course.doses))) / since
-    hours = _AHEAD * dose / min(max(lately, 0.2), 5.0)
+    hours = _AHEAD * (unseen + dose) / min(max(lately, 0.2), 5.0)
     gradual = course.smooth - course.steps
     found = [growth for life in earlier if (growth := _as_before(life, loss, age, hours))]
     if len(found) > 1:
         centres = floats([centre for centre, _ in found])
         found = [(centres.mean(axis=0), found[0][1] * (1 + 1 / len(found)) / 2 + centres.var(axis=0))]
-    if gradual[-1] > max(_LEAST_LOSS, 1.5 * spread) and (own := _own_growth(course, noise, dose)):
+    if gradual[-1] > max(_LEAST_LOSS, 1.5 * spread) and (own := _own_growth(course, noise, unseen)):
         # Adjustments are taken to go on winning back the share that they have so far.
         has_several = np.count_nonzero(np.diff(course.steps) < -1e-4) > 2
         kept = np.clip(1 + course.steps[-1] / gradual[-1], 0.3, 1) if has_several else 1.0
@@ -146,26 +150,67 @@ def _as_before(life: Course, loss: float, age: float, hours: Floats) -> tuple[Fl
     return floats(np.log(growth)), np.full(len(growth), _LIVES_DIFFER**2)
 
 
-def _own_growth(course: Course, noise: Floats, dose: float) -> tuple[Floats, Floats] | None:
-    """Likewise, by this life's own course. None unless it clearly grows."""
-    ages, losses = course.doses / dose, course.losses - course.steps
-    design = np.empty((len(_HAS_LINE), len(ages), 4))
-    design[..., 0], design[..., 1] = 1, np.expm1(-course.ages / _RUN_IN_HOURS)
-    design[..., 2], design[..., 3] = ages, _shapes(ages)
+class _ShapeFits(NamedTuple):
+    """For each pace and shape."""
 
-    # A plain fit first, for the size of the present pace.
+    ages: Floats
+    losses: Floats
+    design: Floats
+    sizes: Floats  # the variances of the paces
+    precision: Floats
+    means: Floats
+    covariances: Floats
+    chances: Floats  # in proportion
+
+
+def _fit_shapes(course: Course, noise: Floats, unseen: float) -> tuple[_ShapeFits, float]:
+    """Also the present pace, by a plain fit. The life began `unseen` hours before its course."""
+    start = floats([unseen / (unseen + course.doses[-1])])
+    ages, losses = (unseen + course.doses) / (unseen + course.doses[-1]), course.losses - course.steps
+    design = np.empty((len(_HAS_LINE), len(ages), 4))
+    design[..., 0], design[..., 1] = (
+        1,
+        np.expm1(-course.ages / _RUN_IN_HOURS) * np.exp(-unseen / _RUN_IN_HOURS),
+    )
+    design[..., 2], design[..., 3] = ages - start, _shapes(ages) - _shapes(start)
+
     means, _, evidence = _solve(design, floats(np.linalg.inv(noise))[np.newaxis], losses)
     best = int(np.argmax(evidence))
     pace = float(means[0, best, 2] + _SHAPES_AHEAD[best, 1] / _AHEAD[1] * means[0, best, 3])
+
+    sizes = ((pace * _PACE_SPREADS) ** 2)[:, np.newaxis, np.newaxis]
+    seen = ages - start
+    precision = floats(np.linalg.inv(sizes * _wander(seen[:, np.newaxis], seen) + noise))
+    means, covariances, evidence = _solve(design, precision, losses)
+    chances = np.exp(evidence - evidence.max()) * _SHAPE_PRIORS
+    return _ShapeFits(seen, losses, design, sizes, precision, means, covariances, chances), pace
+
+
+def unseen_loss(course: Course, noise: Floats, unseen: float) -> tuple[float, float]:
+    """What was lost in the `unseen` hours before the course, by the shapes that fit it, and its spread."""
+    fits, _ = _fit_shapes(course, noise, unseen)
+    start = floats([unseen / (unseen + course.doses[-1])])
+    terms = np.zeros((len(_HAS_LINE), 4))
+    terms[:, 2], terms[:, 3] = start, _shapes(start)[:, 0]
+    lost = np.maximum((fits.means * terms).sum(axis=-1), 0)
+    variances = ((fits.covariances @ terms[..., np.newaxis])[..., 0] * terms).sum(axis=-1)
+    chances = fits.chances / fits.chances.sum()
+    mean = float(np.vdot(chances, lost))
+    return mean, float(
+        np.sqrt(np.vdot(chances, variances + (lost - mean) ** 2) + (_UNSEEN_DOUBT * mean) ** 2)
+    )
+
+
+def _own_growth(course: Course, noise: Floats, unseen: float) -> tuple[Floats, Floats] | None:
+    """Likewise, by this life's own course. None unless it clearly grows."""
+    (ages, losses, design, sizes, precision, means, covariances, chances), pace = _fit_shapes(
+        course, noise, unseen
+    )
     if pace <= 0:
         return None
 
-    sizes = ((pace * _PACE_SPREADS) ** 2)[:, np.newaxis, np.newaxis]
-    precision = floats(np.linalg.inv(sizes * _wander(ages[:, np.newaxis], ages) + noise))
-    means, covariances, evidence = _solve(design, precision, losses)
-
     # The growth is the shape's, plus the wander that the residuals foretell.
-    later = 1 + _AHEAD
+    later = ages[-1] + _AHEAD
     shared = sizes * (_wander(later[:, np.newaxis], ages) - _wander(later[:1, np.newaxis], ages))
     foretold = shared @ precision
     terms = np.zeros((len(_HAS_LINE), len(later), 4))
@@ -175,12 +220,7 @@ def _own_growth(course: Course, noise: Floats, dose: float) -> tuple[Floats, Flo
     unforetold = sizes[:, 0] * _wander(_AHEAD, _AHEAD) - (foretold * shared).sum(axis=-1)
     variance = ((terms @ covariances) * terms).sum(axis=-1) + unforetold[:, np.newaxis]
 
-    chances = (
-        np.exp(evidence - evidence.max())
-        * _SHAPE_PRIORS
-        * (means[..., 3] > 0)
-        * (~_HAS_LINE | (means[..., 2] > 0))
-    )
+    chances = chances * (means[..., 3] > 0) * (~_HAS_LINE | (means[..., 2] > 0))
     if chances.sum() < 1e-6:
         return None
     return _blend(

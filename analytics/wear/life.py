@@ -14,6 +14,7 @@ Cw = TypeVar("Cw", float, Floats)
 _LEAST_DROP_PER_CW = 0.1  # fines, which the correlations let off, still cost something
 _LAG = 16  # hours: long enough for density and flow to move, and short for wear or drift
 _LARGEST_CHANGE = 0.05
+_USUAL_USAGE, _WEEK = 0.85, 168.0
 MID_CW, CW_SPAN = 0.4, 0.3
 THICK = 0.15  # above the carrier; in a thinner slurry, a flush cannot be told from a lull
 
@@ -131,7 +132,7 @@ class Life:
 
     started: int | None = None
     rebuilt_at: int | None = None
-    unseen: float = 0.0  # running hours that are taken to lie between its rebuild and its first data
+    before_data: float = 0.0  # calendar hours between its rebuild and its first data
     elapsed: float = 0.0  # calendar hours of data, as of the next fit
     slurry: Blocks = field(default_factory=lambda: Blocks(12))
     flushes: Blocks = field(default_factory=lambda: Blocks(6))
@@ -146,7 +147,12 @@ class Life:
 
     @property
     def is_from_new(self) -> bool:
-        return self.rebuilt_at is not None and not self.unseen
+        return self.rebuilt_at is not None and not self.before_data
+
+    @property
+    def unseen(self) -> float:
+        """Running hours before its first data, if it was used as it has been since."""
+        return self.before_data * min((self.last_age + _USUAL_USAGE * _WEEK) / (self.elapsed + _WEEK), 1)
 
     @property
     def count(self) -> int:

@@ -25,7 +25,6 @@ _EVENT_REACH_MS = 72 * HOUR_MS  # a logged time may be off by this much
 _FLAG_MS = 7 * 24 * HOUR_MS
 _RECENT_HOURS = 24
 _USAGE_HOURS = 720
-_UNSEEN_USAGE = 0.85  # of the time between a rebuild and the first data
 _LEAST_HELD, _SIGNIFICANT = 3, 3.0
 _LIVES_KEPT_WHOLE = 4
 _CHECKED = {"density": "density", "tachometer": "speed"}
@@ -120,7 +119,7 @@ class Tracker:
 
     @property
     def started(self) -> int | None:
-        return self.life.rebuilt_at if self.life.unseen else self.life.started
+        return self.life.rebuilt_at if self.life.before_data else self.life.started
 
     @property
     def usage(self) -> float:
@@ -138,7 +137,7 @@ class Tracker:
                 if self.fitted.count >= LEAST_HOURS:
                     loss = self.fitted.followed
                     self.fitted_forecast = forecast.fit(
-                        self.fitted.course, noise, loss.value, loss.spread, earlier
+                        self.fitted.course, noise, loss.value, loss.seen_spread, earlier, self.life.unseen
                     )
             self.is_fitted = True
         return self.fitted
@@ -194,7 +193,7 @@ class Tracker:
             and (rebuilt_at := self.life.rebuilt_at)
             and hour.start - rebuilt_at > _EVENT_REACH_MS
         ):
-            self.life.unseen = _UNSEEN_USAGE * (hour.start - rebuilt_at) / HOUR_MS
+            self.life.before_data = (hour.start - rebuilt_at) / HOUR_MS
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
             self._change("gap")
         self.until = hour.start + HOUR_MS
