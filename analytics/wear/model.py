@@ -43,6 +43,7 @@ _LARGEST_ZERO = 0.08  # of the rise; a gauge that shows more at standstill is be
 _WEAR_KNOTS = floats([0.08, 0.16, 0.25, 0.35, 0.45, 0.55, 0.65, 0.74, 0.82, 0.89, 0.95])
 _DRIFT_KNOTS = floats([0, 0.35, 0.7])
 _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
+_LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
 _TAPPING_HOURS = (40.0, 80.0, 130.0)
 
@@ -310,10 +311,11 @@ class Model:
         """What moves for days and then forgets, as covariances of the rows that are known."""
         pump = self.direction("head") + self.direction("efficiency")
         solids = self.spread(**dict.fromkeys(CHANNELS, self.points.solids_0))
+        finer = pump - _LINE_BY_ORE * (self.usual.cw[0] > 0) * self.direction("line")
         rough = np.sqrt(max(self.responses[0].noise - _CALM**2, 0)) + 0.02 * (not self.setup.is_gauged)
         wanders = {  # its direction and first size; the hours in which it forgets
             "pump": (max(0.0015, rough) * pump, 12.0),
-            "ore": (np.maximum(0.012 * np.maximum(solids, 0.05), rough) * pump, 100.0),
+            "ore": (np.maximum(0.012 * np.maximum(solids, 0.05), rough) * finer, 100.0),
             "efficiency": (0.001 * self.direction("efficiency"), 48.0),
             "head": (0.001 * self.direction("head"), 48.0),
             "line for hours": (0.008 * self.direction("line"), 8.0),
