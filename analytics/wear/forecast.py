@@ -27,6 +27,7 @@ _RUN_IN_HOURS = 70.0
 _LATELY_HOURS = 336.0  # for the tonnage and speed to come
 _LEAST_LOSS = 0.01
 _UNSEEN_DOUBT = 0.15  # of a loss before the first data, for hours and ore that nobody saw
+_MOST_AT_ITS_PACE = 0.25  # what the pace in the data may add up to over the hours before them
 _LIVES_DIFFER = 0.4  # the least spread of the logarithm of one life's growth about another's
 Z90 = 1.2816
 
@@ -112,7 +113,7 @@ def fit(
     `noise` is the covariance of its losses, and `spread` that of its growth. It began `unseen` hours before them.
     """
     age, dose = float(course.ages[-1]), float(course.doses[-1])
-    since = min(_LATELY_HOURS, age / 2)
+    since, unseen = min(_LATELY_HOURS, age / 2), _believable(course, unseen)
     lately = (dose - float(np.interp(age - since, course.ages, course.doses))) / since
     hours = _AHEAD * (unseen + dose) / min(max(lately, 0.2), 5.0)
     gradual = course.smooth - course.steps
@@ -163,6 +164,12 @@ class _ShapeFits(NamedTuple):
     chances: Floats  # in proportion
 
 
+def _believable(course: Course, unseen: float) -> float:
+    """A pump that wears quickly cannot have done so for years; its rebuild's date is then too old to go by."""
+    growth = float(course.smooth[-1] - course.steps[-1])
+    return min(unseen, _MOST_AT_ITS_PACE * float(course.doses[-1]) / max(growth, 1e-9))
+
+
 def _fit_shapes(course: Course, noise: Floats, unseen: float) -> tuple[_ShapeFits, float]:
     """Also the present pace, by a plain fit. The life began `unseen` hours before its course."""
     start = floats([unseen / (unseen + course.doses[-1])])
@@ -188,6 +195,7 @@ def _fit_shapes(course: Course, noise: Floats, unseen: float) -> tuple[_ShapeFit
 
 def unseen_loss(course: Course, noise: Floats, unseen: float) -> tuple[float, float]:
     """What was lost in the `unseen` hours before the course, by the shapes that fit it, and its spread."""
+    unseen = _believable(course, unseen)
     fits, _ = _fit_shapes(course, noise, unseen)
     start = floats([unseen / (unseen + course.doses[-1])])
     terms = np.zeros((len(_HAS_LINE), 4))

@@ -117,6 +117,13 @@ def test_without_its_start_the_forecast_is_widened_and_says_so(tmp_path):
     ]
 
 
+def test_with_the_rebuilds_date_a_life_that_began_before_its_data_is_forecast_and_warned_of():
+    scores = [wear.follow((seed, "that, with the rebuild's date")) for seed in range(3003, 3007)]
+    assert not any(score.is_confidently_wrong for score in scores)
+    remaining, _, forecast, _ = np.transpose([day for score in scores for day in score.lives])
+    assert np.median(np.abs(forecast / remaining - 1)) < 0.5
+
+
 def test_earlier_lives_give_a_forecast_before_the_new_one_can(tmp_path):
     pump = rough_plant.simulate(500, "lives of 500 to 1,000 h")
     rebuilds = pump.plant["pumps"]["P-101"]["events"]
