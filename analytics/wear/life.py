@@ -1,6 +1,7 @@
 """All that is kept of one life of a pump: its hours as blocks, how they differ from hour to hour, and its events."""
 
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -72,8 +73,10 @@ CHANGING = Points._fields.index("speed") + 1
 
 
 def points_of(rows: list[Row], age_before: float = 0.0) -> Points:
-    of = dict(zip(Steady._fields, floats([row.steady for row in rows]).T, strict=True))
-    age, dose = floats([row[:2] for row in rows]).T
+    ages, doses, steadies = zip(*rows, strict=True)
+    flat = np.fromiter(chain.from_iterable(steadies), float)  # numpy is slow to read named tuples as rows
+    of = dict(zip(Steady._fields, flat.reshape(len(rows), -1).T, strict=True))
+    age, dose = floats(ages), floats(doses)
     head, speed = of["head"] + of["head_drop"], np.nan_to_num(np.log(positive(of["speed"])))
     duty = of["flow"] - head / (2 - of["curve_slope"])
     found = {

@@ -41,7 +41,9 @@ def inverse(matrix: Floats) -> Floats:
     if failed:
         return floats(np.linalg.pinv(matrix, hermitian=True))
     lower = lapack.dpotri(factor, lower=True)[0]
-    return floats(lower + np.tril(lower, -1).T)
+    whole = lower + lower.T  # its upper part is zero
+    whole.flat[:: len(whole) + 1] /= 2
+    return floats(whole)
 
 
 def learn(values: Floats, fixed: Floats, parts: Sequence[Part], features: Features) -> list[int]:
