@@ -2,7 +2,8 @@
 
     python -m benchmarks.wear [PUMPS_A_SCENARIO [FIRST_SEED [COMMIT]]]
 
-Seeds below 3,000 were used for tuning. The mixtures get six times as many pumps as each other scenario.
+Seeds below 4,000 were used for tuning. The mixtures, and the wandering d50 whose forecasts scatter widely,
+get six times as many pumps as each other scenario.
 """
 
 import os
@@ -26,6 +27,7 @@ from slurrywatch.plant.events import Kind
 
 ROOT = Path(__file__).parents[1]
 ROWS_A_DAY = 96
+_WITH_MORE_PUMPS = ("mild mixtures", "d50 wanders by 25 %")
 _INSTRUMENTS = {
     "pressure_gauge": {"gauge high", "tapping", "gauge zero"},
     "density_gauge": {"density", "dredge"},
@@ -122,8 +124,8 @@ def follow(case):
 def scores_of(count, first_seed):
     cases = [
         (seed, scenario)
-        for scenario, (_, kind) in SCENARIOS.items()
-        for seed in range(first_seed, first_seed + count * (6 if kind == "mixture" else 1))
+        for scenario in SCENARIOS
+        for seed in range(first_seed, first_seed + count * (6 if scenario in _WITH_MORE_PUMPS else 1))
     ]
     with ProcessPoolExecutor() as pool:
         return list(pool.map(follow, cases, chunksize=4))
@@ -199,7 +201,7 @@ def report(ours, theirs):
         )
 
 
-def main(count="20", first_seed="3000", commit=None):
+def main(count="20", first_seed="4000", commit=None):
     theirs = scores_of_release(commit, int(count), int(first_seed)) if commit else []
     report(scores_of(int(count), int(first_seed)), theirs)
 
