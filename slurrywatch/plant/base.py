@@ -34,7 +34,7 @@ def require_known(name: str | None, known: Collection[str], what: str, *place: s
 
 
 @cache
-def _keys(section: type[BaseModel]) -> tuple[str, ...]:
+def keys_of(section: type[BaseModel]) -> tuple[str, ...]:
     return tuple(field.alias or name for name, field in section.model_fields.items())
 
 
@@ -47,7 +47,7 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return {} if data is None else data
         for key in data:
-            require_known(key, _keys(cls), "key", key)
+            require_known(key, keys_of(cls), "key", key)
         return {key: value for key, value in data.items() if value is not None}
 
     def given(self, *keys: str) -> list[str]:
@@ -58,17 +58,22 @@ class Section(BaseModel):
             raise MisplacedError(f"give {given[0]} or {given[1]}, not both", given[1])
 
 
-def quantity(dimension: str, low: str, high: str) -> BeforeValidator:
-    """A number with a unit. The limits are wide, and there to catch a wrong unit."""
-    lowest, highest = parse_quantity(low, dimension), parse_quantity(high, dimension)
+class Quantity:
+    """Reads a number with a unit. The limits are wide, and there to catch a wrong unit."""
 
-    def to_si(text: object) -> float:
-        value = parse_quantity(text, dimension)
-        if not lowest <= value <= highest:
-            raise ValueError(f"{text} is not between {low} and {high}; is the unit right?")
+    def __init__(self, dimension: str, low: str, high: str) -> None:
+        self.dimension, self.low, self.high = dimension, low, high
+        self._lowest, self._highest = parse_quantity(low, dimension), parse_quantity(high, dimension)
+
+    def __call__(self, text: object) -> float:
+        value = parse_quantity(text, self.dimension)
+        if not self._lowest <= value <= self._highest:
+            raise ValueError(f"{text} is not between {self.low} and {self.high}; is the unit right?")
         return value
 
-    return BeforeValidator(to_si)
+
+def quantity(dimension: str, low: str, high: str) -> BeforeValidator:
+    return BeforeValidator(Quantity(dimension, low, high))
 
 
 def number(low: float, high: float) -> BeforeValidator:

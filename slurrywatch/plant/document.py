@@ -26,9 +26,25 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 class Mapping(dict[str, Any]):
-    """A mapping with the line of each key."""
+    """A mapping with the line of each key, and the file of each that is from another than the plant file."""
 
-    lines: dict[str, int]
+    def __init__(self) -> None:
+        self.lines: dict[str, int] = {}
+        self.files: dict[str, Path] = {}
+
+    def copy(self) -> "Mapping":
+        made = Mapping()
+        made.update(self)
+        made.lines, made.files = dict(self.lines), dict(self.files)
+        return made
+
+    def inherit(self, key: str, parent: "Mapping") -> None:
+        self[key], self.lines[key] = parent[key], parent.lines[key]
+        if key in parent.files:
+            self.files[key] = parent.files[key]
+
+    def where(self, key: str) -> str:
+        return f"on line {self.lines[key]}" + " of the plant file" * (key not in self.files)
 
 
 class Items(list[Any]):
@@ -46,9 +62,10 @@ class Document:
 
     def error(self, place: Sequence[str | int], cause: str) -> InputError:
         """An error at the line of the deepest part of `place` that the file has."""
-        node, line, found = self.data, 1, []
+        node, path, line, found = self.data, self.path, 1, []
         for step in place:
             if step in getattr(node, "lines", ()):
+                path = getattr(node, "files", {}).get(step, self.path)
                 node, line = node[step], node.lines[step]
                 found.append(str(step))
         for secret in self.secrets:
@@ -56,7 +73,7 @@ class Document:
                 cause = cause.replace(secret, "***").replace(secret[:40], "***")
         if isinstance(node, str) and (variable := _VARIABLE.search(node)):
             cause = f"the environment variable {variable[1]} is not set"
-        return InputError(f"{'.'.join(found)}: {cause}" if found else cause, self.path, line)
+        return InputError(f"{'.'.join(found)}: {cause}" if found else cause, path, line)
 
 
 def read_document(path: Path) -> Document:
@@ -140,7 +157,6 @@ class _Builder:
 
     def _mapping(self, depth: int) -> Mapping:
         mapping, inherited = Mapping(), []
-        mapping.lines = {}
         for event in self._children():
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be plain text")
@@ -155,8 +171,8 @@ class _Builder:
                 mapping[key], mapping.lines[key] = value, _line(event)
         for parent in inherited:
             for key in parent:
-                mapping.setdefault(key, parent[key])
-                mapping.lines.setdefault(key, parent.lines[key])
+                if key not in mapping:
+                    mapping.inherit(key, parent)
         return mapping
 
     def _expanded(self, event: yaml.ScalarEvent) -> str:

@@ -9,9 +9,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from slurrywatch.errors import InputError
-from slurrywatch.plant.base import Section
+from slurrywatch.plant.base import MisplacedError, Section
+from slurrywatch.plant.document import Mapping as Lined
 from slurrywatch.plant.document import Place, read_document
 from slurrywatch.plant.model import Plant
+from slurrywatch.plant.sharing import share_settings
+from slurrywatch.plant.tag_list import Tags, add_tags
 
 SectionType = TypeVar("SectionType", bound=Section)
 
@@ -26,19 +29,31 @@ _WRONG_SHAPE = {
 }
 
 
+class _Beginning(Section):
+    """What has to be read before the rest can be checked."""
+
+    tags: Tags | None = None
+
+
 def load_plant(path: str | PathLike[str], *, live: bool = False) -> Plant:
     """The checked plant. Raises InputError with the file and line of a fault.
 
     Only a `live` plant, one that is to connect to its servers, needs every `${VARIABLE}` set.
     """
     document = read_document(Path(path))
-    if not isinstance(document.data, dict):
+    if not isinstance(document.data, Lined):
         raise document.error((), "is not a plant file; `slurrywatch init` writes one to start from")
     if live:
         for variable, line in document.unset.items():
             raise InputError(f"the environment variable {variable} is not set", document.path, line)
+    context = {"folder": document.path.parent}
     try:
-        return Plant.model_validate(document.data, context={"folder": document.path.parent})
+        if tags := _Beginning.model_validate({"tags": document.data.get("tags")}, context=context).tags:
+            add_tags(document.data, tags)
+        share_settings(document.data)
+        return Plant.model_validate(document.data, context=context)
+    except MisplacedError as error:
+        raise document.error(error.place, str(error)) from None
     except ValidationError as error:
         faults = [document.error(*_explain(fault)) for fault in error.errors()]
         raise min(faults, key=lambda fault: fault.line or 0) from None

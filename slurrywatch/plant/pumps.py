@@ -73,6 +73,8 @@ class Gland(Section):
 
 
 class Pump(Section):
+    description: Name | None = None
+    like: str | None = None
     area: Name | None = None
     renamed_from: Names = []
     curve: str | None = None

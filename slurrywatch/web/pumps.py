@@ -19,6 +19,7 @@ router = APIRouter(prefix="/api/v1", tags=["pumps"])
 
 class PumpValues(BaseModel):
     id: str
+    description: str | None
     area: str | None
     time: str | None = Field(description="ISO 8601; null before the first scan")
     state: str = Field(description="running, starting, stopped or unknown")
@@ -44,6 +45,7 @@ def _values(monitor: Monitor, samples: Samples | None, index: int) -> PumpValues
     column = dict(zip(samples.columns, samples.values[:, 0, index].tolist(), strict=True)) if samples else {}
     return PumpValues(
         id=monitor.fleet.ids[index],
+        description=monitor.fleet.pumps[index].description,
         area=monitor.fleet.pumps[index].area,
         time=iso_time(int(samples.times[0])) if samples else None,
         state=State(int(column.get("state", State.UNKNOWN))).label,

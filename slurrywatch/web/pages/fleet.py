@@ -27,7 +27,8 @@ def overview(monitor: CurrentMonitor, search: str = "", area: str = "") -> HTMLR
     indexes = [
         index
         for index, (pump_id, pump) in enumerate(zip(fleet.ids, fleet.pumps, strict=True))
-        if area in ("", pump.area) and (not wanted or wanted in plain(f"{pump_id} {pump.area or ''}"))
+        if area in ("", pump.area)
+        and (not wanted or wanted in plain(f"{pump_id} {pump.description or ''} {pump.area or ''}"))
     ]
     found = sorted(tiles(monitor, indexes, shown_alarms(monitor)), key=lambda tile: tile.order)
     return page(
