@@ -5,6 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Floats, Values, floats
+from analytics.curve import PumpCurve
+from analytics.tables import Table
+
+THICK = 4e-6  # m²/s; thinner liquids count as water
 
 
 class ViscousFactors(NamedTuple):
@@ -37,3 +41,19 @@ def viscous_factors(
     return ViscousFactors(
         floats(flow), floats(1 - (1 - flow) * flow_share**0.75), floats(b ** (-0.0547 * b**0.69))
     )
+
+
+def on_viscous_liquid(
+    water: PumpCurve, kinematic_viscosity: float, stages: int = 1, trim: float = 1.0
+) -> PumpCurve:
+    """The curve with those factors, which are for an impeller `trim` times the curve's. NPSHr stays as it is."""
+    best_head = float(water.head(water.best_flow)) * trim**2 / stages
+    flow, head, efficiency = viscous_factors(
+        kinematic_viscosity, water.best_flow * trim, best_head, water.speed, water.head.grid / water.best_flow
+    )
+
+    def derated(table: Table, factor: Floats) -> Table:
+        return Table(table.low * float(flow), table.high * float(flow), table.values * factor)
+
+    derated_efficiency = water.efficiency and derated(water.efficiency, efficiency)
+    return PumpCurve(water.speed, water.impeller, derated(water.head, head), derated_efficiency, water.npshr)

@@ -8,17 +8,16 @@ import numpy as np
 
 from analytics import pump as hydraulics
 from analytics import selection
-from analytics.arrays import Floats, Values, floats, known_or
+from analytics.arrays import Floats, floats, known_or
 from analytics.combined import ParallelPumps, crossings
 from analytics.curve import PumpCurve
 from analytics.tables import Table
-from analytics.viscous import viscous_factors
+from analytics.viscous import THICK, on_viscous_liquid
 from slurrywatch.design.case import Case
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 
 _SCALES = np.geomspace(0.2, 2.5, 500)  # of the curve's n·Di
-_THICK = 4e-6  # m²/s; thinner liquids count as water
 
 
 @dataclass(frozen=True)
@@ -45,30 +44,26 @@ class PumpOnMixture:
 
     @property
     def is_viscous(self) -> bool:
-        return bool(self.case.medium.carrier_viscosity / self.case.medium.carrier_density > _THICK)
+        return bool(self.case.medium.carrier_viscosity / self.case.medium.carrier_density > THICK)
 
     @cached_property
     def on_mixture(self) -> PumpCurve:
         water, (head_ratio, efficiency_ratio) = self.water, self.solids_ratios
-        by_flow, by_head, by_efficiency = floats(1.0), floats(1.0), floats(1.0)
         if self.is_viscous:
-            viscosity = self.case.medium.carrier_viscosity / self.case.medium.carrier_density
-            shares = water.head.grid / water.best_flow
-            by_flow, by_head, by_efficiency = viscous_factors(
-                viscosity, water.best_flow, self.best_stage_head, water.speed, shares
-            )
+            viscosity = float(self.case.medium.carrier_viscosity / self.case.medium.carrier_density)
+            water = on_viscous_liquid(water, viscosity, self.stages)
 
-        def derated(table: Table, factor: Values) -> Table:
-            return Table(table.low * float(by_flow), table.high * float(by_flow), table.values * factor)
+        def derated(table: Table, factor: float) -> Table:
+            return Table(table.low, table.high, table.values * factor)
 
-        efficiency = water.efficiency and derated(water.efficiency, efficiency_ratio * by_efficiency)
+        efficiency = water.efficiency and derated(water.efficiency, efficiency_ratio)
         return PumpCurve(
-            water.speed, water.impeller, derated(water.head, head_ratio * by_head), efficiency, water.npshr
+            water.speed, water.impeller, derated(water.head, head_ratio), efficiency, water.npshr
         )
 
 
 def pump_on_mixture(plant: Plant, pump_id: str, pump: Pump, case: Case) -> PumpOnMixture | None:
-    if not (pump.curve and (curve := plant.curve_of(pump))):
+    if not (pump.curve and (curve := plant.water_curve_of(pump))):
         return None
     return PumpOnMixture(
         pump_id,

@@ -6,6 +6,7 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats
 from analytics.combined import ParallelPumps
+from slurrywatch.duty.conversion import volume_flow
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.duty.needs import Installation, Needs, assume
 from slurrywatch.duty.state import Motion
@@ -41,8 +42,9 @@ class HeaderFlows:
                     )
                 )
 
-    def __call__(self, inputs: Inputs, motion: Motion) -> Flows:
-        measured, nowhere = inputs["flow"], np.zeros(motion.state.shape, dtype=bool)
+    def __call__(self, inputs: Inputs, motion: Motion, density: Floats) -> Flows:
+        measured = volume_flow(self._fleet, inputs["flow"], density)
+        nowhere = np.zeros(motion.state.shape, dtype=bool)
         flows = Flows(
             measured.copy(),
             measured.copy(),
@@ -77,6 +79,9 @@ class HeaderFlows:
 
 def flow_needs(at: Installation) -> Needs:
     is_shared = at.group and at.group.shares_meter
-    return at.signal("flow") + assume(
-        is_shared, "while other pumps run too, the flow is apportioned by the curves"
+    by_mass = "flow" in at.instruments and at.instruments["flow"].measures == "mass flow"
+    return (
+        at.signal("flow")
+        + (at.signal_if_any("density") if by_mass else Needs())
+        + assume(is_shared, "while other pumps run too, the flow is apportioned by the curves")
     )

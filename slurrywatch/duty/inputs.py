@@ -9,6 +9,7 @@ from analytics import motor, water
 from analytics.arrays import Flags, Floats, floats, known_or
 from collector.readings import Qualities, Quality, Readings
 from collector.scaling import Scaler, Scaling
+from slurrywatch.duty.conversion import Conversion
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import Samples
 from slurrywatch.plant.signal_kinds import SIGNALS, Ratings
@@ -45,12 +46,11 @@ class InputConverter:
         self._shape = (len(fleet.signals), len(fleet))
         signals = [pump.signals.get(name) for name in fleet.signals for pump in fleet.pumps]
         self._scale = Scaler([signal.scaling() if signal else Scaling() for signal in signals])
-        self._factor, self._offset, self._fixed = (
-            np.array([fleet.of_instruments(name, key) for name in fleet.signals])
-            for key in ("factor", "offset", "fixed")
-        )
+        in_columns = [signal.column_scaling() if signal else Scaling() for signal in signals]
+        self._scale_columns = Scaler(in_columns) if set(in_columns) != {Scaling()} else None
+        self._to_si = Conversion(fleet)
         stated = np.array([signal.limits() if signal else (-np.inf, np.inf) for signal in signals])
-        stated = stated.T.reshape(2, *self._shape) * self._factor + self._offset
+        stated = np.sort(self._to_si(stated.T.reshape(2, *self._shape)), axis=0)
         ratings = Ratings(
             fleet.plant.air_pressure,
             fleet.drives.rated_power,
@@ -69,16 +69,16 @@ class InputConverter:
     def __call__(self, raw: Readings, live: bool) -> Inputs:
         with np.errstate(over="ignore"):  # as they are stored, so that working from the store gives the same
             raw = replace(raw, values=floats(raw.values.astype(np.float32)))
-        readings = self._scale(raw) if live else raw
+        scale = self._scale if live else self._scale_columns
+        readings = scale(raw) if scale else raw
         quality = readings.quality.reshape(-1, *self._shape).copy()
         values = np.where(quality == Quality.GOOD, readings.values.reshape(quality.shape), np.nan)
-        with np.errstate(over="ignore"):
-            in_si = values * self._factor + self._offset
+        in_si, is_fixed = self._to_si(values), self._to_si.is_fixed
+        fixed = in_si[:, is_fixed]
         inputs = Inputs(
             self._fleet.signals, in_si, quality, raw.values.reshape(quality.shape), values, raw.details
         )
         inputs.reject((inputs.values < self._low) | (inputs.values > self._high), Quality.OUT_OF_RANGE)
-        is_fixed = ~np.isnan(self._fixed)
         if "density" in inputs.signals:
             too_light = np.zeros(quality.shape, dtype=bool)
             carrier = known_or(
@@ -86,7 +86,7 @@ class InputConverter:
             )
             too_light[:, inputs.signals.index("density")] = inputs["density"] < _BELOW_CARRIER * carrier
             inputs.reject(too_light, Quality.BELOW_CARRIER)
-        inputs.values[:, is_fixed] = self._fixed[is_fixed]
+        inputs.values[:, is_fixed] = fixed
         inputs.quality[:, is_fixed] = Quality.GOOD
         return inputs
 

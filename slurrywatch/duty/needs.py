@@ -40,6 +40,7 @@ class Installation:
     def __init__(self, plant: Plant, pump_id: str) -> None:
         self.pump = plant.pumps[pump_id]
         self.curve, self.slurry = plant.curve_of(self.pump), plant.slurry_of(self.pump)
+        self.instruments = plant.instruments(pump_id)
         self.group, self.feeds_line = plant.group_of(pump_id), plant.feeds_line(pump_id)
 
     def has(self, name: str) -> bool:

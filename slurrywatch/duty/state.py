@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from analytics.arrays import Flags, Floats, known_or
 from collector.readings import Quality, Times
 from slurrywatch.duty.inputs import Inputs, electrical_power
+from slurrywatch.duty.thresholds import Least
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
@@ -69,9 +70,7 @@ class StateDetector:
             [fleet.of_instruments(name, "fixed") for name in fleet.signals]
         )
         self._least_speed = known_or(0.1 * fleet.full_speed, 30 * RPM)
-        self._least_power = known_or(0.02 * fleet.drives.rated_power, 500.0)
         self._no_power = known_or(0.02 * fleet.drives.rated_power, _NO_POWER)
-        self._least_flow = known_or(0.03 * fleet.curves.good_region[1], 5e-4)
         self._last_known, self._last_firm = (
             LastKnown(memory.keep(f"state.{n}")) for n in ("last", "last firm")
         )
@@ -82,18 +81,18 @@ class StateDetector:
             RunningTotal(memory.keep(f"state.{n}", 0.0)) for n in ("rises", "rise count")
         )
 
-    def may_be_running(self, inputs: Inputs) -> Flags:
+    def may_be_running(self, inputs: Inputs, least: Least) -> Flags:
         """By the readings as they are, before the frozen ones are taken out."""
-        vote = self._vote(inputs, self._drive_witnesses(inputs), np.nan, False)
+        vote = self._vote(inputs, least, self._drive_witnesses(inputs, least), np.nan, False)
         return np.where(np.isnan(vote.turning), vote.in_dispute, vote.turning == 1)
 
-    def __call__(self, times: Times, seconds: Floats, inputs: Inputs) -> Motion:
+    def __call__(self, times: Times, seconds: Floats, inputs: Inputs, least: Least) -> Motion:
         """Also rejects the signals that say stopped of a running pump."""
         speed = np.where(self._measures_speed, inputs["speed"], np.nan)
         now = np.stack([speed, inputs["flow"]], axis=1)
         slowing, flow_falls = (now < _SLOWING * self._earlier(times, now)[1]).swapaxes(0, 1)
-        drive = self._drive_witnesses(inputs)
-        vote = self._vote(inputs, drive, self._usual_rise(inputs, drive), flow_falls)
+        drive = self._drive_witnesses(inputs, least)
+        vote = self._vote(inputs, least, drive, self._usual_rise(inputs, least, drive), flow_falls)
         was_turning = self._last_firm(np.where(vote.is_lone_stop, np.nan, vote.turning)) == 1
         # A set-point that stands says nothing once every measurement is frozen.
         is_blind = ((inputs.quality == Quality.FROZEN) & self._fluctuates).any(axis=1) & ~(
@@ -125,25 +124,30 @@ class StateDetector:
             self._has_suction_gauge, inputs["suction_pressure"], 0.0
         )
 
-    def _usual_rise(self, inputs: Inputs, drive: Floats) -> Floats:
+    def _usual_rise(self, inputs: Inputs, least: Least, drive: Floats) -> Floats:
         """The mean so far, over the rows in which every witness has said that the pump runs."""
         rise, flow = self._sure_rise(inputs), inputs["flow"]
-        runs = ((drive == 1).any(axis=0) | (flow > self._least_flow)) & ~(drive == 0).any(axis=0)
-        runs &= ~(flow <= self._least_flow) & (rise > _LEAST_RISE)
+        runs = ((drive == 1).any(axis=0) | (flow > least.flow)) & ~(drive == 0).any(axis=0)
+        runs &= ~(flow <= least.flow) & (rise > _LEAST_RISE)
         count = self._rise_count(runs)
         return self._rises(np.where(runs, np.rint(rise), 0.0)) / np.where(count > 0, count, np.nan)
 
     def _vote(
-        self, inputs: Inputs, drive: Floats, usual_rise: Floats | float, flow_falls: Flags | bool
+        self,
+        inputs: Inputs,
+        least: Least,
+        drive: Floats,
+        usual_rise: Floats | float,
+        flow_falls: Flags | bool,
     ) -> _Vote:
         drive_for, drive_against = (drive == 1).sum(axis=0), (drive == 0).sum(axis=0)
         flow = np.where(self._shares_meter, np.nan, inputs["flow"])
         rise = inputs["discharge_pressure"] - np.nan_to_num(inputs["suction_pressure"])
         sure_rise = self._sure_rise(inputs)
-        no_flow, is_slack = flow <= self._least_flow, rise < _CLEAR_RISE
+        no_flow, is_slack = flow <= least.flow, rise < _CLEAR_RISE
         has_fallen = (rise < _FALLEN * usual_rise) | (np.isnan(usual_rise) & is_slack)
         # Gravity or another stage can drive a flow through a stopped pump, but not against a rise in pressure.
-        delivers = (flow > _BEYOND_DOUBT * self._least_flow) & np.where(
+        delivers = (flow > _BEYOND_DOUBT * least.flow) & np.where(
             np.isnan(sure_rise), ~self._in_series, sure_rise > _LEAST_RISE
         )
         delivers &= ~(flow_falls & has_fallen)  # a long line coasts, and a damped meter lags
@@ -151,7 +155,7 @@ class StateDetector:
         votes_for, votes_against = drive_for + delivers + does_work, drive_against + no_flow
 
         # No flow under pressure is a plugged line, or a stopped pump under its header: unknown.
-        by_flow = np.where(no_flow & self._has_gauge & ~is_slack, np.nan, _above(flow, self._least_flow))
+        by_flow = np.where(no_flow & self._has_gauge & ~is_slack, np.nan, _above(flow, least.flow))
         turning = np.select(
             [
                 drive_for + drive_against == 0,
@@ -175,15 +179,15 @@ class StateDetector:
             (turning == 0) & is_alone & self._has_several,
         )
 
-    def _drive_witnesses(self, inputs: Inputs) -> Floats:
+    def _drive_witnesses(self, inputs: Inputs, least: Least) -> Floats:
         """What the run signal, the speed and the power each say."""
         speed = np.where(self._measures_speed, inputs["speed"], np.nan)
         told, spinning = _above(inputs["running"], 0.5), _above(speed, self._least_speed)
         power = known_or(electrical_power(inputs), inputs["shaft_power"])
-        drawn = known_or(_above(power, self._least_power), _above(inputs["torque"], 1.0))
+        drawn = known_or(_above(power, least.power), _above(inputs["torque"], 1.0))
         # A small or slow pump draws next to nothing, and an idle drive draws a little.
         is_small = (power > self._no_power) | (speed < _BEYOND_DOUBT * self._least_speed)
-        is_idling = ~(power > _BEYOND_DOUBT * self._least_power)
+        is_idling = ~(power > _BEYOND_DOUBT * least.power)
         drawn[(drawn == 0) & is_small & (np.fmin(told, spinning) == 1)] = np.nan
         drawn[(drawn == 1) & is_idling & (np.fmax(told, spinning) == 0)] = np.nan
         return np.stack([told, spinning, drawn])

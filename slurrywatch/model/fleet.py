@@ -33,6 +33,7 @@ class Fleet:
         self.signals = tuple(name for name in SIGNALS if any(name in pump.signals for pump in pumps))
         self.instruments = [plant.instruments(pump_id) for pump_id in self.ids]
         self._has = {name: np.array([name in pump.signals for pump in pumps]) for name in SIGNALS}
+        self._measuring: dict[tuple[str, str], Flags] = {}
         each, slurry = self.each, plant.slurry_of
 
         self.curves = CurveSet([plant.curve_of(pump) for pump in pumps], each(plant.trim_of))
@@ -92,6 +93,12 @@ class Fleet:
 
     def has(self, signal: str) -> Flags:
         return self._has[signal]
+
+    def measuring(self, signal: str, dimension: str) -> Flags:
+        if (signal, dimension) not in self._measuring:
+            own = [signal in found and found[signal].measures == dimension for found in self.instruments]
+            self._measuring[signal, dimension] = np.array(own)
+        return self._measuring[signal, dimension]
 
     def of_instruments(self, signal: str, attribute: str) -> Floats:
         return floats(

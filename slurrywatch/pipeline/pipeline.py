@@ -21,6 +21,7 @@ from slurrywatch.duty.ore import OreTimeline
 from slurrywatch.duty.performance import performance_of
 from slurrywatch.duty.spikes import SpikeCheck
 from slurrywatch.duty.state import StateDetector
+from slurrywatch.duty.thresholds import Thresholds
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import LoggedEvent, events_by_pump
 from slurrywatch.model.fleet import Fleet
@@ -57,7 +58,7 @@ class Pipeline:
         self.alarms = AlarmEngine(fleet, memory, [alarm for alarm in active_alarms if alarm not in claimed])
         self._convert = InputConverter(fleet)
         self._intervals = Intervals(memory.keep(LAST_TIME), memory.keep("intervals", each=RECENT_INTERVALS))
-        self._motion = StateDetector(fleet, memory)
+        self._least, self._motion = Thresholds(fleet, memory), StateDetector(fleet, memory)
         self._headers, self._estimate = HeaderFlows(fleet), Estimator(fleet)
         self._frozen, self._spikes = FrozenCheck(fleet, memory), SpikeCheck(fleet, memory)
         self._columns = (
@@ -84,11 +85,14 @@ class Pipeline:
             self._intervals(times, fleet.plant.scan if live else np.inf),
             self._convert(raw, live),
         )
-        may_be_frozen = self._frozen.apply(seconds, inputs, self._motion.may_be_running(inputs), live)
-        motion = self._motion(times, seconds, inputs)
+        least = self._least(inputs)
+        may_be_frozen = self._frozen.apply(seconds, inputs, self._motion.may_be_running(inputs, least), live)
+        motion = self._motion(times, seconds, inputs, least)
         inputs.reject(self._spikes(seconds, inputs, motion.state == State.RUNNING), Quality.SPIKE)
         fluid = fluid_of(fleet, inputs, self._ore(times))
-        duty = performance_of(fleet, inputs, self._headers(inputs, motion), fluid, motion.stopped)
+        duty = performance_of(
+            fleet, inputs, self._headers(inputs, motion, fluid.density), fluid, motion.stopped
+        )
         estimates = self._estimate(inputs, fluid, duty, motion.turning)
         frame = Frame(fleet, times, seconds, live, inputs, may_be_frozen, motion, fluid, duty, estimates)
         add_fields(frame)

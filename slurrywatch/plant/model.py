@@ -1,25 +1,28 @@
 """The whole plant, with every reference between its sections checked."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import quote
 from zoneinfo import ZoneInfo, available_timezones
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from analytics import water
 from analytics.curve import PumpCurve
+from analytics.viscous import on_viscous_liquid
 from slurrywatch.plant.alarms import AlarmLimits, PlantAlarms
 from slurrywatch.plant.base import MisplacedError, Name, Names, Section, quantity, require_known, suggest
 from slurrywatch.plant.curves import CurveConfig
 from slurrywatch.plant.groups import Group
-from slurrywatch.plant.instruments import Instrument, resolve
+from slurrywatch.plant.instruments import SOLIDS_SHARES, Instrument, resolve
 from slurrywatch.plant.notifications import Route
 from slurrywatch.plant.outputs import GrafanaConfig, InfluxConfig, StoreConfig, WebConfig
 from slurrywatch.plant.pumps import Pump
 from slurrywatch.plant.signals import Signal
 from slurrywatch.plant.slurries import Slurry
 from slurrywatch.plant.sources import SourceConfig, require_address, require_links_agree
+from slurrywatch.plant.tag_list import Tags
 from slurrywatch.plant.units import split_quantity
 
 _WATER = Slurry()
@@ -78,11 +81,14 @@ class Plant(Section):
     sources: dict[Name, SourceConfig] = {}
     slurries: dict[Name, Slurry] = {}
     curves: dict[Name, CurveConfig] = {}
+    tags: Tags | None = None
+    pump_defaults: dict[str, Any] = {}  # `load_plant` has given both to the pumps
     pumps: dict[Name, Pump] = Field(min_length=1)
     groups: dict[Name, Group] = {}
     retired_pumps: Names = []
     _groups: dict[str, Group] = PrivateAttr(default_factory=dict)
     _instruments: dict[str, dict[str, Instrument]] = PrivateAttr(default_factory=dict)
+    _viscous_curves: dict[tuple[object, ...], PumpCurve] = PrivateAttr(default_factory=dict)
     _air_pressure: float = PrivateAttr()
     _known_ids: frozenset[str] = PrivateAttr()
     _area: str | None = PrivateAttr(None)
@@ -108,8 +114,19 @@ class Plant(Section):
     def instruments(self, pump_id: str) -> dict[str, Instrument]:
         return self._instruments[pump_id]
 
-    def curve_of(self, pump: Pump) -> PumpCurve | None:
+    def water_curve_of(self, pump: Pump) -> PumpCurve | None:
         return None if pump.curve is None else self.curves[pump.curve].fitted(pump.impeller, pump.stages)
+
+    def curve_of(self, pump: Pump) -> PumpCurve | None:
+        """On its carrier: the one on water, corrected if the carrier is viscous and the method reaches that far."""
+        curve, slurry = self.water_curve_of(pump), self.slurry_of(pump)
+        if not (curve and pump.curve and slurry.is_viscous):
+            return curve
+        if (key := (pump.curve, pump.impeller, pump.stages, pump.slurry)) not in self._viscous_curves:
+            stages = pump.stages or self.curves[pump.curve].stages
+            corrected = on_viscous_liquid(curve, slurry.kinematic_viscosity, stages, self.trim_of(pump))
+            self._viscous_curves[key] = corrected if np.isfinite(corrected.head.high) else curve
+        return self._viscous_curves[key]
 
     def group_of(self, pump_id: str) -> Group | None:
         return self._groups.get(pump_id)
@@ -132,7 +149,7 @@ class Plant(Section):
         return _WATER if pump.slurry is None else self.slurries[pump.slurry]
 
     def trim_of(self, pump: Pump) -> float:
-        curve = self.curve_of(pump)
+        curve = self.water_curve_of(pump)
         return pump.impeller / curve.impeller if pump.impeller and curve and curve.impeller else 1.0
 
     def alarm_limits(self, pump_ids: Iterable[str]) -> AlarmLimits:
@@ -189,10 +206,10 @@ class Plant(Section):
             if pump_id in self._groups:
                 raise MisplacedError(f"{pump_id} is in a group already", "pumps")
             self._groups[pump_id] = group
+        self.pumps.update(group.members(self.pumps))
         for name, signal in group.signals.items():
             self._require_address(name, signal)
-            resolve(name, signal, self.pumps[group.pumps[0]].drive, None, self.air_pressure)
-        self.pumps.update(group.members(self.pumps))
+            resolve(name, signal, self.pumps[group.pumps[0]], None, self.air_pressure)
 
     def _link_pump(self, pump: Pump) -> dict[str, Instrument]:
         require_known(pump.curve, self.curves, "curve", "curve")
@@ -213,9 +230,13 @@ class Plant(Section):
         for name, signal in pump.signals.items():
             self._require_address(name, signal)
         speed = curve.speed if curve else None
-        return {
-            name: resolve(name, s, pump.drive, speed, self.air_pressure) for name, s in pump.signals.items()
-        }
+        found = {name: resolve(name, s, pump, speed, self.air_pressure) for name, s in pump.signals.items()}
+        has_solids, measures = self.slurry_of(pump).solids_sg, {each.measures for each in found.values()}
+        if measures.intersection(SOLIDS_SHARES) and not has_solids:
+            raise MisplacedError("a share of solids needs a slurry with 'solids_sg'", "signals", "density")
+        if "mass flow" in measures and has_solids and "density" not in found:
+            raise MisplacedError("the mass flow of a slurry needs a 'density' signal", "signals", "flow")
+        return found
 
     def _require_address(self, name: str, signal: Signal) -> None:
         if signal.source is None:

@@ -31,6 +31,7 @@ class SignalKind:
     rests: bool = False  # a historian may rightly log nothing of it for days
     shows_running: bool = False
     common_in: tuple[Literal["series", "parallel"], ...] = ()  # the groups whose pumps may share it
+    also: tuple[str, ...] = ()  # other dimensions that it may be measured in
     affects_ratios: bool = True  # rescaling it moves HR or ER, so wear gets a new baseline
 
 
@@ -58,7 +59,7 @@ _POWER = SignalKind(
 SIGNALS: dict[str, SignalKind] = {
     "suction_pressure": SignalKind("pressure", _pressures, fluctuates=True, common_in=("parallel",)),
     "suction_level": SignalKind(
-        "length", lambda _: (-100.0, 2000.0), fluctuates=True, common_in=("parallel",)
+        "length", lambda _: (-100.0, 2000.0), fluctuates=True, common_in=("parallel",), also=("share",)
     ),
     "discharge_pressure": SignalKind(
         "pressure", _pressures, fluctuates=True, spike_share=0.5, common_in=("parallel",)
@@ -69,9 +70,15 @@ SIGNALS: dict[str, SignalKind] = {
         fluctuates=True,
         spike_share=0.5,
         common_in=("series", "parallel"),
+        also=("velocity", "mass flow"),
     ),
     "density": SignalKind(
-        "density", _densities, fluctuates=True, spike_share=0.2, common_in=("series", "parallel")
+        "density",
+        _densities,
+        fluctuates=True,
+        spike_share=0.2,
+        common_in=("series", "parallel"),
+        also=("solids by weight", "solids by volume"),
     ),
     "motor_power": _POWER,
     "current": SignalKind("current", fluctuates=True, shows_running=True),
@@ -79,7 +86,12 @@ SIGNALS: dict[str, SignalKind] = {
     "power_factor": SignalKind(None, lambda _: (0.0, 1.001), rests=True),
     "shaft_power": _POWER,
     "torque": SignalKind("torque", fluctuates=True, shows_running=True),
-    "speed": SignalKind("speed", lambda ratings: _up_to_four_times(ratings.speed, 4000.0, 0.02), rests=True),
+    "speed": SignalKind(
+        "speed",
+        lambda ratings: _up_to_four_times(ratings.speed, 4000.0, 0.02),
+        rests=True,
+        also=("frequency", "share"),
+    ),
     "temperature": SignalKind(
         "temperature",
         lambda _: (273.15, 423.15),

@@ -9,12 +9,13 @@ from pydantic import BeforeValidator, Field, model_validator
 from collector.companions import FactorKind
 from collector.modbus.points import BIT_TABLES
 from collector.scaling import Scaling, measuring_limits
-from slurrywatch.plant.base import Delay, MisplacedError, Number, from_hexadecimal
+from slurrywatch.plant.base import Bore, Delay, MisplacedError, Number, from_hexadecimal, quantity
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.sources import Address
 from slurrywatch.plant.units import Unit, find_unit, parse_number, parse_unit, split_quantity, unit_names
 
-_LIVE_KEYS = (*Address.model_fields, "scale", "offset", "raw_range", "no_value", "status", "scale_factor")
+_LIVE_KEYS = (*Address.model_fields, "status", "scale_factor")
+_SCALING_KEYS = ("scale", "offset", "raw_range", "no_value")
 Code = Annotated[Number, BeforeValidator(from_hexadecimal)]
 
 
@@ -69,7 +70,11 @@ class Signal(Address):
     status: Status | None = None
     scale_factor: ScaleFactor | None = None
     unit: str | None = None
+    bore: Bore | None = None  # of a meter that gives a velocity
+    height: Annotated[float, quantity("length", "10 mm", "200 m")] | None = None  # of a level's 100 %
     column: str | None = None
+    column_scale: Number = 1.0
+    column_offset: Number = 0.0
     value: str | None = None
     frozen_after: Delay | None = None
     max_step: str | None = None
@@ -77,7 +82,7 @@ class Signal(Address):
 
     @model_validator(mode="after")
     def _comes_from_somewhere(self) -> Self:
-        for key in ("source", "column", "unit", "frozen_after"):
+        for key in ("source", "column", "unit", "frozen_after", *_SCALING_KEYS):
             self.at_most_one("value", key)
         for key in ("scale", "offset", "scale_factor"):
             self.at_most_one("raw_range", key)
@@ -88,13 +93,19 @@ class Signal(Address):
                 raise MisplacedError(
                     "needs a 'source' with an address, a history 'column', or a fixed 'value'"
                 )
+        for key in self.given("column_scale", "column_offset"):
+            if self.column is None:
+                raise MisplacedError("is for history files, and needs 'column'", key)
+            for other in _SCALING_KEYS[:3] if self.source is None else ():
+                self.at_most_one(other, key)
         if self.raw_range and not self.range:
             raise MisplacedError("needs 'range': the values that its ends stand for", "raw_range")
         for key in self.given("raw_range", "range"):
             if len(set(getattr(self, key))) == 1:
                 raise MisplacedError("its ends must differ", key)
-        if self.scale == 0:
-            raise MisplacedError("cannot be 0", "scale")
+        for key in ("scale", "column_scale"):
+            if getattr(self, key) == 0:
+                raise MisplacedError("cannot be 0", key)
         return self
 
     def companions(self) -> dict[str, Address]:
@@ -107,27 +118,32 @@ class Signal(Address):
             scaling = Scaling.between(self.raw_range, self.range)
         return replace(scaling, no_value=self.no_value_codes(self.no_value, self.raw_range))
 
+    def column_scaling(self) -> Scaling:
+        """The same for a number in a history file. A historian has mostly scaled what a PLC holds."""
+        if self.source is None and not self.given("column_scale", "column_offset"):
+            return self.scaling()
+        return Scaling(
+            self.column_scale, self.column_offset, no_value=() if self.source else tuple(self.no_value or ())
+        )
+
     def limits(self) -> tuple[float, float]:
         """The values in `unit` that the instrument can measure."""
         return measuring_limits(self.range) if self.range else (-math.inf, math.inf)
 
 
-def signal_unit(name: str, spelling: str | None, drive_speed: dict[str, float | None]) -> Unit:
-    """The unit of a signal. `drive_speed` gives the pump's speed for one rpm, Hz or %, where known."""
-    dimension = SIGNALS[name].dimension
-    if dimension is None:
-        return parse_unit(spelling, "share") if spelling else Unit(1.0)
+def signal_unit(name: str, spelling: str | None) -> tuple[str, Unit]:
+    """The dimension that a signal is measured in, and its unit."""
+    kind = SIGNALS[name]
+    if kind.dimension is None:
+        return "share", parse_unit(spelling, "share") if spelling else Unit(1.0)
     if not spelling:
-        raise ValueError(f"needs a 'unit', such as {unit_names(dimension)[0]}")
-    if name != "speed":
-        return parse_unit(spelling, dimension)
-    for kind, factor in drive_speed.items():
-        if unit := find_unit(spelling, kind):
-            if factor is None:
-                frequency = "drive.rated_frequency, and " if kind == "frequency" else ""
-                raise ValueError(f"a speed in {spelling} needs {frequency}drive.rated_speed or a curve")
-            return Unit(unit.factor * factor)
-    raise ValueError(f"{spelling!r} is not a unit of speed; use rpm, Hz or %")
+        raise ValueError(f"needs a 'unit', such as {unit_names(kind.dimension)[0]}")
+    dimensions = (kind.dimension, *kind.also)
+    for dimension in dimensions:
+        if unit := find_unit(spelling, dimension):
+            return dimension, unit
+    known = ", ".join(each for dimension in dimensions for each in unit_names(dimension))
+    raise ValueError(f"{spelling!r} is not a unit of {kind.dimension}; use {known}")
 
 
 def split_signal_quantity(name: str, text: str) -> tuple[float, str | None]:

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from analytics import water
 from analytics.system import Medium
+from analytics.viscous import THICK
 from slurrywatch.plant.base import MisplacedError, ParticleSize, Section, number, quantity
 from slurrywatch.plant.sieves import SieveConfig
 
@@ -40,6 +41,15 @@ class Slurry(Section):
             if (getattr(self, smaller) or 0) > (getattr(self, larger) or math.inf):
                 raise MisplacedError(f"cannot be smaller than {smaller}", larger)
         return self
+
+    @property
+    def kinematic_viscosity(self) -> float:
+        carrier = self.medium(0.0)
+        return float(carrier.carrier_viscosity / carrier.carrier_density)
+
+    @property
+    def is_viscous(self) -> bool:
+        return bool(self.carrier_viscosity) and self.kinematic_viscosity > THICK
 
     @property
     def grading(self) -> float:

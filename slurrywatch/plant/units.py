@@ -48,6 +48,10 @@ _UNITS: dict[str, dict[str, float | Unit]] = {
         "gpm usgpm gal/min": _GALLON / 60,
         "ft3/s cfs": _FOOT**3,
         "mgd": 1e6 * _GALLON / DAY,
+        "ML/d ML/day mld": 1e3 / DAY,
+        "bpd bbl/d bbl/day": 42 * _GALLON / DAY,
+        "bbl/h bph": 42 * _GALLON / HOUR,
+        "l/h lph": 1e-3 / HOUR,
     },
     "pressure": {
         "kPa": 1e3,
@@ -66,7 +70,7 @@ _UNITS: dict[str, dict[str, float | Unit]] = {
     "power": {"kW": 1e3, "W": 1, "MW": 1e6, "hp bhp": 745.69987158227, "cv": 735.49875},
     "speed": {"rpm 1/min r/min": RPM, "rad/s": 1},
     "frequency": {"Hz": 1},
-    "velocity": {"m/s": 1, "ft/s": _FOOT},
+    "velocity": {"m/s": 1, "ft/s fps": _FOOT},
     "temperature": {"degC °C °C C": Unit(1, 273.15), "degF °F F": Unit(5 / 9, 459.67 * 5 / 9), "K": 1},
     "time": {
         "s sec": 1,
@@ -81,11 +85,20 @@ _UNITS: dict[str, dict[str, float | Unit]] = {
     "voltage": {"V": 1, "kV": 1e3},
     "torque": {"Nm N.m": 1, "kNm kN.m": 1e3, "kgfm kgf.m": 9.80665, "lbf.ft lb.ft ft.lbf": 1.3558179483},
     "viscosity": {"mPa.s cP": 1e-3, "Pa.s": 1},
-    "mass flow": {"t/h tph": 1000 / HOUR, "kg/s": 1},
+    "mass flow": {
+        "t/h tph": 1000 / HOUR,
+        "kg/s": 1,
+        "kg/h": 1 / HOUR,
+        "kg/min": 1 / 60,
+        "t/d tpd": 1000 / DAY,
+        "lb/h": _POUND / HOUR,
+    },
+    "solids by weight": {"%w/w %wt wt% %w %cw cw% %byweight %bymass %solidsbyweight %solids % pct": 0.01},
+    "solids by volume": {"%v/v %vol vol% %v %cv cv% %byvolume %solidsbyvolume": 0.01},
     "size": {"MB": 1e6, "GB": 1e9, "TB": 1e12, "kB": 1e3},
 }
 _QUANTITY = re.compile(r"([+-]?[\d.,]*\d[.]?(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
-_PRESSURE_MARK = re.compile(r"(.+?)\(?(absolute|abs|a|gauge|g)\)?")
+_PRESSURE_MARK = re.compile(r"(.+?)\(?(absolute|abs|a|gauge|g|vacuum|vac)\)?")
 
 
 def _key(spelling: str) -> str:
@@ -110,7 +123,8 @@ def find_unit(spelling: str, dimension: str) -> Unit | None:
         and (marked := _PRESSURE_MARK.fullmatch(key))
     ):
         base = _spellings(dimension).get(marked[1])
-        return base and Unit(base.factor, absolute=marked[2].startswith("a"))
+        sign = -1 if marked[2].startswith("v") else 1
+        return base and Unit(sign * base.factor, absolute=marked[2].startswith("a"))
     return _spellings(dimension).get(key)
 
 

@@ -13,6 +13,7 @@ from slurrywatch.duty.quantities import EFFICIENCY_RATIO
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.timing import HeldFor, Previous
+from slurrywatch.plant.instruments import SOLIDS_SHARES
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.wear.selection import WearUse
 
@@ -212,6 +213,10 @@ def _basis(fleet: Fleet, index: int) -> int:
             instrument.offset,
             np.nan_to_num(instrument.fixed),
         ]
+        if pump.signals[name].given("column_scale", "column_offset"):
+            numbers += [pump.signals[name].column_scale, pump.signals[name].column_offset]
+        if instrument.measures in (*SOLIDS_SHARES, "mass flow"):  # their factors are those of other units
+            numbers.append(SIGNALS[name].also.index(instrument.measures))
     return zlib.crc32(" ".join(f"{number:.4g}" for number in numbers).encode())
 
 
