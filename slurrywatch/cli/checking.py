@@ -4,6 +4,8 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator
 
+from slurrywatch.commissioning.addresses import address_warnings
+from slurrywatch.commissioning.sizes import size_warnings
 from slurrywatch.design.case import Case
 from slurrywatch.display import Display
 from slurrywatch.duty.fields import STAND_INS, needs_of
@@ -36,6 +38,15 @@ def describe_plant(plant: Plant) -> Iterator[str]:
         yield from (f"  {line}" for line in lines)
     yield ""
     yield from _describe_store(plant)
+
+
+def warnings_of(plant: Plant) -> list[str]:
+    """What is valid, but is probably a mistake."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for pump_id in plant.pumps:
+        for warning in size_warnings(plant, pump_id):
+            alike[warning].append(pump_id)
+    return [*address_warnings(plant), *(f"{', '.join(ids)}: {warning}" for warning, ids in alike.items())]
 
 
 def _describe_store(plant: Plant) -> Iterator[str]:
@@ -78,6 +89,10 @@ def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str
     unwired = [name for name, signal in pump.signals.items() if not (signal.source or signal.value)]
     if unwired and plant.sources:
         yield f"not read by the service, for want of a source: {', '.join(unwired)}"
+    if (density := pump.signals.get("density")) and (density.unit or "").strip() in ("%", "pct"):
+        yield "note: the density's % is taken as solids by weight; write '% v/v' if it is by volume"
+    if plant.slurry_of(pump).is_viscous and plant.curve_of(pump) is not plant.water_curve_of(pump):
+        yield "note: the curve is corrected for the carrier's viscosity"
     if not pump.drive.rated_power:
         yield "no overload alarm: needs drive.rated_power"
     yield from (f"note: {text}" for text in assumptions(needs))

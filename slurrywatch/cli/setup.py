@@ -10,27 +10,52 @@ from slurrywatch.errors import InputError, ServiceError
 
 
 def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("plant.yaml")) -> None:
-    """Write a starter plant file."""
+    """Write a starter plant file, with a tag list and the schema for editors beside it."""
     from importlib.resources import files
 
+    from slurrywatch.plant.schema import plant_schema
+
     target = path if path.suffix and not path.is_dir() else path / "plant.yaml"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("xb") as file:
-            file.write(files("slurrywatch.plant").joinpath("starter.yaml").read_bytes())
-    except OSError as error:
-        cause = (
-            "exists already, and is left as it is"
-            if target.exists()
-            else f"cannot be written: {error.strerror}"
+    starters = files("slurrywatch.plant")
+    if not _write_new(target, starters.joinpath("starter.yaml").read_bytes()):
+        raise InputError("exists already, and is left as it is", target)
+    beside = {
+        "tags.csv": starters.joinpath("starter-tags.csv").read_bytes(),
+        "plant.schema.json": plant_schema().encode(),
+    }
+    print(f"Wrote {target}.")
+    for name, content in beside.items():
+        other = target.with_name(name)
+        print(
+            f"Wrote {other}."
+            if _write_new(other, content)
+            else f"{other} exists already, and is left as it is."
         )
-        raise InputError(cause, target) from error
-    print(f"Wrote {target}. Edit it, then run: slurrywatch check {target}")
+    print(f"Edit the plant file and the tag list, then run: slurrywatch check {target}")
+
+
+def _write_new(path: Path, content: bytes) -> bool:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(content)
+    except OSError as error:
+        if path.exists():
+            return False
+        raise InputError(f"cannot be written: {error.strerror}", path) from error
+    return True
+
+
+def schema() -> None:
+    """Print the plant file's JSON Schema, for editors."""
+    from slurrywatch.plant.schema import plant_schema
+
+    print(plant_schema(), end="")
 
 
 def check(plant_file: PlantFile) -> None:
-    """Validate a plant file, and say what each pump cannot have and why."""
-    from slurrywatch.cli.checking import describe_plant
+    """Validate a plant file, warn of likely mistakes, and say what each pump cannot have and why."""
+    from slurrywatch.cli.checking import describe_plant, warnings_of
     from slurrywatch.plant.load import load_plant
 
     plant = load_plant(plant_file, live=True)
@@ -40,6 +65,8 @@ def check(plant_file: PlantFile) -> None:
         recipients_by_route(plant)
     print(f"{plant_file} is valid.")
     print("\n".join(describe_plant(plant)))
+    if warnings := warnings_of(plant):
+        print("", *(f"Warning: {warning}" for warning in warnings), sep="\n")
 
 
 def probe(

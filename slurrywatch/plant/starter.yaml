@@ -1,4 +1,5 @@
-# One pump on one PLC. Every quantity carries its unit. Delete what you do not have:
+# yaml-language-server: $schema=plant.schema.json
+# Two pumps on one PLC. Every quantity carries its unit. Delete what you do not have:
 # `slurrywatch check` then says which results need it.
 site:
   name: My plant
@@ -25,20 +26,22 @@ curves:
       - {flow: 850 l/s, head: 34.5 m, efficiency: 79.8 %, npshr: 9.0 m}
       - {flow: 1000 l/s, head: 30.9 m, efficiency: 72.2 %, npshr: 11.3 m}
 
-pumps:
-  P-101:
-    curve: my-curve
-    slurry: ore                  # left out: clean water
-    suction: {bore: 400 mm, gauge_height: 0 m}     # heights are above the pump's centreline
-    discharge: {bore: 350 mm, gauge_height: 1.2 m}
-    line: {bore: 400 mm}
-    drive: {rated_power: 550 kW, motor_efficiency: 95 %, max_speed: 520 rpm}
-    wear: {head_loss_limit: 10 %}
-    # `holding: 0` is the register that PLC manuals call 40001. `column` is for history files.
-    signals:
-      suction_pressure: {source: plc, holding: 0, type: float32, unit: kPa, column: PT-101A}
-      discharge_pressure: {source: plc, holding: 2, type: float32, unit: kPa, column: PT-101B}
-      flow: {source: plc, holding: 4, type: float32, unit: m3/h, column: FT-101}
-      density: {source: plc, holding: 6, type: uint16, scale: 0.001, unit: t/m3, column: DT-101}
-      motor_power: {source: plc, holding: 8, type: float32, unit: kW, column: JT-101}
-      speed: {value: 450 rpm}    # or {source: drive, node: "ns=2;s=P101.Speed", unit: rpm}
+# A row for each signal. Its `holding` 0 is the register that PLC manuals call 40001, and `column` is for history files.
+tags: tags.csv
+
+pump_defaults:                   # for every pump that does not say otherwise
+  curve: my-curve
+  slurry: ore                    # left out: clean water
+  suction: {bore: 400 mm, gauge_height: 0 m}       # heights are above the pump's centreline
+  discharge: {bore: 350 mm, gauge_height: 1.2 m}
+  line: {bore: 400 mm}
+  drive: {rated_power: 550 kW, motor_efficiency: 95 %, max_speed: 520 rpm}
+  wear: {head_loss_limit: 10 %}
+
+pumps:                           # a pump with nothing more to say needs only its rows in the tag list
+  P-101: {description: Cyclone feed}
+  P-102:
+    description: Tailings
+    line: {bore: 450 mm}
+    signals:                     # they may be written here too
+      speed: {value: 450 rpm}
