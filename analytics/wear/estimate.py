@@ -16,7 +16,8 @@ from analytics.wear.solver import Part, Posterior, learn
 
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
 LONGEST_GAP = 168  # hours
-_MOST_UNSEEN = 0.06
+_MOST_UNSEEN, _MOST_UNSEEN_SPREAD = 0.06, 0.022
+_CLEAR, _LEAST_DOUBT = 2.0, 0.004  # a loss of so many spreads is as likely wear as not
 _LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
 _MOST_SURGE = 0.045
 _MOST_GAIN = 0.015  # from running in
@@ -36,7 +37,8 @@ class Loss(NamedTuple):
 
     value: float
     spread: float  # the standard deviation
-    seen_spread: float  # that of its growth since the first data
+    unseen: float  # the part from before the first data
+    seen_spread: float  # that of the rest
     rate: float  # for each running hour
     least: float  # what is left without the last hours, this week's steps, and what instruments may plausibly explain
     surge: float  # what the last days have added beyond the pace before them
@@ -46,6 +48,11 @@ class Loss(NamedTuple):
     response: Floats  # those of all the terms, as fitted
     level: float  # what the latest hours leave unexplained by that response
     noise: float  # the standard deviation of an hour about it
+
+    @property
+    def seen(self) -> "Loss":
+        """Since the first data."""
+        return self._replace(value=self.value - self.unseen, spread=self.seen_spread, unseen=0.0)
 
 
 class Share(NamedTuple):
@@ -95,10 +102,10 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
         return None
     fit = _Fit(Model(life, setup))
     head, efficiency = fit.loss("head"), fit.loss("efficiency")
-    if not (head or efficiency):
+    if not (loss := head or efficiency):
         return None
     followed, model = "head" if head else "efficiency", fit.model
-    course, noise = fit.course(followed)
+    course, noise = fit.course(followed, loss.unseen)
     wasted = (
         -np.expm1(-np.maximum(fit.smooth("efficiency")[:-1], 0)) * np.diff(model.edges) * bool(efficiency)
     )
@@ -121,11 +128,12 @@ def ended(life: Life, setup: Setup) -> tuple[float, float, float, Course | None]
     """What is kept of a life: the head and the efficiency lost, the offset in head, and the course."""
     fit = _Fit(Model(life, setup))
     head, efficiency = fit.loss("head"), fit.loss("efficiency")
+    loss = head or efficiency
     return (
         head.value if head else np.nan,
         efficiency.value if efficiency else np.nan,
         head.offset if head and setup.has_curve else np.nan,
-        fit.course("head" if head else "efficiency")[0] if head or efficiency else None,
+        fit.course("head" if head else "efficiency", loss.unseen)[0] if loss else None,
     )
 
 
@@ -214,12 +222,18 @@ class _Fit:
         )
         return counted, float(max(steps[-1] - counted[-1], -counted[-1] / 4, 0))
 
-    def _unseen(self, channel: str) -> tuple[float, float]:
-        """The wear between a rebuild and the first data, and its spread."""
-        if not self.model.unseen or self.model.is_inspected:
+    def _unseen(self, channel: str, seen: float, seen_spread: float) -> tuple[float, float]:
+        """The wear before the first data, and its spread. It counts only as far as the pump clearly wears since."""
+        life = self.model.life
+        if not life.unwatched:
             return 0.0, 0.0
-        lost, spread = unseen_loss(*self._seen_course(channel), self.model.unseen)
-        return min(lost, _MOST_UNSEEN), min(spread, _MOST_UNSEEN / 3)
+        hours = life.usage * life.unwatched
+        lost, spread = unseen_loss(*self._seen_course(channel), max(life.unseen, hours), hours)
+        lost, clearness = min(lost, _MOST_UNSEEN), max(seen, 0.0) / max(seen_spread, _LEAST_DOUBT)
+        counted = 0.0 if life.may_have_stood else lost * clearness**4 / (clearness**4 + _CLEAR**4)
+        return counted, min(
+            float(np.linalg.norm([spread, lost - counted, counted / max(clearness, 1)])), _MOST_UNSEEN_SPREAD
+        )
 
     def loss(self, channel: str) -> Loss | None:
         model, posterior, index = self.model, self._posterior, CHANNELS.index(channel)
@@ -228,15 +242,15 @@ class _Fit:
         if not known.any() or model.edges[-1] - model.edges[1:][known][-1] > LONGEST_GAP:
             return None
         terms, (steps, doubt) = self._columns[self._last(f"{channel} loss")], self._counted_steps(channel)
-        unseen, unseen_spread = self._unseen(channel)
-        value = smooth[-1] + steps[-1] + unseen
+        value = smooth[-1] + steps[-1]
         if model.setup.estimates == "flow by line" and not model.is_known[self._blocks("efficiency")].any():
             # Without a power, nothing tells a change in the line from one in the pump.
             doubt = np.hypot(
                 doubt, max(_LINE_SHARE * value, _LINE_DOUBT * min(model.age / _LINE_HOURS, 1) ** 0.5)
             )
         seen_spread = float(np.sqrt(posterior.of(terms)[1] ** 2 + doubt**2 + _MISFIT**2))
-        spread = float(np.hypot(seen_spread, unseen_spread))
+        unseen, unseen_spread = self._unseen(channel, value, seen_spread)
+        value, spread = value + unseen, float(np.hypot(seen_spread, unseen_spread))
         fresh = max(steps[-1] - np.interp(model.age - LONGEST_GAP, model.edges[:-1], steps), 0)
         ages, rows = model.ages[model.rows[f"{channel} loss"]], model.rows[f"{channel} loss"]
         growth = self._effect(rows, "wear", "bursts", "run-in")
@@ -264,6 +278,7 @@ class _Fit:
         return Loss(
             max(float(value), -_MOST_GAIN),
             spread,
+            unseen,
             seen_spread,
             max(rate, 0.0),
             float(value + least - fresh - _PERSISTENCE_HOURS * max(rate, 0)),
@@ -276,8 +291,8 @@ class _Fit:
             float(np.sqrt(found.noise)),
         )
 
-    def course(self, channel: str) -> tuple[Course, Floats]:
-        (seen, noise), unseen = self._seen_course(channel), self._unseen(channel)[0]
+    def course(self, channel: str, unseen: float) -> tuple[Course, Floats]:
+        seen, noise = self._seen_course(channel)
         return seen._replace(
             losses=seen.losses + unseen, smooth=seen.smooth + unseen, steps=seen.steps + unseen
         ), noise

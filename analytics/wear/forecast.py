@@ -193,13 +193,13 @@ def _fit_shapes(course: Course, noise: Floats, unseen: float) -> tuple[_ShapeFit
     return _ShapeFits(seen, losses, design, sizes, precision, means, covariances, chances), pace
 
 
-def unseen_loss(course: Course, noise: Floats, unseen: float) -> tuple[float, float]:
-    """What was lost in the `unseen` hours before the course, by the shapes that fit it, and its spread."""
-    unseen = _believable(course, unseen)
+def unseen_loss(course: Course, noise: Floats, unseen: float, lately: float) -> tuple[float, float]:
+    """What the shapes that fit a course lost in the last of the `unseen` hours before it, and its spread."""
+    share_before, unseen = 1 - lately / unseen, _believable(course, unseen)
     fits, _ = _fit_shapes(course, noise, unseen)
-    start = floats([unseen / (unseen + course.doses[-1])])
+    ends = floats([share_before, 1]) * unseen / (unseen + course.doses[-1])
     terms = np.zeros((len(_HAS_LINE), 4))
-    terms[:, 2], terms[:, 3] = start, _shapes(start)[:, 0]
+    terms[:, 2], terms[:, 3] = np.diff(ends), np.diff(_shapes(ends))[:, 0]
     lost = np.maximum((fits.means * terms).sum(axis=-1), 0)
     variances = ((fits.covariances @ terms[..., np.newaxis])[..., 0] * terms).sum(axis=-1)
     chances = fits.chances / fits.chances.sum()

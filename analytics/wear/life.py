@@ -136,6 +136,9 @@ class Life:
     started: int | None = None
     rebuilt_at: int | None = None
     before_data: float = 0.0  # calendar hours between its rebuild and its first data
+    inspected_at: int | None = None  # the last time before its first data
+    unwatched: float = 0.0  # calendar hours before those data whose wear nothing has shown
+    may_have_stood: bool = False  # for all of them
     elapsed: float = 0.0  # calendar hours of data, as of the next fit
     slurry: Blocks = field(default_factory=lambda: Blocks(12))
     flushes: Blocks = field(default_factory=lambda: Blocks(6))
@@ -153,9 +156,14 @@ class Life:
         return self.rebuilt_at is not None and not self.before_data
 
     @property
+    def usage(self) -> float:
+        """The share of the time before its first data for which it ran, if it was used as it has been since."""
+        return min((self.last_age + _USUAL_USAGE * _WEEK) / (self.elapsed + _WEEK), 1)
+
+    @property
     def unseen(self) -> float:
-        """Running hours before its first data, if it was used as it has been since."""
-        return self.before_data * min((self.last_age + _USUAL_USAGE * _WEEK) / (self.elapsed + _WEEK), 1)
+        """Its age at its first data, as far as that is known."""
+        return self.usage * max(self.before_data, self.unwatched * (not self.may_have_stood))
 
     @property
     def count(self) -> int:

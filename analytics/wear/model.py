@@ -66,7 +66,7 @@ class Model:
     """The last row of each check is one made now, which has no value yet."""
 
     def __init__(self, life: Life, setup: Setup) -> None:
-        self._life, self.setup, self.unseen = life, setup, life.unseen
+        self.life, self.setup = life, setup
         slurry, sizes = life.slurry.means, life.slurry.sizes
         self.blocks = len(slurry)
         known = life.slurry.known.sum(axis=0)
@@ -93,7 +93,7 @@ class Model:
         self._add_marks()
 
     def _lay_out_rows(self) -> None:
-        at, life, setup, now = self.points, self._life, self.setup, floats([[self.age, np.nan, 1]])
+        at, life, setup, now = self.points, self.life, self.setup, floats([[self.age, np.nan, 1]])
         self.is_slurry = is_slurry = np.arange(len(at.age)) < self.blocks
         is_made = np.append(np.ones(len(at.age) - 1, dtype=bool), is_slurry[-1])
         usable = (
@@ -239,9 +239,9 @@ class Model:
         run_in = -np.expm1(-self.ages[:, np.newaxis] / [40, 120])  # a soft impeller may gain at first
         self._add("run-in", self.head_wear + self.efficiency_wear, run_in * [0.003, 0.005])
         self.expected -= (
-            (self.head_wear + self.efficiency_wear) * run_in[:, 1] * 0.003 * self._life.is_from_new
+            (self.head_wear + self.efficiency_wear) * run_in[:, 1] * 0.003 * self.life.is_from_new
         )
-        if not self._life.is_from_new and self.is_inspected:
+        if not self.life.is_from_new and self.is_inspected:
             self._add(
                 "earlier wear",
                 self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
@@ -254,7 +254,7 @@ class Model:
         courses = (
             np.maximum(share - _DRIFT_KNOTS, 0)
             * [0.85, 0.75, 0.6]
-            * min((max(seen, self._life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
+            * min((max(seen, self.life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
         )
         pressure = setup.pressure_drift
         self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
@@ -279,7 +279,7 @@ class Model:
     def _add_marks(self) -> None:
         def steps(*kinds: str) -> Floats:
             """Those within one block cannot be told apart, and go as one."""
-            if not (ages := sorted({mark.age for mark in self._life.marks if mark.kind in kinds})):
+            if not (ages := sorted({mark.age for mark in self.life.marks if mark.kind in kinds})):
                 return np.zeros((len(self.ages), 0))
             _, block, counts = np.unique(
                 np.searchsorted(self.edges, ages), return_inverse=True, return_counts=True

@@ -165,11 +165,7 @@ class Tracker:
             self.checks.append(event)
             return
         if event.kind == "inspection":
-            loss = -math.log1p(-(event.value or 0.0))
-            if self.past and event.time - self.past[-1].ended < _EVENT_REACH_MS and loss > _NEW_ENOUGH:
-                self.past[-1].head_loss = loss  # it was of the parts that came out
-            else:
-                self._mark("inspection", loss)
+            self._inspect(event.time, -math.log1p(-(event.value or 0.0)))
             return
         self.last_event, self.rebuilt = event.time, None
         if event.kind != "rebuild":
@@ -183,17 +179,35 @@ class Tracker:
         else:
             self._new_life(event.time, "rebuild")
 
+    def _inspect(self, time: int, loss: float) -> None:
+        life = self.life
+        if life.rebuilt_at is not None and time - life.rebuilt_at < _EVENT_REACH_MS and loss > _NEW_ENOUGH:
+            if self.past and self.past[-1].ended == life.rebuilt_at:  # it was of the parts that came out
+                self.past[-1].head_loss = loss
+            return
+        life.inspected_at, life.unwatched = life.inspected_at if self.until else time, 0.0
+        self._mark("inspection", loss)
+
+    def _note_unwatched(self, start: int) -> None:
+        """At the first hour of all, or the first after a gap with a rebuild in it, which may have been a shutdown."""
+        life = self.life
+
+        def hours_since(time: int | None) -> float:
+            return (start - time) / HOUR_MS if time is not None and start - time > _EVENT_REACH_MS else 0.0
+
+        if not self.until:
+            life.before_data = hours_since(life.rebuilt_at)
+            life.unwatched = hours_since(life.inspected_at or life.rebuilt_at)
+        elif not life.marks:
+            life.unwatched, life.may_have_stood = hours_since(life.rebuilt_at), True
+
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running
         kept = math.exp(-elapsed / _USAGE_HOURS)
         self.calendar_hours = kept * self.calendar_hours + elapsed
         self.running_hours = kept * self.running_hours + hour.running
-        if (
-            not self.until
-            and (rebuilt_at := self.life.rebuilt_at)
-            and hour.start - rebuilt_at > _EVENT_REACH_MS
-        ):
-            self.life.before_data = (hour.start - rebuilt_at) / HOUR_MS
+        if self.until <= (self.life.rebuilt_at or 0):
+            self._note_unwatched(hour.start)
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
             self._change("gap")
         self.until = hour.start + HOUR_MS

@@ -126,7 +126,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
         return None
     is_half_gone = loss.value >= assessment.limit / 2 and _has_a_check(assessment)
     needed = _LIKELY if was else _PROBABLE if is_half_gone else _ALMOST_SURE
-    if assessment.chance_of(least, lasting=not was) < needed:
+    if assessment.chance_of(least, lasting=not was, seen=True) < needed:
         return None
     stays = (
         was == "critical"

@@ -80,7 +80,10 @@ class WearAssessment:
             return None
         is_in_doubt = len(self.tracker.gate.held) >= _DOUBT_HOURS
         held = self.sudden[which] if is_in_doubt and not self.tracker.expects_step else 0.0
-        ends = min(-Z90 * loss.spread, held), max(Z90 * loss.spread, held)
+        below = min(
+            Z90 * loss.spread, Z90 * loss.seen_spread + loss.unseen
+        )  # no less than nothing came before
+        ends = min(-below, held), max(Z90 * loss.spread, held)
         return Interval(*(lost_share(loss.value + each) for each in (0, *ends)))
 
     @property
@@ -145,13 +148,15 @@ class WearAssessment:
     def room(self) -> float:
         return self.limit - (self.followed.value if self.followed else 0.0)
 
-    def chance_of(self, share: float, *, lasting: bool = False) -> float:
-        """That the loss has reached this share of the limit; if `lasting`, even without a late surge.
+    def chance_of(self, share: float, *, lasting: bool = False, seen: bool = False) -> float:
+        """That the loss has reached this share of the limit; if `lasting`, even without a late surge; if `seen`,
+        without what came before the first data.
 
         A surge is believed at an age at which the last life wore out too.
         """
         if not (loss := self.followed):
             return 0.0
+        loss = loss.seen if seen else loss
         last = self.tracker.past[-1] if self.tracker.past else None
         is_due = last and last.head_loss > self.limit / 2 and self.tracker.age > last.age / 2
         surge = loss.surge if lasting and not is_due else 0.0
@@ -162,7 +167,11 @@ class WearAssessment:
     def cause_shares(self) -> dict[str, float]:
         """Of the slow change, the largest first."""
         found, (head, efficiency) = self.tracker.estimate, self.losses
-        return diagnosis.shares(head, efficiency, found.shares) if found else {}
+        return (
+            diagnosis.shares(head and head.seen, efficiency and efficiency.seen, found.shares)
+            if found
+            else {}
+        )
 
     @property
     def slow_causes(self) -> list[str]:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from analytics.wear.blocks import Blocks
 from analytics.wear.solver import Posterior
 from analytics.wear.tracker import Tracker
-from benchmarks import rough_plant, validation, wear
+from benchmarks import lives, rough_plant, validation, wear
 from slurrywatch import analyze, load_plant
 from slurrywatch.display import Display
 from slurrywatch.model.samples import iso_time
@@ -255,3 +255,52 @@ def test_without_flow_or_power_a_changing_line_is_no_wear_alarm(tmp_path):
     loss = pipeline.wear.assessment(0).head_loss
     assert loss.value < loss.high - loss.low
     assert "wear" not in {alarm.kind for alarm in alarms}
+
+
+def dated(days, kind, **values):
+    return {"time": iso_time(int(lives.START + days * 86_400_000)), "kind": kind, **values}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "seed"),
+    [
+        ("nothing", 101),
+        ("d50 wanders by 25 %", 107),
+        ("mild mixtures", 106),
+        ("density gauge drifts by 3 %", 9),
+    ],
+)
+def test_an_old_rebuild_gives_a_sound_pump_no_wear_alarm(tmp_path, scenario, seed):
+    pump = rough_plant.simulate(seed, scenario, wears=False)
+    pump.plant["pumps"]["P-101"]["events"] = [dated(-730, "rebuild")]
+    pipeline = Pipeline(load_plant(pump.write_plant(tmp_path)))
+    alarms = pipeline.process(wear.readings_of(pump, pipeline), live=False).alarms
+    assert not [alarm for alarm in alarms if alarm.kind == "wear"]
+    assert pipeline.wear.assessment(0).head_loss.low < 0.01
+
+
+def test_an_inspection_of_the_old_parts_before_the_first_data_is_not_this_lifes(tmp_path):
+    pump = rough_plant.simulate(3, "nothing", wears=False)
+    pump.plant["pumps"]["P-101"]["events"] = []
+    assert (
+        abs(End(tmp_path, pump, dated(-20.02, "rebuild"), dated(-20, "inspection", head_loss="11 %")).error)
+        < 1
+    )
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_wear_goes_on_between_an_early_inspection_and_the_first_data(tmp_path, seed):
+    pump = rough_plant.simulate(seed, "that, with the rebuild's date")
+    days = (
+        pandas.Timestamp(pump.plant["pumps"]["P-101"]["events"][0]["time"]).value / 1e6 - lives.START
+    ) / 86_400_000
+    end = End(tmp_path, pump, dated(days + 5, "inspection", head_loss="0.3 %"))
+    assert abs(end.error) < end.half
+
+
+def test_after_a_rebuild_inside_a_gap_the_range_allows_for_wear_in_it(tmp_path):
+    pump = rough_plant.simulate(1, "that, with the rebuild's date")
+    rows = np.r_[np.arange(8), np.arange(len(pump.times))]
+    times = pump.times[rows] - 120 * 86_400_000 * (np.arange(len(rows)) < 8)
+    pump = replace(pump, times=times, signals={name: values[rows] for name, values in pump.signals.items()})
+    assert End(tmp_path, pump).found.head_loss.high > pump.head_loss[-1]
