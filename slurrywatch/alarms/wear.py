@@ -124,7 +124,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     least = min(_LEAST_SHARE, config.warning_share)
     if not (loss and assessment.is_settled):
         return None
-    is_half_gone = loss.value >= assessment.limit / 2 and _has_a_check(assessment)
+    is_half_gone = loss.value - loss.unseen / 2 >= assessment.limit / 2 and _has_a_check(assessment)
     needed = _LIKELY if was else _PROBABLE if is_half_gone else _ALMOST_SURE
     if assessment.chance_of(least, lasting=not was, seen=True) < needed:
         return None
