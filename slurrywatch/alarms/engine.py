@@ -31,6 +31,7 @@ _RULES: tuple[type[Rule], ...] = (
     mechanical.TipSpeed,
     mechanical.GlandWater,
     mechanical.InletPressure,
+    instrument.WrongSetup,
     instrument.Disagreement,
     instrument.DisputedState,
     instrument.Standstill,
@@ -115,6 +116,8 @@ class _RuleState:
             | (applies_while == "always")
         )
         in_doubt = (unsure & motion.in_dispute) | (frame.may_be_frozen & (applies_while == "running"))
+        if frame.doubts and frame.doubts.is_nonsense.any():
+            judged = judged & ~(frame.doubts.is_nonsense & self._rule.rests_on_setup(frame))
         conditions = [
             Condition(
                 on & judged & self._enabled,

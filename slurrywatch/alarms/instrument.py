@@ -9,6 +9,9 @@ import numpy as np
 from analytics.arrays import Flags, Floats, floats
 from collector.readings import Quality
 from slurrywatch.alarms.rule import Condition, Rule
+from slurrywatch.commissioning import words
+from slurrywatch.commissioning.verdict import verdict_at
+from slurrywatch.display import Display
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
@@ -29,6 +32,9 @@ FAULTS = {
     " Check the sensor and its wiring.",
 }
 _FAULTY = np.isin(np.arange(len(Quality)), list(FAULTS))
+_FROM_SOURCE = np.isin(
+    np.arange(len(Quality)), (Quality.BAD, Quality.UNCERTAIN, Quality.BAD_ADDRESS, Quality.FORCED)
+)
 
 
 class BadSignal(Rule):
@@ -43,6 +49,9 @@ class BadSignal(Rule):
 
     def applies(self) -> Flags:
         return self.fleet.has(self.subject)
+
+    def rests_on_setup(self, frame: Frame) -> Flags | bool:
+        return ~_FROM_SOURCE[frame.inputs.quality[:, self._index]]
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = frame.inputs.quality[:, self._index]
@@ -72,6 +81,34 @@ class BadSignal(Rule):
             "The {signal} signal cannot be used: {fault} Results that need it are withheld.",
             signal=self.subject,
             fault=fault,
+        )
+
+
+class WrongSetup(Rule):
+    kind = "instrument"
+    severities = ("warning",)
+    applies_while = "always"
+    subject = "setup"
+
+    def rests_on_setup(self, frame: Frame) -> Flags | bool:
+        return False
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        assert frame.doubts
+        return [
+            Condition(frame.doubts.disagree, frame.doubts.agree, frame.doubts.disagree | frame.doubts.agree)
+        ]
+
+    def causes(self, frame: Frame) -> Floats | None:
+        return frame.doubts.verdict if frame.doubts else None
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        return self.say(
+            "The pump's readings have never agreed, so its results cannot be trusted. {suggestion}"
+            " Look at them with slurrywatch probe.",
+            suggestion=words.suggestion(
+                Display(self.fleet.plant.site), verdict_at(frame, *at, is_suspect=True)
+            ),
         )
 
 
@@ -126,6 +163,9 @@ class Standstill(Rule):
     severities = ("warning",)
     applies_while = "always"
     subject = "standstill"
+
+    def rests_on_setup(self, frame: Frame) -> Flags | bool:
+        return False
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = frame.inputs.quality

@@ -55,6 +55,10 @@ class Rule(ABC):
     def amounts(self, frame: Frame, at: tuple[int, int], *fields: str) -> dict[str, str]:
         return {field: self.amount(field, frame.fields[field][at]) for field in fields}
 
+    def rests_on_setup(self, frame: Frame) -> Flags | bool:
+        """Where a mistake in the set-up would make it meaningless."""
+        return True
+
     def causes(self, frame: Frame) -> Floats | None:
         """For a rule whose message names a cause: a number for it. When that changes, so does the message."""
         return None

@@ -75,8 +75,10 @@ def probe(
         str | None, typer.Option(metavar="SOURCE", help="List this OPC UA source's nodes.")
     ] = None,
     node: Annotated[str | None, typer.Option(help="The node to browse from.")] = None,
+    pump: Annotated[list[str] | None, typer.Option(help="Show this pump's signals. May be repeated.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
 ) -> None:
-    """Read each signal once, and show what came back."""
+    """Read each signal once, and say for each pump whether its readings agree."""
     import logging
 
     from slurrywatch.cli import probing, terminal
@@ -86,8 +88,9 @@ def probe(
     terminal.start_logging(logging.ERROR)
     if browse is not None:
         probing.show_nodes(plant, browse, node)
-    elif failed := probing.show_signals(plant):
-        raise ServiceError(f"signals without a usable value: {failed}")
+    elif failed := probing.show_pumps(plant, pump or [], as_json=as_json):
+        more = f" and {len(failed) - 10} more" * (len(failed) > 10)
+        raise ServiceError(f"readings that cannot be used or do not agree: {', '.join(failed[:10])}{more}")
 
 
 def notify(

@@ -1,6 +1,7 @@
 """What the stages have worked out about a piece of the data, for the stages after them."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from analytics.arrays import Flags, Floats
 from collector.readings import Times
@@ -10,6 +11,15 @@ from slurrywatch.duty.inputs import Inputs
 from slurrywatch.duty.performance import Performance
 from slurrywatch.duty.state import Motion
 from slurrywatch.model.fleet import Fleet
+
+
+class Doubts(NamedTuple):
+    """About the set-up of the pumps whose readings have never agreed."""
+
+    disagree: Flags
+    agree: Flags
+    is_nonsense: Flags  # so that no other alarm is raised on them
+    verdict: Floats  # a number that changes with the likeliest mistake
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,7 @@ class Frame:
     fluid: Fluid
     duty: Performance
     estimates: Estimates
+    doubts: Doubts | None = None
     fields: dict[str, Floats] = field(default_factory=dict)
     computed: dict[object, Floats] = field(default_factory=dict)  # so that each quantity is worked out once
 

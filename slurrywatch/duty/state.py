@@ -52,7 +52,7 @@ class StateDetector:
         self._start_delay = fleet.alarm_limits(None, "start_delay")
         self._measures_speed = np.isnan(fleet.fixed_speed)
         groups = [fleet.plant.group_of(pump_id) for pump_id in fleet.ids]
-        self._shares_meter = np.array([bool(group and group.shares_meter) for group in groups])
+        self._shares_meter = fleet.shares_meter
         self._in_series = np.array([bool(group and not group.is_parallel) for group in groups])
         self._in_parallel = np.array([bool(group and group.is_parallel) for group in groups])
         self._has_gauge, self._has_suction_gauge = (

@@ -60,6 +60,8 @@ class Fleet:
         self.discharge = _side_by_side(
             [pump.discharge for pump in pumps], self.has("discharge_pressure"), self.line_bore
         )
+        groups = [plant.group_of(pump_id) for pump_id in self.ids]
+        self.shares_meter = np.array([bool(group and group.shares_meter) for group in groups])
         self.feeds_line = np.array([plant.feeds_line(pump_id) for pump_id in self.ids])
         self.outlet_height = np.where(self.feeds_line, each(lambda pump: pump.line.outlet_height), np.nan)
         self.outlet_pressure = each(lambda pump: pump.line.outlet_pressure)

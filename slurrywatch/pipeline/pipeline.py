@@ -1,7 +1,7 @@
 """The chain of stages. Time is data here: nothing reads the clock."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from analytics.wear.hour import Hour
 from collector.readings import Quality, Readings
 from slurrywatch.alarms.engine import AlarmEngine
 from slurrywatch.alarms.wear import WearAlarms
+from slurrywatch.commissioning.watch import SetupWatch
 from slurrywatch.duty.estimates import Estimator
 from slurrywatch.duty.fields import FIELDS, WORKINGS, add_fields
 from slurrywatch.duty.flows import HeaderFlows
@@ -61,6 +62,7 @@ class Pipeline:
         self._least, self._motion = Thresholds(fleet, memory), StateDetector(fleet, memory)
         self._headers, self._estimate = HeaderFlows(fleet), Estimator(fleet)
         self._frozen, self._spikes = FrozenCheck(fleet, memory), SpikeCheck(fleet, memory)
+        self._doubts = SetupWatch(fleet, memory)
         self._columns = (
             *FIELDS,
             *("state", "seconds", "live", "use"),
@@ -75,11 +77,11 @@ class Pipeline:
 
     def catch_up(self, raw: Readings, *, live: bool) -> None:
         """Bring the memory up to date with rows whose results and alarms are stored already."""
-        frame = self._frame(raw, live)
+        frame = self.frame(raw, live)
         self.wear.catch_up(frame)
         self.alarms.catch_up(frame)
 
-    def _frame(self, raw: Readings, live: bool) -> Frame:
+    def frame(self, raw: Readings, live: bool) -> Frame:
         fleet, times = self.fleet, raw.times
         seconds, inputs = (
             self._intervals(times, fleet.plant.scan if live else np.inf),
@@ -96,21 +98,23 @@ class Pipeline:
         estimates = self._estimate(inputs, fluid, duty, motion.turning)
         frame = Frame(fleet, times, seconds, live, inputs, may_be_frozen, motion, fluid, duty, estimates)
         add_fields(frame)
-        return frame
+        return replace(frame, doubts=self._doubts(frame))
 
     def process(self, raw: Readings, *, live: bool) -> Outcome:
-        frame = self._frame(raw, live)
+        return self.outcome(self.frame(raw, live))
+
+    def outcome(self, frame: Frame) -> Outcome:
         wear = self.wear.process(frame)
         alarms = sorted(
             self.alarms.process(frame) + self._wear_alarms.take(),
             key=lambda alarm: alarm.cleared or alarm.raised,
         )
-        return Outcome(self._samples(frame, live, wear.use), alarms, wear.hours)
+        return Outcome(self._samples(frame, wear.use), alarms, wear.hours)
 
-    def _samples(self, frame: Frame, live: bool, use: NDArray[np.int64]) -> Samples:
+    def _samples(self, frame: Frame, use: NDArray[np.int64]) -> Samples:
         columns = [
             *(field.from_si(frame.fields[name]) for name, field in FIELDS.items()),
-            *(frame.motion.state, frame.seconds, live, use),
+            *(frame.motion.state, frame.seconds, frame.live, use),
             *(frame.fields[name] for name in WORKINGS),
             *frame.inputs.raw.swapaxes(0, 1),
             *frame.inputs.quality.swapaxes(0, 1),

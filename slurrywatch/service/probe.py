@@ -1,16 +1,23 @@
-"""Reads each signal once, to show what comes back."""
+"""Reads each signal once, to show what comes back and whether it agrees."""
 
 import asyncio
 import math
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from collector.readings import Quality, Readings
 from collector.scanner import Scanner
+from collector.source import NO_TIES
+from slurrywatch.commissioning.registers import Registers, register_points
+from slurrywatch.commissioning.verdict import Verdict, verdict_at
 from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
+from slurrywatch.plant.protocols.base import Connecting
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.signals import Signal
+from slurrywatch.plant.sources import Address
 from slurrywatch.plant.units import Unit, find_unit
 from slurrywatch.service.wiring import ChannelSorter, WiredSource, wire_sources
 
@@ -35,8 +42,13 @@ class Probed:
     unit_warning: str
 
 
-async def probe(plant: Plant) -> tuple[list[Probed], Samples]:
-    """Every live signal, and the results that they give."""
+class Probe(NamedTuple):
+    signals: list[Probed]  # every live one
+    samples: Samples
+    verdicts: dict[str, Verdict]
+
+
+async def probe(plant: Plant) -> Probe:
     sources = wire_sources(plant)
     scanner = Scanner([wired.source for wired in sources], period=60)
     pipeline = Pipeline(plant)
@@ -49,16 +61,54 @@ async def probe(plant: Plant) -> tuple[list[Probed], Samples]:
             await asyncio.sleep(_BEAT_POLL)
             await asyncio.gather(*(wired.source.poll() for wired in sources if wired.source.answering))
             readings = sort_channels(scanner.latest(0))
-        samples = pipeline.process(readings, live=True).samples
     finally:
         await scanner.close()
+    frame = pipeline.frame(readings, live=True)
+    samples = pipeline.outcome(frame).samples
     column_of = {channel: column for column, channel in enumerate(pipeline.channels)}
     probed = [
         _describe(plant, wired, index, readings, column_of[channel], samples)
         for wired in sources
         for index, channel in enumerate(wired.channels)
     ]
-    return sorted(probed, key=lambda row: samples.pumps.index(row.pump)), samples
+    verdicts = {pump_id: verdict_at(frame, 0, index) for index, pump_id in enumerate(samples.pumps)}
+    unread = {row.pump for row in probed if row.quality != Quality.GOOD}
+    doubted = [
+        pump_id for pump_id, verdict in verdicts.items() if verdict.finding != "agrees" or pump_id in unread
+    ]
+    answering = [wired.source.name for wired in sources if wired.source.answering]
+    if registers := await _registers_around(plant, doubted, answering):
+        verdicts |= {
+            pump_id: verdict_at(frame, 0, samples.pumps.index(pump_id), registers) for pump_id in doubted
+        }
+    return Probe(sorted(probed, key=lambda row: samples.pumps.index(row.pump)), samples, verdicts)
+
+
+async def _registers_around(plant: Plant, pump_ids: list[str], answering: list[str]) -> Registers:
+    """Those of these pumps' signals, and one to each side."""
+    wanted: dict[str, set[tuple[str, int]]] = defaultdict(set)
+    for pump_id in pump_ids:
+        for name, point in register_points(plant, pump_id).values():
+            around = range(max(point.address - 1, 0), min(point.address + point.size + 1, 65536))
+            wanted[name].update((point.table, address) for address in around)
+    found: dict[tuple[str, str, int], int] = {}
+    for name in (name for name in answering if name in wanted):
+        places = sorted(wanted[name])
+        addresses = [
+            Address.model_validate({table: address, "type": "uint16", "word_order": "ABCD"})
+            for table, address in places
+        ]
+        source = plant.sources[name].connect(
+            name, addresses, NO_TIES, Connecting(plant.scan, plant.store.path)
+        )
+        try:
+            await source.poll()
+        finally:
+            await source.close()
+        found |= {
+            (name, *place): int(word) for place, word in zip(places, source.values, strict=True) if word >= 0
+        }
+    return found
 
 
 def _awaits_beat(wired: WiredSource) -> bool:

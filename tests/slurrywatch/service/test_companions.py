@@ -12,7 +12,7 @@ from collector.readings import Quality
 from collector.scaling import Scaler
 from collector.scanner import Scanner
 from slurrywatch import load_plant
-from slurrywatch.cli.probing import show_signals
+from slurrywatch.cli.probing import show_pumps
 from slurrywatch.errors import InputError
 from slurrywatch.service.probe import probe
 from slurrywatch.service.wiring import ChannelSorter, wire_sources
@@ -369,11 +369,11 @@ def test_mistakes_in_the_plant_file(tmp_path, source, flow, message):
 async def test_probe_waits_for_a_beat(tmp_path, device):
     flow = FLOW | {"scale_factor": {"holding": 1, "type": "int16"}}
     device.units[1][1] = 0xFFFF
-    (_, row), _ = await probe(plant_of(tmp_path, modbus(device.port, heartbeat=BEAT), flow=flow))
+    (_, row), *_ = await probe(plant_of(tmp_path, modbus(device.port, heartbeat=BEAT), flow=flow))
     assert (row.quality, "has stood still" in row.detail) == (Quality.STALE, True)
     plant = plant_of(tmp_path, modbus(device.port, heartbeat=BEAT | {"timeout": "20 s"}), flow=flow)
     asyncio.get_running_loop().call_later(0.7, device.units[1].__setitem__, 9, 1)
-    (_, row), _ = await probe(plant)
+    (_, row), *_ = await probe(plant)
     assert (row.quality, row.value) == (Quality.GOOD, 216)
 
 
@@ -398,7 +398,7 @@ def test_probe_compares_units(server, tmp_path, capsys, signal, stated, keys, wa
     server.call("set", tmp_path.name, 4.2)
     server.call("unit", tmp_path.name, stated)
     source = {"protocol": "opcua", "url": server.url, "mode": "poll" if warning else "subscribe"}
-    show_signals(plant_of(tmp_path, source, **{signal: {"node": NS + tmp_path.name, **keys}}))
+    show_pumps(plant_of(tmp_path, source, **{signal: {"node": NS + tmp_path.name, **keys}}), ["B"])
     shown = capsys.readouterr().out
     assert f"server: {stated}" in shown
     assert ("Warning" in shown) == bool(warning)
@@ -408,5 +408,5 @@ def test_probe_compares_units(server, tmp_path, capsys, signal, stated, keys, wa
 def test_probe_names_the_key_to_add(server, tmp_path, capsys):
     server.call("array", "Flows", [1, 2])
     flow = {"node": f"{NS}Flows", "unit": "m3/h"}
-    assert show_signals(plant_of(tmp_path, {"protocol": "opcua", "url": server.url}, flow=flow)) == 1
+    assert show_pumps(plant_of(tmp_path, {"protocol": "opcua", "url": server.url}, flow=flow), []) == ["B"]
     assert "it holds an array of 2; choose one, as in element: 0" in capsys.readouterr().out
