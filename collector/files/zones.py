@@ -63,3 +63,13 @@ def utc_offsets(times: Times, zone: ZoneInfo) -> Times:
     clocks = (datetime.fromtimestamp(slot * _SLOT / 1000, zone) for slot in slots.tolist())
     offsets = [clock.replace(tzinfo=UTC).timestamp() - clock.timestamp() for clock in clocks]
     return (np.array(offsets, dtype=np.int64) * 1000)[slot_of]
+
+
+def named_offset(local: int, name: str, zone: ZoneInfo) -> int | None:
+    """The milliseconds ahead of UTC that `name`, such as CST, stands for in a zone; None if it is not the zone's."""
+    for months in (0, 6):  # some loggers keep winter time all year
+        clock = datetime.fromtimestamp(local / 1000 + months * 30 * 86_400, UTC)
+        for fold in (0, 1):
+            if (there := clock.replace(tzinfo=zone, fold=fold)).tzname() == name:
+                return round(1000 * (clock.timestamp() - there.timestamp()))
+    return None

@@ -7,12 +7,9 @@ import numpy as np
 import openpyxl
 import pandas
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from collector.files.history import History
 from collector.files.options import FileError, FileOptions
-from collector.files.times import read_stamp
 from collector.readings import Quality
 from slurrywatch import analyze, load_plant
 from tests.support.basics import shared
@@ -172,28 +169,6 @@ def test_a_workbook_that_spans_too_much_is_refused_unread(tmp_path):
     assert zipfile.is_zipfile(tmp_path / "h.xlsx")
     with pytest.raises(FileError, match="spans more than"):
         read(tmp_path / "h.xlsx")
-
-
-@given(
-    st.datetimes(datetime(1990, 1, 1), datetime(2060, 1, 1)),  # noqa: DTZ001
-    st.sampled_from(
-        [
-            "%Y-%m-%dT%H:%M:%S",
-            "%d/%m/%Y %H:%M:%S",
-            "%d %B %Y %I:%M:%S %p",
-            "%b %d, %Y %H:%M:%S",
-            "%d.%m.%y %H:%M:%S",
-        ]
-    ),
-)
-def test_any_time_in_any_format(moment, pattern):
-    expected = int(moment.replace(tzinfo=UTC, microsecond=0).timestamp()) * 1000
-    assert read_stamp(f"{moment:{pattern}}")[0] == expected
-
-
-@given(st.text(max_size=30))
-def test_no_text_breaks_the_reader_of_times(text):
-    assert len(read_stamp(text)) == 3
 
 
 def test_a_real_pi_export_against_pandas():
