@@ -1,24 +1,25 @@
 """A Parquet file as numbered rows of cells."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import pyarrow
 import pyarrow.parquet
 
 from collector.files.options import FileError
+from collector.files.packing import File
 
 
-def parquet_rows(path: Path) -> Iterator[tuple[int, Sequence[object]]]:
+def parquet_rows(file: File) -> Iterator[tuple[int, Sequence[object]]]:
     try:
-        file = pyarrow.parquet.ParquetFile(path)
-        yield 1, file.schema_arrow.names
-        line = 2
-        for batch in file.iter_batches(batch_size=20_000):
-            yield from enumerate(zip(*map(_cells, batch.columns), strict=True), start=line)
-            line += batch.num_rows
+        with file.open_to_seek() as raw:
+            table = pyarrow.parquet.ParquetFile(raw)
+            yield 1, table.schema_arrow.names
+            line = 2
+            for batch in table.iter_batches(batch_size=20_000):
+                yield from enumerate(zip(*map(_cells, batch.columns), strict=True), start=line)
+                line += batch.num_rows
     except (pyarrow.ArrowException, OSError) as error:
-        raise FileError(path, None, f"is not a readable Parquet file: {error}") from error
+        raise FileError(file.path, None, f"is not a readable Parquet file: {error}") from error
 
 
 def _cells(column: pyarrow.Array) -> list[object]:

@@ -5,18 +5,19 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from io import TextIOWrapper
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from collector.files.options import FileError, FileOptions
-from collector.files.text import find_encoding, first_bytes
+from collector.files.packing import File, unpack
+from collector.files.text import find_encoding
 
 Row: TypeAlias = tuple[int, Sequence[object]]  # its line, and its cells: text, numbers or dates
 
-MOST_BYTES = 4 << 30
 MOST_WORKBOOK_BYTES = 1 << 30  # unpacked, since a workbook is read whole
 MOST_WORKBOOK_CELLS = 50_000_000
 LONGEST_LINE = 4 << 20
@@ -34,29 +35,33 @@ class Sheet:
 
 
 def open_sheet(path: Path, options: FileOptions) -> Sheet:
-    start = first_bytes(path)
-    if path.stat().st_size > MOST_BYTES:
-        raise FileError(path, None, f"is larger than {MOST_BYTES >> 30} GiB; split it into several files")
-    if start.startswith(_WORKBOOK_STARTS):
-        return Sheet(path, _workbook_rows(path, options.sheet))
-    if start.startswith(b"PAR1"):
-        from collector.files.parquet import (
-            parquet_rows,
-        )  # pyarrow takes memory that the service can do without
-
-        return Sheet(path, parquet_rows(path))
-    encoding = find_encoding(path, options.encoding)
-    delimiter = _find_delimiter(list(islice(_lines(path, encoding), 200)))
-    return Sheet(path, _text_rows(path, encoding, delimiter), delimiter)
+    """The one table that a file holds."""
+    files = unpack(path)
+    if len(files) > 1:
+        raise FileError(path, None, f"holds {len(files)} files; unpack the one that is meant")
+    return sheet_of(files[0], options)
 
 
-def _lines(path: Path, encoding: str) -> Iterator[str]:
-    with path.open(encoding=encoding, newline="") as file:
+def sheet_of(file: File, options: FileOptions) -> Sheet:
+    if file.start.startswith(_WORKBOOK_STARTS):
+        return Sheet(file.path, _workbook_rows(file, options.sheet))
+    if file.start.startswith(b"PAR1"):
+        # pyarrow takes memory that the service can do without.
+        from collector.files.parquet import parquet_rows
+
+        return Sheet(file.path, parquet_rows(file))
+    encoding = find_encoding(file, options.encoding)
+    delimiter = _find_delimiter(list(islice(_lines(file, encoding), 200)))
+    return Sheet(file.path, _text_rows(file, encoding, delimiter), delimiter)
+
+
+def _lines(file: File, encoding: str) -> Iterator[str]:
+    with file.open() as raw, TextIOWrapper(raw, encoding, newline="") as text:
         number = 0
-        while line := file.readline(LONGEST_LINE):
+        while line := text.readline(LONGEST_LINE):
             number += 1
             if len(line) == LONGEST_LINE:
-                raise FileError(path, number, f"the line is longer than {LONGEST_LINE >> 20} MiB")
+                raise FileError(file.path, number, f"the line is longer than {LONGEST_LINE >> 20} MiB")
             yield line
 
 
@@ -69,25 +74,27 @@ def _find_delimiter(lines: list[str]) -> str:
     return next(mark for mark in _DELIMITERS if counts[mark] >= 0.6 * most) if most else ","
 
 
-def _text_rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(path, encoding), delimiter=delimiter, skipinitialspace=True)
+def _text_rows(file: File, encoding: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(file, encoding), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
             if reader.line_num - line > 10:
-                raise FileError(path, line, "a quotation mark here is never closed")
+                raise FileError(file.path, line, "a quotation mark here is never closed")
             if any(cells):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise FileError(path, line, f"{error}; is a quotation mark left open?") from error
+        raise FileError(file.path, line, f"{error}; is a quotation mark left open?") from error
 
 
-def _workbook_rows(path: Path, sheet_name: str | None) -> Iterator[Row]:
+def _workbook_rows(file: File, sheet_name: str | None) -> Iterator[Row]:
+    path = file.path
     try:
-        _require_modest(path)
-        with path.open("rb") as file:
-            workbook = CalamineWorkbook.from_filelike(file)
+        with file.open_to_seek() as raw:
+            _require_modest(path, raw)
+            raw.seek(0)
+            workbook = CalamineWorkbook.from_filelike(raw)
         names = workbook.sheet_names
         if sheet_name is not None and sheet_name not in names:
             raise FileError(path, None, f"has no sheet {sheet_name!r}, only {', '.join(names)}", "sheet")
@@ -105,10 +112,10 @@ def _workbook_rows(path: Path, sheet_name: str | None) -> Iterator[Row]:
                 yield line, cells
 
 
-def _require_modest(path: Path) -> None:
-    if not zipfile.is_zipfile(path):
+def _require_modest(path: Path, raw: IO[bytes]) -> None:
+    if not zipfile.is_zipfile(raw):
         return
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(raw) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MOST_WORKBOOK_BYTES:
             raise FileError(
                 path, None, f"unpacks to more than {MOST_WORKBOOK_BYTES >> 30} GiB; save it as CSV"

@@ -3,9 +3,11 @@
 import codecs
 import re
 import unicodedata
+from io import TextIOWrapper
 from pathlib import Path
 
 from collector.files.options import FileError
+from collector.files.packing import File, loose
 
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xc3[\x80-\xbf]|(?:[\x81-\x9f][^\s\d]){4}")
 _MARKS = (
@@ -17,17 +19,10 @@ _MARKS = (
 )
 
 
-def first_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(4096)
-    except OSError as error:
-        raise FileError(path, None, f"cannot be read: {error.strerror}") from error
-
-
-def find_encoding(path: Path, stated: str | None = None) -> str:
+def find_encoding(source: Path | File, stated: str | None = None) -> str:
     """The encoding that the file marks, else the stated one, else UTF-8 or Windows-1252 as it decodes."""
-    start = first_bytes(path)
+    file = loose(source) if isinstance(source, Path) else source
+    path, start = file.path, file.start
     candidates = [name for mark, name in _MARKS if start.startswith(mark)][:1]
     if not candidates and stated:
         candidates = [stated]
@@ -38,28 +33,28 @@ def find_encoding(path: Path, stated: str | None = None) -> str:
         candidates = ["utf-16-le" if odd > even else "utf-16-be"]
     for encoding in candidates or ["utf-8", "cp1252"]:
         try:
-            with path.open(encoding=encoding) as file:
-                while file.read(1 << 20):
+            with file.open() as raw, TextIOWrapper(raw, encoding) as text:
+                while text.read(1 << 20):
                     pass
         except UnicodeError:
             continue
         except LookupError as error:
             raise FileError(path, None, f"{encoding!r} is no known encoding", "encoding") from error
         if encoding == "cp1252" and not candidates:
-            _require_western(path)
+            _require_western(file)
         return encoding
     raise FileError(
         path, None, f"is not {candidates[0] if candidates else 'UTF-8 or Windows-1252'} text", "encoding"
     )
 
 
-def _require_western(path: Path) -> None:
+def _require_western(file: File) -> None:
     """Windows-1252 decodes nearly anything, so look for what its languages never write."""
-    with path.open("rb") as file:
-        start = file.read(1 << 20)
+    with file.open() as raw:
+        start = raw.read(1 << 20)
     if odd := _NOT_WESTERN.search(start):
         cause = "is neither wholly UTF-8 nor Windows-1252; save it as UTF-8"
-        raise FileError(path, start.count(b"\n", 0, odd.start()) + 1, cause, "encoding")
+        raise FileError(file.path, start.count(b"\n", 0, odd.start()) + 1, cause, "encoding")
 
 
 def plain(name: object) -> str:
