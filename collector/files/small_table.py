@@ -23,6 +23,7 @@ class SmallTable:
     units: list[str]  # from a row of units under the headings, else empty
     rows: list[Row]
     reader: NumberReader
+    titles: Sequence[str] = ()  # the row above the headings
 
     def numbers(self, columns: Sequence[int], zero_words: Sequence[str] = ()) -> dict[int, dict[int, float]]:
         """For each column, its numbers by line. A note in the first column alone is passed over."""
@@ -73,4 +74,12 @@ def read_small_table(
     units = [""] * width
     if body and not any(map(looks_numeric, body[0][1])):
         units = ["" if cell in _BLANKS else cell.strip("()[]") for cell in texts(body[0][1])]
-    return SmallTable(path, rows[start][0], headings, units, body, NumberReader(sheet, options.decimal))
+    return SmallTable(
+        path,
+        rows[start][0],
+        headings,
+        units,
+        body,
+        NumberReader(sheet, options.decimal),
+        top[start - 1] if start else (),
+    )

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -12,6 +13,7 @@ from collector.files.small_table import SmallTable, read_small_table
 from collector.files.text import plain
 from slurrywatch.errors import InputError
 from slurrywatch.plant.base import suggest
+from slurrywatch.plant.curve_titles import amounts_in, bare_number, split_ending, title_over
 from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.units import find_unit, parse_unit, unit_names
 
@@ -51,8 +53,28 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def _quantity_of(heading: str) -> str | None:
+    return _quantity_and_ending(heading)[0]
+
+
+def _quantity_and_ending(heading: str) -> tuple[str | None, str]:
+    """`head 300 mm (m)` as `head` and `300 mm`."""
     name = name_and_unit(heading)[0]
-    return next((quantity for quantity, pattern in _HEADINGS.items() if re.fullmatch(pattern, name)), None)
+    for stem, ending in ((name, ""), split_ending(plain(split_unit(heading)[0]))):
+        for quantity, pattern in _HEADINGS.items():
+            if re.fullmatch(pattern, stem) and (not ending or (quantity in QUANTITIES and _is_size(ending))):
+                return quantity, ending
+    return None, ""
+
+
+def _is_size(ending: str) -> bool:
+    """A small bare number only counts columns, as in `flow 2`."""
+    with suppress(ValueError):
+        return bool(amounts_in(ending)) or (bare_number(ending) or 0) > 5
+    return False
+
+
+def _unit_in(heading: str) -> str:
+    return split_unit(heading)[1] if _quantity_and_ending(heading)[1] else name_and_unit(heading)[1]
 
 
 def _quantity_in(title: str) -> str | None:
@@ -80,29 +102,77 @@ def read_curve_file(
             "flow and head",
         )
         if _has_columns(table.headings):
-            return _from_columns(table, units, select)
+            return _from_blocks(table, units, select)
         return _from_pairs(table, units)
 
 
-def _from_columns(
+def _from_blocks(
     table: SmallTable, units: Mapping[str, str], select: str | None
 ) -> dict[Variant, CurvePoints]:
-    """Each quantity goes with the nearest flow column to its left, so their lengths may differ."""
-    kinds = [_quantity_of(heading) for heading in table.headings]
+    """Curves side by side are told apart by a title above them, or by the end of their headings."""
+    kinds, endings = zip(*map(_quantity_and_ending, table.headings), strict=True)
     flows = [index for index, kind in enumerate(kinds) if kind == "flow"]
+    others = {index: kind for index, kind in enumerate(kinds) if kind not in (None, "flow")}
+    if len(set(others.values())) == len(others) and not any(endings):
+        return _from_columns(table, flows, others, units, select, Variant())
+    blocks: dict[str, dict[int, str]] = defaultdict(dict)
+    for index, kind in others.items():
+        blocks[endings[index] or title_over(index, table.titles, flows)][index] = kind
+    common = blocks.pop("", {}) if len(blocks) > 1 else {}  # such as one NPSHr for all trims
+    variants = {title: _variant_in(table, title, units) for title in blocks}
+    if len(blocks) > 1 and select in blocks:
+        blocks, select = {select: blocks[select]}, None
+    elif len({variants[title] for title in blocks} - {Variant()}) < len(blocks) > 1:
+        raise InputError(
+            f"holds several curves; give the curve 'select' with one of: {', '.join(blocks)}",
+            table.path,
+            table.line,
+        )
+    curves: dict[Variant, CurvePoints] = {}
+    for title, columns in blocks.items():
+        curves |= _from_columns(table, flows, common | columns, units, select, variants[title])
+    return curves
+
+
+def _variant_in(table: SmallTable, title: str, units: Mapping[str, str]) -> Variant:
+    try:
+        if (number := bare_number(title)) is None:
+            return Variant(**amounts_in(title))
+    except ValueError as error:
+        raise InputError(str(error), table.path, table.line) from error
+    if varies := next((key for key in Variant._fields if key in units), None):
+        return Variant(**{varies: number * _factor(table, "", varies, units)})
+    cause = (
+        f"{title!r} has no unit; give the curve 'units: {{impeller: mm}}', or a unit of speed if it is one"
+    )
+    raise InputError(cause, table.path, table.line)
+
+
+def _from_columns(
+    table: SmallTable,
+    flows: list[int],
+    others: Mapping[int, str],
+    units: Mapping[str, str],
+    select: str | None,
+    variant: Variant,
+) -> dict[Variant, CurvePoints]:
+    """Each quantity goes with the nearest flow column to its left, so their lengths may differ."""
+    kinds = dict.fromkeys(flows, "flow") | dict(others)
     columns: dict[str, int] = {}
-    for index, kind in enumerate(kinds):
-        if kind not in (None, "flow") and columns.setdefault(str(kind), index) != index:
-            raise InputError(
-                f"columns {columns[str(kind)] + 1} and {index + 1} both hold {kind}", table.path, table.line
-            )
+    for index, kind in others.items():
+        if columns.setdefault(kind, index) != index:
+            cause = f"columns {columns[kind] + 1} and {index + 1} both hold {kind}"
+            raise InputError(f"{cause}; write each one's impeller or speed above it", table.path, table.line)
     name_column = columns.pop("name", None)
+    flow_of = {
+        kind: max((flow for flow in flows if flow < index), default=flows[0])
+        for kind, index in columns.items()
+    }
+    flows = sorted({flow_of[kind] for kind in columns if kind in QUANTITIES}) or flows
     numbers = table.numbers([*flows, *columns.values()])
     lines = _selected(table, name_column, select, {line for column in flows for line in numbers[column]})
     factors = {
-        index: _factor(
-            table, table.units[index] or name_and_unit(table.headings[index])[1], str(kinds[index]), units
-        )
+        index: _factor(table, table.units[index] or _unit_in(table.headings[index]), kinds[index], units)
         for index in numbers
     }
     values = {
@@ -110,7 +180,6 @@ def _from_columns(
         for index, found in numbers.items()
     }
     curves: dict[Variant, CurvePoints] = defaultdict(lambda: defaultdict(list))
-    variant = Variant()
     for line in lines:
         # A speed or a trim may be written on its first row only.
         variant = variant._replace(
@@ -121,7 +190,7 @@ def _from_columns(
             }
         )
         for kind in filter(columns.__contains__, QUANTITIES):
-            flow = max((index for index in flows if index < columns[kind]), default=flows[0])
+            flow = flow_of[kind]
             if line in values[flow] and line in values[columns[kind]]:
                 curves[variant][kind].append((values[flow][line], values[columns[kind]][line], line))
     return curves

@@ -96,6 +96,43 @@ def test_between_two_speeds(tmp_path):
         curve_of(tmp_path, file=path)
 
 
+SIDE_BY_SIDE = {
+    "titles": "320 mm,,,300 mm,\nflow,head,,flow,head\n0,57,,0,50\n500,47,,500,40\n750,34.5,,,\n",
+    "titles over the heads": ",Ø 320 mm,,Ø 300 mm\nflow,head,flow,head\n0,57,0,50\n500,47,500,40\n",
+    "one flow": ",0.32 m at 1450 rpm,0.3 m at 1450 rpm\nflow,head,head\n0,57,50\n500,47,40\n",
+    "in the headings": "flow,head 320 mm (m),head 300 mm (m)\n0,57,50\n500,47,40\n",
+    "in the headings, with no unit of head": "flow,H 320 mm,H 300 mm\n0,57,50\n500,47,40\n",
+}
+METRIC = {"speed": "1450 rpm", "units": {"flow": "m3/h", "head": "m"}}
+
+
+@pytest.mark.parametrize("layout", SIDE_BY_SIDE)
+def test_trims_side_by_side(tmp_path, layout):
+    path = written(tmp_path, SIDE_BY_SIDE[layout])
+    for size, heads in (("300 mm", (50, 40)), ("320 mm", (57, 47))):
+        head = curve_of(tmp_path, file=path, impeller=size, **METRIC).head
+        assert (head(0), head(500 / 3600)) == pytest.approx(heads)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cause", "keys"),
+    [
+        ("Old,,New,", "'select' with one of: Old, New", {"select": "New"}),
+        (
+            "320,,300,",
+            "'320' has no unit",
+            {"impeller": "300 mm", "units": METRIC["units"] | {"impeller": "mm"}},
+        ),
+        (",,,", "columns 2 and 4 both hold head; write each one's impeller", None),
+    ],
+)
+def test_curves_side_by_side_are_never_chosen_by_guess(tmp_path, titles, cause, keys):
+    path = written(tmp_path, f"{titles}\nflow,head,flow,head\n0,57,0,50\n500,47,500,40\n")
+    with pytest.raises(InputError, match=cause):
+        curve_of(tmp_path, file=path, **METRIC)
+    assert not keys or curve_of(tmp_path, file=path, **METRIC | keys).head(0) == pytest.approx(50)
+
+
 def test_each_quantity_with_flows_of_its_own(tmp_path):
     path = written(tmp_path, "Q (l/s),H (m),Q (l/s),NPSHr (m)\n0,40,20,2\n50,37.5,80,5\n100,30,,\n")
     curve = curve_of(tmp_path, file=path, speed="1450 rpm")
