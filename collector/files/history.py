@@ -1,54 +1,44 @@
 """The records of any number of files, aligned on one time axis."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from collector.files.options import FileError, FileOptions
-from collector.files.records import Records, Series, read_records
+from collector.files.gathered import Gathered
+from collector.files.options import FileOptions, Wanted
+from collector.files.records import Records, Series
 from collector.readings import Quality, Readings, Times
 
 _SHORTEST_HOLD = 3_600_000
 _FOREVER = 1 << 61
 
 
-class History:
-    """The wanted tags that the files have. `resting` are those that may rightly go days without a record."""
+class History(Gathered):
+    """`resting` are the tags that may rightly go days without a record."""
 
     def __init__(
-        self,
-        paths: Sequence[Path],
-        wanted: Sequence[str],
-        options: FileOptions,
-        resting: Collection[str] = (),
-        on_rows: Callable[[int], None] = lambda count: None,
+        self, files: Sequence[Records], wanted: Wanted, options: FileOptions, resting: Collection[str] = ()
     ) -> None:
-        files = [_read_within_memory(path, wanted, options, on_rows) for path in paths]
-        self.offered = [name for file in files for name in file.offered]
-        self.units = [
-            (p, name, unit) for p, f in zip(paths, files, strict=True) for name, unit in f.units.items()
-        ]
-        self.notes = [note for file in files for note in file.notes]
-        self.words: Counter[tuple[str, str]] = sum((file.words for file in files), Counter())
-        self.series: dict[str, Series] = {}
-        for name in wanted:
-            if parts := [file.series.pop(name) for file in files if name in file.series]:
-                self.series[name] = self._in_order(name, parts)
+        super().__init__(files, wanted)
+        for name in self.tags:
+            self.series[name] = self._in_order(
+                name, [part for file in files for part in self._parts(file, name)]
+            )
+            for file in files:  # so that a large history is not held twice
+                file.series.pop(name, None)
         self.times, self._reach = self._axis()
         self._holds = {
-            name: self._hold(series, name in resting, options) for name, series in self.series.items()
+            name: self._hold(series, self.tags[name] in resting, options)
+            for name, series in self.series.items()
         }
 
     def _in_order(self, name: str, parts: list[Series]) -> Series:
         """Sorted, with one record for each time: the last good one, or else the last."""
         if len(parts) == 1 and (parts[0].times[1:] > parts[0].times[:-1]).all():
             return parts[0]
-        times = np.concatenate([part.times for part in parts])
-        values = np.concatenate([part.values for part in parts])
-        quality = np.concatenate([part.quality for part in parts])
+        whole = Series.joined(parts)
+        times, values, quality = whole.times, whole.values, whole.quality
         order = np.lexsort((quality != Quality.MISSING, quality == Quality.GOOD, times))
         times, values, quality = times[order], values[order], quality[order]
         last = np.append(times[1:] != times[:-1], True)[: len(times)]
@@ -152,13 +142,3 @@ def _is_sparse(series: Series, axis: Times) -> bool:
         return False
     rows = np.searchsorted(axis, series.times[series.quality != Quality.MISSING])
     return len(rows) < 2 or bool(np.mean(np.diff(rows) > 1) > 0.3)
-
-
-def _read_within_memory(
-    path: Path, wanted: Sequence[str], options: FileOptions, on_rows: Callable[[int], None]
-) -> Records:
-    with suppress(MemoryError):  # leaving the block frees what was read
-        return read_records(path, wanted, options, on_rows)
-    raise FileError(
-        path, None, "does not fit in this process's memory; split it, and import the parts one by one"
-    )

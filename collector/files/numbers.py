@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -15,7 +15,8 @@ from collector.readings import Numbers, Qualities, Quality
 _TIDY = str.maketrans({"−": "-", "’": "'"})
 _ACCOUNTING = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _NUMBER_LIKE = re.compile(r"[+-]?[\d.,' ]*\d[\d.,]*(?:[eE][+-]?\d+)?")
-_SWITCH_WORDS = {"true": 1.0, "on": 1.0, "running": 1.0, "false": 0.0, "off": 0.0, "stopped": 0.0}
+_WITH_UNIT = re.compile(r"([+-]?[\d.,' ]*\d(?:[eE][+-]?\d+)?)\s*([^\d\s.,:/+-].{0,15})")
+SWITCH_WORDS = {"true": 1.0, "on": 1.0, "running": 1.0, "false": 0.0, "off": 0.0, "stopped": 0.0}
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -41,6 +42,13 @@ def looks_numeric(cell: object) -> bool:
     return isinstance(cell, int | float) or (
         isinstance(cell, str) and bool(_NUMBER_LIKE.fullmatch(tidy(cell)))
     )
+
+
+def split_cell(cell: object, is_unit: Callable[[str], bool]) -> tuple[object, str]:
+    """`20.5 kPa` as `20.5` and `kPa`. Any other cell is left as it is, so `0 Bad` is still no number."""
+    if isinstance(cell, str) and (parts := _WITH_UNIT.fullmatch(tidy(cell))) and is_unit(parts[2]):
+        return parts[1], parts[2]
+    return cell, ""
 
 
 class NumberReader:
@@ -101,7 +109,7 @@ class NumberReader:
         if text.casefold() in ("", "nan", "null"):
             return np.nan
         if not _NUMBER_LIKE.fullmatch(text):
-            return _SWITCH_WORDS.get(text.casefold(), np.inf)
+            return SWITCH_WORDS.get(text.casefold(), np.inf)
         decimal = self._decimal or "point"
         if not _PATTERNS[decimal].fullmatch(text):
             cause = f"{text} is no number with a decimal {decimal}, which the file is read with"

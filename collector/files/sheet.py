@@ -69,6 +69,10 @@ def _find_delimiter(lines: list[str]) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0])):
         return declared[1]
     unquoted = [re.sub(r'"[^"]*"', "", line).strip() for line in lines]
+    # A Logix trend writes 13:00:00;000 between its commas.
+    without_clocks = [re.sub(r":\d\d;\d{3}(?=[,\t]|$)", "", line) for line in unquoted]
+    if not any(";" in line for line in without_clocks):
+        unquoted = without_clocks
     counts = {mark: sum(mark in line for line in unquoted) for mark in _DELIMITERS}
     most = max(counts.values())
     return next(mark for mark in _DELIMITERS if counts[mark] >= 0.6 * most) if most else ","

@@ -67,8 +67,12 @@ def utc_offsets(times: Times, zone: ZoneInfo) -> Times:
 
 def named_offset(local: int, name: str, zone: ZoneInfo) -> int | None:
     """The milliseconds ahead of UTC that `name`, such as CST, stands for in a zone; None if it is not the zone's."""
-    for months in (0, 6):  # some loggers keep winter time all year
-        clock = datetime.fromtimestamp(local / 1000 + months * 30 * 86_400, UTC)
+    now = datetime.fromtimestamp(local / 1000, UTC)
+    for clock in (
+        now,
+        now.replace(month=1, day=1),
+        now.replace(month=7, day=1),
+    ):  # some keep winter time all year
         for fold in (0, 1):
             if (there := clock.replace(tzinfo=zone, fold=fold)).tzname() == name:
                 return round(1000 * (clock.timestamp() - there.timestamp()))

@@ -7,7 +7,9 @@ import typer
 
 from slurrywatch.cli.options import Area, OutFolder, PlantFile, option, plant_or_area
 
-HistoryFiles = Annotated[list[Path], typer.Argument(metavar="HISTORY...", help="CSV, xlsx or Parquet files.")]
+HistoryFiles = Annotated[
+    list[Path], typer.Argument(metavar="HISTORY...", help="CSV, xlsx or Parquet files, also in gzip or zip.")
+]
 Timezone = Annotated[str | None, typer.Option(help="The zone of the files' times, if it is not the site's.")]
 DateOrder = Annotated[
     Literal["day-first", "month-first"] | None, typer.Option(help="How 02/03/2026 is meant.")
@@ -15,7 +17,16 @@ DateOrder = Annotated[
 Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")]
 Encoding = Annotated[str | None, typer.Option(help="For text that is not UTF-8, UTF-16 or Windows-1252.")]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
-TimeColumn = Annotated[str | None, typer.Option(help="The heading of the times.")]
+TimeColumn = Annotated[str | None, typer.Option(help="The heading or number of the column of times.")]
+TagColumn = Annotated[
+    str | None, typer.Option(help="The same for the tags, in a file with a row for each value.")
+]
+ValueColumn = Annotated[str | None, typer.Option(help="The same for the values in such a file.")]
+QualityColumn = Annotated[str | None, typer.Option(help='The same for the quality, or "none".')]
+PumpColumn = Annotated[str | None, typer.Option(help='The same for the pump of each row, or "none".')]
+TestSheet = Annotated[
+    bool, typer.Option("--test-sheet", help="Take the rows as steady points, though they have times.")
+]
 GoodQuality = Annotated[str | None, typer.Option(help="The code for good in a quality column.")]
 Hold = Annotated[str | None, typer.Option(help='How long a value logged on change stands, such as "8 h".')]
 
@@ -39,8 +50,13 @@ def analyze(
     time_column: TimeColumn = None,
     good_quality: GoodQuality = None,
     hold: Hold = None,
+    tag_column: TagColumn = None,
+    value_column: ValueColumn = None,
+    quality_column: QualityColumn = None,
+    pump_column: PumpColumn = None,
+    test_sheet: TestSheet = False,
 ) -> None:
-    """Turn history files into samples.csv, summary.json and report.html."""
+    """Turn history files or a test sheet into samples.csv, summary.json and report.html."""
     from slurrywatch.cli import summaries, terminal
     from slurrywatch.history.analyze import analyze as analyze_files
     from slurrywatch.plant.load import load_plant
@@ -59,9 +75,14 @@ def analyze(
             time_column=time_column,
             good_quality=good_quality,
             hold=_seconds(hold),
+            tag_column=tag_column,
+            value_column=value_column,
+            quality_column=quality_column,
+            pump_column=pump_column,
+            test_sheet=test_sheet,
             progress=progress,
         )
-    summaries.show_summary(plant, summary)
+    (summaries.show_summary if summary["start"] else summaries.show_points)(plant, summary)
     print(f"Wrote samples.csv, summary.json and report.html in {out}")
 
 
@@ -77,6 +98,10 @@ def import_history(
     time_column: TimeColumn = None,
     good_quality: GoodQuality = None,
     hold: Hold = None,
+    tag_column: TagColumn = None,
+    value_column: ValueColumn = None,
+    quality_column: QualityColumn = None,
+    pump_column: PumpColumn = None,
 ) -> None:
     """Load history files into the store and InfluxDB. Run it again to resume."""
     from collector.files.options import FileOptions
@@ -87,7 +112,18 @@ def import_history(
     plant = plant_or_area(plant_file, area, live=True)
     zone = timezone or plant.site.timezone
     options = FileOptions(
-        zone, encoding, sheet, decimal, date_order, time_column, good_quality, _seconds(hold)
+        zone,
+        encoding,
+        sheet,
+        decimal,
+        date_order,
+        time_column,
+        good_quality,
+        _seconds(hold),
+        tag_column,
+        value_column,
+        quality_column,
+        pump_column,
     )
     with terminal.progress_bar() as progress:
         lines = import_files(PlantHistory(plant, history, options, progress))

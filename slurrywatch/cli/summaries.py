@@ -1,4 +1,4 @@
-"""The table that `analyze` ends with."""
+"""The tables that `analyze` ends with."""
 
 from collections import Counter
 from typing import Any
@@ -8,6 +8,7 @@ from slurrywatch.display import Display
 from slurrywatch.model.events import LoggedEvent, events_by_pump
 from slurrywatch.plant.model import Plant
 
+_MOST_POINTS = 40
 #: The fields that fit in a terminal, under short headings.
 COLUMNS = {
     "flow_m3h": "flow",
@@ -50,6 +51,39 @@ def show_summary(plant: Plant, summary: dict[str, Any]) -> None:
             out.print(f"{pump_id}: {pump['wear']['findings'][0]}", soft_wrap=True)
     counts = Counter(f"{alarm['kind']} ({alarm['severity']})" for alarm in summary["alarms"])
     out.print("Alarms: " + (", ".join(f"{count} × {kind}" for kind, count in counts.most_common()) or "none"))
+    for note in summary["notes"]:
+        out.print(f"Note: {note}", soft_wrap=True)
+
+
+def show_points(plant: Plant, summary: dict[str, Any]) -> None:
+    display, out = Display(plant.site), console()
+    columns = {field: COLUMNS[field] for field in ("flow_m3h", "head_m", "efficiency_pct")}
+    verdicts = {True: "within", False: "outside", None: ""}
+    rows = [
+        (
+            pump_id,
+            point["point"] or f"line {point['line']}",
+            *(display.figure(field, point["values"][field]) for field in columns),
+            *(display.number(point[f"{name}_deviation_pct"], 1) for name in ("head", "efficiency")),
+            verdicts[point["within_tolerance"]],
+        )
+        for pump_id, pump in summary["pumps"].items()
+        for point in pump["points"]
+    ]
+    titles = (
+        "pump\n",
+        "point\n",
+        *headings(display, columns),
+        "head off\ncurve %",
+        "eff. off\ncurve %",
+        "tolerance\n",
+    )
+    out.print(table(titles, rows[:_MOST_POINTS], numeric=range(2, 7)))
+    if len(rows) > _MOST_POINTS:
+        out.print(f"… and {len(rows) - _MOST_POINTS:,} more points")
+    for pump_id, pump in summary["pumps"].items():
+        if pump["curve_file"]:
+            out.print(f"{pump_id}: its own curve is in {pump['curve_file']}", soft_wrap=True)
     for note in summary["notes"]:
         out.print(f"Note: {note}", soft_wrap=True)
 

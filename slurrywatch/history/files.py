@@ -3,18 +3,19 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from collector.files.history import History
 from collector.files.layout import nearest
-from collector.files.options import FileOptions
-from collector.readings import Readings
+from collector.files.options import FileOptions, Wanted
+from collector.files.points import Place, Points
+from collector.files.reader import read_files
+from collector.readings import Quality, Readings
 from slurrywatch.errors import InputError
+from slurrywatch.history.written_units import is_unit, require_same_units
 from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.model import Plant, known_zone
 from slurrywatch.plant.signal_kinds import SIGNALS
-from slurrywatch.plant.units import find_unit
 
 #: Called with the stage, the rows done in it, and the rows that it has if known.
 Progress = Callable[[str, int, int | None], None]
@@ -43,22 +44,44 @@ class PlantHistory:
             raise InputError("no history file is given")
         self._columns = columns
         self._rows_read = 0
-        resting = {column for (_, name), column in columns.items() if SIGNALS[name].rests}
+        owners: dict[str, list[str]] = defaultdict(list)
+        signals = defaultdict(list)
+        for (pump_id, name), column in columns.items():
+            owners[column] += [] if pump_id in owners[column] else [pump_id]
+            signals[column].append((name, plant.pumps[pump_id].signals[name]))
+        wanted = Wanted(dict(owners), is_unit)
         with file_errors("--{flag}"):
-            self._history = History(
-                paths, list(dict.fromkeys(columns.values())), options, resting, self._count
-            )
-        self.plant = plant.only(self._covered_pumps(paths[0] if len(paths) == 1 else None))
+            files = read_files(paths, wanted, options, self._count)
+        resting = {column for (_, name), column in columns.items() if SIGNALS[name].rests}
+        #: The first file, if the files have no times.
+        self.test_sheet = None if files[0].points is None else files[0].path
+        self._found = Points(files, wanted) if self.test_sheet else History(files, wanted, options, resting)
+        self._series = {
+            channel: self._found.name_of(column, channel[0]) for channel, column in columns.items()
+        }
+        self._only_path = paths[0] if len(paths) == 1 else None
+        self.plant = plant.only(self._covered_pumps())
         self._left_out = [pump_id for pump_id in plant.pumps if pump_id not in self.plant.pumps]
-        self._require_same_units(plant)
+        require_same_units(self._found.units, signals)
+
+    @property
+    def _history(self) -> History:
+        if not isinstance(self._found, History):
+            cause = "has no dates and times, so it is a test sheet and no history; give it to analyze"
+            raise InputError(f"{cause}, or name its times with --time-column", self.test_sheet)
+        return self._found
+
+    def require_values(self) -> None:
+        if not any((series.quality == Quality.GOOD).any() for series in self._found.series.values()):
+            raise InputError("; ".join(["no column has a usable value", *self.notes[:8]]), self._only_path)
 
     @property
     def first_time(self) -> int:
         return int(self._history.times[0])
 
     def hold_over(self, pump_id: str, signal: str, time: int, value: float) -> None:
-        if (column := self._columns.get((pump_id, signal))) and not math.isnan(value):
-            self._history.hold_over(column, time, value)
+        if (series := self._series.get((pump_id, signal))) and not math.isnan(value):
+            self._history.hold_over(series, time, value)
 
     @property
     def last_time(self) -> int:
@@ -68,52 +91,39 @@ class PlantHistory:
         self._rows_read += rows
         self._progress("Reading", self._rows_read, None)
 
-    def _covered_pumps(self, path: Path | None) -> list[str]:
+    def _covered_pumps(self) -> list[str]:
         """A pump may be missing from the files altogether, but one missing column is a mistake."""
         users: dict[str, set[str]] = defaultdict(set)
-        for (pump_id, _), column in self._columns.items():
-            users[column].add(pump_id)
-        found = self._history.series
-        with_own = {pump_id for column, pumps in users.items() if len(pumps) == 1 for pump_id in pumps}
+        for (pump_id, _), series in self._series.items():
+            users[series].add(pump_id)
+        found = self._found.series
+        with_own = {pump_id for pumps in users.values() if len(pumps) == 1 for pump_id in pumps}
         covered = {
             pump_id: None
-            for (pump_id, _), column in self._columns.items()
-            if column in found and (len(users[column]) == 1 or pump_id not in with_own)
+            for (pump_id, _), series in self._series.items()
+            if series in found and (len(users[series]) == 1 or pump_id not in with_own)
         }
         for (pump_id, name), column in self._columns.items():
-            if column not in found and (pump_id in covered or not covered):
+            if self._series[pump_id, name] not in found and (pump_id in covered or not covered):
                 close = nearest(
-                    column, [offered for offered in self._history.offered if offered not in found]
+                    column, [each for each in self._found.offered if each not in self._found.tags.values()]
                 )
                 hint = f"; the nearest is {close!r}" if close else ""
+                if column in self._found.tags.values():
+                    hint = "; only other pumps' rows have it"
                 raise InputError(
-                    f"there is no column or tag {column!r}, for the {name} of {pump_id}{hint}", path
+                    f"there is no column or tag {column!r}, for the {name} of {pump_id}{hint}",
+                    self._only_path,
                 )
         return list(covered)
 
-    def _require_same_units(self, plant: Plant) -> None:
-        signals = {
-            column: (name, plant.pumps[pump].signals[name]) for (pump, name), column in self._columns.items()
-        }
-        for path, column, written in self._history.units:
-            name, signal = signals[column]
-            dimensions = (
-                ("speed", "frequency", "share") if name == "speed" else (SIGNALS[name].dimension or "share",)
-            )
-            theirs, ours = (
-                [
-                    unit and replace(unit, absolute=False)
-                    for unit in (find_unit(spelling, d) for d in dimensions)
-                ]
-                for spelling in (written, signal.unit or "")
-            )
-            if any(theirs) and theirs != ours:
-                raise InputError(
-                    f"{column!r} is in {written} here, but in {signal.unit} in the plant file", path
-                )
+    def points(self, channels: Sequence[tuple[str, str]]) -> tuple[list[Place], Readings]:
+        """The rows of a test sheet."""
+        assert isinstance(self._found, Points)
+        return self._found.places, self._found.readings([self._series.get(each, "") for each in channels])
 
     def blocks(self, channels: Sequence[tuple[str, str]]) -> Iterator[Readings]:
-        names = [self._columns.get(channel, "") for channel in channels]
+        names = [self._series.get(channel, "") for channel in channels]
         done = 0
         for block in self._history.blocks(names, max(_SAMPLES_AT_ONCE // len(self.plant.pumps), 10)):
             yield block
@@ -124,14 +134,19 @@ class PlantHistory:
     def notes(self) -> list[str]:
         """What was left out of the files, complete once the blocks have been read."""
         words: dict[str, list[str]] = defaultdict(list)
-        for (column, word), count in self._history.words.most_common():
+        for (column, word), count in self._found.words.most_common():
             words[column].append(f"{count} × {word!r}")
-        found = self._history.series
+        found = {*self._found.series, *self._found.tags.values()}
         notes = [
             f"{name}: bad quality for {', '.join(counts[:6])}"
             for name, counts in words.items()
             if name in found
         ]
+        notes += [
+            f"{name}: has no values"
+            for name, series in self._found.series.items()
+            if (series.quality == Quality.MISSING).all()
+        ]
         if self._left_out:
             notes.append(f"not in the files, so left out: {', '.join(self._left_out)}")
-        return self._history.notes + notes
+        return self._found.notes + notes

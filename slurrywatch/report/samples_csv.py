@@ -1,5 +1,6 @@
 """Samples as CSV."""
 
+from collections.abc import Sequence
 from typing import BinaryIO
 from zoneinfo import ZoneInfo
 
@@ -14,6 +15,7 @@ from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.samples import Cube, Samples, State
 
 HEADER = (",".join(["time", "pump", *FIELDS, "state"]) + "\n").encode()
+POINTS_HEADER = HEADER.replace(b"\n", b",point\n")
 
 
 def spreadsheet_text(text: str) -> str:
@@ -23,19 +25,28 @@ def spreadsheet_text(text: str) -> str:
 
 def write_rows(file: BinaryIO, samples: Samples, zone: ZoneInfo) -> None:
     """A row for each time and pump, with an empty cell for an absent value."""
+    if len(samples.times):
+        _write(file, samples, _iso_times(samples.times, zone))
+
+
+def write_points(file: BinaryIO, samples: Samples, points: Sequence[str]) -> None:
+    """For one pump's steady points, which have names and no times."""
+    _write(file, samples, pyarrow.nulls(len(points), pyarrow.string()), list(map(spreadsheet_text, points)))
+
+
+def _write(file: BinaryIO, samples: Samples, times: pyarrow.Array, points: Sequence[str] = ()) -> None:
     rows, pumps = len(samples.times), len(samples.pumps)
-    if not rows:
-        return
     names = [spreadsheet_text(pump_id) for pump_id in samples.pumps]
     columns = {
-        "time": _iso_times(samples.times, zone).take(np.repeat(np.arange(rows), pumps)),
+        "time": times.take(np.repeat(np.arange(rows), pumps)),
         "pump": pyarrow.array(names).take(np.tile(np.arange(pumps), rows)),
         **{field: pyarrow.array(_six_digits(samples[field].ravel()), from_pandas=True) for field in FIELDS},
         "state": pyarrow.array([state.label for state in State]).take(
             samples["state"].ravel().astype(np.int8)
         ),
+        **({"point": pyarrow.array(points)} if points else {}),
     }
-    quoting = "needed" if any(mark in name for name in names for mark in ',"') else "none"
+    quoting = "needed" if any(mark in name for name in (*names, *points) for mark in ',"\r\n') else "none"
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting)
     pyarrow.csv.write_csv(pyarrow.table(columns), file, options)
 

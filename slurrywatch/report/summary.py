@@ -7,7 +7,7 @@ import numpy as np
 
 from slurrywatch.display import Display
 from slurrywatch.duty.fields import FIELDS, estimated_fields
-from slurrywatch.model.samples import iso_time, rounded
+from slurrywatch.model.samples import Samples, iso_time, rounded
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.report.data import PumpReportData, ReportData
 from slurrywatch.wear.selection import USE_LABELS
@@ -26,16 +26,15 @@ def summary_of(data: ReportData) -> dict[str, Any]:
     }
 
 
-def medians(pump: PumpReportData) -> dict[str, float | None]:
-    """Of each field while running."""
-    known = {field: (values := pump.points[field])[~np.isnan(values)] for field in FIELDS}
+def medians(samples: Samples) -> dict[str, float | None]:
+    known = {field: (values := samples[field])[~np.isnan(values)] for field in FIELDS}
     return {
         field: rounded(float(np.median(values))) if len(values) else None for field, values in known.items()
     }
 
 
 def _pump_summary(pump: PumpReportData, display: Display) -> dict[str, Any]:
-    typical, wear = medians(pump), wear_summary(pump.assessment, display)
+    typical, wear = medians(pump.points), wear_summary(pump.assessment, display)
     for field in ("head_loss_pct", "efficiency_loss_pct"):
         if (
             wear[field] is None and typical[field] == 0

@@ -9,7 +9,8 @@ import pandas
 import pytest
 
 from collector.files.history import History
-from collector.files.options import FileError, FileOptions
+from collector.files.options import FileError, FileOptions, Wanted
+from collector.files.reader import read_files
 from collector.readings import Quality
 from slurrywatch import analyze, load_plant
 from tests.support.basics import shared
@@ -21,7 +22,13 @@ NAMES = ["Vazão", "PT-1"]
 
 
 def read(paths, names=NAMES, **options):
-    history = History(paths if isinstance(paths, list) else [paths], names, FileOptions(**options))
+    wanted, options = (
+        Wanted(dict.fromkeys(names, ("P1",)), {"kPa", "m3/h"}.__contains__),
+        FileOptions(**options),
+    )
+    history = History(
+        read_files(paths if isinstance(paths, list) else [paths], wanted, options), wanted, options
+    )
     return next(history.blocks(names, 10**6)), history
 
 

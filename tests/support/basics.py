@@ -14,6 +14,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 WARMAN = ROOT / "config" / "warman"
+SAVED = ROOT / "tests" / "cases" / "saved"
 
 
 def missing(what):

@@ -1,0 +1,116 @@
+"""Tables with a row for each machine, in which a column says whose row it is."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from collector.files.layout import TimeColumns, split_unit, squeezed, texts
+from collector.files.options import NO_COLUMN, FileError, FileOptions, Wanted
+from collector.files.sample import Kind, Sample
+from collector.files.text import plain
+from collector.readings import Times
+
+_NAMES = ("pump", "pumpid", "pumpno", "pumpname", "pumptag", "bomba", "pumpe", "pompe", "pompa", "equipment")
+_MOST_LABELS = 6  # columns that are followed through the file in case they tell machines apart
+
+
+def owned_name(tag: str, owner: str) -> str:
+    """For one machine's part of a tag that several use."""
+    return f"{tag} of {owner}"
+
+
+def find_labels(
+    sample: Sample, free: Sequence[int], keys: Sequence[int], wanted: Wanted, options: FileOptions
+) -> list[int]:
+    """The columns that may say whose row it is, the likeliest first. `keys` hold a row's time and tag."""
+    if options.pump_column is not None:
+        return (
+            [] if options.pump_column == NO_COLUMN else sample.stated(options.pump_column, "pump_column")[:1]
+        )
+    if (named := sample.named(_NAMES, (c for c in free if sample.filled(c)))) is not None:
+        return [named]
+    ids = _ids(wanted.owners.values())
+    words = [column for column in free if sample.kind(column) == Kind.TEXT]
+    words.sort(key=lambda column: ids.isdisjoint(map(plain, sample.filled(column))))
+    stamps = list(zip(*(texts(sample.cells(column)) for column in keys), strict=True))
+    numbered = [
+        column
+        for column in (free if len(set(stamps)) < len(stamps) else ())
+        if sample.kind(column) == Kind.NUMBER
+        and 1 < len(set(cells := texts(sample.cells(column)))) <= len(cells) / 2
+        and len(set(zip(stamps, cells, strict=True))) == len(stamps)
+        and (not sample.has_fractions(column) or not ids.isdisjoint(cells))
+    ]
+    return (words + numbered)[:_MOST_LABELS]
+
+
+def key_columns(times: Iterable[TimeColumns | None]) -> list[int]:
+    return [c for each in times if each for c in (*each.columns, each.milliseconds) if c is not None]
+
+
+def _ids(owners: Iterable[Sequence[str]]) -> set[str]:
+    return {plain(owner) for each in owners for owner in each}
+
+
+@dataclass(frozen=True)
+class Labels:
+    """One column's text in each row, as an index into `texts`."""
+
+    heading: str
+    texts: Sequence[str]
+    codes: NDArray[np.int32]
+
+    def present(self) -> list[str]:
+        return [text for code in np.unique(self.codes).tolist() if (text := self.texts[code])]
+
+    def rows_of(self, owner: str) -> NDArray[np.intp]:
+        own = [code for code, text in enumerate(self.texts) if plain(text) == plain(owner)]
+        return np.flatnonzero(np.isin(self.codes, own))
+
+    def filled_down(self) -> "Labels":
+        """Where a name stands only on the first of its rows, as merged cells are saved."""
+        named = np.array([bool(text) for text in self.texts], dtype=bool)[self.codes]
+        if named.all() or len(np.unique(self.codes[named])) < np.count_nonzero(named):
+            return self
+        latest = np.maximum.accumulate(np.where(named, np.arange(len(named)), 0))
+        return Labels(self.heading, self.texts, self.codes[latest])
+
+    def part_times(self, times: Times) -> bool:
+        """Whether rows often share a time, and then differ in this column."""
+        order = np.lexsort((self.codes, times))
+        repeats = np.diff(times[order]) == 0
+        parted = np.count_nonzero(repeats & (np.diff(self.codes[order]) != 0))
+        return bool(parted >= max(0.2 * len(times), 0.5 * np.count_nonzero(repeats), 1))
+
+
+def choose_labels(
+    path: Path,
+    line: int,
+    candidates: Sequence[Labels],
+    times: Times,
+    owners: Collection[Sequence[str]],
+    is_stated: bool,
+) -> Labels | None:
+    """The column that parts these rows among the machines, if any. `owners` has those of each tag."""
+    ids = _ids(owners)
+    has_own_columns = len({each[0] for each in owners if len(each) == 1}) > 1
+    for labels in candidates:
+        # Where each machine has its own columns, one that names a machine says only which leads.
+        if not ids.isdisjoint(map(plain, labels.present())) and (
+            is_stated or not has_own_columns or labels.part_times(times)
+        ):
+            return labels.filled_down()
+    for labels in candidates if ids else ():
+        present = labels.present()
+        is_named = is_stated or (squeezed(split_unit(labels.heading)[0]) in _NAMES and not has_own_columns)
+        if present and ids.isdisjoint(map(plain, present)) and (is_named or labels.part_times(times)):
+            ours = ", ".join(sorted({owner for each in owners for owner in each})[:5])
+            cause = (
+                f"the column {labels.heading!r} parts the rows among {', '.join(present[:5])},"
+                f" but the plant file has {ours}"
+            )
+            raise FileError(path, line, cause, "pump_column")
+    return None

@@ -1,0 +1,129 @@
+"""Columns that say whether a value is good, and their codes."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from collector.files.layout import squeezed, texts
+from collector.files.numbers import SWITCH_WORDS
+from collector.files.options import NO_COLUMN, FileError, FileOptions
+from collector.files.sample import Kind, Sample
+from collector.readings import Qualities, Quality
+
+_NAMES = "(?:opc|data)?(?:qualit(?:y|ät|aet|é|e|à|a)|qualidade|calidad|kwaliteit|güte|validity|valid|qual)(?:code)?"
+_STATUS = "(?:status|estado|flags?)(?:code)?"  # of a value, but alone perhaps of the pump
+_CLEARLY_GOOD = ("good", "bom", "boa", "bueno", "buena", "bon", "buon", "gut", "goed")
+_GOOD_WORDS = (*_CLEARLY_GOOD, "ok", "true", "valid")
+_GOOD_CODES = ("192", "128")  # OPC DA's and WinCC's
+
+
+def quality_of_long(sample: Sample, free: Sequence[int], options: FileOptions) -> int | None:
+    if options.quality_column is not None:
+        return next(iter(_stated(sample, options.quality_column)), None)
+    named = [c for pattern in (_NAMES, _STATUS) for c in free if re.fullmatch(pattern, sample.names[c])]
+    return next(iter(named or [column for column in free if _says_good(sample, column)]), None)
+
+
+def qualities_of_wide(
+    sample: Sample, values: Sequence[int], free: Sequence[int], options: FileOptions
+) -> dict[int, int]:
+    """By column of values: the one headed like it, else the one after it, else the one for the whole row."""
+    if options.quality_column is not None:
+        if not (bare := _stated(sample, options.quality_column)):
+            return {}
+    else:
+        bare = [column for column in free if _is_bare(sample, column)]
+    by_stem = {}
+    for column in free:
+        parts = re.fullmatch(
+            f"(.+?)(?:{_NAMES}|{_STATUS})|(?:{_NAMES}|{_STATUS})(.+)", squeezed(sample.headings[column])
+        )
+        if parts and _may_be_codes(sample, column):
+            by_stem[parts[1] or parts[2]] = column
+    found = {}
+    for value in values:
+        name = sample.names[value]
+        stems = (squeezed(sample.headings[value]), name, re.sub(r"(value|valor|wert|val|pv)y?$", "", name))
+        choices = [by_stem[stem] for stem in stems if stem in by_stem]
+        for column in range(value + 1, len(sample.headings)):
+            if column in bare or (
+                column in free and column not in by_stem.values() and _says_good(sample, column)
+            ):
+                choices.append(column)
+            if column in values or sample.kind(column) == Kind.NUMBER:
+                break
+        if choices := choices + (bare if len(bare) == 1 else []):
+            found[value] = choices[0]
+    return found
+
+
+def _stated(sample: Sample, heading: str) -> list[int]:
+    return [] if heading == NO_COLUMN else sample.stated(heading, "quality_column")
+
+
+def _is_bare(sample: Sample, column: int) -> bool:
+    """Whether its heading says quality and no more. Programs number the headings that repeat."""
+    name = sample.names[column].rstrip("0123456789")
+    if re.fullmatch(f"{_STATUS}|q", name):
+        return _says_good(sample, column) or "192" in texts(sample.filled(column))
+    return bool(re.fullmatch(_NAMES, name)) and _may_be_codes(sample, column)
+
+
+def _may_be_codes(sample: Sample, column: int) -> bool:
+    words = {text.casefold() for text in texts(sample.filled(column))}
+    return not sample.has_fractions(column) and not words & (SWITCH_WORDS.keys() - {"true", "false"})
+
+
+def _says_good(sample: Sample, column: int) -> bool:
+    return sample.kind(column) == Kind.TEXT and any(
+        re.split(r"[\W_]", text.casefold())[0] in (*_CLEARLY_GOOD, "buono", "bonne")
+        for text in texts(sample.filled(column))
+    )
+
+
+class QualityCodes:
+    """Reads the quality columns of one file."""
+
+    def __init__(self, path: Path, stated_good: str | None) -> None:
+        self._path, self._stated = path, stated_good
+        self._first_bad: dict[str, tuple[int, str]] = {}  # by code: its line and heading
+        self._has_good = False
+
+    def apply(self, heading: str, codes: list[str], lines: Sequence[int], quality: Qualities) -> list[int]:
+        """Marks the values whose code is not good, and returns their rows."""
+        good = {code for code in set(codes) if self._is_good(code, heading)}
+        is_good = np.array([code in good for code in codes], dtype=bool)
+        self._has_good |= bool((is_good & (quality != Quality.MISSING)).any())
+        rows = [
+            row
+            for row in np.flatnonzero(~is_good & (quality != Quality.BAD)).tolist()
+            if codes[row] or quality[row] == Quality.GOOD
+        ]
+        for row in rows:
+            self._first_bad.setdefault(codes[row], (lines[row], heading))
+            quality[row] = Quality.FORCED if _is_forced(codes[row]) else Quality.BAD
+        return rows
+
+    def require_some_good(self) -> None:
+        if self._first_bad and not self._has_good:
+            line, heading = min(self._first_bad.values())
+            codes = ", ".join(list(self._first_bad)[:5])
+            cause = f"none of the quality codes {codes} under {heading!r} is known to mean good"
+            raise FileError(self._path, line, cause, "good_quality")
+
+    def _is_good(self, code: str, heading: str) -> bool:
+        if self._stated is not None:
+            return code.casefold() == self._stated.casefold()
+        if re.search("valid(ity)?$", squeezed(heading)) and code.isdigit():
+            return code == "1"
+        return (
+            not code
+            or code in _GOOD_CODES
+            or (code.casefold().startswith(_GOOD_WORDS) and not _is_forced(code))
+        )
+
+
+def _is_forced(code: str) -> bool:
+    return code == "216" or "override" in code.casefold()  # 216 is OPC DA's local override

@@ -1,0 +1,230 @@
+"""Finds the columns that hold a table's times."""
+
+import re
+from collections.abc import Collection, Sequence
+from itertools import pairwise, takewhile
+from statistics import median
+
+from collector.files.layout import TimeColumns, squeezed, texts
+from collector.files.options import FileError, FileOptions
+from collector.files.sample import Kind, Sample
+from collector.files.times import is_clock, is_time, read_stamp
+
+# Names only choose among columns whose cells can be times, and say what the bare numbers in them are.
+_NAMES = ("timestamp", "datetime", "datahora", "timestring", "time", "date", "data", "hora")
+_DATE = "date|data|datum|fecha|day|dia"
+_TIME = "time|stamp|hora|heure|zeit|tempo|tiempo|temps|tijd|^ts$|^t$|^ora$"
+_ELAPSED = "elapsed|duration|uptime|runtime|since|relative|decorrido|ofday|seconds|minutes|hours"
+_PER_SECOND = {
+    **dict.fromkeys(("s", "sec", "secs", "seg", "seconds"), 1.0),
+    "ms": 1e3,
+    "msec": 1e3,
+    "us": 1e6,
+    "μs": 1e6,
+    "ns": 1e9,
+    **dict.fromkeys(("min", "minutes", "h", "hr", "hrs", "hours"), 0.0),  # no date is counted in these
+}
+_PARTS = (
+    ("year", "yyyy", "yr", "ano", "año", "année", "jahr", "anno", "jaar"),
+    ("month", "mo", "mês", "mes", "mois", "monat", "mese", "maand"),
+    ("day", "dd", "dia", "día", "jour", "tag", "giorno", "dag"),
+    ("hour", "hh", "hr", "hora", "heure", "stunde", "ora", "uur"),
+    ("minute", "min", "minuto", "minuut"),
+    ("second", "sec", "ss", "segundo", "seconde", "sekunde", "secondo"),
+)
+_MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds")
+_YEAR_2000 = 946_684_800_000
+_DAY = 86_400_000
+
+
+def find_times(
+    sample: Sample, values: Sequence[int], options: FileOptions, tag: int | None = None
+) -> dict[int, TimeColumns]:
+    """The times of each column of values; empty if the table has none."""
+    if options.test_sheet:
+        return {}
+    free = sample.others([*values, tag])
+    if options.time_column is not None:
+        found = [
+            _stated(sample, column, free) for column in sample.stated(options.time_column, "time_column")
+        ]
+    elif parts := _in_parts(sample, free):
+        found = [parts]
+    else:
+        found = _by_content(sample, free, values if tag is None else ())
+    if not found:
+        _require_no_unread_dates(sample, free)
+        return {}
+    if len(found) == 1:
+        return dict.fromkeys(values, found[0])
+    return {value: _own_times(sample, value, values, found) for value in values}
+
+
+def _stated(sample: Sample, column: int, free: Sequence[int]) -> TimeColumns:
+    """A date that is named still gets the clock that goes with it, and a clock its date."""
+    beside = [each for each in (column - 1, column + 1) if each in free]
+    dates = [each for each in beside if sample.kind(each) == Kind.TIME and _is_date_only(sample, each)]
+    if sample.kind(column) == Kind.CLOCK and dates:
+        return TimeColumns((dates[0], column), "date and clock")
+    return _completed(sample, column, beside)
+
+
+def _in_parts(sample: Sample, free: Sequence[int]) -> TimeColumns | None:
+    columns = _parts(sample, _PARTS, free)
+    if len(columns) < 3 or any(sample.kind(c) == Kind.TIME and not _is_date_only(sample, c) for c in free):
+        return None
+    clocks = [column for column in free if sample.kind(column) == Kind.CLOCK]
+    return TimeColumns((*columns[:3], clocks[0]) if clocks else columns, "parts")
+
+
+def _parts(sample: Sample, parts: Sequence[Sequence[str]], free: Sequence[int]) -> tuple[int, ...]:
+    found = takewhile(lambda column: column is not None, (sample.named(names, free) for names in parts))
+    return tuple(column for column in found if column is not None)
+
+
+def _by_content(sample: Sample, free: Sequence[int], values: Collection[int]) -> list[TimeColumns]:
+    """One for each run of such columns, where `values` or other numbers stand between the runs."""
+    columns = [column for column in free if _holds_times(sample, column)]
+    if not columns:  # under any heading, then, if the numbers can hardly be anything else
+        columns = [c for c in free if _are_dates(sample, c) and (not values or _is_recent_epoch(sample, c))]
+        columns = sorted(columns, key=lambda column: not _is_recent_epoch(sample, column))[:1]
+    if not columns:
+        return []
+    if values:  # the time column of a tag with no record yet
+        columns += [c for c in free if sample.kind(c) == Kind.EMPTY and re.search(_TIME, sample.names[c])]
+    runs: list[list[int]] = []
+    for column in sorted(columns):
+        between = range(runs[-1][-1] + 1, column) if runs else ()
+        if not runs or (values and any(c in values or sample.kind(c) == Kind.NUMBER for c in between)):
+            runs.append([])
+        runs[-1].append(column)
+    ends = [run[0] for run in runs[1:]] + [len(sample.headings)]
+    found = [
+        _best_of(sample, run, free if len(runs) == 1 else [c for c in free if run[0] - 1 <= c < end])
+        for run, end in zip(runs, ends, strict=True)
+    ]
+    # One that stands still, such as the day of the export, is no tag's time.
+    moving = [each for each in found if not _stands_still(sample, each.columns)]
+    if any(sample.filled(each.columns[0]) for each in moving):
+        return moving
+    is_one_day = found[0].form == "whole" and _is_date_only(sample, found[0].columns[0])
+    return [] if is_one_day and values and _stands_still(sample, found[0].columns) else found
+
+
+def _best_of(sample: Sample, run: Sequence[int], near: Sequence[int]) -> TimeColumns:
+    def rank(times: TimeColumns) -> tuple[bool, bool, bool, bool, int]:
+        first = times.columns[0]
+        return (
+            sample.kind(first) == Kind.EMPTY,
+            _stands_still(sample, times.columns),
+            len(times.columns) == 1 and _is_date_only(sample, first),
+            times.form != "wincc",  # which, unlike WinCC's TimeString, cannot be read two ways
+            -len(times.columns)
+            if sample.names[first] not in _NAMES[:5]
+            else _NAMES.index(sample.names[first]) - 20,
+        )
+
+    return min((_completed(sample, column, near) for column in run), key=rank)
+
+
+def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
+    """With the time of day and the milliseconds, where they have columns of their own."""
+    if _is_wincc(sample, column):
+        return TimeColumns((column,), "wincc")
+    others = sorted((c for c in near if c != column), key=lambda c: (abs(c - column), c < column))
+    extra = sample.named(_MILLISECONDS, (c for c in others if all(0 <= n < 1000 for n in sample.numbers(c))))
+    if not _is_date_only(sample, column):
+        return TimeColumns((column,), "whole", extra)
+    for other in others:
+        if 2 * sum(map(is_clock, cells := sample.filled(other)[:20])) > len(cells):
+            return TimeColumns((column, other), "date and clock", extra)
+    if len(parts := _parts(sample, _PARTS[3:], others)) > 1:
+        return TimeColumns((column, *parts), "date and parts", extra)
+    clock = sample.named(("time", *_PARTS[3]), others)
+    if clock is None or sample.kind(clock) == Kind.TIME or _are_dates(sample, clock):
+        return TimeColumns((column,))
+    is_fraction = sample.has_fractions(clock) and max(sample.numbers(clock)) <= 1
+    return TimeColumns((column, clock), "date and fraction" if is_fraction else "date and clock", extra)
+
+
+def _holds_times(sample: Sample, column: int) -> bool:
+    if sample.kind(column) != Kind.NUMBER:
+        return sample.kind(column) == Kind.TIME
+    name = sample.names[column]
+    is_likely = column == 0 or not name or re.search(f"{_DATE}|{_TIME}", name)
+    return _is_wincc(sample, column) or bool(is_likely and _are_dates(sample, column))
+
+
+def _is_wincc(sample: Sample, column: int) -> bool:
+    """Its Time_ms counts millionths of a day."""
+    return sample.names[column] == "timems" and any(2.5e10 < n < 8e10 for n in sample.numbers(column))
+
+
+def _are_dates(sample: Sample, column: int) -> bool:
+    """Whether a column of bare numbers is Excel's dates or an epoch, and not time elapsed or a count."""
+    if sample.kind(column) != Kind.NUMBER:
+        return False
+    numbers, name = sample.numbers(column), sample.names[column]
+    if 2 * sum(map(is_time, numbers)) <= len(numbers):
+        return False
+    middle = median(numbers)
+    ending = re.split(r"[\s_/,]", sample.headings[column].lower())[-1]
+    per_second = _PER_SECOND.get(sample.unit(column).lower(), _PER_SECOND.get(ending))
+    if per_second is not None or re.search(_ELAPSED, name):
+        return _is_recent_epoch(sample, column) and (
+            per_second is None or 9e8 * per_second < middle < 5e9 * per_second
+        )
+    if middle > 80_000 or re.search(_DATE, name):
+        return True
+    # Seconds of the day are as large as Excel's dates, but those of a log are less than a day apart.
+    steps = [after - before for before, after in pairwise(sorted(set(numbers)))]
+    return not steps or median(steps) < 0.9
+
+
+def _is_recent_epoch(sample: Sample, column: int) -> bool:
+    middle = median(sample.numbers(column))
+    return middle > 9e8 and read_stamp(middle)[0] >= _YEAR_2000
+
+
+def _is_date_only(sample: Sample, column: int) -> bool:
+    stamps = [max(read_stamp(cell)[:2]) for cell in sample.filled(column)[:60] if is_time(cell)]
+    return bool(stamps) and not any(stamp % _DAY for stamp in stamps)
+
+
+def _stands_still(sample: Sample, columns: Sequence[int]) -> bool:
+    times = [cells for cells in zip(*(texts(sample.cells(c)) for c in columns), strict=True) if any(cells)]
+    return len(times) > 1 and len(set(times)) == 1
+
+
+def _own_times(
+    sample: Sample, value: int, values: Sequence[int], found: Sequence[TimeColumns]
+) -> TimeColumns:
+    """The time column that is headed like the value's, or else the one on the side where the table has them."""
+    stem = re.sub(r"(value|valor|wert|val)y?$", "", sample.names[value])
+    for times in found:
+        name = squeezed(sample.headings[times.columns[0]])
+        if stem and re.fullmatch(rf"({_TIME}|{_DATE})*{re.escape(stem)}({_TIME}|{_DATE})*", name):
+            return times
+    before = [times for times in found if times.columns[0] < value]
+    after = [times for times in found if times.columns[0] > value]
+    numbers = [*values, *(c for c in sample.others(()) if sample.kind(c) == Kind.NUMBER)]
+    numbers = [c for c in numbers if not any(c in (*t.columns, t.milliseconds) for t in found)]
+    starts_with_time, ends_with_time = found[0].columns[0] < min(values), found[-1].columns[0] > max(numbers)
+    if starts_with_time and (not ends_with_time or len(found) == 2):
+        return before[-1]
+    if ends_with_time and not starts_with_time:
+        return after[0]
+    either = sample.titles([times.columns[0] for times in before[-1:] + after[:1]])
+    cause = f"has several columns of times, and it is not clear that {sample.titles([value])} goes with"
+    raise sample.error(f"{cause} one of {either}", "time_column")
+
+
+def _require_no_unread_dates(sample: Sample, free: Sequence[int]) -> None:
+    """History whose times cannot be read must not pass for a test sheet."""
+    for column in free:
+        is_named = re.search(f"{_DATE}|{_TIME}", sample.names[column])
+        if sample.kind(column) != Kind.TEXT or _stands_still(sample, [column]):
+            continue
+        for (line, _), cell in zip(sample.rows, texts(sample.cells(column)), strict=True):
+            if re.search(r"\d\D+\d+\D+\d" if is_named else r"\d\D.*\d:\d\d", cell):
+                raise FileError(sample.path, line, f"{cell[:60]!r} is not a date and time")
