@@ -75,7 +75,9 @@ def point_plots(display: Display, points: PumpPoints, own: OwnCurve | None) -> l
         )
         if marks:
             figures.append(plots.figure(display, traces + marks, x_title, display.title(field)))
-        deviations += dots(display.label(field), deviation, turning, plots.BLUE if exponent else plots.GREY)
+        deviations += dots(display.label(field), deviation, turning)
+    for trace in deviations[1:]:  # so that one at the same place as the head's does not hide it
+        trace["marker"] |= {"symbol": "diamond-open", "size": trace["marker"]["size"] + 3, "color": plots.INK}
     if deviations:
         ends = x(np.array([np.nanmin(flow), np.nanmax(flow)]))
         band = plots.band(say("Tolerance"), ends, [-edge, -edge], [edge, edge], plots.SHADE)
