@@ -18,11 +18,11 @@ def time_cells(times: TimeColumns, rows: Sequence[Row]) -> list[object]:
         return first
     if times.form == "wincc":
         return [cell if (n := as_number(cell)) is None else round(n / 1e6, 6) for cell in first]
-    rest = [texts([cells[column] for _, cells in rows]) for column in times.columns[1:]]
+    rest = [_part_texts([cells[column] for _, cells in rows], times) for column in times.columns[1:]]
     if times.form == "parts":
         days = [
             f"{'20' * (len(year) == 2)}{year}-{month}-{day}"
-            for year, month, day in zip(texts(first), *rest[:2], strict=True)
+            for year, month, day in zip(_part_texts(first, times), *rest[:2], strict=True)
         ]
         rest = rest[2:]
     else:
@@ -36,6 +36,11 @@ def time_cells(times: TimeColumns, rows: Sequence[Row]) -> list[object]:
         clocks = rest[0] if rest else ["0:00"] * len(days)
     # A date whose clock is empty is not midnight.
     return [f"{day} {clock}" if clock else "" for day, clock in zip(days, clocks, strict=True)]
+
+
+def _part_texts(cells: Sequence[object], times: TimeColumns) -> list[str]:
+    """A year or a minute may have been saved as 2026.0."""
+    return [re.sub(r"[.,]0+$", "", text) for text in texts(cells)] if "parts" in times.form else texts(cells)
 
 
 def _day_text(cell: object) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import pairwise, takewhile
+from itertools import compress, pairwise, takewhile
 from statistics import median
 
 from collector.files.layout import TimeColumns, squeezed, texts
@@ -12,7 +12,7 @@ from collector.files.times import is_clock, is_time, read_stamp
 
 # Names only choose among columns whose cells can be times, and say what the bare numbers in them are.
 _NAMES = ("timestamp", "datetime", "datahora", "timestring", "time", "date", "data", "hora")
-_DATE = "date|data|datum|fecha|day|dia"
+_DATE = "date|datum|fecha|^data(hora)?$|^day$|^dia$"
 _TIME = "time|stamp|hora|heure|zeit|tempo|tiempo|temps|tijd|^ts$|^t$|^ora$"
 _ELAPSED = "elapsed|duration|uptime|runtime|since|relative|decorrido|ofday|seconds|minutes|hours"
 _PER_SECOND = {
@@ -35,6 +35,7 @@ _PARTS = (
 _MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds")
 _YEAR_2000 = 946_684_800_000
 _DAY = 86_400_000
+_FEW_ROWS = 50
 
 
 def find_times(
@@ -87,9 +88,17 @@ def _by_content(sample: Sample, free: Sequence[int], values: Collection[int]) ->
     columns = [column for column in free if _holds_times(sample, column)]
     if not columns:  # under any heading, then, if the numbers can hardly be anything else
         columns = [c for c in free if _are_dates(sample, c) and (not values or _is_recent_epoch(sample, c))]
+        columns = [c for c in columns if not values or not _stands_still(sample, [c])]
         columns = sorted(columns, key=lambda column: not _is_recent_epoch(sample, column))[:1]
     if not columns:
         return []
+    # A counter or a flow may be as large as an Excel date, but hardly in the same year as the real times.
+    surest = min(columns, key=lambda c: (sample.kind(c) != Kind.TIME, sample.names[c] not in _NAMES))
+    columns = [
+        c
+        for c in columns
+        if sample.kind(c) == Kind.TIME or _is_wincc(sample, c) or c == surest or _is_near(sample, c, surest)
+    ]
     if values:  # the time column of a tag with no record yet
         columns += [c for c in free if sample.kind(c) == Kind.EMPTY and re.search(_TIME, sample.names[c])]
     runs: list[list[int]] = []
@@ -108,6 +117,7 @@ def _by_content(sample: Sample, free: Sequence[int], values: Collection[int]) ->
     if any(sample.filled(each.columns[0]) for each in moving):
         return moving
     is_one_day = found[0].form == "whole" and _is_date_only(sample, found[0].columns[0])
+    is_one_day &= len(sample.rows) < _FEW_ROWS  # or the first rows may be many pumps' at midnight
     return [] if is_one_day and values and _stands_still(sample, found[0].columns) else found
 
 
@@ -152,6 +162,8 @@ def _holds_times(sample: Sample, column: int) -> bool:
         return sample.kind(column) == Kind.TIME
     name = sample.names[column]
     is_likely = column == 0 or not name or re.search(f"{_DATE}|{_TIME}", name)
+    if not re.search(f"{_DATE}|{_TIME}", name) and name and _stands_still(sample, [column]):
+        return False  # such as an order number
     return _is_wincc(sample, column) or bool(is_likely and _are_dates(sample, column))
 
 
@@ -186,6 +198,14 @@ def _is_recent_epoch(sample: Sample, column: int) -> bool:
     return middle > 9e8 and read_stamp(middle)[0] >= _YEAR_2000
 
 
+def _is_near(sample: Sample, column: int, other: int) -> bool:
+    firsts = (
+        next((max(read_stamp(cell)[:2]) for cell in sample.filled(c) if is_time(cell)), 0)
+        for c in (column, other)
+    )
+    return abs(next(firsts) - next(firsts)) < 366 * _DAY
+
+
 def _is_date_only(sample: Sample, column: int) -> bool:
     stamps = [max(read_stamp(cell)[:2]) for cell in sample.filled(column)[:60] if is_time(cell)]
     return bool(stamps) and not any(stamp % _DAY for stamp in stamps)
@@ -205,6 +225,9 @@ def _own_times(
         name = squeezed(sample.headings[times.columns[0]])
         if stem and re.fullmatch(rf"({_TIME}|{_DATE})*{re.escape(stem)}({_TIME}|{_DATE})*", name):
             return times
+    found = _possible_for(sample, value, found)
+    if len(found) == 1:
+        return found[0]
     before = [times for times in found if times.columns[0] < value]
     after = [times for times in found if times.columns[0] > value]
     numbers = [*values, *(c for c in sample.others(()) if sample.kind(c) == Kind.NUMBER)]
@@ -219,12 +242,24 @@ def _own_times(
     raise sample.error(f"{cause} one of {either}", "time_column")
 
 
+def _possible_for(sample: Sample, value: int, found: Sequence[TimeColumns]) -> Sequence[TimeColumns]:
+    """Without those that, like the time of the last start or alarm, mostly repeat or are empty beside its values."""
+    has_value = [bool(text) for text in texts(sample.cells(value))]
+    counts = []
+    for times in found:
+        rows = zip(*(texts(sample.cells(column)) for column in times.columns), strict=True)
+        counts.append(len({cells for cells in compress(rows, has_value) if any(cells)}))
+    return [times for times, count in zip(found, counts, strict=True) if 2 * count > max(counts)] or found
+
+
 def _require_no_unread_dates(sample: Sample, free: Sequence[int]) -> None:
     """History whose times cannot be read must not pass for a test sheet."""
     for column in free:
         is_named = re.search(f"{_DATE}|{_TIME}", sample.names[column])
-        if sample.kind(column) != Kind.TEXT or _stands_still(sample, [column]):
+        is_number = sample.kind(column) == Kind.NUMBER and re.search(f"{_DATE}|stamp", sample.names[column])
+        if not (is_number or sample.kind(column) == Kind.TEXT) or _stands_still(sample, [column]):
             continue
+        pattern = r"\d{6}" if is_number else r"\d\D+\d+\D+\d" if is_named else r"\d\D.*\d:\d\d"
         for (line, _), cell in zip(sample.rows, texts(sample.cells(column)), strict=True):
-            if re.search(r"\d\D+\d+\D+\d" if is_named else r"\d\D.*\d:\d\d", cell):
+            if re.search(pattern, cell):
                 raise FileError(sample.path, line, f"{cell[:60]!r} is not a date and time")

@@ -68,6 +68,10 @@ SAME = {
     "times after their values": wide("A,tA,B,tB", "{a},{t},{b},{t}"),
     "a name over time and value": wide("A,,B,\nTime,Value,Time,Value", "{t},{a},{t},{b}"),
     "the day of calibration between": wide("time,A,calibrated,B", "{t},{a},2025-01-20 08:00,{b}"),
+    "the last start between": CLEAN.replace("A,B", "A,last start,B").replace(".5,", ".5,2026-03-17 08:00,"),
+    "an alarm's time between": wide("time,A,alarm time,B", "{t},{a},,{b}"),
+    "a counter as large as a date between": wide("time,A,pumping time,B", "{t},{a},30000.{m},{b}"),
+    "parts with decimals": wide("Year,Month,Day,Hour,Minute,A,B", "2026.0,3.0,17.0,13.0,{m}.0,{a},{b}"),
     "the time of export first": wide("exported,when,A,B", "2026-04-20 08:00,{t},{a},{b}"),
     "a date beside the whole time": wide("Date,Moment,A,B", "2026-03-17,{t},{a},{b}"),
     "date and clock in Finnish": wide("Pvm,Klo,A,B", "17.3.2026,13.0{m}.00,{a},{b}"),
@@ -155,11 +159,12 @@ def test_tags_that_are_numbers(tmp_path):
     ("text", "cause"),
     [
         (wide("time,A,B", "17 Foo 2026 13:0{m},{a},{b}"), r":2: '17 Foo 2026 13:00' is not a date and time"),
+        (wide("Timestamp,A,B", "26031713000{m},{a},{b}"), "'260317130000' is not a date and time"),
         ("point,1,2,3\nA,1.5,2.5,3.5\nB,10.5,20.5,30.5", "a test sheet needs a column for each tag"),
         (long("x,y,z", "{tag}1,{t},{v}"), "none of the columns or tags asked for.*the nearest is 'A1'"),
         ("n,A,B\n" + "1,1.5,2.5\n" * 5001, "a test sheet may have only 5,000 rows"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_refusals(tmp_path, text, cause):
     with pytest.raises(FileError, match=cause):
@@ -270,7 +275,13 @@ def test_a_column_that_names_the_lead_pump_parts_nothing(tmp_path):
             ("elapsed", "45000.{m}"),
             ("t_ms", "40000000{m}"),
         ),
-        *(("Serial no", "4500{m}"), ("Date", "2026-03-17"), ("Time", "0:0{m}")),
+        *(
+            ("Serial no", "4500{m}"),
+            ("Date", "2026-03-17"),
+            ("Order", "1234567890"),
+            ("Litres today", "4000{m}.5"),
+            ("Time", "0:0{m}"),
+        ),
     ],
 )
 def test_what_is_no_date_makes_a_test_sheet(tmp_path, heading, cell):
