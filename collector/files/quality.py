@@ -10,11 +10,13 @@ from collector.files.layout import squeezed, texts
 from collector.files.numbers import SWITCH_WORDS
 from collector.files.options import NO_COLUMN, FileError, FileOptions
 from collector.files.sample import Kind, Sample
+from collector.files.text import plain
 from collector.readings import Qualities, Quality
 
 _NAMES = "(?:opc|data)?(?:qualit(?:y|ät|aet|é|e|à|a)|qualidade|calidad|kwaliteit|güte|validity|valid|qual)(?:code)?"
 _STATUS = "(?:status|estado|flags?)(?:code)?"  # of a value, but alone perhaps of the pump
-_CLEARLY_GOOD = ("good", "bom", "boa", "bueno", "buena", "bon", "buon", "gut", "goed")
+_CLEARLY_GOOD = ("good", "bom", "boa", "bueno", "buena", "bon", "bonne", "buono", "gut", "goed")
+_CLEARLY_BAD = ("bad", "uncertain", "ruim", "malo", "mala", "mauvais", "schlecht")
 _GOOD_WORDS = (*_CLEARLY_GOOD, "ok", "true", "valid")
 _GOOD_CODES = ("192", "128")  # OPC DA's and WinCC's
 
@@ -29,7 +31,7 @@ def quality_of_long(sample: Sample, free: Sequence[int], options: FileOptions) -
 def qualities_of_wide(
     sample: Sample, values: Sequence[int], free: Sequence[int], options: FileOptions
 ) -> dict[int, int]:
-    """By column of values: the one headed like it, else the one after it, else the one for the whole row."""
+    """By column of values: the one headed like it, else the one beside it, else the one for the whole row."""
     if options.quality_column is not None:
         if not (bare := _stated(sample, options.quality_column)):
             return {}
@@ -42,12 +44,12 @@ def qualities_of_wide(
         )
         if parts and _may_be_codes(sample, column):
             by_stem[parts[1] or parts[2]] = column
-    found = {}
+    found, comes_first = {}, len(bare) > 1 and bare[0] < values[0] and bare[-1] < values[-1]
     for value in values:
         name = sample.names[value]
         stems = (squeezed(sample.headings[value]), name, re.sub(r"(value|valor|wert|val|pv)y?$", "", name))
         choices = [by_stem[stem] for stem in stems if stem in by_stem]
-        for column in range(value + 1, len(sample.headings)):
+        for column in range(value - 1, -1, -1) if comes_first else range(value + 1, len(sample.headings)):
             if column in bare or (
                 column in free and column not in by_stem.values() and _says_good(sample, column)
             ):
@@ -77,10 +79,12 @@ def _may_be_codes(sample: Sample, column: int) -> bool:
 
 
 def _says_good(sample: Sample, column: int) -> bool:
-    return sample.kind(column) == Kind.TEXT and any(
-        re.split(r"[\W_]", text.casefold())[0] in (*_CLEARLY_GOOD, "buono", "bonne")
-        for text in texts(sample.filled(column))
-    )
+    """Whether it is mostly words for quality, which a column of remarks is not, and some of them good."""
+    if sample.kind(column) != Kind.TEXT:
+        return False
+    words = [re.split(r"[\W_]", plain(cell))[0] for cell in sample.filled(column)]
+    good = sum(word in _CLEARLY_GOOD for word in words)
+    return good > 0 and 2 * (good + sum(word in _CLEARLY_BAD for word in words)) > len(sample.rows)
 
 
 class QualityCodes:
@@ -114,15 +118,12 @@ class QualityCodes:
             raise FileError(self._path, line, cause, "good_quality")
 
     def _is_good(self, code: str, heading: str) -> bool:
+        code = re.sub(r"[.,]0+$", "", plain(code))
         if self._stated is not None:
-            return code.casefold() == self._stated.casefold()
+            return code == plain(self._stated)
         if re.search("valid(ity)?$", squeezed(heading)) and code.isdigit():
             return code == "1"
-        return (
-            not code
-            or code in _GOOD_CODES
-            or (code.casefold().startswith(_GOOD_WORDS) and not _is_forced(code))
-        )
+        return not code or code in _GOOD_CODES or (code.startswith(_GOOD_WORDS) and not _is_forced(code))
 
 
 def _is_forced(code: str) -> bool:

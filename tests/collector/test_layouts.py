@@ -97,6 +97,9 @@ SAME = {
     "a status of the pump": wide("time,A,B,Status", "{t},{a},{b},{m}"),
     "a dead tag beside": wide("time,A,C,B", "{t},{a},Bad,{b}"),
     "the quality of another tag": wide("time,A,C,C Quality,B", "{t},{a},7,Bad,{b}"),
+    "remarks": CLEAN.replace("A,B", "A,B,remark")
+    .replace("10.5", "10.5,good start")
+    .replace("20.5", "20.5,rain"),
     "a shift": wide("time,shift,A,B", "{t},crew {m},{a},{b}"),
     "long, in Russian": long("Значение,Сигнал,Время", "{v},{tag},{t}"),
     "long, with no headings": long("", "{t},{tag},{v}"),
@@ -195,7 +198,7 @@ def test_a_column_that_the_headings_drop_does_not_stand(tmp_path):
     ("heading", "good", "bad", "both"),
     [
         ("A,A Quality,B", "Good", "Uncertain", False),
-        ("A,Qualidade_A,B", "192", "24", False),
+        ("A,Qualidade_A,B", "192.0", "24", False),
         ("A (kPa),A.status,B", "OK", "Comm Fail", False),
         ("A,A_valid,B", "1", "0", False),
         ("A,,B", "Gut", "Schlecht", False),
@@ -211,6 +214,11 @@ def test_a_quality_after_each_value(tmp_path):
     text = f"time,A,Quality,B,Quality.1\n{T0},1,192,5,0\n{T1},2,192,6,192\n{T2},0,0,7,192\n"
     np.testing.assert_equal(read(tmp_path, text)[1], {"A": [1, 2, NAN], "B": [NAN, 6, 7]})
     assert read(tmp_path, text, quality_column="none")[1] == {"A": [1, 2, 0], "B": [5, 6, 7]}
+
+
+def test_a_quality_before_each_value(tmp_path):
+    text = f"time,Quality,A,Quality,B\n{T0},Good,1,Bad,0\n{T1},Good,2,Good,6\n"
+    np.testing.assert_equal(read(tmp_path, text)[1], {"A": [1, 2], "B": [NAN, 6]})
 
 
 def test_a_column_that_may_be_a_quality_is_noted(tmp_path):
