@@ -15,8 +15,9 @@ class Gathered:
 
     def __init__(self, files: Sequence[Records], wanted: Wanted) -> None:
         asked = defaultdict(list)  # a long file may spell a tag otherwise
-        for tag in wanted.owners:
-            asked[plain(tag)].append(tag)
+        for tag, owners in wanted.owners.items():
+            for name in (tag, *(owned_name(tag, owner) for owner in owners)):
+                asked[plain(name)].append(name)
         self.offered = [name for file in files for name in file.offered]
         self.units: list[tuple[Path, int, WrittenUnit]] = [
             (file.path, line, written._replace(tag=tag))

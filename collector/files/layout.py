@@ -30,6 +30,7 @@ class Column:
     value: int
     time: TimeColumns | None
     quality: int | None
+    unit: int | None  # where each row has its unit
 
 
 @dataclass
@@ -41,7 +42,6 @@ class Layout:
     columns: dict[str, Column]
     units: dict[str, str] = field(default_factory=dict)
     tag: int | None = None
-    unit: int | None = None  # the column of units in a long table
     labels: list[int] = field(default_factory=list)  # those that may say whose row it is
     point: int | None = None  # the one that names the rows of a test sheet
     notes: list[str] = field(default_factory=list)

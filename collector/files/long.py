@@ -47,9 +47,8 @@ def long_layout(sample: Sample, tag: int, wanted: Wanted, options: FileOptions) 
     return Layout(
         sample.line,
         sample.headings,
-        {"": Column(value, times, quality)},
+        {"": Column(value, times, quality, unit)},
         tag=tag,
-        unit=unit,
         labels=find_labels(sample, free, keys, wanted, options),
         notes=notes,
     )

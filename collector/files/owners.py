@@ -13,7 +13,7 @@ from collector.files.sample import Kind, Sample
 from collector.files.text import plain
 from collector.readings import Times
 
-_NAMES = ("pump", "pumpid", "pumpno", "pumpname", "pumptag", "bomba", "pumpe", "pompe", "pompa", "equipment")
+_NAMES = ("pump", "pumpid", "pumpno", "pumpname", "pumptag", "bomba", "pumpe", "pompe", "pompa")
 _MOST_LABELS = 6  # columns that are followed through the file in case they tell machines apart
 
 
@@ -66,6 +66,9 @@ class Labels:
     def present(self) -> list[str]:
         return [text for code in np.unique(self.codes).tolist() if (text := self.texts[code])]
 
+    def rows(self, chosen: NDArray[np.intp]) -> "Labels":
+        return Labels(self.heading, self.texts, self.codes[chosen])
+
     def rows_of(self, owner: str) -> NDArray[np.intp]:
         own = [code for code, text in enumerate(self.texts) if plain(text) == plain(owner)]
         return np.flatnonzero(np.isin(self.codes, own))
@@ -92,20 +95,21 @@ def choose_labels(
     candidates: Sequence[Labels],
     times: Times,
     owners: Collection[Sequence[str]],
+    *,
     is_stated: bool,
+    has_own_tags: bool,
 ) -> Labels | None:
     """The column that parts these rows among the machines, if any. `owners` has those of each tag."""
     ids = _ids(owners)
-    has_own_columns = len({each[0] for each in owners if len(each) == 1}) > 1
     for labels in candidates:
-        # Where each machine has its own columns, one that names a machine says only which leads.
+        # Where each machine has its own tags, a column that names a machine says only which leads.
         if not ids.isdisjoint(map(plain, labels.present())) and (
-            is_stated or not has_own_columns or labels.part_times(times)
+            is_stated or not has_own_tags or labels.part_times(times)
         ):
             return labels.filled_down()
     for labels in candidates if ids else ():
         present = labels.present()
-        is_named = is_stated or (squeezed(split_unit(labels.heading)[0]) in _NAMES and not has_own_columns)
+        is_named = is_stated or (squeezed(split_unit(labels.heading)[0]) in _NAMES and not has_own_tags)
         if present and ids.isdisjoint(map(plain, present)) and (is_named or labels.part_times(times)):
             ours = ", ".join(sorted({owner for each in owners for owner in each})[:5])
             cause = (

@@ -78,7 +78,7 @@ class _Reader:
         self._numbers = NumberReader(sheet, options.decimal)
         self._codes = QualityCodes(file.path, options.good_quality)
         self._records = Records(file.path)
-        self._runs: dict[tuple[tuple[str, ...], tuple[str, ...]], Run] = {}
+        self._runs: dict[tuple[tuple[str, ...], ...], Run] = {}
         self._with_units: set[str] = set()  # the columns whose cells have had a unit
         self._follows_data = False
 
@@ -197,7 +197,8 @@ class _Reader:
         rows: list[Row],
         stamps: NDArray[np.int64],
     ) -> None:
-        key = tuple(columns), tuple(layout.headings[column] for column in layout.labels)
+        with_units = tuple(name for name, column in columns.items() if column.unit is not None)
+        key = tuple(columns), tuple(layout.headings[column] for column in layout.labels), with_units
         run = self._runs.setdefault(key, Run(layout.line, *key))
         timed = stamps[:, :2].max(axis=1) != NO_TIME
         if not timed.all():
@@ -220,8 +221,6 @@ class _Reader:
             self._name_points(self._records.points, layout, rows)
         tags = _texts_in(rows, layout.tag)
         run.add_texts("tag", tags)
-        for tag, unit, line in zip(tags, _texts_in(rows, layout.unit), lines, strict=False):
-            self._records.units.setdefault(WrittenUnit(tag, unit, False), line)
         cells = {name: [row[column.value] for _, row in rows] for name, column in columns.items()}
         for name in self._with_units.intersection(cells):
             cells[name] = self._without_units(name, cells[name], tags, lines)
@@ -232,6 +231,8 @@ class _Reader:
                 codes = _texts_in(rows, column.quality)
                 for index in self._codes.apply(layout.headings[column.quality], codes, lines, quality):
                     self._records.words[name or tags[index], f"quality {codes[index][:40]}"] += 1
+            if column.unit is not None:
+                run.add_texts((name, "unit"), _texts_in(rows, column.unit))
             run.add((name, "values"), values)
             run.add((name, "quality"), quality)
 

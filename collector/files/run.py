@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 class Run:
     """`names` are those of its columns of values, and `labels` the headings of those that may name a machine."""
 
-    def __init__(self, line: int, names: Sequence[str], labels: Sequence[str]) -> None:
+    def __init__(
+        self, line: int, names: Sequence[str], labels: Sequence[str], with_units: Sequence[str]
+    ) -> None:
         self.line, self.names, self.labels = line, names, labels
+        self.with_units = with_units  # the names that have a column of units
         self.timeless: list[tuple[int, str]] = []  # rows with a value and no time
         self._parts: dict[object, list[NDArray[Any]]] = defaultdict(list)
         self._texts: dict[object, dict[str, int]] = defaultdict(dict)

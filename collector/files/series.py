@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from collector.files.markers import find_markers
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.owners import Labels, choose_labels, owned_name
-from collector.files.records import Records, Series
+from collector.files.records import Records, Series, WrittenUnit
 from collector.files.run import Run
 from collector.files.text import plain
 from collector.files.times import NO_TIME, choose_order
@@ -31,6 +31,7 @@ class _Table:
     is_utc: NDArray[np.bool_]
     labels: list[Labels]
     columns: dict[str, tuple[Numbers, Qualities]]
+    units: dict[str, Labels]
 
     def rows(self, chosen: NDArray[np.intp], names: dict[str, str]) -> "_Table":
         """`names` gives each new column the name of the one that it is taken from."""
@@ -39,8 +40,9 @@ class _Table:
             self.lines[chosen],
             self.times[chosen],
             self.is_utc[chosen],
-            [replace(labels, codes=labels.codes[chosen]) for labels in self.labels],
+            [labels.rows(chosen) for labels in self.labels],
             {new: (self.columns[old][0][chosen], self.columns[old][1][chosen]) for new, old in names.items()},
+            {new: self.units[old].rows(chosen) for new, old in names.items() if old in self.units},
         )
 
 
@@ -67,6 +69,7 @@ def add_series(records: Records, runs: Sequence[Run], wanted: Wanted, options: F
                 for n, heading in enumerate(run.labels)
             ],
             {name: (run.pop((name, "values")), run.pop((name, "quality"))) for name in run.names},
+            {name: Labels("", run.texts((name, "unit")), run.pop((name, "unit"))) for name in run.with_units},
         )
         if "" in run.names:
             _add_long(records, table, run, wanted, options)
@@ -78,7 +81,7 @@ def add_series(records: Records, runs: Sequence[Run], wanted: Wanted, options: F
                     np.full(len(own_lines), np.nan),
                     np.full(len(own_lines), Quality.MISSING, np.uint8),
                 )
-        _add_by_owner(records, table, wanted, options)
+        _add_by_owner(records, table, list(table.columns), wanted, options)
 
 
 def _judge_timeless(records: Records, runs: Sequence[Run], lines: Sequence[NDArray[np.int32]]) -> None:
@@ -105,13 +108,16 @@ def _add_long(records: Records, table: _Table, run: Run, wanted: Wanted, options
         numbers[plain(tag)].append(number)
     logger_off = np.isin(tags, numbers[_LOGGER_OFF])
     table.columns[""][1][logger_off] = Quality.NO_ANSWER  # it ends the hold of every tag's last value
-    for name in wanted.owners:
-        if numbers[plain(name)]:
-            rows = np.flatnonzero(np.isin(tags, numbers[plain(name)]) | logger_off)
-            _add_by_owner(records, table.rows(rows, {name: ""}), wanted, options)
+    names = [name for name in wanted.owners if numbers[plain(name)]]
+    for name in names:
+        rows = np.flatnonzero(np.isin(tags, numbers[plain(name)]) | logger_off)
+        _add_by_owner(records, table.rows(rows, {name: ""}), names, wanted, options)
 
 
-def _add_by_owner(records: Records, table: _Table, wanted: Wanted, options: FileOptions) -> None:
+def _add_by_owner(
+    records: Records, table: _Table, tags: Sequence[str], wanted: Wanted, options: FileOptions
+) -> None:
+    """`tags` are all that the file has together with the table's."""
     owners = {name: wanted.owners[name] for name in table.columns}
     labels = choose_labels(
         records.path,
@@ -119,7 +125,8 @@ def _add_by_owner(records: Records, table: _Table, wanted: Wanted, options: File
         table.labels,
         table.times,
         owners.values(),
-        bool(options.pump_column),
+        is_stated=bool(options.pump_column),
+        has_own_tags=len({wanted.owners[tag][0] for tag in tags if len(wanted.owners[tag]) == 1}) > 1,
     )
     if labels is None:
         _add(records, table, options)
@@ -135,7 +142,7 @@ def _add_by_owner(records: Records, table: _Table, wanted: Wanted, options: File
             }
             _add(records, table.rows(rows, names), options)
     if not used.all():
-        others = replace(labels, codes=labels.codes[~used]).present()
+        others = labels.rows(np.flatnonzero(~used)).present()
         records.note(
             f"rows left out for having {', '.join(others[:8]) or 'nothing'} under {labels.heading!r}"
         )
@@ -155,6 +162,9 @@ def _add(records: Records, table: _Table, options: FileOptions) -> None:
         )
         placed = times != NO_TIME
     times = times[placed]
+    for name, units in table.units.items():
+        for code, row in zip(*np.unique(units.codes, return_index=True), strict=True):
+            records.units.setdefault(WrittenUnit(name, units.texts[code], False), int(table.lines[row]))
     for name, (values, quality) in table.columns.items():
         markers = find_markers(values)
         markers = markers[quality[markers] == Quality.GOOD]

@@ -1,14 +1,17 @@
 """A table with a column for each tag."""
 
+import re
 from collections.abc import Mapping, Sequence
 
-from collector.files.layout import Column, Layout, split_unit
+from collector.files.layout import Column, Layout, split_unit, texts
 from collector.files.options import FileOptions, Wanted
 from collector.files.owners import find_labels, key_columns
 from collector.files.quality import qualities_of_wide
 from collector.files.sample import Kind, Sample
 from collector.files.text import plain
 from collector.files.time_columns import find_times
+
+_UNIT = r"(units?|uom|eu|unidade?|unité|einheit)\d*"
 
 
 def matching_columns(headings: Sequence[str], wanted: Wanted) -> dict[str, list[int]]:
@@ -39,13 +42,17 @@ def wide_layout(
     times = find_times(sample, values, options)
     keys = key_columns(set(times.values()))
     qualities = qualities_of_wide(sample, values, sample.others({*values, *keys}), options)
-    free = sample.others({*values, *keys, *qualities.values()})
+    units = {value: _units_beside(sample, value, values[0]) for value in values}
+    free = sample.others({*values, *keys, *qualities.values(), *units.values()})
     labels = find_labels(sample, free, keys, wanted, options)
     ids = {plain(owner) for owners in wanted.owners.values() for owner in owners}
     return Layout(
         sample.line,
         sample.headings,
-        {name: Column(value, times.get(value), qualities.get(value)) for name, value in by_name.items()},
+        {
+            name: Column(value, times.get(value), qualities.get(value), units[value])
+            for name, value in by_name.items()
+        },
         units={name: sample.unit(value) or sample.unit(matches[name][0]) for name, value in by_name.items()},
         labels=labels,
         point=None
@@ -58,6 +65,22 @@ def _values_under(sample: Sample, column: int) -> int:
     """A tag's name may span its time and its value."""
     spans = sample.headings[column + 1 : column + 2] == [""] and sample.kind(column) == Kind.TIME
     return column + spans
+
+
+def _units_beside(sample: Sample, value: int, first_value: int) -> int | None:
+    """A column headed like the value's, or just `Unit` on the side where the table has those."""
+    side = -1 if first_value and re.fullmatch(_UNIT, sample.names[first_value - 1]) else 1
+    for column, stem in (
+        (value + 1, sample.names[value]),
+        (value - 1, sample.names[value]),
+        (value + side, ""),
+    ):
+        is_named = 0 <= column < len(sample.names) and re.fullmatch(
+            re.escape(stem) + _UNIT, sample.names[column]
+        )
+        if is_named and any(map(sample.is_unit, texts(sample.filled(column)))):
+            return column
+    return None
 
 
 def _names_rows(sample: Sample, column: int, ids: set[str]) -> bool:

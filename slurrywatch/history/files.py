@@ -45,10 +45,8 @@ class PlantHistory:
         self._columns = columns
         self._rows_read = 0
         owners: dict[str, list[str]] = defaultdict(list)
-        signals = defaultdict(list)
-        for (pump_id, name), column in columns.items():
+        for (pump_id, _), column in columns.items():
             owners[column] += [] if pump_id in owners[column] else [pump_id]
-            signals[column].append((name, plant.pumps[pump_id].signals[name]))
         wanted = Wanted(dict(owners), is_unit)
         with file_errors("--{flag}"):
             files = read_files(paths, wanted, options, self._count)
@@ -62,6 +60,10 @@ class PlantHistory:
         self._only_path = paths[0] if len(paths) == 1 else None
         self.plant = plant.only(self._covered_pumps())
         self._left_out = [pump_id for pump_id in plant.pumps if pump_id not in self.plant.pumps]
+        signals = defaultdict(list)
+        for (pump_id, name), column in columns.items():
+            for key in {column, self._series[pump_id, name]} if pump_id in self.plant.pumps else ():
+                signals[key].append((name, plant.pumps[pump_id].signals[name]))
         require_same_units(self._found.units, signals)
 
     @property

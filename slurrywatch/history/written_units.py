@@ -29,7 +29,7 @@ def require_same_units(
     """`signals` has those that read each column, with their names."""
     first: dict[str, str] = {}
     for path, line, (column, written, is_sure) in units:
-        for name, signal in signals[column]:
+        for name, signal in signals.get(column, ()):
             if not is_sure and not _units(written, name):
                 continue
             if signal.given("column_scale", "column_offset"):  # which may be there to convert this very unit

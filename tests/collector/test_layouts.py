@@ -272,6 +272,8 @@ def test_rows_of_unknown_pumps_are_not_mixed(tmp_path, one, other):
 def test_a_column_that_names_the_lead_pump_parts_nothing(tmp_path):
     text = f"time,pump,A,B\n{T0},P1,1.5,10.5\n{T1},P2,2.5,20.5\n{T2},P2,3.5,30.5"
     assert read(tmp_path, text, {"A": ["P1"], "B": ["P2"]})[1] == VALUES
+    text = long("pump,tag,time,value", "Pump {k},{tag},{t},{v}")
+    assert read(tmp_path, text, {"A": ["P1"], "B": ["P2"]})[1] == VALUES
 
 
 @pytest.mark.parametrize(

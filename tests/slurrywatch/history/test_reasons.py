@@ -91,3 +91,11 @@ def test_a_pump_without_rows_is_left_out(tmp_path):
         tmp_path, f"P1,{GOOD}", f"P1,{GOOD}", pumps=("P1", "P2"), heading="pump,PT1,PT2,FT1,JT1"
     )
     assert (list(summary["pumps"]), summary["notes"]) == (["P1"], ["not in the files, so left out: P2"])
+
+
+def test_a_column_of_units_beside_a_value_holds_for_each_pumps_rows(tmp_path):
+    rows = "P1,20,kPa,420,500,75", "P2,150,mmHg,420,500,75"
+    keys = {"heading": "pump,PT1,PT1 unit,PT2,FT1,JT1"}
+    assert list(analyzed(tmp_path, *rows, **keys)["pumps"]) == ["P1"]
+    with pytest.raises(InputError, match=r"h.csv:3: 'PT1 of P2' is in mmHg here, but in kPa"):
+        analyzed(tmp_path, *rows, pumps=("P1", "P2"), **keys)
