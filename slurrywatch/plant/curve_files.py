@@ -115,9 +115,10 @@ def _from_blocks(
     others = {index: kind for index, kind in enumerate(kinds) if kind not in (None, "flow")}
     if len(set(others.values())) == len(others) and not any(endings):
         return _from_columns(table, flows, others, units, select, Variant())
+    starts = [0, *(flow + 1 for flow in flows)] if _flows_follow(table) else flows
     blocks: dict[str, dict[int, str]] = defaultdict(dict)
     for index, kind in others.items():
-        blocks[endings[index] or title_over(index, table.titles, flows)][index] = kind
+        blocks[endings[index] or title_over(index, table.titles, starts)][index] = kind
     common = blocks.pop("", {}) if len(blocks) > 1 else {}  # such as one NPSHr for all trims
     variants = {title: _variant_in(table, title, units) for title in blocks}
     if len(blocks) > 1 and select in blocks:
@@ -132,6 +133,12 @@ def _from_blocks(
     for title, columns in blocks.items():
         curves |= _from_columns(table, flows, common | columns, units, select, variants[title])
     return curves
+
+
+def _flows_follow(table: SmallTable) -> bool:
+    """Whether each flow column stands to the right of its quantities."""
+    kinds = [kind for kind in map(_quantity_of, table.headings) if kind in QUANTITIES]
+    return kinds.count("flow") > 1 and kinds[0] != "flow" and kinds[-1] == "flow"
 
 
 def _variant_in(table: SmallTable, title: str, units: Mapping[str, str]) -> Variant:
@@ -156,7 +163,7 @@ def _from_columns(
     select: str | None,
     variant: Variant,
 ) -> dict[Variant, CurvePoints]:
-    """Each quantity goes with the nearest flow column to its left, so their lengths may differ."""
+    """Each quantity goes with the nearest flow column on its side, so their lengths may differ."""
     kinds = dict.fromkeys(flows, "flow") | dict(others)
     columns: dict[str, int] = {}
     for index, kind in others.items():
@@ -165,7 +172,9 @@ def _from_columns(
             raise InputError(f"{cause}; write each one's impeller or speed above it", table.path, table.line)
     name_column = columns.pop("name", None)
     flow_of = {
-        kind: max((flow for flow in flows if flow < index), default=flows[0])
+        kind: min((flow for flow in flows if flow > index), default=flows[-1])
+        if _flows_follow(table)
+        else max((flow for flow in flows if flow < index), default=flows[0])
         for kind, index in columns.items()
     }
     flows = sorted({flow_of[kind] for kind in columns if kind in QUANTITIES}) or flows

@@ -15,10 +15,10 @@ def split_ending(name: str) -> tuple[str, str]:
     return (parts[1], parts[2]) if parts else (name, "")
 
 
-def title_over(column: int, titles: Sequence[str], flows: Sequence[int]) -> str:
-    """The only title from its flow column up to the next, wherever it stands; else the nearest to its left."""
-    start = max((flow for flow in flows if flow <= column), default=0)
-    end = min((flow for flow in flows if flow > column), default=len(titles))
+def title_over(column: int, titles: Sequence[str], starts: Sequence[int]) -> str:
+    """The only title over its block of columns, wherever it stands; else the nearest to its left."""
+    start = max((each for each in starts if each <= column), default=0)
+    end = min((each for each in starts if each > column), default=len(titles))
     within = [title for title in titles[start:end] if title]
     return within[0] if len(within) == 1 else next(filter(None, reversed(titles[: column + 1])), "")
 

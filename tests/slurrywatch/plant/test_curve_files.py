@@ -99,6 +99,7 @@ def test_between_two_speeds(tmp_path):
 SIDE_BY_SIDE = {
     "titles": "320 mm,,,300 mm,\nflow,head,,flow,head\n0,57,,0,50\n500,47,,500,40\n750,34.5,,,\n",
     "titles over the heads": ",Ø 320 mm,,Ø 300 mm\nflow,head,flow,head\n0,57,0,50\n500,47,500,40\n",
+    "flows last": "320 mm,,300 mm,\nhead,flow,head,flow\n57,0,40,500\n47,500,50,0\n",
     "one flow": ",0.32 m at 1450 rpm,0.3 m at 1450 rpm\nflow,head,head\n0,57,50\n500,47,40\n",
     "in the headings": "flow,head 320 mm (m),head 300 mm (m)\n0,57,50\n500,47,40\n",
     "in the headings, with no unit of head": "flow,H 320 mm,H 300 mm\n0,57,50\n500,47,40\n",
