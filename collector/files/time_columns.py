@@ -225,17 +225,17 @@ def _own_times(
         name = squeezed(sample.headings[times.columns[0]])
         if stem and re.fullmatch(rf"({_TIME}|{_DATE})*{re.escape(stem)}({_TIME}|{_DATE})*", name):
             return times
-    found = _possible_for(sample, value, found)
-    if len(found) == 1:
-        return found[0]
-    before = [times for times in found if times.columns[0] < value]
-    after = [times for times in found if times.columns[0] > value]
     numbers = [*values, *(c for c in sample.others(()) if sample.kind(c) == Kind.NUMBER)]
     numbers = [c for c in numbers if not any(c in (*t.columns, t.milliseconds) for t in found)]
     starts_with_time, ends_with_time = found[0].columns[0] < min(values), found[-1].columns[0] > max(numbers)
-    if starts_with_time and (not ends_with_time or len(found) == 2):
+    # Columns that are all headed alike are each some tag's times.
+    is_regular = len({sample.names[times.columns[0]].rstrip("0123456789") for times in found}) == 1
+    possible = found if is_regular else _possible_for(sample, value, found)
+    before = [times for times in possible if times.columns[0] < value]
+    after = [times for times in possible if times.columns[0] > value]
+    if before and starts_with_time and (not ends_with_time or len(found) == 2 or len(possible) == 1):
         return before[-1]
-    if ends_with_time and not starts_with_time:
+    if after and ends_with_time and not starts_with_time:
         return after[0]
     either = sample.titles([times.columns[0] for times in before[-1:] + after[:1]])
     cause = f"has several columns of times, and it is not clear that {sample.titles([value])} goes with"

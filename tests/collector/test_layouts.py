@@ -180,6 +180,12 @@ def test_each_tag_keeps_its_own_times(tmp_path, heading):
     assert (history.series["B"].times - START).tolist() == [60_000, 120_000]
 
 
+def test_a_short_first_tag_does_not_unsettle_the_others(tmp_path):
+    text = f"x,A,y,B,z,C\n{T0},1,{T0},5,{T0},7\n,,{T1},6,{T1},8\n,,{T2},7,2026-03-17 13:05,9"
+    history = read(tmp_path, text, {name: ["P1"] for name in "ABC"})[2]
+    assert [int(series.times[-1]) - START for series in history.series.values()] == [0, 120_000, 300_000]
+
+
 def test_a_time_after_its_value_is_known_by_its_heading(tmp_path):
     history = read(tmp_path, f"time,A,A time,B,B time\n{T2},1,{T0},5,{T1}\n2026-03-17 13:03,2,{T1},6,{T2}")[2]
     assert [(s.times - START).tolist() for s in history.series.values()] == [[0, 60_000], [60_000, 120_000]]
