@@ -82,7 +82,7 @@ def score(seed):
     is_near = np.abs(read - true) <= 0.2 * np.maximum(np.abs(true), list(_RESULTS.values()))
     verdict = found.verdicts["P"]
     named = [_is_right(each, setup.mistake) for each in verdict.corrections] if setup.mistake else []
-    has_alarm = any(alarm.subject == "setup" for alarm in alarms)
+    has_alarm = any(alarm.subject == "consistency" for alarm in alarms)
     return Score(
         setup.kind,
         bool((~np.isnan(true) & ~is_near).any()),

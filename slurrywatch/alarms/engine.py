@@ -31,7 +31,6 @@ _RULES: tuple[type[Rule], ...] = (
     mechanical.TipSpeed,
     mechanical.GlandWater,
     mechanical.InletPressure,
-    instrument.WrongSetup,
     instrument.Disagreement,
     instrument.DisputedState,
     instrument.Standstill,
@@ -108,13 +107,10 @@ class _RuleState:
     def _conditions(self, frame: Frame) -> tuple[list[Condition], Flags]:
         """The rule's, limited to the states that it applies in; and where a stop clears its alarm."""
         motion, applies_while = frame.motion, self._rule.applies_while
-        reset = motion.stopped & (applies_while != "always")
+        always = np.logical_or(applies_while == "always", self._rule.outlasts_stop(frame))
+        reset = motion.stopped & ~always
         unsure = (motion.state == State.UNKNOWN) & (applies_while == "running")
-        judged = (
-            (motion.state == State.RUNNING)
-            | ((motion.state == State.UNKNOWN) & ~unsure)
-            | (applies_while == "always")
-        )
+        judged = (motion.state == State.RUNNING) | ((motion.state == State.UNKNOWN) & ~unsure) | always
         in_doubt = (unsure & motion.in_dispute) | (frame.may_be_frozen & (applies_while == "running"))
         if frame.doubts and frame.doubts.is_nonsense.any():
             judged = judged & ~(frame.doubts.is_nonsense & self._rule.rests_on_setup(frame))

@@ -84,46 +84,40 @@ class BadSignal(Rule):
         )
 
 
-class WrongSetup(Rule):
-    kind = "instrument"
-    severities = ("warning",)
-    applies_while = "always"
-    subject = "setup"
-
-    def rests_on_setup(self, frame: Frame) -> Flags | bool:
-        return False
-
-    def conditions(self, frame: Frame) -> Sequence[Condition]:
-        assert frame.doubts
-        return [
-            Condition(frame.doubts.disagree, frame.doubts.agree, frame.doubts.disagree | frame.doubts.agree)
-        ]
-
-    def causes(self, frame: Frame) -> Floats | None:
-        return frame.doubts.verdict if frame.doubts else None
-
-    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
-        return self.say(
-            "The pump's readings have never agreed, so its results cannot be trusted. {suggestion}"
-            " Look at them with slurrywatch probe.",
-            suggestion=words.suggestion(
-                Display(self.fleet.plant.site), verdict_at(frame, *at, is_suspect=True)
-            ),
-        )
-
-
 class Disagreement(Rule):
+    """For a pump whose readings have never agreed, it names the likely mistake and outlasts stops."""
+
     kind = "instrument"
     severities = ("warning",)
     applies_while = "not stopped"
     subject = "consistency"
     fields = ("head_m",)
 
+    def rests_on_setup(self, frame: Frame) -> Flags | bool:
+        return False
+
+    def outlasts_stop(self, frame: Frame) -> Flags | bool:
+        return frame.doubts.stand if frame.doubts else False
+
     def conditions(self, frame: Frame) -> Sequence[Condition]:
-        duty = frame.duty
-        return [Condition(duty.disagree, ~duty.disagree & (duty.head > 0), ~np.isnan(duty.head))]
+        duty, doubts = frame.duty, frame.doubts
+        assert doubts
+        on = duty.disagree | doubts.disagree
+        off = ~on & ~doubts.stand & ((duty.head > 0) | (np.isnan(duty.head) & doubts.agree))
+        return [Condition(on, off, on | off | (~np.isnan(duty.head) & ~doubts.stand))]
+
+    def causes(self, frame: Frame) -> Floats | None:
+        return np.where(frame.doubts.stand, frame.doubts.verdict, -1) if frame.doubts else None
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        if frame.doubts and frame.doubts.stand[at]:
+            return self.say(
+                "The readings cannot all be true, and have never agreed, so the pump's results cannot be trusted."
+                " {suggestion} Look at them with slurrywatch probe.",
+                suggestion=words.suggestion(
+                    Display(self.fleet.plant.site), verdict_at(frame, *at, is_suspect=True)
+                ),
+            )
         return self.say(
             "The readings cannot all be true: {head_m} of head at {flow_m3h} is far above the curve, or more"
             " than the power can give. Check the units and scales of flow, pressure, speed and power.",

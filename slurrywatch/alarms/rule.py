@@ -59,6 +59,10 @@ class Rule(ABC):
         """Where a mistake in the set-up would make it meaningless."""
         return True
 
+    def outlasts_stop(self, frame: Frame) -> Flags | bool:
+        """Where it is judged whatever `applies_while` says."""
+        return False
+
     def causes(self, frame: Frame) -> Floats | None:
         """For a rule whose message names a cause: a number for it. When that changes, so does the message."""
         return None

@@ -27,7 +27,8 @@ _SOLIDS_DOUBT, _USUAL_DROP = 0.25, 0.1
 _RARE_HEAD, _RARE_POWER = 4.2, 6.0  # the costs of a pump that is far off its curve, though not impossibly
 _USUAL_CV, _MOST_CV = 0.18, 0.45
 _EFFICIENCIES = (0.3, 0.92)
-_SUMP_LEVEL, _SUMP_SPREAD, _NO_SUMP = 2.0, 2.8, 2.6  # m and m; and the cost of a suction that is at no sump
+_SUMP_LEVELS, _SUMP_DOUBT = (-1.5, 4.5), 1.0  # m
+NO_SUMP = 2.2  # the cost of a suction head that no usual sump gives
 _MOST_VELOCITY = 14.0
 
 
@@ -132,7 +133,7 @@ class Agreement:
         worn = np.clip(known_or(-head, _USUAL_WEAR) + head_doubt, 0, _MOST_WEAR)
         low, high = (
             -0.8 * worn - 0.5 * water.under - 0.3 * lacks_flow,
-            0.3 * worn + 0.4 * drop + 0.2 * lacks_flow,
+            0.3 * worn + 0.4 * drop - 0.3 * water.under + 0.2 * lacks_flow,
         )
         power_cost = np.minimum(
             _beyond(power, low, high, _POWER_DOUBT),
@@ -156,8 +157,8 @@ class Agreement:
                 *self._bounds(inputs, measured, flow, lacks_flow, electrical),
             )
         )
-        sump = np.minimum(_beyond(heads.suction, _SUMP_LEVEL, _SUMP_LEVEL, _SUMP_SPREAD), _NO_SUMP)
-        oddness = sump * self._may_have_sump + (1 + 2 * water.under) * (water.under > 0)
+        sump = np.minimum(_beyond(heads.suction, *_SUMP_LEVELS, _SUMP_DOUBT), NO_SUMP)
+        oddness = sump * self._may_have_sump + (1.2 + 2 * water.under) * (water.under > 0)
         checks = 1.0 * (~np.isnan(head) & self._is_gauged) + ~(np.isnan(power) & np.isnan(efficiency))
         return Fit(floats(misfit), oddness, floats(checks), np.exp(head), np.exp(power), heads.suction)
 

@@ -52,7 +52,7 @@ _SPEED_RATIOS = np.geomspace(1.25, 12, 114).tolist()
 _MOTOR_SPEEDS = (300 * RPM, 4000 * RPM)
 #: How much better the readings have to agree before each is believed.
 _COSTS: dict[Kind, float] = {
-    "unit": 3.5, "scale": 6.5, "word_order": 4.0, "address": 4.5, "absolute": 2.7, "gauge": 4.0, "vacuum": 4.5,
+    "unit": 3.5, "scale": 5.5, "word_order": 4.0, "address": 4.5, "absolute": 2.5, "gauge": 4.0, "vacuum": 4.5,
     "motor_speed": 6.0, "pump_speed": 4.0, "swapped": 3.5, "curve_units": 4.5,
 }  # fmt: skip
 _ONE_OF_SEVERAL, _RARER = 1.0, 0.15

@@ -7,7 +7,7 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats, floats
 from collector.readings import Quality
-from slurrywatch.commissioning.agreement import IMPOSSIBLE, Agreement, Fit
+from slurrywatch.commissioning.agreement import IMPOSSIBLE, NO_SUMP, Agreement, Fit
 from slurrywatch.commissioning.corrections import Candidate, Candidates, Correction
 from slurrywatch.commissioning.registers import Registers, register_points, registers_behind
 from slurrywatch.duty.conversion import Conversion
@@ -20,7 +20,7 @@ from slurrywatch.model.samples import State
 #: `mistake` has corrections, and `disagrees` has none.
 Finding: TypeAlias = Literal["agrees", "mistake", "disagrees", "stopped", "unchecked"]
 
-PLAIN, MOST_MISFIT = 2.7, 8.0  # costs up to which readings plainly agree, and can be true at all
+PLAIN, MOST_MISFIT = 2.5, 8.0  # costs up to which readings plainly agree, and can be true at all
 _FITS = 4.5  # the most misfit that a correction may leave
 _AS_GOOD, _MOST_LISTED = 2.0, 3
 _UNKNOWN_SIGNAL = 1.5  # the cost of each signal that a correction leaves unknown
@@ -41,7 +41,6 @@ class Verdict:
     power_ratio: float = np.nan
     suction_head: float = np.nan
     question: Correction | None = None
-    is_impossible: bool = False
 
     @property
     def is_flagged(self) -> bool:
@@ -100,7 +99,7 @@ def verdict_at(
     verdict = _judged(
         fit, candidates, unknown, state, _BENEFIT * is_suspect, may_run=bool(in_dispute) or garbled
     )
-    return Verdict("disagrees", is_impossible=True) if garbled and not verdict.corrections else verdict
+    return Verdict("disagrees") if garbled and not verdict.corrections else verdict
 
 
 def _fits(fleet: Fleet, as_read: Floats, candidates: list[Candidate], ore: Ore) -> tuple[Fit, Floats]:
@@ -124,7 +123,8 @@ def _judged(
     fit: Fit, candidates: list[Candidate], unknown: Floats, state: int, benefit: float, *, may_run: bool
 ) -> Verdict:
     costs = (fit.cost + _UNKNOWN_SIGNAL * unknown + [0, *(each.cost for each in candidates)])[1:] - benefit
-    fits = ((fit.misfit < _FITS) & (fit.checks >= max(fit.checks[0] - (fit.misfit[0] >= IMPOSSIBLE), 1)))[1:]
+    is_usual = (fit.misfit < _FITS) & (fit.oddness <= NO_SUMP)
+    fits = (is_usual & (fit.checks >= max(fit.checks[0] - (fit.misfit[0] >= IMPOSSIBLE), 1)))[1:]
     ranked = [int(index) for index in np.argsort(costs, kind="stable") if fits[index]]
     seen = float(fit.head_ratio[0]), float(fit.power_ratio[0]), float(fit.suction_head[0])
     is_running = state >= State.STARTING
@@ -144,7 +144,7 @@ def _judged(
     if not is_running:
         return Verdict("stopped" if state == State.STOPPED else "unchecked")
     if fit.misfit[0] > MOST_MISFIT:
-        return Verdict("disagrees", (), *seen, is_impossible=bool(fit.misfit[0] >= IMPOSSIBLE))
+        return Verdict("disagrees", (), *seen)
     hints = (
         i
         for i in ranked

@@ -24,9 +24,9 @@ from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor, LastKnown, RunningTotal
 
 _AGREED_AFTER = 60.0  # seconds
-# A verdict as it is stored. An absolute gauge leaves the other alarms true, or too mild, so it does not hold them back.
-# Any other mistake is a checksum of its first correction, above these.
-_FITS, _UNDECIDED, _DISAGREES, _IMPOSSIBLE, _ABSOLUTE, _MISTAKE = range(6)
+# A verdict as it is stored. A mistake is a checksum of its first correction, above these.
+# Only gross ones hold back the other alarms: readings that could be true may show real trouble.
+_FITS, _UNDECIDED, _DISAGREES, _GARBLED, _MILD_MISTAKE, _MISTAKE = range(6)
 
 
 class SetupWatch:
@@ -43,14 +43,14 @@ class SetupWatch:
         motion, had_agreed = frame.motion, self._agreed == 1
         never = np.zeros(motion.state.shape, dtype=bool)
         if had_agreed.all():
-            return Doubts(never, ~never, never, floats(never))
+            return Doubts(never, never, never, never, floats(never))
         runs, garbled = (motion.state == State.RUNNING) & ~motion.slowing, is_garbled(frame)
         has_readings = ~np.isnan(frame.inputs.as_read).all(axis=1)
         may_run = motion.in_dispute | ((motion.state == State.UNKNOWN) & has_readings)
         if (in_view := (runs | may_run | garbled) & ~had_agreed).any():
             return self._judge(frame, in_view, runs & in_view, garbled)
         verdict = self._verdict + never
-        return Doubts(never, never | had_agreed, (verdict >= _MISTAKE) & ~had_agreed, verdict)
+        return _doubts(never, verdict, never, never | had_agreed)
 
     def _start_again(self, live: bool) -> None:
         """A changed plant file may hold a new mistake, and so may the addresses of a pump whose columns were right."""
@@ -65,7 +65,8 @@ class SetupWatch:
             unchecked(self._fleet.signals, values), Ore(fluid.solids_density, fluid.d50, fluid.d95)
         )
         is_odd, cannot_be = in_view & (fit.cost > PLAIN), fit.misfit > MOST_MISFIT
-        verdict = self._verdicts(frame, is_odd, cannot_be)
+        is_gross = (fit.cost > MOST_MISFIT) & ~(self._fleet.shares_meter & frame.duty.flows.may_have_company)
+        verdict = self._verdicts(frame, is_odd, is_gross, garbled)
         is_judged = (fit.checks > 0) | ~(np.isnan(values) & self._has).any(
             axis=1
         )  # or there is no more to wait for
@@ -73,36 +74,45 @@ class SetupWatch:
         lasting = HeldFor(self._agreeing)(frame.seconds, agrees, agrees | is_odd) >= _AGREED_AFTER
         agreed = LastKnown(self._agreed)(np.where(lasting, 1.0, np.nan)) == 1
         # A signal that cannot be used has its own alarm, which explains enough.
-        all_usable = ~(np.isnan(frame.inputs.values) & ~np.isnan(frame.inputs.as_read)).any(axis=1)
+        all_usable = ~(np.isnan(frame.inputs.values) & self._has).any(axis=1)
         is_unexplained = (verdict >= _DISAGREES) & cannot_be & ((runs & all_usable) | garbled)
-        is_wrong = is_odd & ((verdict >= _ABSOLUTE) | is_unexplained) & ~agreed
-        is_nonsense = ((verdict >= _MISTAKE) & ~agreed & ~agrees) | ((verdict == _IMPOSSIBLE) & is_wrong)
-        return Doubts(is_wrong, agrees | agreed, is_nonsense, verdict)
+        return _doubts(is_odd & ((verdict >= _MILD_MISTAKE) | is_unexplained), verdict, agrees, agreed)
 
-    def _verdicts(self, frame: Frame, is_odd: Flags, cannot_be: Flags) -> Floats:
+    def _verdicts(self, frame: Frame, is_odd: Flags, is_gross: Flags, garbled: Flags) -> Floats:
         """A search takes milliseconds, so it is made at a pump's 1st, 2nd, 4th, 8th... odd row."""
         count = RunningTotal(self._odd_rows)(is_odd).astype(np.int64)
         found, latest = np.full(is_odd.shape, np.nan), self._verdict.copy()
         for row, pump in np.argwhere(is_odd & (count & (count - 1) == 0)).tolist():
-            if latest[pump] != _FITS or cannot_be[row, pump]:
-                code = _code(verdict_at(frame, row, pump))
+            if latest[pump] != _FITS or is_gross[row, pump]:
+                code = _code(verdict_at(frame, row, pump), is_gross[row, pump], garbled[row, pump])
                 if not (
-                    latest[pump] >= _MISTAKE and _FITS < code < _ABSOLUTE
+                    latest[pump] >= _MISTAKE and _FITS < code < _MISTAKE
                 ):  # garbled rows differ in what they show
                     found[row, pump] = latest[pump] = code
         return LastKnown(self._verdict)(found)
 
 
-def _code(verdict: Verdict) -> float:
+def _doubts(is_wrong: Flags, verdict: Floats, agrees: Flags, has_agreed: Flags) -> Doubts:
+    is_open = ~agrees & ~has_agreed
+    is_gross = (verdict >= _MISTAKE) | (verdict == _GARBLED)
+    return Doubts(
+        is_wrong & is_open,
+        agrees & ~has_agreed,
+        (verdict >= _DISAGREES) & is_open,
+        is_gross & is_open,
+        verdict,
+    )
+
+
+def _code(verdict: Verdict, is_gross: bool, garbled: bool) -> float:
     if verdict.finding == "mistake":
         first = verdict.corrections[0]
+        is_gross &= first.kind != "absolute"  # that leaves the other alarms true, or too mild
         return (
-            _ABSOLUTE
-            if first.kind == "absolute"
-            else _MISTAKE + zlib.crc32(repr((first.kind, first.signals)).encode())
+            _MISTAKE + zlib.crc32(repr((first.kind, first.signals)).encode()) if is_gross else _MILD_MISTAKE
         )
     if verdict.finding == "disagrees":
-        return _IMPOSSIBLE if verdict.is_impossible else _DISAGREES
+        return _GARBLED if garbled else _DISAGREES
     return _FITS if verdict.finding == "agrees" else _UNDECIDED
 
 

@@ -17,7 +17,8 @@ class Doubts(NamedTuple):
     """About the set-up of the pumps whose readings have never agreed."""
 
     disagree: Flags
-    agree: Flags
+    agree: Flags  # in this row, though not yet for long
+    stand: Flags  # from then until they agree, through stops too
     is_nonsense: Flags  # so that no other alarm is raised on them
     verdict: Floats  # a number that changes with the likeliest mistake
 
