@@ -26,6 +26,7 @@ generated: .venv/.dev
 	$(BIN)/slurrywatch grafana export deploy/plant/plant.yaml --out build/grafana
 	install -D -m 644 build/grafana/datasources/slurrywatch.yaml deploy/grafana/datasources/slurrywatch.yaml
 	$(BIN)/slurrywatch schema > config/plant.schema.json
+	$(BIN)/python -m benchmarks.example_history > config/warman/simulated-wear.csv
 	$(BIN)/python -m benchmarks.validation > docs/validation.md
 
 # The other maker's OPC UA server for the tests. The date pins its own dependencies.
