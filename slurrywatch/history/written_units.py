@@ -32,7 +32,8 @@ def require_same_units(
         for name, signal in signals.get(column, ()):
             if not is_sure and not _units(written, name):
                 continue
-            if signal.given("column_scale", "column_offset"):  # which may be there to convert this very unit
+            scaling = signal.column_scaling()
+            if (scaling.scale, scaling.offset) != (1, 0):  # which may be there to convert this very unit
                 if not _agree(written, earlier := first.setdefault(column, written), name):
                     raise InputError(f"{column!r} is in {written} here, but in {earlier} before", path, line)
             elif not _agree(written, signal.unit or "", name):
