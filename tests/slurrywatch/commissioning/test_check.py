@@ -105,3 +105,14 @@ def test_the_schema_takes_the_examples(path):
 def test_the_schema_refuses_what_check_refuses(changes):
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(changed(warman_data(), changes), json.loads(plant_schema()))
+
+
+def test_the_readmes_analyze_example_shows_wear_and_a_forecast(tmp_path):
+    (line,) = (line for line in (ROOT / "README.md").read_text("utf-8").splitlines() if " analyze " in line)
+    result = slurrywatch(*line.partition("--out")[0].split()[1:], "--out", tmp_path, cwd=ROOT)
+    wear = json.loads((tmp_path / "summary.json").read_text("utf-8"))["pumps"]["P-101"]["wear"]
+    assert (wear["head_loss_pct"], wear["forecast"]) == (
+        pytest.approx(7, abs=0.6),
+        "forecast",
+    )  # it ends at 7
+    assert "running hours away" in result.stdout
