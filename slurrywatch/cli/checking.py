@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from slurrywatch.commissioning.addresses import address_warnings
+from slurrywatch.commissioning.names import name_warnings
 from slurrywatch.commissioning.sizes import size_warnings
 from slurrywatch.design.case import Case
 from slurrywatch.display import Display
@@ -46,7 +47,11 @@ def warnings_of(plant: Plant) -> list[str]:
     for pump_id in plant.pumps:
         for warning in size_warnings(plant, pump_id):
             alike[warning].append(pump_id)
-    return [*address_warnings(plant), *(f"{', '.join(ids)}: {warning}" for warning, ids in alike.items())]
+    return [
+        *name_warnings(plant),
+        *address_warnings(plant),
+        *(f"{', '.join(ids)}: {warning}" for warning, ids in alike.items()),
+    ]
 
 
 def _describe_store(plant: Plant) -> Iterator[str]:
@@ -93,6 +98,9 @@ def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str
         yield "note: the density's % is taken as solids by weight; write '% v/v' if it is by volume"
     if plant.slurry_of(pump).is_viscous and plant.curve_of(pump) is not plant.water_curve_of(pump):
         yield "note: the curve is corrected for the carrier's viscosity"
+    voltage, speed = pump.signals.get("voltage"), pump.signals.get("speed")
+    if "motor_power" not in pump.signals and voltage and voltage.value and speed and not speed.value:
+        yield "note: a fixed voltage overstates the power at lower speeds, unless the current is the drive's input"
     if not pump.drive.rated_power:
         yield "no overload alarm: needs drive.rated_power"
     yield from (f"note: {text}" for text in assumptions(needs))

@@ -40,7 +40,7 @@ def _misfits(plant: Plant, pump_id: str, pump: Pump, curve: PumpCurve) -> Iterat
     flow = curve.best_flow if curve.best_flow > 0 else sum(curve.good_region) / 2
     flow = min(max(flow, curve.head.low), curve.head.high)
     head, group = float(curve.head(flow)), plant.group_of(pump_id)
-    duty = f"the curve's {amount('flow_m3h', flow)} at {amount('head_m', head)}"
+    duty = f"at {amount('speed_rpm', curve.speed)}, the curve's {amount('flow_m3h', flow)} and {amount('head_m', head)}"
     bores = {"suction.bore": pump.suction.bore, "discharge.bore": pump.discharge.bore}
     for key, bore in (bores | {"line.bore": None if group and group.is_parallel else pump.line.bore}).items():
         if bore and not _VELOCITIES[0] <= (velocity := float(pipes.velocity(flow, bore))) <= _VELOCITIES[1]:
@@ -50,15 +50,15 @@ def _misfits(plant: Plant, pump_id: str, pump: Pump, curve: PumpCurve) -> Iterat
     if (rated := pump.drive.rated_power) and (power < _LOADS[0] * rated or power > _LOADS[1] * rated):
         yield (
             f"{duty} takes {amount('shaft_power_kw', power)} on water, but drive.rated_power is"
-            f" {amount('shaft_power_kw', rated)}. Check the curve's units and speed."
+            f" {amount('shaft_power_kw', rated)}. Check the curve's units, and drive.max_speed."
         )
     if curve.impeller and pump.curve:
         stages = pump.stages or plant.curves[pump.curve].stages
         coefficient = GRAVITY * head / stages / (curve.speed * curve.impeller / 2) ** 2
         if not _HEAD_COEFFICIENTS[0] <= coefficient <= _HEAD_COEFFICIENTS[1]:
             yield (
-                f"{duty} is not what an impeller of {1000 * curve.impeller:.0f} mm gives at"
-                f" {amount('speed_rpm', curve.speed)}. Check the unit of head, the speed and 'stages'."
+                f"{duty} is not what an impeller of {1000 * curve.impeller:.0f} mm gives."
+                " Check the unit of head, the speed and 'stages'."
             )
     lift = pump.line.outlet_height or 0.0
     if not group and lift > 1.3 * curve.head.values.max():

@@ -35,6 +35,8 @@ def accuracy_of(plant: Plant, sample: Samples) -> Accuracy:
     """For one pump and time. The errors are taken as independent, so they add in squares."""
     (pump_id,) = sample.pumps
     fleet = Fleet(plant.only([pump_id]))
+    if not fleet.signals:
+        return Accuracy(dict.fromkeys(_FIELDS), [])
     readings = stored_readings(sample, [(pump_id, signal) for signal in fleet.signals])
     inputs = InputConverter(fleet)(readings, bool(sample["live"][0, 0]))
     instruments = [fleet.instruments[0][signal] for signal in fleet.signals]

@@ -4,6 +4,7 @@ from typing import Any
 
 from slurrywatch.plant.base import MisplacedError, require_known
 from slurrywatch.plant.document import Mapping
+from slurrywatch.plant.signal_kinds import SIGNALS
 
 _OWN_KEYS = ("description", "renamed_from", "events", "like")
 
@@ -18,25 +19,44 @@ def share_settings(plant: Mapping) -> None:
             raise MisplacedError("is for one pump alone", "pump_defaults", key)
     if not defaults and not any(isinstance(pump, Mapping) and "like" in pump for pump in pumps.values()):
         return
-    written, on_common_line = dict(pumps), _on_common_line(plant.get("groups"))
+    written, group_of = dict(pumps), _groups_by_pump(plant.get("groups"))
     for pump_id, own in written.items():
         if isinstance(own, Mapping | None):
             shared = defaults
             for model in _models(pump_id, written)[::-1]:
                 shared = _merged(_shareable(model), shared)
-            if pump_id in on_common_line:
-                shared = _without(shared, "line")
+            if group := group_of.get(pump_id):
+                shared = _beside_group(shared, group, written)
             pumps[pump_id] = _merged(own or Mapping(), shared)
 
 
-def _on_common_line(groups: Any) -> set[str]:
+def _groups_by_pump(groups: Any) -> dict[str, Mapping]:
     return {
-        pump_id
-        for group in (groups.values() if isinstance(groups, dict) else ())
-        if isinstance(group, dict) and group.get("line") and isinstance(group.get("pumps"), list)
+        pump_id: group
+        for group in (groups.values() if isinstance(groups, Mapping) else ())
+        if isinstance(group, Mapping) and isinstance(group.get("pumps"), list)
         for pump_id in group["pumps"]
         if isinstance(pump_id, str)
     }
+
+
+def _beside_group(shared: Mapping, group: Mapping, pumps: dict[str, Any]) -> Mapping:
+    """Without the line and the signals that a pump gets from its group, or from another stage of its train."""
+    given = set(_signals(group))
+    if group.get("arrangement") == "series":
+        of_stages = (
+            name for each in group["pumps"] if isinstance(each, str) for name in _signals(pumps.get(each))
+        )
+        given.update(name for name in of_stages if name in SIGNALS and "series" in SIGNALS[name].common_in)
+    shared = _without(shared, *["line"] * bool(group.get("line")))
+    if signals := _signals(shared):
+        shared["signals"] = _without(signals, *given)
+    return shared
+
+
+def _signals(owner: Any) -> Mapping:
+    signals = owner.get("signals") if isinstance(owner, Mapping) else None
+    return signals if isinstance(signals, Mapping) else Mapping()
 
 
 def _models(pump_id: str, pumps: dict[str, Any]) -> list[Mapping]:
@@ -63,7 +83,7 @@ def _without(mapping: Mapping, *keys: str) -> Mapping:
 def _shareable(model: Mapping) -> Mapping:
     """Of its signals only the fixed values, or two pumps would show the same readings."""
     shared = _without(model, *_OWN_KEYS)
-    if isinstance(signals := shared.get("signals"), Mapping):
+    if signals := _signals(shared):
         measured = (
             name for name, each in signals.items() if not (isinstance(each, dict) and "value" in each)
         )

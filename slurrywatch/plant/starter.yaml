@@ -35,7 +35,7 @@ pump_defaults:                   # for every pump that does not say otherwise
   suction: {bore: 400 mm, gauge_height: 0 m}       # heights are above the pump's centreline
   discharge: {bore: 350 mm, gauge_height: 1.2 m}
   line: {bore: 400 mm}
-  drive: {rated_power: 550 kW, motor_efficiency: 95 %, max_speed: 520 rpm}
+  drive: {rated_power: 550 kW, motor_efficiency: 95 %}
   wear: {head_loss_limit: 10 %}
 
 pumps:                           # a pump with nothing more to say needs only its rows in the tag list

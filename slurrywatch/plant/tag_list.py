@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator
 
@@ -21,6 +21,11 @@ MOST_ROWS = 200_000
 _TITLE_ROWS = 60
 _REMARKS = ("description", "comment", "comments", "note", "notes", "remark", "remarks")
 _LISTS = ("range", "raw_range", "no_value", "good", "bad", "renamed_from")
+_NUMBERS = ("range", "raw_range", "no_value", "scale", "offset", "column_scale", "column_offset")
+_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?!\d)")
+#: As IEC 61131-3 names them.
+_PLC_TYPES = {"real": "float32", "lreal": "float64", "int": "int16", "dint": "int32", "lint": "int64"}
+_PLC_TYPES |= {"uint": "uint16", "word": "uint16", "udint": "uint32", "dword": "uint32", "ulint": "uint64"}
 _OF_PUMP = "pump."
 
 
@@ -42,14 +47,19 @@ def add_tags(plant: Mapping, tags: TagFile) -> None:
     if len(rows) > MOST_ROWS:
         raise InputError(f"has more than {MOST_ROWS:,} rows", path)
     start, headings = _headings(rows, path)
-    signals = 0
+    named = []
     for line, cells in rows[start + 1 :]:
         texts = [_text(cell) for cell in cells]
-        if any(texts) and not texts[0].startswith("#") and [*map(_key, texts)][: len(headings)] != headings:
-            _add_row(plant, _Row(path, line), headings, texts)
-            signals += 1
-    if not signals:
+        is_remark = re.match(r"#(\s|$)", texts[0]) and not _is_remark(headings[0])  # a pump may be "#1 Mill"
+        if any(texts) and not is_remark and [*map(_key, texts)][: len(headings)] != headings:
+            named.append(
+                _add_row(plant, _Row(path, line, has_decimal_comma=sheet.delimiter == ";"), headings, texts)
+            )
+    if not named:
         raise InputError("has no signals under its headings", path, rows[start][0])
+    if isinstance(pumps := plant.get("pumps"), Mapping):  # in the list's order, and then the others
+        for name in dict.fromkeys([*(name for name in named if name in pumps), *pumps]):
+            pumps[name] = pumps.pop(name)
 
 
 def _text(cell: object) -> str:
@@ -85,8 +95,8 @@ def _headings(rows: Sequence[Row], path: Path) -> tuple[int, list[str]]:
 
 
 class _Row:
-    def __init__(self, path: Path, line: int) -> None:
-        self._path, self._line = path, line
+    def __init__(self, path: Path, line: int, *, has_decimal_comma: bool) -> None:
+        self._path, self._line, self._has_decimal_comma = path, line, has_decimal_comma
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self._path, self._line)
@@ -104,11 +114,21 @@ class _Row:
         *above, key = heading.split(".")
         for step in above:
             parent = self.section(parent, step)
-        value = _items(text) if key in _LISTS else text
+        if self._has_decimal_comma and key in _NUMBERS and (unsure := _THOUSANDS.search(text)):
+            raise self.error(
+                f"{unsure[0]} may be read two ways; write {unsure[0].replace('.', '')} or {unsure[0]}0"
+            )
+        value = _items(text) if key in _LISTS else _usual_spelling(key, text)
         if parent.get(key) not in (None, value):
             raise self.error(f"{heading} is {text!r} here, but something else {parent.where(key)}")
         if parent.get(key) is None:
             parent[key], parent.lines[key], parent.files[key] = value, self._line, self._path
+
+
+def _usual_spelling(key: str, text: str) -> str:
+    if key == "type":
+        return _PLC_TYPES.get(text.casefold(), text.casefold())
+    return text.upper() if key == "word_order" else text
 
 
 def _items(text: str) -> Items:
@@ -118,8 +138,9 @@ def _items(text: str) -> Items:
     return Items(part.strip() for part in (parts if len(parts) > 1 else text.split(",")) if part.strip())
 
 
-def _add_row(plant: Mapping, row: _Row, headings: list[str], texts: list[str]) -> None:
-    given: dict[str, Any] = {}
+def _add_row(plant: Mapping, row: _Row, headings: list[str], texts: list[str]) -> str:
+    """Returns the name of its pump or group."""
+    given: dict[str, str] = {}
     for place, text in enumerate(texts):
         heading = headings[place] if place < len(headings) else ""
         if text and not heading:
@@ -141,3 +162,4 @@ def _add_row(plant: Mapping, row: _Row, headings: list[str], texts: list[str]) -
     signal = row.section(signals, kind)
     for heading, text in given.items():
         row.put(owner if heading.startswith(_OF_PUMP) else signal, heading.removeprefix(_OF_PUMP), text)
+    return name

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slurrywatch import InputError, load_plant
+from slurrywatch.cli.checking import warnings_of
 from tests.support.plants import write_plant
 
 PLANT = {
@@ -156,3 +157,35 @@ def test_no_damage_to_a_list_gives_anything_but_a_plant_or_a_placed_error(tmp_pa
         assert plant_with(tmp_path_factory.mktemp("tags"), TAGS[:at] + put + TAGS[at + cut :]).pumps
     except InputError as error:
         assert error.path and error.line
+
+
+@pytest.mark.parametrize("owner", ["train", "1.10"])
+def test_a_shared_typical_value_gives_way_to_a_trains_gauge(tmp_path, owner):
+    group = {"arrangement": "series", "pumps": ["1.10", "Bomba São"]}
+    changes = {"groups/train": group, "pump_defaults/signals/density": {"value": "1.2 t/m3"}}
+    plant = plant_with(
+        tmp_path, TAGS.replace("Mill", "") + f"{owner},density,plc,30,float32,,t/m3\n", changes
+    )
+    assert [pump.signals["density"].holding for pump in plant.pumps.values()] == [30, 30]
+
+
+def test_names_types_and_order_as_a_plcs_list_has_them(tmp_path):
+    tags = TAGS.replace("1.10", "#1 Mill").replace("float32", "REAL")
+    plant = plant_with(tmp_path, tags, {"pumps/Bomba São/description": "second"})
+    assert [(name, pump.signals["flow"].type) for name, pump in plant.pumps.items()] == [
+        ("#1 Mill", "float32"),
+        ("Bomba São", "float32"),
+    ]
+
+
+def test_a_point_that_may_part_thousands_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"tags.csv:2: 27.648 may be read two ways"):
+        plant_with(tmp_path, BRAZILIAN.replace("0 to 500", "0 to 27.648"))
+
+
+def test_check_warns_of_names_that_were_meant_to_be_one(tmp_path):
+    changes = {"pumps/1.1/signals/speed": {"value": "900 rpm"}}
+    assert warnings_of(plant_with(tmp_path, TAGS + "bomba são,density,plc,30,float32,,t/m3\n", changes)) == [
+        "Bomba São and bomba são count as two pumps. If they are one, spell them alike.",
+        "1.1 has no rows in the tag list; did you mean '1.10'?",
+    ]
