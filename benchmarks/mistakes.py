@@ -43,7 +43,7 @@ class Score(NamedTuple):
     is_named: bool
     is_named_first: bool
     has_alarm: bool
-    has_other_alarms: bool  # beside that one
+    has_other_alarms: bool  # beside that one, which the right set-up does not have
 
 
 def _is_right(correction, mistake):
@@ -78,11 +78,14 @@ def score(seed):
         )
         truth, found = asyncio.run(probe(right)), asyncio.run(probe(written))
         alarms = asyncio.run(_alarms(written, setup, device))
+        has_alarm = any(alarm.subject == "consistency" for alarm in alarms)
+        others = {(alarm.kind, alarm.subject) for alarm in alarms if alarm.subject != "consistency"}
+        if has_alarm and others:
+            others -= {(alarm.kind, alarm.subject) for alarm in asyncio.run(_alarms(right, setup, device))}
     true, read = (np.array([each.samples[field][0, 0] for field in _RESULTS]) for each in (truth, found))
     is_near = np.abs(read - true) <= 0.2 * np.maximum(np.abs(true), list(_RESULTS.values()))
     verdict = found.verdicts["P"]
     named = [_is_right(each, setup.mistake) for each in verdict.corrections] if setup.mistake else []
-    has_alarm = any(alarm.subject == "consistency" for alarm in alarms)
     return Score(
         setup.kind,
         bool((~np.isnan(true) & ~is_near).any()),
@@ -91,7 +94,7 @@ def score(seed):
         verdict.is_flagged and any(named),
         verdict.is_flagged and any(named[:1]),
         has_alarm,
-        has_alarm and len(alarms) > 1,
+        has_alarm and bool(others),
     )
 
 
@@ -115,7 +118,7 @@ def report(scores):
             f"| {name} | {len(own)} | {' | '.join(f'{100 * share:.1f} %' for share in columns.mean(axis=0))} |"
         )
     print(
-        f"{sum(s.has_other_alarms for s in scores)} of {sum(s.has_alarm for s in scores)} alarms were not alone"
+        f"{sum(s.has_other_alarms for s in scores)} of {sum(s.has_alarm for s in scores)} alarms came with a false one"
     )
 
 

@@ -112,8 +112,7 @@ class _RuleState:
         unsure = (motion.state == State.UNKNOWN) & (applies_while == "running")
         judged = (motion.state == State.RUNNING) | ((motion.state == State.UNKNOWN) & ~unsure) | always
         in_doubt = (unsure & motion.in_dispute) | (frame.may_be_frozen & (applies_while == "running"))
-        if frame.doubts and frame.doubts.is_nonsense.any():
-            judged = judged & ~(frame.doubts.is_nonsense & self._rule.rests_on_setup(frame))
+        judged = judged & np.logical_not(self._rule.is_nonsense(frame))
         conditions = [
             Condition(
                 on & judged & self._enabled,

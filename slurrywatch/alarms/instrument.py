@@ -10,7 +10,9 @@ from analytics.arrays import Flags, Floats, floats
 from collector.readings import Quality
 from slurrywatch.alarms.rule import Condition, Rule
 from slurrywatch.commissioning import words
+from slurrywatch.commissioning.corrections import SUSPECTS
 from slurrywatch.commissioning.verdict import verdict_at
+from slurrywatch.commissioning.watch import bits_of
 from slurrywatch.display import Display
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.alarm import Severity
@@ -50,8 +52,13 @@ class BadSignal(Rule):
     def applies(self) -> Flags:
         return self.fleet.has(self.subject)
 
-    def rests_on_setup(self, frame: Frame) -> Flags | bool:
-        return ~_FROM_SOURCE[frame.inputs.quality[:, self._index]]
+    def is_nonsense(self, frame: Frame) -> Flags | bool:
+        """A signal can be contradicted by a mistake in another."""
+        if not (frame.doubts and frame.doubts.nonsense.any()):
+            return False
+        quality, own = frame.inputs.quality[:, self._index], bits_of({self.subject}.intersection(SUSPECTS))
+        is_own = (frame.doubts.nonsense & own != 0) & ~_FROM_SOURCE[quality]
+        return np.asarray(is_own | ((frame.doubts.nonsense != 0) & (quality == Quality.CONTRADICTED)))
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = frame.inputs.quality[:, self._index]
@@ -92,9 +99,7 @@ class Disagreement(Rule):
     applies_while = "not stopped"
     subject = "consistency"
     fields = ("head_m",)
-
-    def rests_on_setup(self, frame: Frame) -> Flags | bool:
-        return False
+    rests_on = ()
 
     def outlasts_stop(self, frame: Frame) -> Flags | bool:
         return frame.doubts.stand if frame.doubts else False
@@ -111,13 +116,16 @@ class Disagreement(Rule):
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         if frame.doubts and frame.doubts.stand[at]:
-            return self.say(
-                "The readings cannot all be true, and have never agreed, so the pump's results cannot be trusted."
-                " {suggestion} Look at them with slurrywatch probe.",
-                suggestion=words.suggestion(
-                    Display(self.fleet.plant.site), verdict_at(frame, *at, is_suspect=True)
+            sentences = (
+                words.suggestion(Display(self.fleet.plant.site), verdict_at(frame, *at, is_suspect=True)),
+                self.say(
+                    "They have never agreed and cannot all be true, so the pump's results cannot be trusted."
                 ),
+                self.say("Alarms that would rest on the mistake are held back.")
+                * bool(frame.doubts.nonsense[at]),
+                self.say("Check with slurrywatch probe."),
             )
+            return " ".join(filter(None, sentences))
         return self.say(
             "The readings cannot all be true: {head_m} of head at {flow_m3h} is far above the curve, or more"
             " than the power can give. Check the units and scales of flow, pressure, speed and power.",
@@ -157,9 +165,7 @@ class Standstill(Rule):
     severities = ("warning",)
     applies_while = "always"
     subject = "standstill"
-
-    def rests_on_setup(self, frame: Frame) -> Flags | bool:
-        return False
+    rests_on = ()
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = frame.inputs.quality

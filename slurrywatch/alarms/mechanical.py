@@ -25,6 +25,7 @@ def _flow_share(fleet: Fleet, frame: Frame) -> Floats:
 class Recirculation(Rule):
     kind = "recirculation"
     fields = ("bep_flow_pct",)
+    rests_on = ("flow", "speed", "curve")
     severities = ("warning",)
 
     def __init__(self, fleet: Fleet) -> None:
@@ -47,6 +48,7 @@ class Recirculation(Rule):
 class NoDelivery(Rule):
     kind = "no_delivery"
     fields = ("flow_m3h",)
+    rests_on = ("flow", "speed", "curve")
     severities = ("critical",)
 
     def applies(self) -> Flags:
@@ -79,6 +81,7 @@ class NoDelivery(Rule):
 class TipSpeed(Rule):
     kind = "tip_speed"
     fields = ("speed_rpm",)
+    rests_on = ("speed",)
     severities = ("warning",)
 
     def __init__(self, fleet: Fleet) -> None:
@@ -109,6 +112,7 @@ class TipSpeed(Rule):
 class GlandWater(Rule):
     kind = "gland_water"
     fields = ("discharge_pressure_kpa",)
+    rests_on = ("discharge_pressure",)
     severities = ("warning", "critical")
 
     def __init__(self, fleet: Fleet) -> None:
@@ -138,6 +142,7 @@ class GlandWater(Rule):
 class InletPressure(Rule):
     kind = "inlet_pressure"
     fields = ("suction_pressure_kpa",)
+    rests_on = ("suction_pressure",)
     severities = ("critical",)
 
     def __init__(self, fleet: Fleet) -> None:

@@ -21,6 +21,7 @@ _LOAD_BAND = 0.03
 class Cavitation(Rule):
     kind = "cavitation"
     fields = ("npsh_margin_m",)
+    rests_on = ("suction_pressure", "suction_level", "flow", "density", "speed", "curve")
     severities = ("warning", "critical")
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
@@ -71,6 +72,7 @@ def _if_estimated(rule: Rule, frame: Frame, at: tuple[int, int]) -> str:
 class Deposition(Rule):
     kind = "deposition"
     fields = ("velocity_ratio",)
+    rests_on = ("flow", "density")
     severities = ("warning", "critical")
 
     def __init__(self, fleet: Fleet) -> None:
@@ -104,6 +106,7 @@ class Deposition(Rule):
 class HighVelocity(Rule):
     kind = "high_velocity"
     fields = ("velocity_ratio",)
+    rests_on = ("flow", "density")
     severities = ("advisory",)
 
     def __init__(self, fleet: Fleet) -> None:
@@ -126,6 +129,7 @@ class HighVelocity(Rule):
 class OffBep(Rule):
     kind = "off_bep"
     fields = ("flow_m3h", "speed_rpm")
+    rests_on = ("flow", "speed", "curve")
     severities = ("advisory",)
 
     def applies(self) -> Flags:
@@ -161,6 +165,7 @@ class OffBep(Rule):
 class Overload(Rule):
     kind = "overload"
     fields = ("shaft_power_kw",)
+    rests_on = ("motor_power", "shaft_power", "current", "voltage", "torque")
     severities = ("warning", "critical")
 
     def __init__(self, fleet: Fleet) -> None:

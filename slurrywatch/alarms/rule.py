@@ -7,6 +7,8 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from analytics.arrays import Flags, Floats
+from slurrywatch.commissioning.corrections import SUSPECTS
+from slurrywatch.commissioning.watch import bits_of
 from slurrywatch.display import Display
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.alarm import Severity
@@ -38,6 +40,7 @@ class Rule(ABC):
     #: Whether it needs a running pump, one that is not known to be stopped, or neither.
     applies_while: ClassVar[Literal["running", "not stopped", "always"]] = "running"
     fields: ClassVar[tuple[str, ...]] = ()  # without any of these it can never be judged
+    rests_on: ClassVar[tuple[str, ...]] = SUSPECTS  # a gross mistake in any of these holds it back
     subject = ""
 
     def __init__(self, fleet: Fleet) -> None:
@@ -55,9 +58,12 @@ class Rule(ABC):
     def amounts(self, frame: Frame, at: tuple[int, int], *fields: str) -> dict[str, str]:
         return {field: self.amount(field, frame.fields[field][at]) for field in fields}
 
-    def rests_on_setup(self, frame: Frame) -> Flags | bool:
-        """Where a mistake in the set-up would make it meaningless."""
-        return True
+    def is_nonsense(self, frame: Frame) -> Flags | bool:
+        """Where it would rest on a gross mistake in the set-up. An estimated flow rests on everything."""
+        if not (frame.doubts and frame.doubts.nonsense.any()):
+            return False
+        own = np.where(~self.fleet.has("flow") & ("flow" in self.rests_on), -1, bits_of(self.rests_on))
+        return np.asarray(frame.doubts.nonsense & own != 0)
 
     def outlasts_stop(self, frame: Frame) -> Flags | bool:
         """Where it is judged whatever `applies_while` says."""

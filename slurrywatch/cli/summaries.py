@@ -49,6 +49,13 @@ def show_summary(plant: Plant, summary: dict[str, Any]) -> None:
     for pump_id, pump in summary["pumps"].items():
         if pump["wear"]["remaining_hours"]:
             out.print(f"{pump_id}: {pump['wear']['findings'][0]}", soft_wrap=True)
+    doubts = {
+        alarm["pump"]: alarm["message"]
+        for alarm in summary["alarms"][::-1]
+        if alarm["subject"] == "consistency"
+    }
+    for pump_id in (pump_id for pump_id in summary["pumps"] if pump_id in doubts):
+        out.print(f"{pump_id}: {doubts[pump_id]}", soft_wrap=True)
     counts = Counter(f"{alarm['kind']} ({alarm['severity']})" for alarm in summary["alarms"])
     out.print("Alarms: " + (", ".join(f"{count} × {kind}" for kind, count in counts.most_common()) or "none"))
     for note in summary["notes"]:

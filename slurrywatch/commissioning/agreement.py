@@ -29,7 +29,8 @@ _USUAL_CV, _MOST_CV = 0.18, 0.45
 _EFFICIENCIES = (0.3, 0.92)
 _SUMP_LEVELS, _SUMP_DOUBT = (-1.5, 4.5), 1.0  # m
 NO_SUMP = 2.2  # the cost of a suction head that no usual sump gives
-_MOST_VELOCITY = 14.0
+_MOST_VELOCITY, _SMALL_MOTOR, _LOW_NPSH = 14.0, 3e3, 5.0
+_HARD_CAVITATION, _COLLAPSED = 5.0, -2.5  # its cost, and the head that it may leave
 
 
 class Fit(NamedTuple):
@@ -41,6 +42,7 @@ class Fit(NamedTuple):
     head_ratio: Floats
     power_ratio: Floats
     suction_head: Floats
+    cavitates: Flags  # below NPSHr, at a suction that is low for any pump
 
     @property
     def cost(self) -> Floats:
@@ -90,6 +92,15 @@ class Agreement:
             bool(g and not g.is_parallel and g.pumps[0] != i) for g, i in zip(groups, fleet.ids, strict=True)
         ]
         self._may_have_sump = fleet.has("suction_pressure") & ~np.array(is_boosted)
+        self._in_parallel = np.array([bool(group and group.is_parallel) for group in groups])
+        # A drive lowers the voltage with the speed, and a light load the power factor.
+        self._by_current = (
+            fleet.has("current")
+            & ~fleet.has("motor_power")
+            & ~np.isnan(fleet.of_instruments("voltage", "fixed"))
+        )
+        is_guessed = np.isnan(fleet.drives.motor_efficiency) & ~(fleet.drives.rated_power > _SMALL_MOTOR)
+        self._power_doubt = _POWER_DOUBT * np.where(is_guessed & (fleet.drives.rated_power > 0), 3.5, 1.0)
         self._is_gauged = fleet.has("discharge_pressure")
 
     def __call__(self, inputs: Inputs, ore: Ore, curve_flow: Values = 1.0, curve_head: Values = 1.0) -> Fit:
@@ -128,16 +139,21 @@ class Agreement:
         npsha = pump.npsh_available(
             heads.suction, fluid.density, fleet.plant.air_pressure, fluid.vapour_pressure
         )
-        head_doubt = np.sqrt(_HEAD_DOUBT**2 + drop_doubt**2 + (0.1 * water.under) ** 2 + 0.01 * lacks_flow)
-        head_cost = self._head_cost(head, head_doubt, water.over, cavitates=npsha < water.npshr * curve_head)
+        head_doubt = np.sqrt(_HEAD_DOUBT**2 + drop_doubt**2 + (0.1 * water.under) ** 2 + 0.002 * lacks_flow)
+        is_short = npsha < water.npshr * curve_head
+        cavitates = is_short & (npsha < _LOW_NPSH) & (npsha > 0)
+        # Behind a closed check valve, the gauge may be showing the other pumps' head.
+        head = np.where(self._in_parallel & (water.under > 0.8), np.minimum(head, 0), head)
+        below, above = _USUAL_WEAR + 2 * water.over + 0.1 * lacks_flow, 0.2 * lacks_flow
+        head_cost = self._head_cost(head, head_doubt, below, above, is_short=is_short, cavitates=cavitates)
         worn = np.clip(known_or(-head, _USUAL_WEAR) + head_doubt, 0, _MOST_WEAR)
-        low, high = (
-            -0.8 * worn - 0.5 * water.under - 0.3 * lacks_flow,
-            0.3 * worn + 0.4 * drop - 0.3 * water.under + 0.2 * lacks_flow,
-        )
+        low = np.fmin(-0.8 * worn - 0.5 * water.under - 0.6 * lacks_flow, np.where(cavitates, head, np.nan))
+        high = 0.3 * worn + 0.4 * drop - 0.3 * water.under + 0.2 * lacks_flow
+        slower = np.nan_to_num(np.clip(-_log(speed / fleet.full_speed), 0, 1))
+        high, doubt = high + self._by_current * (2 * slower + 0.1), self._power_doubt
         power_cost = np.minimum(
-            _beyond(power, low, high, _POWER_DOUBT),
-            _RARE_POWER + _beyond(power, low - _MOST_POWER_OFF, high + _MOST_POWER_OFF, _POWER_DOUBT),
+            _beyond(power, low, high, doubt),
+            _RARE_POWER + _beyond(power, low - _MOST_POWER_OFF, high + _MOST_POWER_OFF, doubt),
         )
         efficiency = np.where(
             self._is_gauged & ~lacks_flow,
@@ -160,7 +176,9 @@ class Agreement:
         sump = np.minimum(_beyond(heads.suction, *_SUMP_LEVELS, _SUMP_DOUBT), NO_SUMP)
         oddness = sump * self._may_have_sump + (1.2 + 2 * water.under) * (water.under > 0)
         checks = 1.0 * (~np.isnan(head) & self._is_gauged) + ~(np.isnan(power) & np.isnan(efficiency))
-        return Fit(floats(misfit), oddness, floats(checks), np.exp(head), np.exp(power), heads.suction)
+        return Fit(
+            floats(misfit), oddness, floats(checks), np.exp(head), np.exp(power), heads.suction, cavitates
+        )
 
     def _on_curve(self, flow: Floats, speed: Floats, scale: Floats) -> _OnCurve:
         nearest = np.clip(flow, self._low * scale, self._high * scale)
@@ -181,14 +199,15 @@ class Agreement:
         is_rough = np.isnan(by_model) | lacks_density
         return drop, np.where(is_rough, 0.6 * drop + 0.03 * lacks_density, _SOLIDS_DOUBT * drop * (1 + drop))
 
-    def _head_cost(self, head: Floats, doubt: Floats, over: Floats, *, cavitates: Flags) -> Floats:
+    def _head_cost(
+        self, head: Floats, doubt: Floats, below: Floats, above: Floats, *, is_short: Flags, cavitates: Flags
+    ) -> Floats:
         def within(low: Values, high: Values) -> Floats:
             return floats(ndtr((high - head) / doubt) - ndtr((low - head) / doubt))
 
-        usual = within(-_USUAL_WEAR - 2 * over, 0) / (2 * ndtr(_USUAL_WEAR / 2 / doubt) - 1)
-        rare = np.where(cavitates, 0.3 * within(-1.2, 0), 0) + np.exp(-_RARE_HEAD) * within(
-            -_MOST_WEAR, _MOST_ABOVE
-        )
+        usual = within(-below, above) / (2 * ndtr(_USUAL_WEAR / 2 / doubt) - 1)
+        rare = np.exp(-_RARE_HEAD) * within(-_MOST_WEAR, _MOST_ABOVE) + 0.3 * is_short * within(-1.2, 0)
+        rare += np.exp(-_HARD_CAVITATION) * cavitates * within(_COLLAPSED, 0)
         gauged = np.nan_to_num(np.maximum(-np.log(usual + rare + 1e-12), 0))
         # Without a gauge the head is what the line should take, and only the lift if its length is not given.
         return np.where(

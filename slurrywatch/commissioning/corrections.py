@@ -37,6 +37,8 @@ JUDGED = (
     "voltage",
     "torque",
 )
+#: What a mistake can be in. The order is stored.
+SUSPECTS = ("curve", *JUDGED)
 #: The usual ones first.
 _UNITS = {
     "pressure": ("kPa", "bar", "psi", "MPa", "kgf/cm2", "mca", "Pa", "mbar"),

@@ -1,14 +1,14 @@
 """Whether one pump's readings of one moment agree, and the smallest corrections that would make them."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from analytics.arrays import Flags, Floats, floats
 from collector.readings import Quality
 from slurrywatch.commissioning.agreement import IMPOSSIBLE, NO_SUMP, Agreement, Fit
-from slurrywatch.commissioning.corrections import Candidate, Candidates, Correction
+from slurrywatch.commissioning.corrections import GAUGES, SUSPECTS, Candidate, Candidates, Correction
 from slurrywatch.commissioning.registers import Registers, register_points, registers_behind
 from slurrywatch.duty.conversion import Conversion
 from slurrywatch.duty.frame import Frame
@@ -26,6 +26,7 @@ _AS_GOOD, _MOST_LISTED = 2.0, 3
 _UNKNOWN_SIGNAL = 1.5  # the cost of each signal that a correction leaves unknown
 _USUAL_SUCTION = {"suction_pressure": 20e3, "suction_level": 2.0}
 _LEAST_RAW, _MOST_RAW = 1e-9, 1e10
+_LARGE, _GROSS = 1.5, 7.0  # a correction's factor, and the cost of the readings without it
 _BENEFIT = 2.0
 _WORTH_ASKING = 1.2
 _NOT_MEASURED = np.isin(np.arange(len(Quality)), (Quality.FROZEN, Quality.STANDSTILL))
@@ -41,6 +42,9 @@ class Verdict:
     power_ratio: float = np.nan
     suction_head: float = np.nan
     question: Correction | None = None
+    nonsense: tuple[
+        str, ...
+    ] = ()  # the signals, or the curve, that are so far off that no alarm should rest on them
 
     @property
     def is_flagged(self) -> bool:
@@ -62,10 +66,13 @@ def is_garbled(frame: Frame, rows: slice = slice(None)) -> Flags:
     """Words in the wrong order or place give numbers that may look like a standstill, but that no gauges give."""
     size = np.abs(frame.inputs.raw[rows])
     is_huge = (size > _MOST_RAW) | (frame.inputs.quality[rows] == Quality.OUT_OF_RANGE)
-    is_tiny = (size > 0) & (size < _LEAST_RAW)  # as a PLC's filter may also leave of a stopped pump's flow
-    return np.asarray(
-        ((is_huge | is_tiny).sum(axis=1) > 1) & (is_huge.any(axis=1) | (is_tiny.sum(axis=1) > 2))
+    is_tiny = (size > 0) & (size < _LEAST_RAW)
+    # A PLC's filter leaves such numbers of a stopped pump's flow or power too, but a gauge has its noise.
+    has_tiny_gauges = is_tiny[:, np.isin(frame.inputs.signals, (*GAUGES, "suction_level", "density"))].any(
+        axis=1
     )
+    is_wild = is_huge.any(axis=1) | (has_tiny_gauges & (is_tiny.sum(axis=1) > 2))
+    return np.asarray(((is_huge | is_tiny).sum(axis=1) > 1) & is_wild)
 
 
 def unchecked(signals: tuple[str, ...], values: Floats) -> Inputs:
@@ -79,6 +86,8 @@ def verdict_at(
     state, in_dispute = frame.motion.state[row, pump], frame.motion.in_dispute[row, pump]
     pump_id = frame.fleet.ids[pump]
     fleet = Fleet(frame.fleet.plant.only([pump_id]))
+    if not fleet.signals:
+        return Verdict("unchecked")
     own = [frame.inputs.signals.index(name) for name in fleet.signals]
     as_read = readings_of(frame, slice(row, row + 1))[0, own, pump]
     if frame.live:
@@ -94,16 +103,26 @@ def verdict_at(
             for each in (fluid.solids_density, fluid.d50, fluid.d95)
         )
     )
-    fit, unknown = _fits(fleet, as_read, candidates, ore)
-    garbled = bool(is_garbled(frame, slice(row, row + 1))[0, pump])
-    verdict = _judged(
-        fit, candidates, unknown, state, _BENEFIT * is_suspect, may_run=bool(in_dispute) or garbled
+    tried, garbled = (
+        _tried(fleet, as_read, candidates, ore),
+        bool(is_garbled(frame, slice(row, row + 1))[0, pump]),
     )
-    return Verdict("disagrees") if garbled and not verdict.corrections else verdict
+    verdict = _judged(tried, candidates, state, _BENEFIT * is_suspect, may_run=bool(in_dispute) or garbled)
+    if garbled and not verdict.corrections:
+        return Verdict("disagrees", nonsense=SUSPECTS)
+    is_apportioned = fleet.shares_meter[0] and frame.duty.flows.may_have_company[row, pump]
+    return replace(verdict, nonsense=()) if is_apportioned else verdict
 
 
-def _fits(fleet: Fleet, as_read: Floats, candidates: list[Candidate], ore: Ore) -> tuple[Fit, Floats]:
-    """As read, and then with each correction; and how many more signals each leaves unknown."""
+class _Tried(NamedTuple):
+    """As read, and then with each correction."""
+
+    fit: Fit
+    unknown: Floats  # how many more signals it leaves unknown
+    is_large: Flags  # it changes a reading or the curve by more than a real upset would
+
+
+def _tried(fleet: Fleet, as_read: Floats, candidates: list[Candidate], ore: Ore) -> _Tried:
     values = np.repeat(Conversion(fleet)(as_read[np.newaxis, :, np.newaxis]), len(candidates) + 1, axis=0)
     for row, candidate in enumerate(candidates, 1):
         for name, value in candidate.values.items():
@@ -114,14 +133,17 @@ def _fits(fleet: Fleet, as_read: Floats, candidates: list[Candidate], ore: Ore) 
             np.nan_to_num(values[1:, fleet.signals.index(name)], copy=False, nan=usual)
     curve = floats([(1, 1), *((each.curve_flow, each.curve_head) for each in candidates)]).T[..., np.newaxis]
     fit = Agreement(fleet)(unchecked(fleet.signals, values), ore, *curve)
-    return Fit(*(np.broadcast_to(each, (len(values), 1))[:, 0] for each in fit)), np.maximum(
-        unknown - unknown[0], 0
-    )
+    with np.errstate(all="ignore"):
+        ratios = np.hstack([values[..., 0] / values[0, :, 0], curve[..., 0].T])
+    is_large = ((ratios > _LARGE) | (ratios < 1 / _LARGE)).any(axis=1) | (unknown != unknown[0])
+    each_fit = Fit._make(np.broadcast_to(each, (len(values), 1))[:, 0] for each in fit)
+    return _Tried(each_fit, np.maximum(unknown - unknown[0], 0), is_large)
 
 
 def _judged(
-    fit: Fit, candidates: list[Candidate], unknown: Floats, state: int, benefit: float, *, may_run: bool
+    tried: _Tried, candidates: list[Candidate], state: int, benefit: float, *, may_run: bool
 ) -> Verdict:
+    fit, unknown, is_large = tried
     costs = (fit.cost + _UNKNOWN_SIGNAL * unknown + [0, *(each.cost for each in candidates)])[1:] - benefit
     is_usual = (fit.misfit < _FITS) & (fit.oddness <= NO_SUMP)
     fits = (is_usual & (fit.checks >= max(fit.checks[0] - (fit.misfit[0] >= IMPOSSIBLE), 1)))[1:]
@@ -133,14 +155,20 @@ def _judged(
         and costs[ranked[0]] < fit.cost[0]
         and (is_running or may_run or fit.checks[ranked[0] + 1] == 2)
     ):
-        best: dict[object, Correction] = {}
+        best: dict[object, int] = {}
         for index in ranked:
             correction = candidates[index].correction
             if costs[index] < min(costs[ranked[0]] + _AS_GOOD, fit.cost[0]):
-                best.setdefault(
-                    correction.kind if correction.kind == "motor_speed" else correction, correction
-                )
-        return Verdict("mistake", tuple(best.values())[:_MOST_LISTED], *seen)
+                best.setdefault(correction.kind if correction.kind == "motor_speed" else correction, index)
+        listed = list(best.values())[:_MOST_LISTED]
+        first = candidates[listed[0]].correction
+        # An absolute gauge leaves the alarms true or too mild, and hard cavitation can look like a mistake.
+        is_gross = fit.cost[0] > _GROSS and first.kind != "absolute" and is_large[1:][listed].all()
+        is_gross &= not fit.cavitates[0] or fit.misfit[0] >= IMPOSSIBLE
+        nonsense = (first.signals or ("curve",)) if is_gross else ()
+        return Verdict(
+            "mistake", tuple(candidates[index].correction for index in listed), *seen, nonsense=nonsense
+        )
     if not is_running:
         return Verdict("stopped" if state == State.STOPPED else "unchecked")
     if fit.misfit[0] > MOST_MISFIT:

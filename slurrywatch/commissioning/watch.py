@@ -1,11 +1,13 @@
 """Follows each pump until its readings have agreed once. After that, a disagreement is the plant's and no mistake."""
 
 import zlib
+from collections.abc import Iterable
 
 import numpy as np
 
 from analytics.arrays import Flags, Floats, floats
 from slurrywatch.commissioning.agreement import Agreement
+from slurrywatch.commissioning.corrections import JUDGED, SUSPECTS
 from slurrywatch.commissioning.verdict import (
     MOST_MISFIT,
     PLAIN,
@@ -25,38 +27,40 @@ from slurrywatch.model.timing import HeldFor, LastKnown, RunningTotal
 
 _AGREED_AFTER = 60.0  # seconds
 # A verdict as it is stored. A mistake is a checksum of its first correction, above these.
-# Only gross ones hold back the other alarms: readings that could be true may show real trouble.
-_FITS, _UNDECIDED, _DISAGREES, _GARBLED, _MILD_MISTAKE, _MISTAKE = range(6)
+_FITS, _UNDECIDED, _DISAGREES, _MISTAKE = range(4)
 
 
 class SetupWatch:
     def __init__(self, fleet: Fleet, memory: Memory) -> None:
         self._fleet, self._agreement, self._to_si = fleet, Agreement(fleet), Conversion(fleet)
         self._has = np.array([fleet.has(name) for name in fleet.signals])
-        self._bases = floats([_basis(fleet, index) for index in range(len(fleet))])
+        self._bases = floats(
+            [[_basis(fleet, index, live) for index in range(len(fleet))] for live in (False, True)]
+        )
         self._basis, self._agreed, self._verdict, self._odd_rows, self._agreeing = (
             memory.keep(f"setup.{name}") for name in ("basis", "agreed", "verdict", "odd rows", "agreeing ms")
         )
+
+        self._nonsense = memory.keep("setup.nonsense", 0.0)  # a bit for each of SUSPECTS
 
     def __call__(self, frame: Frame) -> Doubts:
         self._start_again(frame.live)
         motion, had_agreed = frame.motion, self._agreed == 1
         never = np.zeros(motion.state.shape, dtype=bool)
         if had_agreed.all():
-            return Doubts(never, never, never, never, floats(never))
+            return Doubts(never, never, never, floats(never), np.zeros(never.shape, dtype=np.int64))
         runs, garbled = (motion.state == State.RUNNING) & ~motion.slowing, is_garbled(frame)
         has_readings = ~np.isnan(frame.inputs.as_read).all(axis=1)
         may_run = motion.in_dispute | ((motion.state == State.UNKNOWN) & has_readings)
         if (in_view := (runs | may_run | garbled) & ~had_agreed).any():
             return self._judge(frame, in_view, runs & in_view, garbled)
-        verdict = self._verdict + never
-        return _doubts(never, verdict, never, never | had_agreed)
+        return _doubts(never, self._verdict + never, self._nonsense + never, never, never | had_agreed)
 
     def _start_again(self, live: bool) -> None:
         """A changed plant file may hold a new mistake, and so may the addresses of a pump whose columns were right."""
-        if (is_new := self._basis != self._bases + live).any():
-            self._basis[:] = self._bases + live
-            self._agreed[is_new] = self._odd_rows[is_new] = 0
+        if (is_new := self._basis != self._bases[int(live)]).any():
+            self._basis[:] = self._bases[int(live)]
+            self._agreed[is_new] = self._odd_rows[is_new] = self._nonsense[is_new] = 0
             self._verdict[is_new] = self._agreeing[is_new] = np.nan
 
     def _judge(self, frame: Frame, in_view: Flags, runs: Flags, garbled: Flags) -> Doubts:
@@ -65,8 +69,7 @@ class SetupWatch:
             unchecked(self._fleet.signals, values), Ore(fluid.solids_density, fluid.d50, fluid.d95)
         )
         is_odd, cannot_be = in_view & (fit.cost > PLAIN), fit.misfit > MOST_MISFIT
-        is_gross = (fit.cost > MOST_MISFIT) & ~(self._fleet.shares_meter & frame.duty.flows.may_have_company)
-        verdict = self._verdicts(frame, is_odd, is_gross, garbled)
+        verdict, nonsense = self._verdicts(frame, is_odd, fit.cost > MOST_MISFIT)
         is_judged = (fit.checks > 0) | ~(np.isnan(values) & self._has).any(
             axis=1
         )  # or there is no more to wait for
@@ -76,54 +79,62 @@ class SetupWatch:
         # A signal that cannot be used has its own alarm, which explains enough.
         all_usable = ~(np.isnan(frame.inputs.values) & self._has).any(axis=1)
         is_unexplained = (verdict >= _DISAGREES) & cannot_be & ((runs & all_usable) | garbled)
-        return _doubts(is_odd & ((verdict >= _MILD_MISTAKE) | is_unexplained), verdict, agrees, agreed)
+        return _doubts(is_odd & ((verdict >= _MISTAKE) | is_unexplained), verdict, nonsense, agrees, agreed)
 
-    def _verdicts(self, frame: Frame, is_odd: Flags, is_gross: Flags, garbled: Flags) -> Floats:
+    def _verdicts(self, frame: Frame, is_odd: Flags, is_far_off: Flags) -> tuple[Floats, Floats]:
         """A search takes milliseconds, so it is made at a pump's 1st, 2nd, 4th, 8th... odd row."""
         count = RunningTotal(self._odd_rows)(is_odd).astype(np.int64)
-        found, latest = np.full(is_odd.shape, np.nan), self._verdict.copy()
+        (found, nonsense), latest = np.full((2, *is_odd.shape), np.nan), self._verdict.copy()
         for row, pump in np.argwhere(is_odd & (count & (count - 1) == 0)).tolist():
-            if latest[pump] != _FITS or is_gross[row, pump]:
-                code = _code(verdict_at(frame, row, pump), is_gross[row, pump], garbled[row, pump])
+            if latest[pump] != _FITS or is_far_off[row, pump]:
+                code = _code(verdict := verdict_at(frame, row, pump))
                 if not (
                     latest[pump] >= _MISTAKE and _FITS < code < _MISTAKE
                 ):  # garbled rows differ in what they show
                     found[row, pump] = latest[pump] = code
-        return LastKnown(self._verdict)(found)
+                    nonsense[row, pump] = bits_of(verdict.nonsense)
+        return LastKnown(self._verdict)(found), LastKnown(self._nonsense)(nonsense)
 
 
-def _doubts(is_wrong: Flags, verdict: Floats, agrees: Flags, has_agreed: Flags) -> Doubts:
+def bits_of(suspects: Iterable[str]) -> int:
+    return sum(1 << SUSPECTS.index(name) for name in suspects)
+
+
+def _doubts(is_wrong: Flags, verdict: Floats, nonsense: Floats, agrees: Flags, has_agreed: Flags) -> Doubts:
     is_open = ~agrees & ~has_agreed
-    is_gross = (verdict >= _MISTAKE) | (verdict == _GARBLED)
+    stand = (verdict >= _DISAGREES) & is_open
     return Doubts(
-        is_wrong & is_open,
-        agrees & ~has_agreed,
-        (verdict >= _DISAGREES) & is_open,
-        is_gross & is_open,
-        verdict,
+        is_wrong & is_open, agrees & ~has_agreed, stand, verdict, nonsense.astype(np.int64) * is_open
     )
 
 
-def _code(verdict: Verdict, is_gross: bool, garbled: bool) -> float:
+def _code(verdict: Verdict) -> float:
     if verdict.finding == "mistake":
         first = verdict.corrections[0]
-        is_gross &= first.kind != "absolute"  # that leaves the other alarms true, or too mild
-        return (
-            _MISTAKE + zlib.crc32(repr((first.kind, first.signals)).encode()) if is_gross else _MILD_MISTAKE
-        )
-    if verdict.finding == "disagrees":
-        return _GARBLED if garbled else _DISAGREES
-    return _FITS if verdict.finding == "agrees" else _UNDECIDED
+        return _MISTAKE + zlib.crc32(repr((first.kind, first.signals, bool(verdict.nonsense))).encode())
+    return {"agrees": _FITS, "disagrees": _DISAGREES}.get(verdict.finding, _UNDECIDED)
 
 
-def _basis(fleet: Fleet, index: int) -> int:
-    """An even checksum of all that could hold a mistake."""
+def _basis(fleet: Fleet, index: int, live: bool) -> int:
+    """A checksum of all that says where the readings are and what they mean."""
     pump, curve = fleet.pumps[index], fleet.plant.curve_of(fleet.pumps[index])
-    sources = {signal.source for signal in pump.signals.values() if signal.source}
-    parts = (
-        [(name, s.model_dump(exclude_defaults=True)) for name, s in sorted(pump.signals.items())],
-        [(name, getattr(fleet.plant.sources[name], "word_order", None)) for name in sorted(sources)],
-        [(f"{each.factor:.6g}", round(each.offset)) for _, each in sorted(fleet.instruments[index].items())],
-        curve and [f"{number:.4g}" for number in (curve.speed, curve.head.high, curve.head.values[0])],
-    )
-    return 2 * zlib.crc32(repr(parts).encode())
+    parts: list[object] = [
+        live,
+        curve and [f"{n:.3g}" for n in (curve.speed, curve.head.high, curve.head.values[0])],
+    ]
+    for name in (name for name in JUDGED if name in pump.signals):
+        signal, instrument = pump.signals[name], fleet.instruments[index][name]
+        scaling = signal.scaling() if live else signal.column_scaling()
+        numbers = (scaling.scale, scaling.offset, instrument.factor, instrument.offset, instrument.fixed)
+        parts += [name, instrument.measures, *(f"{number:.3g}" for number in numbers)]
+        if live and (source := fleet.plant.sources.get(signal.source or "")):
+            point = signal.point(getattr(source, "word_order", "ABCD"))
+            parts += [
+                point and (str(point), point.type, point.word_order),
+                signal.node,
+                signal.element,
+                signal.member,
+            ]
+        elif not live:
+            parts.append(signal.column)
+    return zlib.crc32(repr(parts).encode())

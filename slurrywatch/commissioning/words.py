@@ -48,7 +48,7 @@ def suggestion(display: Display, verdict: Verdict) -> str:
     say = display.say
     if verdict.corrections:
         first, *others = (correction(display, each) for each in verdict.corrections)
-        sentences = [say("They fit if {correction}.", correction=first)]
+        sentences = [say("The readings fit if {correction}.", correction=first)]
         return " ".join(
             sentences + [say("They also fit if {correction}.", correction=each) for each in others]
         )
@@ -66,9 +66,7 @@ def suggestion(display: Display, verdict: Verdict) -> str:
         )
         if not math.isnan(ratio)
     ]
-    return " ".join(
-        [*sentences, say("No single correction fits. Check the units, scales, addresses and curve.")]
-    )
+    return " ".join([*sentences, say("No single correction makes the readings fit.")])
 
 
 def question(display: Display, verdict: Verdict) -> str:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from analytics.arrays import Flags, Floats
 from collector.readings import Times
 from slurrywatch.duty.estimates import Estimates
@@ -19,8 +22,8 @@ class Doubts(NamedTuple):
     disagree: Flags
     agree: Flags  # in this row, though not yet for long
     stand: Flags  # from then until they agree, through stops too
-    is_nonsense: Flags  # so that no other alarm is raised on them
     verdict: Floats  # a number that changes with the likeliest mistake
+    nonsense: NDArray[np.int64]  # a bit for each signal, and for the curve, on which no alarm is to be raised
 
 
 @dataclass(frozen=True)

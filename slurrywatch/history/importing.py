@@ -16,7 +16,7 @@ from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.service.store_setup import bring_up_to_date
-from slurrywatch.store import facts, samples, spans
+from slurrywatch.store import alarms, facts, samples, spans
 from slurrywatch.store.database import Database
 from slurrywatch.store.lock import sole_writer
 from slurrywatch.wall_clock import is_in_the_future
@@ -41,8 +41,18 @@ def import_files(files: PlantHistory) -> list[str]:
         importer.hold_over(files)
         importer.load(files.blocks(importer.channels), sender.send_all)
         sender.send_all()
+        stored = alarms.between(db, files.first_time, files.last_time)
+    doubts = {
+        each.pump: each.message
+        for each in stored
+        if each.subject == "consistency" and each.pump in plant.pumps
+    }
     counts = f"Added {importer.added:,} samples to {db.path}; {importer.skipped:,} were there already."
-    return [counts, *(f"Note: {note}" for note in files.notes + sender.notes)]
+    return [
+        counts,
+        *(f"{pump_id}: {text}" for pump_id, text in doubts.items()),
+        *(f"Note: {note}" for note in files.notes + sender.notes),
+    ]
 
 
 class Importer:

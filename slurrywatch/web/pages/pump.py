@@ -74,6 +74,8 @@ def _speed_advice(monitor: Monitor, tile: Tile) -> str:
     )
     if not (curve and tile.state == State.RUNNING and tile["head_ratio"] > 0 and tile["flow_m3h"] > 0):
         return ""
+    if any(alarm.subject == "consistency" for alarm in tile.alarms):
+        return ""
     if math.isnan(least_flow) and math.isnan(tile["npsh_margin_m"]):
         return ""
     static = tile["static_head_m"]

@@ -28,6 +28,7 @@ from tests.support.plants import (
     registers,
     warman_data,
     warman_plant,
+    write_history,
     write_plant,
 )
 
@@ -80,9 +81,66 @@ def test_wear_a_heavy_slurry_and_trouble_are_no_mistakes(tmp_path, row):
     assert "consistency" not in {alarm.subject for alarm in alarms_of(warman_plant(tmp_path), lasting(row))}
 
 
-def test_readings_that_could_be_true_keep_their_process_alarms(tmp_path):
-    alarms = alarms_of(warman_plant(tmp_path), lasting(HEALTHY | {"motor_power": 620}))
-    assert "overload" in {alarm.kind for alarm in alarms}
+@pytest.mark.parametrize(
+    ("row", "kind"),
+    [
+        (HEALTHY | {"motor_power": 620}, "overload"),
+        (HEALTHY | {"motor_power": 717}, "overload"),
+        (DUTY | {"suction_pressure": -80, "discharge_pressure": 100, "motor_power": 230}, "cavitation"),
+        (DUTY | {"suction_pressure": -80, "discharge_pressure": 10, "motor_power": 140}, "cavitation"),
+        (
+            HEALTHY | {"flow": 1200, "discharge_pressure": 70, "motor_power": 370},
+            "deposition",
+        ),  # a blocked tapping
+        (
+            HEALTHY | {"flow": 1200, "discharge_pressure": 210, "motor_power": 130},
+            "deposition",
+        ),  # slipping belts
+        (IN_BAR | {"flow": 1200, "motor_power": 370}, "deposition"),
+    ],
+)
+def test_real_trouble_in_the_first_data_keeps_its_alarm(tmp_path, row, kind):
+    assert kind in {alarm.kind for alarm in alarms_of(warman_plant(tmp_path), lasting(row))}
+
+
+BY_CURRENT = {
+    f"{SIGNALS}/motor_power": None,
+    f"{SIGNALS}/current": {"column": "IT", "unit": "A"},
+    f"{SIGNALS}/voltage": {"value": "3300 V"},
+    f"{SIGNALS}/power_factor": {"value": "0.86"},
+}
+SLOW = {"suction_pressure": 33, "discharge_pressure": 184, "flow": 1296, "speed": 270}  # by the affinity laws
+
+
+@pytest.mark.parametrize(
+    ("changes", "row"),
+    [
+        (BY_CURRENT, HEALTHY | SLOW | {"current": 48}),
+        ({f"{SIGNALS}/flow": None}, HEALTHY | {"discharge_pressure": 560, "motor_power": 250}),
+        ({}, STOPPED | {"flow": 1e-30, "motor_power": 1e-25, "speed": 1e-20}),
+    ],
+)
+def test_ordinary_installations_are_no_mistakes(tmp_path, changes, row):
+    assert "consistency" not in {
+        alarm.subject for alarm in alarms_of(warman_plant(tmp_path, changes), lasting(row))
+    }
+
+
+def test_analyze_and_import_print_the_suggestion(tmp_path):
+    plant, history = write_plant(tmp_path), write_history(tmp_path / "history.csv", lasting(IN_BAR))
+    for command in (("analyze", "--out", tmp_path / "out"), ("import",)):
+        assert (
+            "P-101: The readings fit if the unit of both pressures is bar"
+            in slurrywatch(*command, plant, history).stdout
+        )
+
+
+def test_probe_passes_over_a_pump_without_signals(tmp_path, own):
+    device = own(FaultyPlc({1: registers(HEALTHY)}))
+    result = slurrywatch(
+        "probe", write_plant(tmp_path, modbus_only(device.port) | {"pumps/P101/curve": "16/14-AH"})
+    )
+    assert (result.returncode, "unchecked. None of its signals" in result.stdout) == (0, True)
 
 
 def test_the_alarm_clears_when_they_agree_and_later_trouble_is_the_plants(tmp_path):
@@ -98,7 +156,11 @@ def test_the_alarm_clears_when_they_agree_and_later_trouble_is_the_plants(tmp_pa
 def test_a_restart_remembers_that_they_agreed_unless_a_signal_was_changed(tmp_path):
     before = Pipeline(warman_plant(tmp_path))
     before.process(readings_for(before, lasting(HEALTHY), 10), live=False)
-    for changes, row, is_flagged in (({}, IN_BAR, False), ({f"{SIGNALS}/flow/unit": "gpm"}, HEALTHY, True)):
+    harmless = {f"{SIGNALS}/flow/holding": 50, f"{SIGNALS}/flow/accuracy": "1 %"}  # to a history
+    for changes, row, is_flagged in (
+        (harmless, IN_BAR, False),
+        ({f"{SIGNALS}/flow/unit": "gpm"}, HEALTHY, True),
+    ):
         after = Pipeline(warman_plant(tmp_path, changes))
         after.memory.restore(before.memory.save(), [0])
         alarms = after.process(readings_for(after, lasting(row), 10, START + 300_000), live=False).alarms
