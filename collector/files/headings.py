@@ -79,8 +79,10 @@ class HeadingFinder:
         error.is_long = any(squeezed(text) in VALUE_NAMES for text in texts(cells))
         return error
 
-    def is_heading(self, cells: Sequence[object], layout: Layout, follows_data: bool) -> bool:
-        """For a row with no time in it, under `layout`."""
+    def is_heading(
+        self, cells: Sequence[object], layout: Layout, follows_data: bool, width_below: int
+    ) -> bool:
+        """For a row with no time in it, under `layout`. `width_below` is that of the next row."""
         if not self._has_only_words(cells):
             return False
         words = [plain(text) for text in texts(cells) if text]
@@ -90,6 +92,8 @@ class HeadingFinder:
             return len(shared) > 1
         # Else it is a word for each column, where a row of units or of `Bad` would repeat one or have a gap.
         is_full = len(set(words)) == len(words) == len(cells) and not any(map(self._wanted.is_unit, words))
+        # A logger's message is narrower than the table, which goes on under it.
+        is_full &= len(cells) >= width_below
         return len(shared) > 1 or words[0] == plain(layout.headings[0]) or is_full
 
     def _mentions_wanted(self, cells: Sequence[object]) -> bool:

@@ -177,9 +177,11 @@ class _Reader:
         for index in np.flatnonzero(~timed).tolist():
             line, cells = rows[index]
             self._follows_data |= bool(index and timed[index - 1])
+            below = texts(self._row_after(rows, index))
+            width_below = max((column + 1 for column, text in enumerate(below) if text), default=0)
             if (words := texts(cells)) == layout.headings:  # as on each page, or after a restart
                 self._follows_data = False
-            elif self._finder.is_heading(cells, layout, self._follows_data):
+            elif self._finder.is_heading(cells, layout, self._follows_data, width_below):
                 return index
             elif layout.tag is None:
                 for name, column in layout.columns.items():
@@ -188,6 +190,11 @@ class _Reader:
                         self._records.units.setdefault(WrittenUnit(name, unit, False), line)
         self._follows_data |= bool(timed[-1])
         return len(rows)
+
+    def _row_after(self, rows: list[Row], index: int) -> Sequence[object]:
+        if not (after := rows[index + 1 : index + 2]):
+            self._rows.put_back(after := self._rows.take(1))
+        return after[0][1] if after else ()
 
     def _take(
         self,
