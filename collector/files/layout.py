@@ -21,6 +21,9 @@ class TimeColumns:
         "whole"
     )
     milliseconds: int | None = None
+    half_day: int | None = None  # a column of AM and PM
+    zone: int | None = None  # a column of offsets from UTC
+    offset: int | None = None  # the minutes ahead of UTC, where the heading states them
 
 
 @dataclass(frozen=True)

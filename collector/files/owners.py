@@ -48,7 +48,13 @@ def find_labels(
 
 
 def key_columns(times: Iterable[TimeColumns | None]) -> list[int]:
-    return [c for each in times if each for c in (*each.columns, each.milliseconds) if c is not None]
+    return [
+        c
+        for each in times
+        if each
+        for c in (*each.columns, each.milliseconds, each.half_day, each.zone)
+        if c is not None
+    ]
 
 
 def _ids(owners: Iterable[Sequence[str]]) -> set[str]:

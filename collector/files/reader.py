@@ -22,7 +22,7 @@ from collector.files.sample import as_number
 from collector.files.series import add_series
 from collector.files.sheet import Row, sheet_of
 from collector.files.time_cells import time_cells
-from collector.files.times import IN_NAMED_ZONE, IN_UTC, NO_TIME, read_stamps, zone_name
+from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamps, zone_name
 from collector.files.zones import named_offset
 from collector.readings import Numbers, Qualities, Quality
 
@@ -154,6 +154,10 @@ class _Reader:
             if (offset := named_offset(int(stamps[row, :2].max()), name, ZoneInfo(zone))) is None:
                 raise FileError(self._path, rows[row][0], f"{name} is not a time of {zone}", "timezone")
             stamps[row] = *(time if time == NO_TIME else time - offset for time in stamps[row, :2]), IN_UTC
+        if times.offset is not None:
+            local = stamps[:, 2] == LOCAL
+            stamps[:, :2] -= 60_000 * times.offset * (local[:, np.newaxis] & (stamps[:, :2] != NO_TIME))
+            stamps[local, 2] = IN_UTC
         if times.milliseconds is not None:
             extra = np.array([(as_number(cells[times.milliseconds]) or 0) % 1000 for _, cells in rows])
             stamps[:, :2] += (

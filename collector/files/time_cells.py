@@ -12,7 +12,21 @@ from collector.files.times import is_time, read_stamp
 
 
 def time_cells(times: TimeColumns, rows: Sequence[Row]) -> list[object]:
-    """A cell for each row that holds its whole time, apart from `milliseconds`."""
+    """A cell for each row that holds its whole time, apart from `milliseconds` and `offset`."""
+    whole = _dates_and_clocks(times, rows)
+    for column in (times.half_day, times.zone):
+        if column is not None:
+            marks = texts([cells[column] for _, cells in rows])
+            whole = [_marked(cell, mark) for cell, mark in zip(whole, marks, strict=True)]
+    return whole
+
+
+def _marked(cell: object, mark: str) -> object:
+    """A time that has this mark already, or needs none as 13:00 does, is left as it is."""
+    return marked if ":" in str(cell) and is_time(marked := f"{cell} {mark}") else cell
+
+
+def _dates_and_clocks(times: TimeColumns, rows: Sequence[Row]) -> list[object]:
     first = [cells[times.columns[0]] for _, cells in rows]
     if times.form == "whole":
         return first

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import compress, pairwise, takewhile
 from statistics import median
 
+from collector.files.clock_marks import with_clock_marks
 from collector.files.layout import TimeColumns, squeezed, texts
 from collector.files.options import FileError, FileOptions
 from collector.files.sample import Kind, Sample
@@ -56,6 +57,7 @@ def find_times(
     if not found:
         _require_no_unread_dates(sample, free)
         return {}
+    found = [with_clock_marks(sample, times, free) for times in found]
     if len(found) == 1:
         return dict.fromkeys(values, found[0])
     return {value: _own_times(sample, value, values, found) for value in values}

@@ -103,6 +103,8 @@ def is_time(cell: object) -> bool:
 def is_clock(cell: object) -> bool:
     """Whether it is a time of day with no date."""
     text = str(cell).strip().lower()
+    if re.search(r"(utc|gmt) ?[+-]", text.partition(":")[0]):  # a heading with its zone
+        return False
     return bool(re.search(r"\d(:\d|h|\.\d\d\.\d| ?[ap]m)", text)) and is_time(f"2000-01-01 {text}")
 
 

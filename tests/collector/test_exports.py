@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.collector.test_layouts import CLEAN, T1, VALUES, long, read
+from tests.collector.test_layouts import CLEAN, T1, VALUES, long, read, wide
 
 MINUTES = [0, 60, 120]
 
@@ -17,3 +17,31 @@ def test_a_loggers_message_does_not_end_the_table(tmp_path, before):
 def test_a_message_does_not_take_the_place_of_a_long_tables_headings(tmp_path):
     text = long("tag,time,value,limit", "{tag},{t},{v},{m}.25").replace(f"A,{T1}", f"Archive,resumed\nA,{T1}")
     assert read(tmp_path, text)[:2] == (MINUTES, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Time (UTC)", "{t}"),
+        ("TimestampUTC", "{t}"),
+        ("UTC Time,Local Time", "{t},2026-03-17 14:0{m}"),
+        ("Date,Time [GMT]", "2026-03-17,13:0{m}"),
+        ('#,"Date Time, GMT-03:00"', "{m},03/17/26 10:0{m}:00 AM"),
+        ("Time (UTC+5:30)", "2026-03-17 18:3{m}"),
+        ("Time (UTC)", "2026-03-17 15:0{m}+02:00"),
+        ("Time,Offset", "2026-03-17 10:0{m},-03:00"),
+        ("Date,Time,AM/PM", "03/17/2026,02:0{m}:00,PM"),
+        ("Time,", "03/17/2026 2:0{m},p.m."),
+        ("Time,Shift", "2026-03-17 14:0{m},AM"),
+        ("Time,Half", "2026-03-17 14:0{m},PM"),
+    ],
+)
+def test_a_zone_or_a_half_day_outside_the_cell(tmp_path, heading, cells):
+    """Berlin is an hour ahead of UTC on that day."""
+    text = wide(f"{heading},A,B", cells + ",{a},{b}")
+    assert read(tmp_path, text, timezone="Europe/Berlin")[:2] == (MINUTES, VALUES)
+
+
+def test_a_windows_zone_in_a_heading_keeps_its_summer_time(tmp_path):
+    text = wide("Time (UTC-05:00) Eastern Time,A,B", "2026-03-17 09:0{m},{a},{b}")
+    assert read(tmp_path, text, timezone="America/New_York")[0] == MINUTES
