@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ from collector.files.sample import Kind, Sample
 from collector.files.text import plain
 from collector.readings import Qualities, Quality
 
-_NAMES = "(?:opc|data)?(?:qualit(?:y|ät|aet|é|e|à|a)|qualidade|calidad|kwaliteit|güte|validity|valid|qual)(?:code)?"
-_STATUS = "(?:status|estado|flags?)(?:code)?"  # of a value, but alone perhaps of the pump
+_NAMES = "(?:opc|data)?(?:qualit(?:y|ät|aet|é|e|à|a)|qualidade|calidad|kwaliteit|güte|validity|valid|qual"
+_NAMES += "|kvalitet|jakość|качество|kalite|isgood|dataintegrity)(?:code)?"
+_STATUS = "(?:status|sts|estado|état|stato|flags?)(?:code)?"  # of a value, but alone perhaps of the pump
 _CLEARLY_GOOD = ("good", "bom", "boa", "bueno", "buena", "bon", "bonne", "buono", "gut", "goed")
 _CLEARLY_BAD = ("bad", "uncertain", "ruim", "malo", "mala", "mauvais", "schlecht")
 _GOOD_WORDS = (*_CLEARLY_GOOD, "ok", "true", "valid")
@@ -42,8 +44,9 @@ def qualities_of_wide(
         parts = re.fullmatch(
             f"(.+?)(?:{_NAMES}|{_STATUS})|(?:{_NAMES}|{_STATUS})(.+)", squeezed(sample.headings[column])
         )
+        parts = parts or re.fullmatch(r"(.+)[\W_]qc?", plain(sample.headings[column]))
         if parts and _may_be_codes(sample, column):
-            by_stem[parts[1] or parts[2]] = column
+            by_stem[squeezed(parts[1] or parts[2])] = column
     found, comes_first = {}, len(bare) > 1 and bare[0] < values[0] and bare[-1] < values[-1]
     for value in values:
         name = sample.names[value]
@@ -69,8 +72,28 @@ def _is_bare(sample: Sample, column: int) -> bool:
     """Whether its heading says quality and no more. Programs number the headings that repeat."""
     name = sample.names[column].rstrip("0123456789")
     if re.fullmatch(f"{_STATUS}|q", name):
-        return _says_good(sample, column) or "192" in texts(sample.filled(column))
+        # One that follows each tag is the tag's, whatever its codes.
+        return (
+            _says_good(sample, column)
+            or not {"192", *_CLEARLY_BAD}.isdisjoint(map(plain, texts(sample.filled(column))))
+            or (_follows_each_tag(sample, name) and _may_be_codes(sample, column))
+        )
     return bool(re.fullmatch(_NAMES, name)) and _may_be_codes(sample, column)
+
+
+def _follows_each_tag(sample: Sample, name: str) -> bool:
+    own = [column for column, each in enumerate(sample.names) if each.rstrip("0123456789") == name]
+    return (
+        len(own) > 1
+        and all(
+            column - 1 not in own
+            and sample.kind(column - 1) == Kind.NUMBER
+            and sample.kind(column) != Kind.NUMBER
+            for column in own
+        )
+        and len({after - before for before, after in pairwise(own)}) == 1
+        and own[1] - own[0] <= 3
+    )
 
 
 def _may_be_codes(sample: Sample, column: int) -> bool:
@@ -121,7 +144,7 @@ class QualityCodes:
         code = re.sub(r"[.,]0+$", "", plain(code))
         if self._stated is not None:
             return code == plain(self._stated)
-        if re.search("valid(ity)?$", squeezed(heading)) and code.isdigit():
+        if re.search("(valid(ity)?|isgood)$", squeezed(heading)) and code.isdigit():
             return code == "1"
         return not code or code in _GOOD_CODES or (code.startswith(_GOOD_WORDS) and not _is_forced(code))
 

@@ -1,8 +1,9 @@
 """Habits of real historians, loggers and spreadsheets that could be misread."""
 
+import numpy as np
 import pytest
 
-from tests.collector.test_layouts import CLEAN, T1, VALUES, long, read, wide
+from tests.collector.test_layouts import CLEAN, T0, T1, T2, VALUES, long, read, wide
 
 MINUTES = [0, 60, 120]
 
@@ -45,3 +46,20 @@ def test_a_zone_or_a_half_day_outside_the_cell(tmp_path, heading, cells):
 def test_a_windows_zone_in_a_heading_keeps_its_summer_time(tmp_path):
     text = wide("Time (UTC-05:00) Eastern Time,A,B", "2026-03-17 09:0{m},{a},{b}")
     assert read(tmp_path, text, timezone="America/New_York")[0] == MINUTES
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"),
+    [
+        ("A,A_Q,B,B_Q", "192", "0"),
+        ("A,Sts_00,B,Sts_01", "", "E"),
+        ("A,Status,B,Status", "", "Bad"),
+        ("A,Status,B,Status", "OK", "Fault"),
+        ("A,Kvalitet,B,Kvalitet", "192", "0"),
+        ("A,A Jakość,B,B Jakość", "192", "24"),
+        ("A,A.IsGood,B,B.IsGood", "True", "False"),
+    ],
+)
+def test_more_qualities_beside_their_values(tmp_path, heading, good, bad):
+    text = f"time,{heading}\n{T0},1,{good},5,{good}\n{T1},0,{bad},6,{good}\n{T2},3,{good},7,{good}"
+    np.testing.assert_equal(read(tmp_path, text)[1], {"A": [1, np.nan, 3], "B": [5, 6, 7]})
