@@ -15,7 +15,11 @@ from collector.files.times import is_clock, is_time, read_stamp
 _NAMES = ("timestamp", "datetime", "datahora", "timestring", "time", "date", "data", "hora")
 _DATE = "date|datum|fecha|^data(hora)?$|^day$|^dia$"
 _TIME = "time|stamp|hora|heure|zeit|tempo|tiempo|temps|tijd|^ts$|^t$|^ora$"
-_ELAPSED = "elapsed|duration|uptime|runtime|since|relative|decorrido|ofday|seconds|minutes|hours"
+_ELAPSED = (
+    "elapsed|duration|uptime|downtime|runtime|runningtime|since|relative|decorrido|ofday|seconds|minutes|hours"
+    "|dauer|laufzeit|stunden|sekunden|durée|heures|duração|duración|durata|^horas|hor[íi]metro|segundos"
+)
+_CLOCKS = ("time", "timeofday", "clock", "uhrzeit", "zeit", "hora", "horário", "heure", "ora", "tijd", "tid")
 _PER_SECOND = {
     **dict.fromkeys(("s", "sec", "secs", "seg", "seconds"), 1.0),
     "ms": 1e3,
@@ -147,7 +151,7 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
     extra = sample.named(_MILLISECONDS, (c for c in others if all(0 <= n < 1000 for n in sample.numbers(c))))
     if not _is_date_only(sample, column):
         return TimeColumns((column,), "whole", extra)
-    for other in others:
+    for other in (other for other in others if _may_be_clock(sample, column, other)):
         if 2 * sum(map(is_clock, cells := sample.filled(other)[:20])) > len(cells):
             return TimeColumns((column, other), "date and clock", extra)
     if len(parts := _parts(sample, _PARTS[3:], others)) > 1:
@@ -157,6 +161,14 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
         return TimeColumns((column,))
     is_fraction = sample.has_fractions(clock) and max(sample.numbers(clock)) <= 1
     return TimeColumns((column, clock), "date and fraction" if is_fraction else "date and clock", extra)
+
+
+def _may_be_clock(sample: Sample, day: int, other: int) -> bool:
+    """A daily report writes how long the pump ran, or when it peaked, just like a time of day."""
+    if (name := sample.names[other]) in _CLOCKS:
+        return True
+    between = range(min(day, other) + 1, max(day, other))
+    return not re.search(_ELAPSED, name) and all(sample.kind(c) != Kind.NUMBER for c in between)
 
 
 def _holds_times(sample: Sample, column: int) -> bool:

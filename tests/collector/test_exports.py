@@ -63,3 +63,18 @@ def test_a_windows_zone_in_a_heading_keeps_its_summer_time(tmp_path):
 def test_more_qualities_beside_their_values(tmp_path, heading, good, bad):
     text = f"time,{heading}\n{T0},1,{good},5,{good}\n{T1},0,{bad},6,{good}\n{T2},3,{good},7,{good}"
     np.testing.assert_equal(read(tmp_path, text)[1], {"A": [1, np.nan, 3], "B": [5, 6, 7]})
+
+
+DAYS = [-46_800, 39_600, 126_000]  # from 13:00 on the 17th to midnight of the 17th, 18th and 19th
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,A,B,Peak at\n2026-03-17,1,1,10:30\n2026-03-18,1,1,11:30\n2026-03-19,1,1,12:30",
+        "Date,Run time,A,B\n2026-03-17,23:50,1,1\n2026-03-18,20:00,1,1\n2026-03-19,7:10,1,1",
+        "Datum,Laufzeit,A,B\n17.03.2026,23:50,1,1\n18.03.2026,20:00,1,1\n19.03.2026,7:10,1,1",
+    ],
+)
+def test_a_daily_reports_durations_are_no_clock(tmp_path, text):
+    assert read(tmp_path, text)[0] == DAYS
