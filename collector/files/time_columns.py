@@ -1,6 +1,7 @@
 """Finds the columns that hold a table's times."""
 
 import re
+import time
 from collections.abc import Collection, Sequence
 from itertools import compress, pairwise, takewhile
 from statistics import median
@@ -9,7 +10,7 @@ from collector.files.clock_marks import with_clock_marks
 from collector.files.layout import TimeColumns, squeezed, texts
 from collector.files.options import FileError, FileOptions
 from collector.files.sample import Kind, Sample
-from collector.files.times import is_clock, is_time, read_stamp
+from collector.files.times import IN_UTC, is_clock, is_time, read_stamp
 
 # Names only choose among columns whose cells can be times, and say what the bare numbers in them are.
 _NAMES = ("timestamp", "datetime", "datahora", "timestring", "time", "date", "data", "hora")
@@ -20,6 +21,7 @@ _ELAPSED = (
     "|dauer|laufzeit|stunden|sekunden|durée|heures|duração|duración|durata|^horas|hor[íi]metro|segundos"
 )
 _CLOCKS = ("time", "timeofday", "clock", "uhrzeit", "zeit", "hora", "horário", "heure", "ora", "tijd", "tid")
+_DAYS = ("tag", "jour", "día", "giorno", "dag", "week", "month", "period", "periodo", "período")
 _PER_SECOND = {
     **dict.fromkeys(("s", "sec", "secs", "seg", "seconds"), 1.0),
     "ms": 1e3,
@@ -61,6 +63,8 @@ def find_times(
     if not found:
         _require_no_unread_dates(sample, free)
         return {}
+    for times in found:
+        _require_plausible_epoch(sample, times.columns[0])
     found = [with_clock_marks(sample, times, free) for times in found]
     if len(found) == 1:
         return dict.fromkeys(values, found[0])
@@ -204,7 +208,13 @@ def _are_dates(sample: Sample, column: int) -> bool:
         return True
     # Seconds of the day are as large as Excel's dates, but those of a log are less than a day apart.
     steps = [after - before for before, after in pairwise(sorted(set(numbers)))]
-    return not steps or median(steps) < 0.9
+    if not steps:
+        return True
+    if "stamp" in name or "stempel" in name or name in _DAYS:
+        return median(steps) < 0.9 or median(steps) in (1, 7) or 28 <= median(steps) <= 31
+    # No log is kept in even tenths or hundredths of a day, as it is in those of a second.
+    is_decimal = {round(step, 7) for step in steps} in ({0.01}, {0.02}, {0.05}, {0.1}, {0.2})
+    return median(steps) < 0.9 and not (is_decimal and all(round(n, 2) == n for n in numbers))
 
 
 def _is_recent_epoch(sample: Sample, column: int) -> bool:
@@ -264,6 +274,31 @@ def _possible_for(sample: Sample, value: int, found: Sequence[TimeColumns]) -> S
         rows = zip(*(texts(sample.cells(column)) for column in times.columns), strict=True)
         counts.append(len({cells for cells in compress(rows, has_value) if any(cells)}))
     return [times for times, count in zip(found, counts, strict=True) if 2 * count > max(counts)] or found
+
+
+def _require_plausible_epoch(sample: Sample, column: int) -> None:
+    """LabVIEW's seconds, .NET's ticks and 2026031713 all pass for Unix times, decades away."""
+    if sample.kind(column) != Kind.NUMBER or not (numbers := sample.numbers(column)):
+        return
+    stamp, _, kind = read_stamp(middle := median(numbers))
+    if kind == IN_UTC and (
+        stamp > 1000 * time.time() + 2 * 366 * _DAY or (middle > 1e11 and stamp < _YEAR_2000)
+    ):
+        year = time.gmtime(stamp / 1000).tm_year
+        cause = f"the numbers under {sample.titles([column])} would be in {year} as Unix times"
+        raise sample.error(f"{cause}; export them as dates and times")
+
+
+def unused_serials(sample: Sample, free: Sequence[int]) -> list[str]:
+    """Notes for a test sheet that may be a history after all."""
+    return [
+        f"the numbers under {sample.titles([column])} are not taken for dates; if they are, name it with --time-column"
+        for column in free
+        if (column == 0 or re.search(_TIME, sample.names[column]))
+        and not sample.unit(column)
+        and (numbers := sample.numbers(column))
+        and all(25_569 < number < 80_000 for number in numbers)
+    ]
 
 
 def _require_no_unread_dates(sample: Sample, free: Sequence[int]) -> None:

@@ -9,7 +9,7 @@ from collector.files.owners import find_labels, key_columns
 from collector.files.quality import qualities_of_wide
 from collector.files.sample import Kind, Sample
 from collector.files.text import plain
-from collector.files.time_columns import find_times
+from collector.files.time_columns import find_times, unused_serials
 
 _UNIT = r"(units?|uom|eu|unidade?|unité|einheit)\d*"
 
@@ -55,6 +55,7 @@ def wide_layout(
         },
         units={name: sample.unit(value) or sample.unit(matches[name][0]) for name, value in by_name.items()},
         labels=labels,
+        notes=[] if times or options.test_sheet else unused_serials(sample, free),
         point=None
         if times
         else next((c for c in free if c < values[0] and _names_rows(sample, c, ids)), None),

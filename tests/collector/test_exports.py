@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.collector.test_layouts import CLEAN, T0, T1, T2, VALUES, long, read, wide
+from collector.files.options import FileError
+from tests.collector.test_layouts import CLEAN, T0, T1, T2, VALUES, files_of, long, read, wide
 
 MINUTES = [0, 60, 120]
 
@@ -78,3 +79,27 @@ DAYS = [-46_800, 39_600, 126_000]  # from 13:00 on the 17th to midnight of the 1
 )
 def test_a_daily_reports_durations_are_no_clock(tmp_path, text):
     assert read(tmp_path, text)[0] == DAYS
+
+
+@pytest.mark.parametrize("heading", ["Timestamp", "Zeitstempel", "Tag", "Periodo"])
+def test_daily_serials_under_a_heading_for_dates(tmp_path, heading):
+    assert read(tmp_path, f"{heading},A,B\n46098,1,1\n46099,1,1\n46100,1,1")[0] == DAYS
+
+
+def test_daily_serials_in_a_long_table(tmp_path):
+    assert read(tmp_path, "Tag,Timestamp,Value\nA,46098,1.5\nA,46099,2.5\nA,46100,3.5")[0] == DAYS
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("Time", "4609{m}"), ("Time", "36000.{m}"), ("Betriebsstunden", "46000.{m}{m}")]
+)
+def test_numbers_that_may_be_dates_are_noted_and_not_guessed(tmp_path, heading, cell):
+    (found,), _ = files_of(tmp_path, wide(f"{heading},A,B", cell + ",{a},{b}"))
+    assert list(found.points) == [2, 3, 4]
+    assert "name it with --time-column" in found.notes[0]
+
+
+@pytest.mark.parametrize(("cell", "year"), [("385658640{m}", 2092), ("6390933840{m}0000000", 1990)])
+def test_another_epoch_is_not_read_as_unix(tmp_path, cell, year):
+    with pytest.raises(FileError, match=f"would be in {year} as Unix times"):
+        read(tmp_path, wide("Time,A,B", cell + ",{a},{b}"))
