@@ -1,5 +1,6 @@
 """Tables with a row for each machine, in which a column says whose row it is."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collector.files.layout import TimeColumns, split_unit, squeezed, texts
+from collector.files.numbers import SWITCH_WORDS, looks_numeric
 from collector.files.options import NO_COLUMN, FileError, FileOptions, Wanted
 from collector.files.sample import Kind, Sample
 from collector.files.text import plain
 from collector.readings import Times
 
 _NAMES = ("pump", "pumpid", "pumpno", "pumpname", "pumptag", "bomba", "pumpe", "pompe", "pompa")
+_STATES = (
+    *SWITCH_WORDS,
+    "run",
+    "stop",
+    "ein",
+    "aus",
+    "ligada",
+    "desligada",
+    "marcha",
+    "parada",
+    "marche",
+    "arrêt",
+)
 _MOST_LABELS = 6  # columns that are followed through the file in case they tell machines apart
 
 
@@ -72,6 +87,9 @@ class Labels:
     def present(self) -> list[str]:
         return [text for code in np.unique(self.codes).tolist() if (text := self.texts[code])]
 
+    def is_of_pumps(self) -> bool:
+        return squeezed(split_unit(self.heading)[0]) in _NAMES
+
     def rows(self, chosen: NDArray[np.intp]) -> "Labels":
         return Labels(self.heading, self.texts, self.codes[chosen])
 
@@ -95,6 +113,24 @@ class Labels:
         return bool(parted >= max(0.2 * len(times), 0.5 * np.count_nonzero(repeats), 1))
 
 
+def _may_be_others(present: Sequence[str], owners: Collection[Sequence[str]]) -> bool:
+    """A column headed `pump` may as well hold its state, a reading, or another name for the only one."""
+    words, ids = set(map(plain, present)), _ids(owners)
+    is_reading = all(map(looks_numeric, words)) and any(re.search(r"[.,]\d*[1-9]", word) for word in words)
+    if is_reading or ("0" in words and words <= {"0", "1"}) or not words.isdisjoint(_STATES):
+        return False
+    if len(words) != 1 or len(ids) != 1:
+        return True
+    # P-102 is not P-101, and nor is pump 2; but a model's name or a place's may be.
+    theirs, ours = squeezed(*words), squeezed(*ids)
+    (stem, number), (own_stem, own_number) = (
+        (re.sub(r"\d.*", "", name), re.sub(r"^\D*0*", "", name)) for name in (theirs, ours)
+    )
+    if not own_number:
+        return theirs != ours and (not number or stem == own_stem)
+    return bool(number) and number != own_number and stem in ("", own_stem, *_NAMES)
+
+
 def choose_labels(
     path: Path,
     line: int,
@@ -115,7 +151,9 @@ def choose_labels(
             return labels.filled_down()
     for labels in candidates if ids else ():
         present = labels.present()
-        is_named = is_stated or (squeezed(split_unit(labels.heading)[0]) in _NAMES and not has_own_tags)
+        is_named = is_stated or (
+            labels.is_of_pumps() and not has_own_tags and _may_be_others(present, owners)
+        )
         if present and ids.isdisjoint(map(plain, present)) and (is_named or labels.part_times(times)):
             ours = ", ".join(sorted({owner for each in owners for owner in each})[:5])
             cause = (

@@ -129,6 +129,10 @@ def _add_by_owner(
         has_own_tags=len({wanted.owners[tag][0] for tag in tags if len(wanted.owners[tag]) == 1}) > 1,
     )
     if labels is None:
+        for unused in (each for each in table.labels if each.is_of_pumps()):
+            records.note(
+                f"{unused.heading!r} does not part the rows among the pumps, so all of them are read"
+            )
         _add(records, table, options)
         return
     used = np.zeros(len(table.times), dtype=bool)

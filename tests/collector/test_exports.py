@@ -103,3 +103,21 @@ def test_numbers_that_may_be_dates_are_noted_and_not_guessed(tmp_path, heading, 
 def test_another_epoch_is_not_read_as_unix(tmp_path, cell, year):
     with pytest.raises(FileError, match=f"would be in {year} as Unix times"):
         read(tmp_path, wide("Time,A,B", cell + ",{a},{b}"))
+
+
+@pytest.mark.parametrize(
+    "cells", [["Warman 8/6"] * 3, ["P-01"] * 3, ["ON", "ON", "OFF"], "110", ["55.2", "56", "57"]]
+)
+def test_a_pump_column_that_names_no_other_pump(tmp_path, cells):
+    text = wide("time,pump,A,B", "{t},<{m}>,{a},{b}")
+    for row, cell in enumerate(cells):
+        text = text.replace(f"<{row}>", cell)
+    times, values, history = read(tmp_path, text)
+    assert (times, values) == (MINUTES, VALUES)
+    assert "'pump' does not part the rows" in history.notes[0]
+
+
+@pytest.mark.parametrize("cell", ["P-2", "Pump 2", "2", "P1B", "Line {m}"])
+def test_another_pumps_rows_are_still_refused(tmp_path, cell):
+    with pytest.raises(FileError, match="but the plant file has P1"):
+        read(tmp_path, wide("time,pump,A,B", "{t}," + cell + ",{a},{b}"))
