@@ -1,6 +1,5 @@
 """Reads history files and test sheets, a batch of rows at a time."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -21,6 +20,7 @@ from collector.files.run import Run
 from collector.files.sample import as_number
 from collector.files.series import add_series
 from collector.files.sheet import Row, sheet_of
+from collector.files.summaries import is_summary
 from collector.files.time_cells import time_cells
 from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamps, zone_name
 from collector.files.zones import named_offset
@@ -29,7 +29,6 @@ from collector.readings import Numbers, Qualities, Quality
 MOST_POINTS = 5000
 _CELLS_AT_ONCE = 300_000
 _FEWEST_ROWS = 100
-_SUMMARY = re.compile(r"(sub)?totals?|sum|soma|average|avg|mean|m[eé]dia|std\.? ?dev", re.IGNORECASE)
 
 
 def read_files(
@@ -81,6 +80,7 @@ class _Reader:
         self._runs: dict[tuple[tuple[str, ...], ...], Run] = {}
         self._with_units: set[str] = set()  # the columns whose cells have had a unit
         self._follows_data = False
+        self._sheet_rows: list[Row] = []  # those so far of a table without times
 
     def read(self, on_rows: Callable[[int], None]) -> Records:
         if (layout := self._finder.next_layout()) is None:
@@ -121,7 +121,7 @@ class _Reader:
         for name, column in layout.columns.items():
             by_times[column.time][name] = column
         width, count, first = len(layout.headings), _FEWEST_ROWS, _times_of(layout)
-        self._follows_data = False
+        self._follows_data, self._sheet_rows = False, []
         while taken := self._rows.take(count):
             # Few rows at first, since what follows other headings has to be read again.
             count = min(4 * count, max(_CELLS_AT_ONCE // width, _FEWEST_ROWS))
@@ -145,6 +145,7 @@ class _Reader:
 
     def _stamps(self, times: TimeColumns | None, layout: Layout, rows: list[Row]) -> NDArray[np.int64]:
         if times is None:
+            self._sheet_rows += rows
             lines = [row[0] if self._is_point(layout, row) else NO_TIME for row in rows]
             return np.array([(line, line, IN_UTC) for line in lines], dtype=np.int64).reshape(-1, 3)
         cells = time_cells(times, rows)
@@ -168,8 +169,8 @@ class _Reader:
         return stamps
 
     def _is_point(self, layout: Layout, row: Row) -> bool:
-        first_word = next((text for text in texts(row[1]) if text), "").rstrip(":")
-        return self._has_value(layout.columns, row) and not _SUMMARY.fullmatch(first_word)
+        columns = [column.value for column in layout.columns.values()]
+        return self._has_value(layout.columns, row) and not is_summary(row, self._sheet_rows, columns)
 
     def _has_value(self, columns: dict[str, Column], row: Row) -> bool:
         cells = (split_cell(row[1][column.value], self._wanted.is_unit)[0] for column in columns.values())

@@ -121,3 +121,17 @@ def test_a_pump_column_that_names_no_other_pump(tmp_path, cells):
 def test_another_pumps_rows_are_still_refused(tmp_path, cell):
     with pytest.raises(FileError, match="but the plant file has P1"):
         read(tmp_path, wide("time,pump,A,B", "{t}," + cell + ",{a},{b}"))
+
+
+@pytest.mark.parametrize("count", [3, 150])
+def test_a_sheets_statistics_are_no_points(tmp_path, count):
+    points = [f"{n},{n},{200 - n}" for n in range(1, count + 1)]
+    below = [f"Min,1,{200 - count}", f"Máximo:,{count},199", "Mittelwert,2,198", "Moyenne,2,198"]
+    (found,), _ = files_of(tmp_path, "\n".join(["Point,A,B", "Range,500,500", *points, *below]))
+    assert list(found.points) == list(range(3, count + 3))
+    assert found.notes == ["h.csv: rows left out as totals or averages: 5, from line 2"]
+
+
+def test_points_named_min_and_max_are_kept(tmp_path):
+    (found,), _ = files_of(tmp_path, "Point,A,B\nMin,1,10\nMid,2,40\nMid,2,41\nMax,3,90")
+    assert list(found.points.values()) == ["Min", "Mid", "Mid", "Max"]
