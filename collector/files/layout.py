@@ -21,6 +21,7 @@ class TimeColumns:
         "whole"
     )
     milliseconds: int | None = None
+    digits: int = 0  # of a clock such as 093000, whose leading zeros a spreadsheet drops
     half_day: int | None = None  # a column of AM and PM
     zone: int | None = None  # a column of offsets from UTC
     offset: int | None = None  # the minutes ahead of UTC, where the heading states them

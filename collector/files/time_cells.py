@@ -48,6 +48,7 @@ def _dates_and_clocks(times: TimeColumns, rows: Sequence[Row]) -> list[object]:
         clocks = [":".join(map(_two_digits, parts)) for parts in zip(*rest, strict=True)]
     else:
         clocks = rest[0] if rest else ["0:00"] * len(days)
+        clocks = [clock.zfill(times.digits) if clock.isdecimal() else clock for clock in clocks]
     # A date whose clock is empty is not midnight.
     return [f"{day} {clock}" if clock else "" for day, clock in zip(days, clocks, strict=True)]
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Collection, Sequence
 from itertools import compress, pairwise, takewhile
 from statistics import median
+from typing import Literal
 
 from collector.files.clock_marks import with_clock_marks
 from collector.files.layout import TimeColumns, squeezed, texts
@@ -36,7 +37,7 @@ _PARTS = (
     ("month", "mo", "mês", "mes", "mois", "monat", "mese", "maand"),
     ("day", "dd", "dia", "día", "jour", "tag", "giorno", "dag"),
     ("hour", "hh", "hr", "hora", "heure", "stunde", "ora", "uur"),
-    ("minute", "min", "minuto", "minuut"),
+    ("minute", "min", "mi", "minuto", "minuut"),
     ("second", "sec", "ss", "segundo", "seconde", "sekunde", "secondo"),
 )
 _MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds")
@@ -85,6 +86,13 @@ def _in_parts(sample: Sample, free: Sequence[int]) -> TimeColumns | None:
     if len(columns) < 3 or any(sample.kind(c) == Kind.TIME and not _is_date_only(sample, c) for c in free):
         return None
     clocks = [column for column in free if sample.kind(column) == Kind.CLOCK]
+    if len(columns) == 3:
+        clocks += [column for column in free if sample.names[column] in _CLOCKS]
+        columns += (
+            _parts(sample, (("hours",), ("minutes",), ("seconds",)), free)
+            if sample.named(("minutes",), free) is not None
+            else ()
+        )
     return TimeColumns((*columns[:3], clocks[0]) if clocks else columns, "parts")
 
 
@@ -160,11 +168,19 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
             return TimeColumns((column, other), "date and clock", extra)
     if len(parts := _parts(sample, _PARTS[3:], others)) > 1:
         return TimeColumns((column, *parts), "date and parts", extra)
-    clock = sample.named(("time", *_PARTS[3]), others)
+    clock = sample.named((*_CLOCKS, *_PARTS[3]), others)
     if clock is None or sample.kind(clock) == Kind.TIME or _are_dates(sample, clock):
         return TimeColumns((column,))
     is_fraction = sample.has_fractions(clock) and max(sample.numbers(clock)) <= 1
-    return TimeColumns((column, clock), "date and fraction" if is_fraction else "date and clock", extra)
+    form: Literal["date and fraction", "date and clock"] = (
+        "date and fraction" if is_fraction else "date and clock"
+    )
+    return TimeColumns((column, clock), form, extra, _digits(sample, clock))
+
+
+def _digits(sample: Sample, clock: int) -> int:
+    """Only 2400 and up shows that a clock has seconds, as 1000 may be ten o'clock or ten past midnight."""
+    return 6 if max(sample.numbers(clock), default=0) > 2400 else 0
 
 
 def _may_be_clock(sample: Sample, day: int, other: int) -> bool:

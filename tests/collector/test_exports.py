@@ -135,3 +135,19 @@ def test_a_sheets_statistics_are_no_points(tmp_path, count):
 def test_points_named_min_and_max_are_kept(tmp_path):
     (found,), _ = files_of(tmp_path, "Point,A,B\nMin,1,10\nMid,2,40\nMid,2,41\nMax,3,90")
     assert list(found.points.values()) == ["Min", "Mid", "Mid", "Max"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Datum,Uhrzeit", "20260317,090{m}00"),
+        ("Date,Time", "20260317,90{m}00"),
+        ("Datum,Zeit", "17.03.2026,09.0{m}"),
+        ("Year,Month,Day,Time", "2026,3,17,090{m}"),
+        ("Year,Month,Day,Hours,Minutes", "2026,3,17,9,{m}"),
+    ],
+)
+def test_a_clock_in_bare_numbers(tmp_path, heading, cells):
+    """Nine o'clock in New York is 13:00 UTC on that day."""
+    text = wide(f"{heading},A,B", cells + ",{a},{b}")
+    assert read(tmp_path, text, timezone="America/New_York")[:2] == (MINUTES, VALUES)
