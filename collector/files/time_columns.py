@@ -21,6 +21,9 @@ _ELAPSED = (
     "elapsed|duration|uptime|downtime|runtime|runningtime|since|relative|decorrido|ofday|seconds|minutes|hours"
     "|dauer|laufzeit|stunden|sekunden|durée|heures|duração|duración|durata|^horas|hor[íi]metro|segundos"
 )
+_ARRIVAL = (
+    "server|receiv|insert|ingest|upload|export|modified|empfang|recebi|recibi"  # not when it was measured
+)
 _CLOCKS = ("time", "timeofday", "clock", "uhrzeit", "zeit", "hora", "horário", "heure", "ora", "tijd", "tid")
 _DAYS = ("tag", "jour", "día", "giorno", "dag", "week", "month", "period", "periodo", "período")
 _PER_SECOND = {
@@ -140,12 +143,13 @@ def _by_content(sample: Sample, free: Sequence[int], values: Collection[int]) ->
 
 
 def _best_of(sample: Sample, run: Sequence[int], near: Sequence[int]) -> TimeColumns:
-    def rank(times: TimeColumns) -> tuple[bool, bool, bool, bool, int]:
+    def rank(times: TimeColumns) -> tuple[bool, bool, bool, bool, bool, int]:
         first = times.columns[0]
         return (
             sample.kind(first) == Kind.EMPTY,
             _stands_still(sample, times.columns),
             len(times.columns) == 1 and _is_date_only(sample, first),
+            bool(re.search(_ARRIVAL, sample.names[first])),
             times.form != "wincc",  # which, unlike WinCC's TimeString, cannot be read two ways
             -len(times.columns)
             if sample.names[first] not in _NAMES[:5]

@@ -151,3 +151,9 @@ def test_a_clock_in_bare_numbers(tmp_path, heading, cells):
     """Nine o'clock in New York is 13:00 UTC on that day."""
     text = wide(f"{heading},A,B", cells + ",{a},{b}")
     assert read(tmp_path, text, timezone="America/New_York")[:2] == (MINUTES, VALUES)
+
+
+@pytest.mark.parametrize("headings", ["ServerTimestamp,SourceTimestamp", "Received,Sample time"])
+def test_the_time_of_measuring_comes_before_that_of_arrival(tmp_path, headings):
+    text = long(f"tag,{headings},value", "{tag},2026-03-17 15:3{m},{t},{v}")
+    assert read(tmp_path, text)[:2] == (MINUTES, VALUES)
