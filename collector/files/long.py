@@ -12,7 +12,18 @@ from collector.files.sample import Kind, Sample
 from collector.files.time_columns import find_times
 
 # These only choose among several columns of numbers.
-VALUE_NAMES = ("value", "varvalue", "tagvalue", "valor", "val", "wert", "valeur", "valore", "waarde")
+VALUE_NAMES: tuple[str, ...] = (
+    "value",
+    "varvalue",
+    "tagvalue",
+    "valor",
+    "val",
+    "wert",
+    "valeur",
+    "valore",
+    "waarde",
+)
+VALUE_NAMES += ("istwert", "messwert", "pv", "wartość", "värde", "verdi", "værdi", "значение")
 
 
 def long_layout(sample: Sample, tag: int, wanted: Wanted, options: FileOptions) -> Layout:

@@ -157,3 +157,9 @@ def test_a_clock_in_bare_numbers(tmp_path, heading, cells):
 def test_the_time_of_measuring_comes_before_that_of_arrival(tmp_path, headings):
     text = long(f"tag,{headings},value", "{tag},2026-03-17 15:3{m},{t},{v}")
     assert read(tmp_path, text)[:2] == (MINUTES, VALUES)
+
+
+@pytest.mark.parametrize("heading", ["Istwert", "PV", "Wartość"])
+def test_whole_values_are_not_passed_over_for_another_column(tmp_path, heading):
+    text = long(f"Tag,Zeit,{heading},Abweichung", "{tag},{t},10{n},0.{m}5")
+    assert read(tmp_path, text)[1] == {"A": [100, 101, 102], "B": [103, 104, 105]}
