@@ -191,6 +191,9 @@ def _may_be_clock(sample: Sample, day: int, other: int) -> bool:
     """A daily report writes how long the pump ran, or when it peaked, just like a time of day."""
     if (name := sample.names[other]) in _CLOCKS:
         return True
+    days = texts(sample.cells(day))
+    if len(set(zip(days, texts(sample.cells(other)), strict=True))) > len(set(days)):
+        return True  # it tells the rows of one day apart
     between = range(min(day, other) + 1, max(day, other))
     return not re.search(_ELAPSED, name) and all(sample.kind(c) != Kind.NUMBER for c in between)
 

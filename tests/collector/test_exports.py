@@ -163,3 +163,8 @@ def test_the_time_of_measuring_comes_before_that_of_arrival(tmp_path, headings):
 def test_whole_values_are_not_passed_over_for_another_column(tmp_path, heading):
     text = long(f"Tag,Zeit,{heading},Abweichung", "{tag},{t},10{n},0.{m}5")
     assert read(tmp_path, text)[1] == {"A": [100, 101, 102], "B": [103, 104, 105]}
+
+
+@pytest.mark.parametrize("heading", ["Horas", "Hours"])
+def test_a_clock_under_a_heading_that_may_be_a_duration(tmp_path, heading):
+    assert read(tmp_path, wide(f"Data,{heading},A,B", "17/03/2026,13:0{m},{a},{b}"))[0] == MINUTES
