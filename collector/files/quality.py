@@ -72,7 +72,7 @@ def _is_bare(sample: Sample, column: int) -> bool:
     """Whether its heading says quality and no more. Programs number the headings that repeat."""
     name = sample.names[column].rstrip("0123456789")
     if re.fullmatch(f"{_STATUS}|q", name):
-        # One that follows each tag is the tag's, whatever its codes.
+        # One that follows each tag is the tag's, if it is ever empty or says good.
         return (
             _says_good(sample, column)
             or not {"192", *_CLEARLY_BAD}.isdisjoint(map(plain, texts(sample.filled(column))))
@@ -93,6 +93,7 @@ def _follows_each_tag(sample: Sample, name: str) -> bool:
         )
         and len({after - before for before, after in pairwise(own)}) == 1
         and own[1] - own[0] <= 3
+        and any(plain(cell) in ("", *_GOOD_WORDS) for column in own for cell in sample.cells(column))
     )
 
 

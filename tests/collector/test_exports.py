@@ -168,3 +168,7 @@ def test_whole_values_are_not_passed_over_for_another_column(tmp_path, heading):
 @pytest.mark.parametrize("heading", ["Horas", "Hours"])
 def test_a_clock_under_a_heading_that_may_be_a_duration(tmp_path, heading):
     assert read(tmp_path, wide(f"Data,{heading},A,B", "17/03/2026,13:0{m},{a},{b}"))[0] == MINUTES
+
+
+def test_alarm_states_after_each_tag_are_no_quality(tmp_path):
+    assert read(tmp_path, wide("time,A,Status,B,Status", "{t},{a},Normal,{b},High"))[1] == VALUES
