@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import compress, pairwise, takewhile
 from statistics import median
 from typing import Literal
@@ -310,6 +310,17 @@ def _require_plausible_epoch(sample: Sample, column: int) -> None:
         year = time.gmtime(stamp / 1000).tm_year
         cause = f"the numbers under {sample.titles([column])} would be in {year} as Unix times"
         raise sample.error(f"{cause}; export them as dates and times")
+
+
+def doubtful_days(sample: Sample, times: Iterable[TimeColumns]) -> list[str]:
+    """Notes for whole numbers that are taken for days, though they could be the seconds of one."""
+    return [
+        f"the numbers under {sample.titles([column])} are taken for Excel's days; if they are seconds, use --test-sheet"
+        for column in dict.fromkeys(each.columns[0] for each in times if each.form == "whole")
+        if not re.search(_DATE, sample.names[column])
+        and (numbers := sample.numbers(column))
+        and all(number < 80_000 and not number % 1 for number in numbers)
+    ]
 
 
 def unused_serials(sample: Sample, free: Sequence[int]) -> list[str]:

@@ -9,7 +9,7 @@ from collector.files.owners import find_labels, key_columns
 from collector.files.quality import qualities_of_wide
 from collector.files.sample import Kind, Sample
 from collector.files.text import plain
-from collector.files.time_columns import find_times, unused_serials
+from collector.files.time_columns import doubtful_days, find_times, unused_serials
 
 _UNIT = r"(units?|uom|eu|unidade?|unité|einheit)\d*"
 
@@ -46,6 +46,7 @@ def wide_layout(
     free = sample.others({*values, *keys, *qualities.values(), *units.values()})
     labels = find_labels(sample, free, keys, wanted, options)
     ids = {plain(owner) for owners in wanted.owners.values() for owner in owners}
+    doubts = doubtful_days(sample, times.values()) if times else unused_serials(sample, free)
     return Layout(
         sample.line,
         sample.headings,
@@ -55,7 +56,7 @@ def wide_layout(
         },
         units={name: sample.unit(value) or sample.unit(matches[name][0]) for name, value in by_name.items()},
         labels=labels,
-        notes=[] if times or options.test_sheet else unused_serials(sample, free),
+        notes=[] if options.test_sheet or options.time_column else doubts,
         point=None
         if times
         else next((c for c in free if c < values[0] and _names_rows(sample, c, ids)), None),

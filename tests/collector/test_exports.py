@@ -172,3 +172,8 @@ def test_a_clock_under_a_heading_that_may_be_a_duration(tmp_path, heading):
 
 def test_alarm_states_after_each_tag_are_no_quality(tmp_path):
     assert read(tmp_path, wide("time,A,Status,B,Status", "{t},{a},Normal,{b},High"))[1] == VALUES
+
+
+def test_whole_numbers_under_timestamp_are_noted(tmp_path):
+    assert "taken for Excel's days" in read(tmp_path, "Timestamp,A,B\n46098,1,1\n46099,1,1")[2].notes[0]
+    assert not read(tmp_path, "Date,A,B\n46098,1,1\n46099,1,1")[2].notes
