@@ -1,20 +1,31 @@
 """Finds the columns that hold a table's times."""
 
 import re
-from collections.abc import Collection, Sequence
+import time
+from collections.abc import Collection, Iterable, Sequence
 from itertools import compress, pairwise, takewhile
 from statistics import median
+from typing import Literal
 
+from collector.files.clock_marks import with_clock_marks
 from collector.files.layout import TimeColumns, squeezed, texts
 from collector.files.options import FileError, FileOptions
 from collector.files.sample import Kind, Sample
-from collector.files.times import is_clock, is_time, read_stamp
+from collector.files.times import IN_UTC, is_clock, is_time, read_stamp
 
 # Names only choose among columns whose cells can be times, and say what the bare numbers in them are.
 _NAMES = ("timestamp", "datetime", "datahora", "timestring", "time", "date", "data", "hora")
 _DATE = "date|datum|fecha|^data(hora)?$|^day$|^dia$"
 _TIME = "time|stamp|hora|heure|zeit|tempo|tiempo|temps|tijd|^ts$|^t$|^ora$"
-_ELAPSED = "elapsed|duration|uptime|runtime|since|relative|decorrido|ofday|seconds|minutes|hours"
+_ELAPSED = (
+    "elapsed|duration|uptime|downtime|runtime|runningtime|since|relative|decorrido|ofday|seconds|minutes|hours"
+    "|dauer|laufzeit|stunden|sekunden|durée|heures|duração|duración|durata|^horas|hor[íi]metro|segundos"
+)
+_ARRIVAL = (
+    "server|receiv|insert|ingest|upload|export|modified|empfang|recebi|recibi"  # not when it was measured
+)
+_CLOCKS = ("time", "timeofday", "clock", "uhrzeit", "zeit", "hora", "horário", "heure", "ora", "tijd", "tid")
+_DAYS = ("tag", "jour", "día", "giorno", "dag", "week", "month", "period", "periodo", "período")
 _PER_SECOND = {
     **dict.fromkeys(("s", "sec", "secs", "seg", "seconds"), 1.0),
     "ms": 1e3,
@@ -29,7 +40,7 @@ _PARTS = (
     ("month", "mo", "mês", "mes", "mois", "monat", "mese", "maand"),
     ("day", "dd", "dia", "día", "jour", "tag", "giorno", "dag"),
     ("hour", "hh", "hr", "hora", "heure", "stunde", "ora", "uur"),
-    ("minute", "min", "minuto", "minuut"),
+    ("minute", "min", "mi", "minuto", "minuut"),
     ("second", "sec", "ss", "segundo", "seconde", "sekunde", "secondo"),
 )
 _MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds")
@@ -56,6 +67,9 @@ def find_times(
     if not found:
         _require_no_unread_dates(sample, free)
         return {}
+    for times in found:
+        _require_plausible_epoch(sample, times.columns[0])
+    found = [with_clock_marks(sample, times, free) for times in found]
     if len(found) == 1:
         return dict.fromkeys(values, found[0])
     return {value: _own_times(sample, value, values, found) for value in values}
@@ -75,6 +89,13 @@ def _in_parts(sample: Sample, free: Sequence[int]) -> TimeColumns | None:
     if len(columns) < 3 or any(sample.kind(c) == Kind.TIME and not _is_date_only(sample, c) for c in free):
         return None
     clocks = [column for column in free if sample.kind(column) == Kind.CLOCK]
+    if len(columns) == 3:
+        clocks += [column for column in free if sample.names[column] in _CLOCKS]
+        columns += (
+            _parts(sample, (("hours",), ("minutes",), ("seconds",)), free)
+            if sample.named(("minutes",), free) is not None
+            else ()
+        )
     return TimeColumns((*columns[:3], clocks[0]) if clocks else columns, "parts")
 
 
@@ -122,12 +143,13 @@ def _by_content(sample: Sample, free: Sequence[int], values: Collection[int]) ->
 
 
 def _best_of(sample: Sample, run: Sequence[int], near: Sequence[int]) -> TimeColumns:
-    def rank(times: TimeColumns) -> tuple[bool, bool, bool, bool, int]:
+    def rank(times: TimeColumns) -> tuple[bool, bool, bool, bool, bool, int]:
         first = times.columns[0]
         return (
             sample.kind(first) == Kind.EMPTY,
             _stands_still(sample, times.columns),
             len(times.columns) == 1 and _is_date_only(sample, first),
+            bool(re.search(_ARRIVAL, sample.names[first])),
             times.form != "wincc",  # which, unlike WinCC's TimeString, cannot be read two ways
             -len(times.columns)
             if sample.names[first] not in _NAMES[:5]
@@ -145,16 +167,35 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
     extra = sample.named(_MILLISECONDS, (c for c in others if all(0 <= n < 1000 for n in sample.numbers(c))))
     if not _is_date_only(sample, column):
         return TimeColumns((column,), "whole", extra)
-    for other in others:
+    for other in (other for other in others if _may_be_clock(sample, column, other)):
         if 2 * sum(map(is_clock, cells := sample.filled(other)[:20])) > len(cells):
             return TimeColumns((column, other), "date and clock", extra)
     if len(parts := _parts(sample, _PARTS[3:], others)) > 1:
         return TimeColumns((column, *parts), "date and parts", extra)
-    clock = sample.named(("time", *_PARTS[3]), others)
+    clock = sample.named((*_CLOCKS, *_PARTS[3]), others)
     if clock is None or sample.kind(clock) == Kind.TIME or _are_dates(sample, clock):
         return TimeColumns((column,))
     is_fraction = sample.has_fractions(clock) and max(sample.numbers(clock)) <= 1
-    return TimeColumns((column, clock), "date and fraction" if is_fraction else "date and clock", extra)
+    form: Literal["date and fraction", "date and clock"] = (
+        "date and fraction" if is_fraction else "date and clock"
+    )
+    return TimeColumns((column, clock), form, extra, _digits(sample, clock))
+
+
+def _digits(sample: Sample, clock: int) -> int:
+    """Only 2400 and up shows that a clock has seconds, as 1000 may be ten o'clock or ten past midnight."""
+    return 6 if max(sample.numbers(clock), default=0) > 2400 else 0
+
+
+def _may_be_clock(sample: Sample, day: int, other: int) -> bool:
+    """A daily report writes how long the pump ran, or when it peaked, just like a time of day."""
+    if (name := sample.names[other]) in _CLOCKS:
+        return True
+    days = texts(sample.cells(day))
+    if len(set(zip(days, texts(sample.cells(other)), strict=True))) > len(set(days)):
+        return True  # it tells the rows of one day apart
+    between = range(min(day, other) + 1, max(day, other))
+    return not re.search(_ELAPSED, name) and all(sample.kind(c) != Kind.NUMBER for c in between)
 
 
 def _holds_times(sample: Sample, column: int) -> bool:
@@ -190,7 +231,13 @@ def _are_dates(sample: Sample, column: int) -> bool:
         return True
     # Seconds of the day are as large as Excel's dates, but those of a log are less than a day apart.
     steps = [after - before for before, after in pairwise(sorted(set(numbers)))]
-    return not steps or median(steps) < 0.9
+    if not steps:
+        return True
+    if "stamp" in name or "stempel" in name or name in _DAYS:
+        return median(steps) < 0.9 or median(steps) in (1, 7) or 28 <= median(steps) <= 31
+    # No log is kept in even tenths or hundredths of a day, as it is in those of a second.
+    is_decimal = {round(step, 7) for step in steps} in ({0.01}, {0.02}, {0.05}, {0.1}, {0.2})
+    return median(steps) < 0.9 and not (is_decimal and all(round(n, 2) == n for n in numbers))
 
 
 def _is_recent_epoch(sample: Sample, column: int) -> bool:
@@ -250,6 +297,42 @@ def _possible_for(sample: Sample, value: int, found: Sequence[TimeColumns]) -> S
         rows = zip(*(texts(sample.cells(column)) for column in times.columns), strict=True)
         counts.append(len({cells for cells in compress(rows, has_value) if any(cells)}))
     return [times for times, count in zip(found, counts, strict=True) if 2 * count > max(counts)] or found
+
+
+def _require_plausible_epoch(sample: Sample, column: int) -> None:
+    """LabVIEW's seconds, .NET's ticks and 2026031713 all pass for Unix times, decades away."""
+    if sample.kind(column) != Kind.NUMBER or not (numbers := sample.numbers(column)):
+        return
+    stamp, _, kind = read_stamp(middle := median(numbers))
+    if kind == IN_UTC and (
+        stamp > 1000 * time.time() + 2 * 366 * _DAY or (middle > 1e11 and stamp < _YEAR_2000)
+    ):
+        year = time.gmtime(stamp / 1000).tm_year
+        cause = f"the numbers under {sample.titles([column])} would be in {year} as Unix times"
+        raise sample.error(f"{cause}; export them as dates and times")
+
+
+def doubtful_days(sample: Sample, times: Iterable[TimeColumns]) -> list[str]:
+    """Notes for whole numbers that are taken for days, though they could be the seconds of one."""
+    return [
+        f"the numbers under {sample.titles([column])} are taken for Excel's days; if they are seconds, use --test-sheet"
+        for column in dict.fromkeys(each.columns[0] for each in times if each.form == "whole")
+        if not re.search(_DATE, sample.names[column])
+        and (numbers := sample.numbers(column))
+        and all(number < 80_000 and not number % 1 for number in numbers)
+    ]
+
+
+def unused_serials(sample: Sample, free: Sequence[int]) -> list[str]:
+    """Notes for a test sheet that may be a history after all."""
+    return [
+        f"the numbers under {sample.titles([column])} are not taken for dates; if they are, name it with --time-column"
+        for column in free
+        if (column == 0 or re.search(_TIME, sample.names[column]))
+        and not sample.unit(column)
+        and (numbers := sample.numbers(column))
+        and all(25_569 < number < 80_000 for number in numbers)
+    ]
 
 
 def _require_no_unread_dates(sample: Sample, free: Sequence[int]) -> None:
