@@ -143,7 +143,7 @@ class Agreement:
         is_short = npsha < water.npshr * curve_head
         cavitates = is_short & (npsha < _LOW_NPSH) & (npsha > 0)
         # Behind a closed check valve, the gauge may be showing the other pumps' head.
-        head = np.where(self._in_parallel & (water.under > 0.8), np.minimum(head, 0), head)
+        head = np.where(self._in_parallel & ((water.under > 0.8) | lacks_flow), np.minimum(head, 0), head)
         below, above = _USUAL_WEAR + 2 * water.over + 0.1 * lacks_flow, 0.2 * lacks_flow
         head_cost = self._head_cost(head, head_doubt, below, above, is_short=is_short, cavitates=cavitates)
         worn = np.clip(known_or(-head, _USUAL_WEAR) + head_doubt, 0, _MOST_WEAR)

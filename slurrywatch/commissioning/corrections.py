@@ -57,6 +57,7 @@ _COSTS: dict[Kind, float] = {
     "unit": 3.5, "scale": 5.5, "word_order": 4.0, "address": 4.5, "absolute": 2.5, "gauge": 4.0, "vacuum": 4.5,
     "motor_speed": 6.0, "pump_speed": 4.0, "swapped": 3.5, "curve_units": 4.5,
 }  # fmt: skip
+_LEAST_SOLIDS = 3  # %; less is a density in t/m3
 _ONE_OF_SEVERAL, _RARER = 1.0, 0.15
 
 
@@ -139,6 +140,8 @@ class Candidates:
                 units = _UNITS.get(SIGNALS[names[0]].dimension or "", ())
             found = [{name: self._value(name) for name in names}]
             for place, unit in enumerate(units):
+                if unit.startswith("% ") and self._read[names[0]] < _LEAST_SOLIDS:
+                    continue
                 for pump in self._with_frequency() if unit == "Hz" else [self._pump]:
                     values = {name: self._in_unit(name, unit, pump) for name in names}
                     if not np.isnan([*values.values()]).any() and all(

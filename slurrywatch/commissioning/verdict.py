@@ -1,6 +1,7 @@
 """Whether one pump's readings of one moment agree, and the smallest corrections that would make them."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -62,17 +63,15 @@ def readings_of(frame: Frame, rows: slice = slice(None)) -> Floats:
     return as_read
 
 
-def is_garbled(frame: Frame, rows: slice = slice(None)) -> Flags:
+def garbled_signals(frame: Frame, rows: slice = slice(None)) -> Flags:
     """Words in the wrong order or place give numbers that may look like a standstill, but that no gauges give."""
     size = np.abs(frame.inputs.raw[rows])
-    is_huge = (size > _MOST_RAW) | (frame.inputs.quality[rows] == Quality.OUT_OF_RANGE)
-    is_tiny = (size > 0) & (size < _LEAST_RAW)
-    # A PLC's filter leaves such numbers of a stopped pump's flow or power too, but a gauge has its noise.
-    has_tiny_gauges = is_tiny[:, np.isin(frame.inputs.signals, (*GAUGES, "suction_level", "density"))].any(
-        axis=1
-    )
-    is_wild = is_huge.any(axis=1) | (has_tiny_gauges & (is_tiny.sum(axis=1) > 2))
-    return np.asarray(((is_huge | is_tiny).sum(axis=1) > 1) & is_wild)
+    is_huge, is_tiny = size > _MOST_RAW, (size > 0) & (size < _LEAST_RAW)
+    is_wild = is_huge | is_tiny | (frame.inputs.quality[rows] == Quality.OUT_OF_RANGE)
+    # A PLC's filter leaves tiny numbers of a stopped pump's flow or power too, but a gauge has its noise.
+    is_gauge = np.isin(frame.inputs.signals, (*GAUGES, "suction_level", "density"))[:, np.newaxis]
+    is_sure = (is_huge | (is_tiny & is_gauge)).any(axis=1) & (is_wild.sum(axis=1) > 1)
+    return np.asarray(is_wild & is_sure[:, np.newaxis])
 
 
 def unchecked(signals: tuple[str, ...], values: Floats) -> Inputs:
@@ -103,13 +102,13 @@ def verdict_at(
             for each in (fluid.solids_density, fluid.d50, fluid.d95)
         )
     )
-    tried, garbled = (
-        _tried(fleet, as_read, candidates, ore),
-        bool(is_garbled(frame, slice(row, row + 1))[0, pump]),
-    )
+    wild = garbled_signals(frame, slice(row, row + 1))[0, own, pump]
+    tried, garbled = _tried(fleet, as_read, candidates, ore), bool(wild.any())
     verdict = _judged(tried, candidates, state, _BENEFIT * is_suspect, may_run=bool(in_dispute) or garbled)
     if garbled and not verdict.corrections:
-        return Verdict("disagrees", nonsense=SUSPECTS)
+        return Verdict(
+            "disagrees", nonsense=tuple(name for name in compress(fleet.signals, wild) if name in SUSPECTS)
+        )
     is_apportioned = fleet.shares_meter[0] and frame.duty.flows.may_have_company[row, pump]
     return replace(verdict, nonsense=()) if is_apportioned else verdict
 
@@ -163,7 +162,8 @@ def _judged(
         listed = list(best.values())[:_MOST_LISTED]
         first = candidates[listed[0]].correction
         # An absolute gauge leaves the alarms true or too mild, and hard cavitation can look like a mistake.
-        is_gross = fit.cost[0] > _GROSS and first.kind != "absolute" and is_large[1:][listed].all()
+        rivals = [index for index in listed if costs[index] < costs[listed[0]] + _AS_GOOD / 2]
+        is_gross = fit.cost[0] > _GROSS and first.kind != "absolute" and is_large[1:][rivals].all()
         is_gross &= not fit.cavitates[0] or fit.misfit[0] >= IMPOSSIBLE
         nonsense = (first.signals or ("curve",)) if is_gross else ()
         return Verdict(

@@ -12,7 +12,7 @@ from slurrywatch.commissioning.verdict import (
     MOST_MISFIT,
     PLAIN,
     Verdict,
-    is_garbled,
+    garbled_signals,
     readings_of,
     unchecked,
     verdict_at,
@@ -49,7 +49,10 @@ class SetupWatch:
         never = np.zeros(motion.state.shape, dtype=bool)
         if had_agreed.all():
             return Doubts(never, never, never, floats(never), np.zeros(never.shape, dtype=np.int64))
-        runs, garbled = (motion.state == State.RUNNING) & ~motion.slowing, is_garbled(frame)
+        runs, garbled = (
+            (motion.state == State.RUNNING) & ~motion.slowing,
+            np.asarray(garbled_signals(frame).any(axis=1)),
+        )
         has_readings = ~np.isnan(frame.inputs.as_read).all(axis=1)
         may_run = motion.in_dispute | ((motion.state == State.UNKNOWN) & has_readings)
         if (in_view := (runs | may_run | garbled) & ~had_agreed).any():

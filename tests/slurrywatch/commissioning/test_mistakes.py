@@ -96,6 +96,8 @@ def test_wear_a_heavy_slurry_and_trouble_are_no_mistakes(tmp_path, row):
             HEALTHY | {"flow": 1200, "discharge_pressure": 210, "motor_power": 130},
             "deposition",
         ),  # slipping belts
+        (HEALTHY | {"flow": 1200, "suction_pressure": -9999, "discharge_pressure": -9999}, "deposition"),
+        (HEALTHY | {"flow": 1200, "suction_pressure": 3e38, "discharge_pressure": 3e38}, "deposition"),
         (IN_BAR | {"flow": 1200, "motor_power": 370}, "deposition"),
     ],
 )
