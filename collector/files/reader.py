@@ -23,6 +23,7 @@ from collector.files.sheet import Row, sheet_of
 from collector.files.summaries import is_summary
 from collector.files.time_cells import time_cells
 from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamps, zone_name
+from collector.files.year_first import NO_SHIFT, year_shifts
 from collector.files.zones import named_offset
 from collector.readings import Numbers, Qualities, Quality
 
@@ -144,10 +145,11 @@ class _Reader:
         return None
 
     def _stamps(self, times: TimeColumns | None, layout: Layout, rows: list[Row]) -> NDArray[np.int64]:
+        """A `Stamp` for each row, and then its `year_shifts`."""
         if times is None:
             self._sheet_rows += rows
             lines = [row[0] if self._is_point(layout, row) else NO_TIME for row in rows]
-            return np.array([(line, line, IN_UTC) for line in lines], dtype=np.int64).reshape(-1, 3)
+            return np.array([(line, line, IN_UTC, NO_SHIFT) for line in lines], dtype=np.int64).reshape(-1, 4)
         cells = time_cells(times, rows)
         stamps = read_stamps(cells)
         for row in np.flatnonzero(stamps[:, 2] == IN_NAMED_ZONE).tolist():
@@ -166,7 +168,7 @@ class _Reader:
                 * (stamps[:, :2] % 1000 == 0)
                 * (stamps[:, :2] != NO_TIME)
             )
-        return stamps
+        return np.column_stack([stamps, year_shifts(cells, stamps[:, 0] != NO_TIME)])
 
     def _is_point(self, layout: Layout, row: Row) -> bool:
         columns = [column.value for column in layout.columns.values()]
@@ -226,6 +228,7 @@ class _Reader:
         run.add("line", np.array(lines, dtype=np.int32))
         run.add("day-first", stamps[:, 0].copy())
         run.add("month-first", stamps[:, 1].copy())
+        run.add("year-first", stamps[:, 3].astype(np.int32))
         run.add("utc", stamps[:, 2] == IN_UTC)
         for number, label in enumerate(layout.labels):
             run.add_texts(("label", number), _texts_in(rows, label))

@@ -14,7 +14,8 @@ from collector.files.owners import Labels, choose_labels, owned_name
 from collector.files.records import Records, Series, WrittenUnit
 from collector.files.run import Run
 from collector.files.text import plain
-from collector.files.times import NO_TIME, choose_order
+from collector.files.times import NO_TIME
+from collector.files.year_first import choose_dates
 from collector.files.zones import SkippedTimeError, to_utc
 from collector.readings import Numbers, Qualities, Quality, Times
 
@@ -49,10 +50,11 @@ class _Table:
 def add_series(records: Records, runs: Sequence[Run], wanted: Wanted, options: FileOptions) -> None:
     lines = [run.pop("line") for run in runs]
     _judge_timeless(records, runs, lines)
-    times = choose_order(
-        records.path,
+    times = choose_dates(
+        records,
         np.concatenate([run.pop("day-first") for run in runs]),
         np.concatenate([run.pop("month-first") for run in runs]),
+        np.concatenate([run.pop("year-first") for run in runs]),
         np.concatenate(lines),
         options.date_order,
     )

@@ -12,7 +12,8 @@ HistoryFiles = Annotated[
 ]
 Timezone = Annotated[str | None, typer.Option(help="The zone of the files' times, if it is not the site's.")]
 DateOrder = Annotated[
-    Literal["day-first", "month-first"] | None, typer.Option(help="How 02/03/2026 is meant.")
+    Literal["day-first", "month-first", "year-first"] | None,
+    typer.Option(help="How 02/03/2026 or 26/03/17 is meant."),
 ]
 Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")]
 Encoding = Annotated[str | None, typer.Option(help="For text that is not UTF-8, UTF-16 or Windows-1252.")]

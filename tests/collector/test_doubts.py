@@ -1,0 +1,25 @@
+"""Files that can be read two ways are settled by what they hold, or else noted or refused."""
+
+import pytest
+
+from collector.files.options import FileError
+from tests.collector.test_exports import DAYS, MINUTES
+from tests.collector.test_layouts import VALUES, read, wide
+
+
+@pytest.mark.parametrize("date", ["26/03/{}", "26-03-{}", "26.03.{}", "26-Mar-{}", "{}/03/26"])
+def test_the_field_that_moves_is_the_day(tmp_path, date):
+    times, _, history = read(
+        tmp_path, "time,A,B\n" + "\n".join(f"{date.format(d)},1,1" for d in (17, 18, 19))
+    )
+    assert (times, history.notes) == (DAYS, [])
+
+
+def test_one_day_with_a_short_year(tmp_path):
+    text = wide("time,A,B", "26/03/17 13:0{m},{a},{b}")
+    with pytest.raises(FileError, match=":2: the date may be 2017-03-26, or 2026-03-17"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, date_order="year-first")[:2] == (MINUTES, VALUES)
+    times, _, history = read(tmp_path, text.replace("26/03/17", "17/03/26"))
+    assert times == MINUTES
+    assert "if it is 2017-03-26, use --date-order year-first" in history.notes[0]
