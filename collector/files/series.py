@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from collector.files.half_days import clock_falls_back
 from collector.files.markers import find_markers
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.owners import Labels, choose_labels, owned_name
@@ -156,6 +157,11 @@ def _add_by_owner(
 
 def _add(records: Records, table: _Table, options: FileOptions) -> None:
     times, local = table.times, ~table.is_utc
+    if (turn := clock_falls_back(times)) is not None:
+        cause = (
+            "the clock starts again after 12 with no AM or PM; export the times with those, or in 24 hours"
+        )
+        raise FileError(records.path, int(table.lines[turn]), cause)
     try:
         times[local] = to_utc(times[local], ZoneInfo(options.timezone))
     except SkippedTimeError as error:

@@ -23,3 +23,14 @@ def test_one_day_with_a_short_year(tmp_path):
     times, _, history = read(tmp_path, text.replace("26/03/17", "17/03/26"))
     assert times == MINUTES
     assert "if it is 2017-03-26, use --date-order year-first" in history.notes[0]
+
+
+@pytest.mark.parametrize("clocks", ["12:58 12:59 01:00", "09:00 11:00 01:00", "01:01 01:00 12:59"])
+def test_a_12_hour_clock_without_its_half_is_refused(tmp_path, clocks):
+    with pytest.raises(FileError, match=":4: the clock starts again after 12"):
+        read(tmp_path, "time,A,B\n" + "\n".join(f"2026-03-17 {clock},1,1" for clock in clocks.split()))
+
+
+def test_a_morning_for_each_tag_is_no_12_hour_clock(tmp_path):
+    rows = [f"{tag},2026-03-17 {hour}:00,1.5" for tag in "AB" for hour in range(1, 13)]
+    assert read(tmp_path, "\n".join(["tag,time,value", *rows]))[0] == list(range(-43_200, 0, 3600))
