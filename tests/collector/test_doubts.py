@@ -1,10 +1,11 @@
 """Files that can be read two ways are settled by what they hold, or else noted or refused."""
 
+import numpy as np
 import pytest
 
 from collector.files.options import FileError
 from tests.collector.test_exports import DAYS, MINUTES
-from tests.collector.test_layouts import VALUES, read, wide
+from tests.collector.test_layouts import T0, T1, T2, VALUES, read, wide
 
 
 @pytest.mark.parametrize("date", ["26/03/{}", "26-03-{}", "26.03.{}", "26-Mar-{}", "{}/03/26"])
@@ -34,3 +35,11 @@ def test_a_12_hour_clock_without_its_half_is_refused(tmp_path, clocks):
 def test_a_morning_for_each_tag_is_no_12_hour_clock(tmp_path):
     rows = [f"{tag},2026-03-17 {hour}:00,1.5" for tag in "AB" for hour in range(1, 13)]
     assert read(tmp_path, "\n".join(["tag,time,value", *rows]))[0] == list(range(-43_200, 0, 3600))
+
+
+@pytest.mark.parametrize(
+    "marker", ["3276.7", "-3276.7", "3276.8", "-3276.8", "-327.68", "6553.5", "3276.69995"]
+)
+def test_scaled_ends_of_16_bits_are_no_values(tmp_path, marker):
+    found = read(tmp_path, f"time,A,B\n{T0},0,3250\n{T1},{marker},3276.7\n{T2},2160,3270")[1]
+    np.testing.assert_equal(found, {"A": [0, np.nan, 2160], "B": [3250, 3276.7, 3270]})

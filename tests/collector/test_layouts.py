@@ -358,7 +358,7 @@ def test_the_size_limit_holds_for_what_is_unpacked(tmp_path, monkeypatch):
         read(tmp_path, gzip.compress(CLEAN.encode() * 20_000))
 
 
-NUMBERS = st.integers(-90_000, 90_000).map(lambda hundredths: hundredths / 100)
+NUMBERS = st.integers(-30_000, 30_000).map(lambda hundredths: hundredths / 100)  # below the marker 327.67
 WORDS = st.text("cdfgjkwxyzßжλ", min_size=3, max_size=6)
 
 
