@@ -47,6 +47,7 @@ _MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds
 _YEAR_2000 = 946_684_800_000
 _DAY = 86_400_000
 _FEW_ROWS = 50
+_PARTS_OF_SECONDS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.025, 0.04, 0.05, 0.1, 0.2, 0.4, 0.5)
 
 
 def find_times(
@@ -235,9 +236,18 @@ def _are_dates(sample: Sample, column: int) -> bool:
         return True
     if "stamp" in name or "stempel" in name or name in _DAYS:
         return median(steps) < 0.9 or median(steps) in (1, 7) or 28 <= median(steps) <= 31
-    # No log is kept in even tenths or hundredths of a day, as it is in those of a second.
-    is_decimal = {round(step, 7) for step in steps} in ({0.01}, {0.02}, {0.05}, {0.1}, {0.2})
-    return median(steps) < 0.9 and not (is_decimal and all(round(n, 2) == n for n in numbers))
+    step = round(median(steps), 7)
+    if step >= 0.9:
+        return False
+    if step in (0.125, 0.25):  # three or six hours, or as well a part of a second
+        return _are_recent_days(numbers)
+    # A log is kept in halves, tenths or hundredths of a second far more often than in those of a day.
+    return step not in _PARTS_OF_SECONDS or sum(round(each, 7) == step for each in steps) < 0.9 * len(steps)
+
+
+def _are_recent_days(numbers: Sequence[float]) -> bool:
+    """From 2010 to now as Excel's dates, which as seconds of the day is only about two hours."""
+    return min(numbers) >= 40_179 and max(numbers) < 25_571 + time.time() / 86_400
 
 
 def _is_recent_epoch(sample: Sample, column: int) -> bool:
@@ -313,13 +323,13 @@ def _require_plausible_epoch(sample: Sample, column: int) -> None:
 
 
 def doubtful_days(sample: Sample, times: Iterable[TimeColumns]) -> list[str]:
-    """Notes for whole numbers that are taken for days, though they could be the seconds of one."""
+    """Notes for round numbers that are taken for days, though they could be the seconds of one."""
     return [
         f"the numbers under {sample.titles([column])} are taken for Excel's days; if they are seconds, use --test-sheet"
         for column in dict.fromkeys(each.columns[0] for each in times if each.form == "whole")
         if not re.search(_DATE, sample.names[column])
         and (numbers := sample.numbers(column))
-        and all(number < 80_000 and not number % 1 for number in numbers)
+        and all(number < 80_000 and round(number, 3) == number for number in numbers)
     ]
 
 

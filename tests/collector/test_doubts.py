@@ -5,7 +5,7 @@ import pytest
 
 from collector.files.options import FileError
 from tests.collector.test_exports import DAYS, MINUTES
-from tests.collector.test_layouts import T0, T1, T2, VALUES, read, wide
+from tests.collector.test_layouts import T0, T1, T2, VALUES, files_of, read, wide
 
 
 @pytest.mark.parametrize("date", ["26/03/{}", "26-03-{}", "26.03.{}", "26-Mar-{}", "{}/03/26"])
@@ -43,3 +43,16 @@ def test_a_morning_for_each_tag_is_no_12_hour_clock(tmp_path):
 def test_scaled_ends_of_16_bits_are_no_values(tmp_path, marker):
     found = read(tmp_path, f"time,A,B\n{T0},0,3250\n{T1},{marker},3276.7\n{T2},2160,3270")[1]
     np.testing.assert_equal(found, {"A": [0, np.nan, 2160], "B": [3250, 3276.7, 3270]})
+
+
+@pytest.mark.parametrize(("start", "step"), [(36_000, 0.5), (45_000, 0.5), (36_000, 0.25), (45_000, 0.04)])
+def test_parts_of_seconds_are_no_dates(tmp_path, start, step):
+    (found,), _ = files_of(tmp_path, "Time,A,B\n" + "\n".join(f"{start + n * step},1,1" for n in range(3)))
+    assert list(found.points) == [2, 3, 4]
+    assert "name it with --time-column" in found.notes[0]
+
+
+def test_quarters_of_recent_days_are_dates_with_a_note(tmp_path):
+    times, _, history = read(tmp_path, "Time,A,B\n46098.25,1,1\n46098.5,1,1\n46098.75,1,1")
+    assert times == [-25_200, -3600, 18_000]
+    assert "if they are seconds, use --test-sheet" in history.notes[0]
