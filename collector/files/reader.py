@@ -20,7 +20,7 @@ from collector.files.run import Run
 from collector.files.sample import as_number
 from collector.files.series import add_series
 from collector.files.sheet import Row, sheet_of
-from collector.files.summaries import is_summary
+from collector.files.summaries import is_promised, is_summary
 from collector.files.time_cells import time_cells
 from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamps, zone_name
 from collector.files.year_first import NO_SHIFT, year_shifts
@@ -172,7 +172,12 @@ class _Reader:
 
     def _is_point(self, layout: Layout, row: Row) -> bool:
         columns = [column.value for column in layout.columns.values()]
-        return self._has_value(layout.columns, row) and not is_summary(row, self._sheet_rows, columns)
+        if not self._has_value(layout.columns, row):
+            return False
+        if is_promised(row, columns):
+            self._records.promised.add(row[0])
+            return False
+        return not is_summary(row, self._sheet_rows, columns)
 
     def _has_value(self, columns: dict[str, Column], row: Row) -> bool:
         cells = (split_cell(row[1][column.value], self._wanted.is_unit)[0] for column in columns.values())

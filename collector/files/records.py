@@ -43,6 +43,7 @@ class Records:
     path: Path
     series: dict[str, list[Series]] = field(default_factory=lambda: defaultdict(list))
     points: dict[int, str] | None = None  # for a test sheet: what it calls each line
+    promised: set[int] = field(default_factory=set)  # its lines of guaranteed figures
     units: dict[WrittenUnit, int] = field(default_factory=dict)  # with the line of the first
     offered: list[str] = field(default_factory=list)  # every heading or tag in the file
     words: Counter[tuple[str, str]] = field(default_factory=Counter)  # by tag, what stood for a number

@@ -99,7 +99,12 @@ def _judge_timeless(records: Records, runs: Sequence[Run], lines: Sequence[NDArr
         raise FileError(
             records.path, runs[0].line if runs else None, f"no row with {what} follows the headings"
         )
-    if left := {line for run in runs for line, _ in run.timeless}:
+    left = {line for run in runs for line, _ in run.timeless}
+    if promised := left & records.promised:
+        records.note(
+            f"rows left out as guaranteed and not measured: {len(promised)}, from line {min(promised)}"
+        )
+    if left := left - promised:
         why = "as totals or averages" if is_sheet else "for having no time"
         records.note(f"rows left out {why}: {len(left)}, from line {min(left)}")
 

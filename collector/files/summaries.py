@@ -1,4 +1,4 @@
-"""The rows of a test sheet that sum up its points or describe its instruments."""
+"""The rows of a test sheet that sum up its points, state a guarantee or describe its instruments."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,11 @@ _SUMMARY = re.compile(
     "|std?dev|standarddeviation|standardabweichung|desviopadrão|écarttype"
     "|range|span|messbereich|accuracy|genauigkeit|uncertainty|tolerance|toleranz"
 )
+_PROMISED = re.compile(
+    "gu?arant|gewährleist|warranted|specified|specification|contract|datasheet|nameplate|predicted|expected"
+    "|^(spec|design|target|required|soll|auslegung)(s?punkt|point|duty|values?|werte?)?$"
+)
+_MEASURED = re.compile("measured|tested|actual|gemessen|medid|mesur")
 _EXTREMES = ((min, r"m[ií]n(i|im[oa]|imum)?|lowest"), (max, r"m[aá]x(i|im[oa]|imum)?|massimo|highest"))
 
 
@@ -33,6 +38,12 @@ def is_summary(row: Row, sheet: Sequence[Row], columns: Sequence[int]) -> bool:
                 if (own := as_number(row[1][column])) is not None
             )
     return bool(_SUMMARY.fullmatch(name))
+
+
+def is_promised(row: Row, columns: Sequence[int]) -> bool:
+    """Whether it holds the maker's figures. `Rated` alone names a measured point, and remarks do not count."""
+    names = [_name(row), *map(squeezed, texts(row[1][: min(columns)]))]
+    return any(map(_PROMISED.search, names)) and not any(map(_MEASURED.search, names))
 
 
 def _name(row: Row) -> str:

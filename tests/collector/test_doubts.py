@@ -56,3 +56,11 @@ def test_quarters_of_recent_days_are_dates_with_a_note(tmp_path):
     times, _, history = read(tmp_path, "Time,A,B\n46098.25,1,1\n46098.5,1,1\n46098.75,1,1")
     assert times == [-25_200, -3600, 18_000]
     assert "if they are seconds, use --test-sheet" in history.notes[0]
+
+
+@pytest.mark.parametrize("name", ["Guarantee,", "Rated (guaranteed),", "3,Garantiepunkt", ",Design point"])
+def test_a_guarantee_is_no_measured_point(tmp_path, name):
+    text = f"No,Point,A,B,Remark\n1,low,1,9,\n2,rated,2,8,within guarantee\n{name},2,7,\n4,high,3,5,"
+    (found,), _ = files_of(tmp_path, text)
+    assert found.series["B"][0].values.tolist() == [9, 8, 5]
+    assert found.notes == ["h.csv: rows left out as guaranteed and not measured: 1, from line 4"]
