@@ -12,6 +12,7 @@ from collector.files.numbers import split_cell
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.sample import Kind, Sample, as_number, kind_of
 from collector.files.sheet import Row
+from collector.files.spans import columns_by_pump
 from collector.files.text import plain
 from collector.files.times import is_time
 from collector.files.wide import matching_columns, wide_layout
@@ -144,7 +145,11 @@ class HeadingFinder:
             self._rows.put_back(
                 top[start + 1 + bool(units and len(matching_columns(units, self._wanted)) < 2) :]
             )
-            return wide_layout(sample, matches, self._wanted, self._options)
+            above = [texts(cells) for _, cells in top[max(start - 3, 0) : start]] or [[]]
+            matches, notes = columns_by_pump(sample, matches, [units, *above], self._wanted, self._options)
+            layout = wide_layout(sample, matches, self._wanted, self._options)
+            layout.notes += notes
+            return layout
         return self._first_long(top, records)
 
     def _first_long(self, top: list[Row], records: list[tuple[int, int]]) -> Layout | None:

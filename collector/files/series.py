@@ -126,6 +126,9 @@ def _add_by_owner(
     records: Records, table: _Table, tags: Sequence[str], wanted: Wanted, options: FileOptions
 ) -> None:
     """`tags` are all that the file has together with the table's."""
+    if not wanted.owners.keys() >= table.columns.keys():  # the headings have parted the pumps already
+        _add(records, table, options)
+        return
     owners = {name: wanted.owners[name] for name in table.columns}
     labels = choose_labels(
         records.path,

@@ -64,3 +64,20 @@ def test_a_guarantee_is_no_measured_point(tmp_path, name):
     (found,), _ = files_of(tmp_path, text)
     assert found.series["B"][0].values.tolist() == [9, 8, 5]
     assert found.notes == ["h.csv: rows left out as guaranteed and not measured: 1, from line 4"]
+
+
+@pytest.mark.parametrize("above", [",P2,,P1,", ",Pump P2,Pump P2,Pump P1,Pump P1"])
+@pytest.mark.parametrize("headings", ["A,B,A.1,B.1", "A,B,A,B"])
+def test_pumps_named_above_their_columns(tmp_path, above, headings):
+    text = wide(f"{above}\ntime,{headings}", "{t},7,8,{a},{b}")
+    assert read(tmp_path, text)[1] == VALUES
+    both = read(tmp_path, text, {"A": ["P1", "P2"]})[1]
+    assert both == {"A of P1": [1.5, 2.5, 3.5], "A of P2": [7, 7, 7]}
+
+
+def test_other_names_above_repeated_columns(tmp_path):
+    text = wide(",North,,South,\ntime,A,B,A.1,B.1", "{t},{a},{b},7,8")
+    with pytest.raises(FileError, match="under each of 'North', 'South', but the plant file has P1"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, pump_column="none")[1] == VALUES
+    assert "'A' is read, and not 'A.1'" in read(tmp_path, text.partition("\n")[2])[2].notes[0]
