@@ -97,6 +97,13 @@ class HeadingFinder:
         is_full &= len(cells) >= width_below
         return len(shared) > 1 or words[0] == plain(layout.headings[0]) or is_full
 
+    def has_known_words(self, cells: Sequence[object], layout: Layout) -> bool:
+        """Whether a row repeats a heading or, over a wide table, names a tag."""
+        known = set(map(plain, layout.headings)) | (self._names if layout.tag is None else set())
+        return any(
+            plain(word) in known for text in texts(cells) if text for word in (text, split_unit(text)[0])
+        )
+
     def _mentions_wanted(self, cells: Sequence[object]) -> bool:
         found = False
         for text in texts(cells):

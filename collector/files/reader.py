@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from collector.files.headings import HeadingFinder, NothingWantedError, Rows
 from collector.files.layout import Column, Layout, TimeColumns, texts
+from collector.files.messages import is_message
 from collector.files.numbers import NumberReader, looks_numeric, split_cell
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.packing import File, unpack
@@ -30,6 +31,7 @@ from collector.readings import Numbers, Qualities, Quality
 MOST_POINTS = 5000
 _CELLS_AT_ONCE = 300_000
 _FEWEST_ROWS = 100
+_ROWS_AHEAD = 10  # in which a table must go on after a message
 
 
 def read_files(
@@ -81,6 +83,7 @@ class _Reader:
         self._runs: dict[tuple[tuple[str, ...], ...], Run] = {}
         self._with_units: set[str] = set()  # the columns whose cells have had a unit
         self._follows_data = False
+        self._last_times: list[int] = []  # of the table, before this batch
         self._sheet_rows: list[Row] = []  # those so far of a table without times
 
     def read(self, on_rows: Callable[[int], None]) -> Records:
@@ -122,7 +125,7 @@ class _Reader:
         for name, column in layout.columns.items():
             by_times[column.time][name] = column
         width, count, first = len(layout.headings), _FEWEST_ROWS, _times_of(layout)
-        self._follows_data, self._sheet_rows = False, []
+        self._follows_data, self._sheet_rows, self._last_times = False, [], []
         while taken := self._rows.take(count):
             # Few rows at first, since what follows other headings has to be read again.
             count = min(4 * count, max(_CELLS_AT_ONCE // width, _FEWEST_ROWS))
@@ -185,7 +188,8 @@ class _Reader:
 
     def _other_headings(self, layout: Layout, rows: list[Row], stamps: NDArray[np.int64]) -> int:
         """The first row that heads another table, or else the number of rows."""
-        timed = stamps[:, :2].max(axis=1) != NO_TIME
+        latest = np.where(stamps[:, 0] == NO_TIME, stamps[:, 1], stamps[:, 0])
+        timed = latest != NO_TIME
         for index in np.flatnonzero(~timed).tolist():
             line, cells = rows[index]
             self._follows_data |= bool(index and timed[index - 1])
@@ -194,14 +198,28 @@ class _Reader:
             if (words := texts(cells)) == layout.headings:  # as on each page, or after a restart
                 self._follows_data = False
             elif self._finder.is_heading(cells, layout, self._follows_data, width_below):
-                return index
+                above = [*self._last_times, *latest[:index][timed[:index]][-20:].tolist()][-20:]
+                if not self._is_message(layout, rows, index, above):
+                    return index
+                self._records.note(f"line {line} is taken for a message, and the table goes on under it")
             elif layout.tag is None:
                 for name, column in layout.columns.items():
                     unit = "".join(words[column.value : column.value + 1]).strip("()[]")
                     if self._wanted.is_unit(unit):
                         self._records.units.setdefault(WrittenUnit(name, unit, False), line)
         self._follows_data |= bool(timed[-1])
+        self._last_times = [*self._last_times, *latest[timed][-20:].tolist()][-20:]
         return len(rows)
+
+    def _is_message(self, layout: Layout, rows: list[Row], index: int, above: list[int]) -> bool:
+        cells, width = rows[index][1], len(layout.headings)
+        if (times := _times_of(layout)) is None or self._finder.has_known_words(cells, layout):
+            return False
+        self._rows.put_back(ahead := self._rows.take(_ROWS_AHEAD))
+        below = [row for row in [*rows[index + 1 :], *ahead][:_ROWS_AHEAD] if len(row[1]) >= width]
+        stamps = self._stamps(times, layout, below)[:, :2].tolist() if below else []
+        after = next((time for readings in stamps for time in readings if time != NO_TIME), None)
+        return len(cells) <= width and is_message(texts(cells), times, above, after)
 
     def _row_after(self, rows: list[Row], index: int) -> Sequence[object]:
         if not (after := rows[index + 1 : index + 2]):

@@ -356,3 +356,8 @@ def _require_no_unread_dates(sample: Sample, free: Sequence[int]) -> None:
         for (line, _), cell in zip(sample.rows, texts(sample.cells(column)), strict=True):
             if re.search(pattern, cell):
                 raise FileError(sample.path, line, f"{cell[:60]!r} is not a date and time")
+
+
+def names_times(heading: str) -> bool:
+    name = squeezed(heading)
+    return bool(re.search(f"{_DATE}|{_TIME}", name)) or name in (*_CLOCKS, "czas", "aika", "время", "дата")

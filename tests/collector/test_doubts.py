@@ -5,7 +5,7 @@ import pytest
 
 from collector.files.options import FileError
 from tests.collector.test_exports import DAYS, MINUTES
-from tests.collector.test_layouts import T0, T1, T2, VALUES, files_of, read, wide
+from tests.collector.test_layouts import CLEAN, T0, T1, T2, VALUES, files_of, read, wide
 
 
 @pytest.mark.parametrize("date", ["26/03/{}", "26-03-{}", "26.03.{}", "26-Mar-{}", "{}/03/26"])
@@ -81,3 +81,19 @@ def test_other_names_above_repeated_columns(tmp_path):
         read(tmp_path, text)
     assert read(tmp_path, text, pump_column="none")[1] == VALUES
     assert "'A' is read, and not 'A.1'" in read(tmp_path, text.partition("\n")[2])[2].notes[0]
+
+
+@pytest.mark.parametrize("before", [1, 99, 100])
+def test_a_message_as_wide_as_the_table(tmp_path, before):
+    first = CLEAN.splitlines()[1] + "\n"
+    text = CLEAN.replace(first, first * before + "Shift change,Smith,checked gland\nALARM,HIGH,ACK\n")
+    times, values, history = read(tmp_path, text)
+    assert (times, values) == (MINUTES, VALUES)
+    assert f"line {before + 2} is taken for a message" in history.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "minute"), [("Zeit,Level,Torque", 3), ("When,LT-1,WT-2", 3), ("When,Level,Torque", 0)]
+)
+def test_another_table_is_no_message(tmp_path, heading, minute):
+    assert read(tmp_path, f"{CLEAN}{heading}\n2026-03-17 13:0{minute},7,8")[:2] == (MINUTES, VALUES)
