@@ -29,6 +29,8 @@ _STATES = (
     "marche",
     "arrêt",
 )
+_LEADS = "lead|duty|standby|master|selected|priority|führung|líder"
+_REMARKS = "comment|coment|remark|^not[ae]s?$|bemerkung|kommentar|observ|remarque|message|meldung|event|alarm"
 _MOST_LABELS = 6  # columns that are followed through the file in case they tell machines apart
 
 
@@ -90,6 +92,15 @@ class Labels:
     def is_of_pumps(self) -> bool:
         return squeezed(split_unit(self.heading)[0]) in _NAMES
 
+    def only_mentions_pumps(self, is_shared: bool) -> bool:
+        """As a remark does, or the name of the pump that leads. Tags that pumps share may be the leader's."""
+        name = squeezed(self.heading)
+        if re.search(_REMARKS, name) or (re.search(_LEADS, name) and not is_shared):
+            return True
+        # Merged cells are mostly empty too, but begin with a name.
+        named = np.array([bool(text) for text in self.texts], dtype=bool)[self.codes]
+        return not self.is_of_pumps() and not named[:1].all() and 2 * int(named.sum()) < len(named)
+
     def rows(self, chosen: NDArray[np.intp]) -> "Labels":
         return Labels(self.heading, self.texts, self.codes[chosen])
 
@@ -143,10 +154,13 @@ def choose_labels(
 ) -> Labels | None:
     """The column that parts these rows among the machines, if any. `owners` has those of each tag."""
     ids = _ids(owners)
+    is_shared = any(len(each) > 1 for each in owners)
     for labels in candidates:
         # Where each machine has its own tags, a column that names a machine says only which leads.
         if not ids.isdisjoint(map(plain, labels.present())) and (
-            is_stated or not has_own_tags or labels.part_times(times)
+            is_stated
+            or not (has_own_tags or labels.only_mentions_pumps(is_shared))
+            or labels.part_times(times)
         ):
             return labels.filled_down()
     for labels in candidates if ids else ():

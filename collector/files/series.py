@@ -144,6 +144,12 @@ def _add_by_owner(
             records.note(
                 f"{unused.heading!r} does not part the rows among the pumps, so all of them are read"
             )
+        ids = {plain(owner) for each in owners.values() for owner in each}
+        for unused in (each for each in table.labels if not each.is_of_pumps() and len(ids) == 1):
+            if not ids.isdisjoint(map(plain, unused.present())):
+                records.note(
+                    f"all rows are read; if {unused.heading!r} says whose each is, name it with --pump-column"
+                )
         _add(records, table, options)
         return
     used = np.zeros(len(table.times), dtype=bool)
@@ -160,6 +166,7 @@ def _add_by_owner(
         others = labels.rows(np.flatnonzero(~used)).present()
         records.note(
             f"rows left out for having {', '.join(others[:8]) or 'nothing'} under {labels.heading!r}"
+            + ("" if labels.is_of_pumps() or options.pump_column else "; --pump-column none reads them all")
         )
 
 

@@ -97,3 +97,14 @@ def test_a_message_as_wide_as_the_table(tmp_path, before):
 )
 def test_another_table_is_no_message(tmp_path, heading, minute):
     assert read(tmp_path, f"{CLEAN}{heading}\n2026-03-17 13:0{minute},7,8")[:2] == (MINUTES, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Lead", "P2,P1,P1"), ("Duty pump", "P1,P2,P1"), ("Comment", "rain,P1,"), ("Huomautus", ",P1,")],
+)
+def test_a_column_that_only_mentions_the_pump(tmp_path, heading, cells):
+    text = wide(f"time,{heading},A,B", "{t},{{}},{a},{b}").format(*cells.split(","))
+    times, values, history = read(tmp_path, text)
+    assert (times, values) == (MINUTES, VALUES)
+    assert "name it with --pump-column" in history.notes[0]
