@@ -238,7 +238,8 @@ def _are_dates(sample: Sample, column: int) -> bool:
         return median(steps) < 0.9 or median(steps) in (1, 7) or 28 <= median(steps) <= 31
     step = round(median(steps), 7)
     if step >= 0.9:
-        return False
+        is_calendar = step in (1, 7) or (28 <= step <= 31 and 31 in steps)
+        return is_calendar and (not name or name in _CLOCKS) and _are_recent_days(numbers)
     if step in (0.125, 0.25):  # three or six hours, or as well a part of a second
         return _are_recent_days(numbers)
     # A log is kept in halves, tenths or hundredths of a second far more often than in those of a day.

@@ -108,3 +108,10 @@ def test_a_column_that_only_mentions_the_pump(tmp_path, heading, cells):
     times, values, history = read(tmp_path, text)
     assert (times, values) == (MINUTES, VALUES)
     assert "name it with --pump-column" in history.notes[0]
+
+
+@pytest.mark.parametrize("heading", ["Time", "", "Zeit"])
+def test_daily_serials_under_a_bare_heading(tmp_path, heading):
+    times, _, history = read(tmp_path, f"{heading},A,B\n46098,1,1\n46099,1,1\n46100,1,1")
+    assert times == DAYS
+    assert "if they are seconds, use --test-sheet" in history.notes[0]

@@ -91,7 +91,7 @@ def test_daily_serials_in_a_long_table(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("heading", "cell"), [("Time", "4609{m}"), ("Time", "36000.{m}"), ("Betriebsstunden", "46000.{m}{m}")]
+    ("heading", "cell"), [("Time", "3609{m}"), ("Time", "36000.{m}"), ("Betriebsstunden", "46000.{m}{m}")]
 )
 def test_numbers_that_may_be_dates_are_noted_and_not_guessed(tmp_path, heading, cell):
     (found,), _ = files_of(tmp_path, wide(f"{heading},A,B", cell + ",{a},{b}"))

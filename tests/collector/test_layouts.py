@@ -286,7 +286,8 @@ def test_a_column_that_names_the_lead_pump_parts_nothing(tmp_path):
     ("heading", "cell"),
     [
         *(
-            ("Time", "4500{m}"),
+            ("Time", "3600{m}"),
+            ("Time", "45{m}00"),
             ("Time [s]", "4500{m}.{m}"),
             ("elapsed", "45000.{m}"),
             ("t_ms", "40000000{m}"),
