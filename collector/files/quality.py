@@ -20,6 +20,12 @@ _STATUS = "(?:status|sts|estado|état|stato|flags?)(?:code)?"  # of a value, but
 _CLEARLY_GOOD = ("good", "bom", "boa", "bueno", "buena", "bon", "bonne", "buono", "gut", "goed")
 _CLEARLY_BAD = ("bad", "uncertain", "ruim", "malo", "mala", "mauvais", "schlecht")
 _GOOD_WORDS = (*_CLEARLY_GOOD, "ok", "true", "valid")
+_ALARM_STATES = re.compile(
+    r"normal|(high|low|hi|lo|h|l)([ _-]?\1)?([ _-]?alarm)?|alarm|warning"
+)  # of true values
+_LIKE_QUALITY = re.compile(
+    r"fail|fault|err|invalid|comm|stale|time|question|suspect|doubt|false|miss|^[gu]$|^n?ok|^no"
+)
 _GOOD_CODES = ("192", "128")  # OPC DA's and WinCC's
 
 
@@ -39,6 +45,8 @@ def qualities_of_wide(
             return {}
     else:
         bare = [column for column in free if _is_bare(sample, column)]
+        if len(bare) == 1 and bare[0] in grade_columns(sample, free, options):
+            bare = []
     by_stem = {}
     for column in free:
         parts = re.fullmatch(
@@ -61,6 +69,25 @@ def qualities_of_wide(
                 break
         if choices := choices + (bare if len(bare) == 1 else []):
             found[value] = choices[0]
+    return found
+
+
+def grade_columns(sample: Sample, free: Sequence[int], options: FileOptions) -> list[int]:
+    """Those headed `Quality` that grade the ore: every row has a word, and none is about a reading."""
+    if options.good_quality is not None or options.quality_column is not None:
+        return []
+    found = []
+    for column in (c for c in free if re.fullmatch(_NAMES, sample.names[c]) and sample.kind(c) == Kind.TEXT):
+        words = {plain(text) for text in texts(sample.cells(column))}
+        # Good and bad are not known in every language, so only a letter passes under another heading.
+        is_grade = sample.names[column] == "quality" or all(len(word) <= 2 for word in words)
+        known = (*_GOOD_WORDS, *_CLEARLY_BAD, *_GOOD_CODES)
+        if (
+            is_grade
+            and words != {"b"}
+            and all(w and not w.startswith(known) and not _LIKE_QUALITY.search(w) for w in words)
+        ):
+            found.append(column)
     return found
 
 
@@ -118,9 +145,11 @@ class QualityCodes:
         self._path, self._stated = path, stated_good
         self._first_bad: dict[str, tuple[int, str]] = {}  # by code: its line and heading
         self._has_good = False
+        self._zero_is_good: dict[str, bool] = {}  # by heading, as its first codes tell
 
     def apply(self, heading: str, codes: list[str], lines: Sequence[int], quality: Qualities) -> list[int]:
         """Marks the values whose code is not good, and returns their rows."""
+        self._judge_zero(heading, codes, lines)
         good = {code for code in set(codes) if self._is_good(code, heading)}
         is_good = np.array([code in good for code in codes], dtype=bool)
         self._has_good |= bool((is_good & (quality != Quality.MISSING)).any())
@@ -133,6 +162,25 @@ class QualityCodes:
             self._first_bad.setdefault(codes[row], (lines[row], heading))
             quality[row] = Quality.FORCED if _is_forced(codes[row]) else Quality.BAD
         return rows
+
+    def _judge_zero(self, heading: str, codes: list[str], lines: Sequence[int]) -> None:
+        """A status of 0 throughout is no fault, though 0 is OPC DA's code for a bad quality."""
+        if self._stated is not None or not codes:
+            return
+        if heading not in self._zero_is_good:
+            is_zero = {re.sub(r"[.,]0+$", "", code) for code in set(codes)} == {"0"}
+            self._zero_is_good[heading] = is_zero and _is_status(heading)
+        if self._zero_is_good[heading] and (others := set(codes).intersection((*_GOOD_CODES, "1"))):
+            code = min(others)
+            cause = f"either 0 or {code} under {heading!r} may mean good"
+            raise FileError(self._path, lines[codes.index(code)], cause, "good_quality")
+
+    def notes(self) -> list[str]:
+        return [
+            f"0 under {heading!r} is taken for good; if it is not, give --good-quality"
+            for heading, is_good in self._zero_is_good.items()
+            if is_good
+        ]
 
     def require_some_good(self) -> None:
         if self._first_bad and not self._has_good:
@@ -147,7 +195,16 @@ class QualityCodes:
             return code == plain(self._stated)
         if re.search("(valid(ity)?|isgood)$", squeezed(heading)) and code.isdigit():
             return code == "1"
+        if (code == "0" and self._zero_is_good.get(heading)) or (
+            _is_status(heading) and _ALARM_STATES.fullmatch(code)
+        ):
+            return True
         return not code or code in _GOOD_CODES or (code.startswith(_GOOD_WORDS) and not _is_forced(code))
+
+
+def _is_status(heading: str) -> bool:
+    name = squeezed(heading)
+    return bool(re.search(_STATUS, name)) and not re.search(_NAMES, name)
 
 
 def _is_forced(code: str) -> bool:

@@ -94,6 +94,8 @@ class _Reader:
         while layout and (line := self._read_table(layout, on_rows)) is not None:
             layout = self._layout_after(layout, line)
         self._codes.require_some_good()
+        for note in self._codes.notes():
+            self._records.note(note)
         self._records.offered += self._finder.offered
         add_series(self._records, list(self._runs.values()), self._wanted, self._options)
         return self._records

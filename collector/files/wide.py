@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from collector.files.layout import Column, Layout, split_unit, texts
 from collector.files.options import FileOptions, Wanted
 from collector.files.owners import find_labels, key_columns
-from collector.files.quality import qualities_of_wide
+from collector.files.quality import grade_columns, qualities_of_wide
 from collector.files.sample import Kind, Sample
 from collector.files.text import plain
 from collector.files.time_columns import doubtful_days, find_times, unused_serials
@@ -56,7 +56,11 @@ def wide_layout(
         },
         units={name: sample.unit(value) or sample.unit(matches[name][0]) for name, value in by_name.items()},
         labels=labels,
-        notes=[] if options.test_sheet or options.time_column else doubts,
+        notes=([] if options.test_sheet or options.time_column else doubts)
+        + [
+            f"{sample.titles([column])} is not used; if it holds the values' quality, give --good-quality"
+            for column in grade_columns(sample, free, options)
+        ],
         point=None
         if times
         else next((c for c in free if c < values[0] and _names_rows(sample, c, ids)), None),

@@ -115,3 +115,25 @@ def test_daily_serials_under_a_bare_heading(tmp_path, heading):
     times, _, history = read(tmp_path, f"{heading},A,B\n46098,1,1\n46099,1,1\n46100,1,1")
     assert times == DAYS
     assert "if they are seconds, use --test-sheet" in history.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "note"),
+    [
+        ("A Status", "Normal,High,Low Low", ""),
+        ("A Status", "0,0,0", "0 under 'A Status' is taken for good"),
+        ("Quality", "A,A,B", "'Quality' is not used"),
+        ("Quality", "High grade,Low grade,Waste", "'Quality' is not used"),
+    ],
+)
+def test_states_and_grades_need_no_option(tmp_path, heading, cells, note):
+    times, values, history = read(
+        tmp_path, wide(f"time,A,B,{heading}", "{t},{a},{b},{{}}").format(*cells.split(","))
+    )
+    assert (times, values) == (MINUTES, VALUES)
+    assert note in "".join(history.notes)
+
+
+def test_a_status_of_0_that_turns_out_to_be_bad(tmp_path):
+    with pytest.raises(FileError, match=":102: either 0 or 192"):
+        read(tmp_path, "time,A,A Status,B\n" + f"{T0},0,0,1\n" * 100 + f"{T1},5,192,1")

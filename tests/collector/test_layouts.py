@@ -133,7 +133,7 @@ def test_a_workbook_with_a_date_and_a_clock(tmp_path):
     [
         (long("tag,time,min,mean", "{tag},{t},{m}.25,{v}"), "any of 'min', 'mean'", "value_column", "mean"),
         (long("tag,time,code,x", "{tag},{t},{m},{v}").replace(",2,", ",0,"), "any of", "value_column", "4"),
-        (wide("time,A,A status,B", "{t},{a},0,{b}"), "codes 0 under 'A status'", "good_quality", "0"),
+        (wide("time,A,A quality,B", "{t},{a},0,{b}"), "codes 0 under 'A quality'", "good_quality", "0"),
         (wide("time,A,A status,B", "{t},{a},3,{b}"), "codes 3", "good_quality", "3"),
         (wide("time,pump,A,B", "{t},P2,{a},{b}"), "'pump' parts the rows among P2", "pump_column", "none"),
         (wide("x,A,y,B,z", "{t},{a},{t},{b},{t}"), "several columns of times", "time_column", "x"),
