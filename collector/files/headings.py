@@ -13,6 +13,7 @@ from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.sample import Kind, Sample, as_number, kind_of
 from collector.files.sheet import Row
 from collector.files.spans import columns_by_pump
+from collector.files.statistics_below import may_head_statistics
 from collector.files.text import plain
 from collector.files.times import is_time
 from collector.files.wide import matching_columns, wide_layout
@@ -142,6 +143,10 @@ class HeadingFinder:
             if not stated.isdecimal() and (heading := next(named, None)) is not None:
                 return self._long(top, heading, 0)
         wide = None if stated or self._options.value_column else self._wide_heading(top)
+        if wide and may_head_statistics(top, wide[0]):
+            earlier = self._records(top[: wide[0]], 0)
+            if len(earlier) > 1 and all(any(map(is_time, top[index][1])) for index, _ in earlier):
+                return self._first_long(top, earlier)  # the data that they are of
         if wide:
             start, matches = wide
             below = texts(top[start + 1][1]) if start + 1 < len(top) else []

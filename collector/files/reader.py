@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -21,6 +22,7 @@ from collector.files.run import Run
 from collector.files.sample import as_number
 from collector.files.series import add_series
 from collector.files.sheet import Row, sheet_of
+from collector.files.statistics_below import Span, is_statistics_title, names_statistics
 from collector.files.summaries import is_promised, is_summary
 from collector.files.time_cells import time_cells
 from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamps, zone_name
@@ -84,6 +86,8 @@ class _Reader:
         self._with_units: set[str] = set()  # the columns whose cells have had a unit
         self._follows_data = False
         self._last_times: list[int] = []  # of the table, before this batch
+        self._title_line = -10  # of the last title such as "Statistics"
+        self._span = Span()
         self._sheet_rows: list[Row] = []  # those so far of a table without times
 
     def read(self, on_rows: Callable[[int], None]) -> Records:
@@ -91,7 +95,11 @@ class _Reader:
             raise self._finder.nothing_wanted()
         if not _times_of(layout):
             self._records.points = {}
-        while layout and (line := self._read_table(layout, on_rows)) is not None:
+        first = layout
+        while (
+            layout
+            and (line := self._read_table(layout, on_rows, self._is_statistics(layout, first))) is not None
+        ):
             layout = self._layout_after(layout, line)
         self._codes.require_some_good()
         for note in self._codes.notes():
@@ -117,7 +125,19 @@ class _Reader:
             records.note("the headings change within the file, and each part is read by its own")
         return layout
 
-    def _read_table(self, layout: Layout, on_rows: Callable[[int], None]) -> int | None:
+    def _is_statistics(self, layout: Layout, first: Layout) -> bool:
+        """Whether it is named so, and is about tags that have been read."""
+        seen = {name for run in self._runs.values() for name in run.names}
+        if (
+            self._records.points is not None
+            or not seen
+            or not ("" in seen or seen >= layout.columns.keys() - {""})
+        ):
+            return False
+        self._rows.put_back(ahead := self._rows.take(2))
+        return 0 < layout.line - self._title_line <= 3 or names_statistics(layout, first, ahead)
+
+    def _read_table(self, layout: Layout, on_rows: Callable[[int], None], is_statistics: bool) -> int | None:
         """Up to the end of the file, or to other headings, whose line is returned."""
         for name, unit in layout.units.items():
             self._records.units.setdefault(WrittenUnit(name, unit, False), layout.line)
@@ -143,7 +163,17 @@ class _Reader:
                     raise FileError(self._path, line, f"has {len(cells)} cells under {width} headings")
             for times, columns in by_times.items():
                 own = stamps[:end] if times == first else self._stamps(times, layout, rows)
-                self._take(layout, times, columns, rows, own)
+                if is_statistics:
+                    keep = ~self._span.holds(own[:, :2])
+                    if not keep.all():
+                        self._records.note(
+                            f"the table at line {layout.line} is left out, as it holds statistics"
+                        )
+                    if keep.any():
+                        self._take(layout, times, columns, list(compress(rows, keep)), own[keep])
+                else:
+                    self._span.widen(own[:, :2])
+                    self._take(layout, times, columns, rows, own)
             on_rows(len(rows))
             if end < len(taken):
                 return taken[end][0]
@@ -197,7 +227,17 @@ class _Reader:
             self._follows_data |= bool(index and timed[index - 1])
             below = texts(self._row_after(rows, index))
             width_below = max((column + 1 for column, text in enumerate(below) if text), default=0)
-            if (words := texts(cells)) == layout.headings:  # as on each page, or after a restart
+            if is_statistics_title(words := texts(cells)):
+                self._title_line = line
+            elif words == layout.headings:  # as on each page, or after a restart
+                # The next tag's or pump's data may follow a summary under the same headings.
+                if (
+                    0 < line - self._title_line <= 2
+                    and layout.tag is None
+                    and not layout.labels
+                    and self._follows_data
+                ):
+                    return index
                 self._follows_data = False
             elif self._finder.is_heading(cells, layout, self._follows_data, width_below):
                 above = [*self._last_times, *latest[:index][timed[:index]][-20:].tolist()][-20:]

@@ -5,7 +5,7 @@ import pytest
 
 from collector.files.options import FileError
 from tests.collector.test_exports import DAYS, MINUTES
-from tests.collector.test_layouts import CLEAN, T0, T1, T2, VALUES, files_of, read, wide
+from tests.collector.test_layouts import CLEAN, T0, T1, T2, VALUES, files_of, long, read, wide
 
 
 @pytest.mark.parametrize("date", ["26/03/{}", "26-03-{}", "26.03.{}", "26-Mar-{}", "{}/03/26"])
@@ -137,3 +137,24 @@ def test_states_and_grades_need_no_option(tmp_path, heading, cells, note):
 def test_a_status_of_0_that_turns_out_to_be_bad(tmp_path):
     with pytest.raises(FileError, match=":102: either 0 or 192"):
         read(tmp_path, "time,A,A Status,B\n" + f"{T0},0,0,1\n" * 100 + f"{T1},5,192,1")
+
+
+@pytest.mark.parametrize(
+    "data", [CLEAN, long("tag,time,value", "{tag},{t},{v}") + "\n"], ids=["wide", "long"]
+)
+@pytest.mark.parametrize(
+    "below",
+    [
+        f"Statistics\nTag,Time of max,Value\nA,{T1},500\nB,{T2},700",
+        f"Tag,Time,Maximum\nA,{T1},500.5\nB,{T2},700.5",
+        f"Kind,time,A,B\nMin,{T1},0,0\nMax,{T2},500,700",
+        "Daily averages\ntime,A,B\n2026-03-17 00:00,500,700",
+    ],
+    ids=range(4),
+)
+def test_dated_statistics_overwrite_nothing(tmp_path, data, below):
+    assert read(tmp_path, data + below)[:2] == (MINUTES, VALUES)
+
+
+def test_data_go_on_after_a_summary(tmp_path):
+    assert read(tmp_path, CLEAN.replace(T2, f"Summary\ntime,A,B\n{T2}"))[:2] == (MINUTES, VALUES)
