@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from collector.files.carried_dates import CarriedDates
 from collector.files.headings import HeadingFinder, NothingWantedError, Rows
 from collector.files.layout import Column, Layout, TimeColumns, texts
 from collector.files.messages import is_message
@@ -25,13 +26,14 @@ from collector.files.sheet import Row, sheet_of
 from collector.files.statistics_below import Span, is_statistics_title, names_statistics
 from collector.files.summaries import is_promised, is_summary
 from collector.files.time_cells import time_cells
-from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamps, zone_name
+from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamp, read_stamps, zone_name
 from collector.files.year_first import NO_SHIFT, year_shifts
 from collector.files.zones import named_offset
 from collector.readings import Numbers, Qualities, Quality
 
 MOST_POINTS = 5000
 _CELLS_AT_ONCE = 300_000
+_DAY = 86_400_000
 _FEWEST_ROWS = 100
 _ROWS_AHEAD = 10  # in which a table must go on after a message
 
@@ -146,6 +148,9 @@ class _Reader:
         by_times: dict[TimeColumns | None, dict[str, Column]] = defaultdict(dict)
         for name, column in layout.columns.items():
             by_times[column.time][name] = column
+        carried: dict[TimeColumns | None, CarriedDates] = {
+            times: CarriedDates(self._path, times) for times in by_times if times
+        }
         width, count, first = len(layout.headings), _FEWEST_ROWS, _times_of(layout)
         self._follows_data, self._sheet_rows, self._last_times = False, [], []
         while taken := self._rows.take(count):
@@ -154,7 +159,7 @@ class _Reader:
             rows = [
                 row if len(row[1]) >= width else (row[0], [*row[1], *[""] * width][:width]) for row in taken
             ]
-            stamps = self._stamps(first, layout, rows)
+            stamps = self._stamps(first, layout, rows, carried.get(first))
             end = self._other_headings(layout, taken, stamps)
             self._rows.put_back(taken[end:])
             rows = rows[:end]
@@ -162,7 +167,9 @@ class _Reader:
                 if len(cells) > width and any(map(looks_numeric, cells[width:])):
                     raise FileError(self._path, line, f"has {len(cells)} cells under {width} headings")
             for times, columns in by_times.items():
-                own = stamps[:end] if times == first else self._stamps(times, layout, rows)
+                own = (
+                    stamps[:end] if times == first else self._stamps(times, layout, rows, carried.get(times))
+                )
                 if is_statistics:
                     keep = ~self._span.holds(own[:, :2])
                     if not keep.all():
@@ -179,7 +186,9 @@ class _Reader:
                 return taken[end][0]
         return None
 
-    def _stamps(self, times: TimeColumns | None, layout: Layout, rows: list[Row]) -> NDArray[np.int64]:
+    def _stamps(
+        self, times: TimeColumns | None, layout: Layout, rows: list[Row], carried: CarriedDates | None = None
+    ) -> NDArray[np.int64]:
         """A `Stamp` for each row, and then its `year_shifts`."""
         if times is None:
             self._sheet_rows += rows
@@ -187,6 +196,13 @@ class _Reader:
             return np.array([(line, line, IN_UTC, NO_SHIFT) for line in lines], dtype=np.int64).reshape(-1, 4)
         cells = time_cells(times, rows)
         stamps = read_stamps(cells)
+        for row, days in (carried.fill(rows, cells, stamps) if carried else {}).items():
+            stamps[row] = read_stamp(cells[row])
+            stamps[row, :2] += days * _DAY * (stamps[row, :2] != NO_TIME)
+            if days:
+                self._records.note(
+                    "rows without a date pass midnight, and are given the date that follows on"
+                )
         for row in np.flatnonzero(stamps[:, 2] == IN_NAMED_ZONE).tolist():
             name, zone = zone_name(cells[row]), self._options.timezone
             if (offset := named_offset(int(stamps[row, :2].max()), name, ZoneInfo(zone))) is None:

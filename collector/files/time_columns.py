@@ -97,7 +97,9 @@ def _in_parts(sample: Sample, free: Sequence[int]) -> TimeColumns | None:
             if sample.named(("minutes",), free) is not None
             else ()
         )
-    return TimeColumns((*columns[:3], clocks[0]) if clocks else columns, "parts")
+    if clocks:
+        return TimeColumns((*columns[:3], clocks[0]), "parts", digits=_digits(sample, clocks[0]))
+    return TimeColumns(columns, "parts", digits=_digits(sample, columns[3]) if len(columns) == 4 else 0)
 
 
 def _parts(sample: Sample, parts: Sequence[Sequence[str]], free: Sequence[int]) -> tuple[int, ...]:
@@ -185,7 +187,8 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
 
 def _digits(sample: Sample, clock: int) -> int:
     """Only 2400 and up shows that a clock has seconds, as 1000 may be ten o'clock or ten past midnight."""
-    return 6 if max(sample.numbers(clock), default=0) > 2400 else 0
+    largest = max(sample.numbers(clock), default=0)
+    return 6 if largest > 2400 else 4 if largest > 24 else 0
 
 
 def _may_be_clock(sample: Sample, day: int, other: int) -> bool:

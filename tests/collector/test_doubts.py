@@ -158,3 +158,26 @@ def test_dated_statistics_overwrite_nothing(tmp_path, data, below):
 
 def test_data_go_on_after_a_summary(tmp_path):
     assert read(tmp_path, CLEAN.replace(T2, f"Summary\ntime,A,B\n{T2}"))[:2] == (MINUTES, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("heading", "date", "none"), [("Date", "17/03/2026", ""), ("Year,Month,Day", "2026,3,17", ",,")]
+)
+def test_a_date_only_on_the_first_row(tmp_path, heading, date, none):
+    """From 22:00, which is nine hours after 13:00, through midnight."""
+    rows = [f"{none if n else date},{(22 + n // 60) % 24}:{n % 60:02},{n},1" for n in range(180)]
+    times, values, _ = read(tmp_path, "\n".join([f"{heading},Time,A,B", *rows]))
+    assert (times, values["A"]) == (list(range(32_400, 43_200, 60)), list(range(180)))
+
+
+def test_a_clock_that_goes_back_needs_its_date(tmp_path):
+    with pytest.raises(FileError, match=":4: has no date"):
+        read(tmp_path, "Date,Time,A,B\n2026-03-17,10:00,1,1\n,14:00,1,1\n,09:00,1,1")
+
+
+@pytest.mark.parametrize(
+    ("heading", "date"), [("Date,Time", "2026-03-17"), ("Year,Month,Day,Time", "2026,3,17")]
+)
+def test_hours_and_minutes_without_leading_zeros(tmp_path, heading, date):
+    rows = [f"{date},{clock},1,1" for clock in (0, 15, 100, 200)]
+    assert read(tmp_path, "\n".join([f"{heading},A,B", *rows]))[0] == [-46_800, -45_900, -43_200, -39_600]
