@@ -174,5 +174,7 @@ def choose_labels(
                 f"the column {labels.heading!r} parts the rows among {', '.join(present[:5])},"
                 f" but the plant file has {ours}"
             )
+            if not is_named and not (times % 86_400_000).any() and all(map(looks_numeric, present)):
+                cause += "; if it holds the hour of the day, head it 'Hour'"
             raise FileError(path, line, cause, "pump_column")
     return None

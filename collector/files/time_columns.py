@@ -25,6 +25,7 @@ _ARRIVAL = (
     "server|receiv|insert|ingest|upload|export|modified|empfang|recebi|recibi"  # not when it was measured
 )
 _CLOCKS = ("time", "timeofday", "clock", "uhrzeit", "zeit", "hora", "horário", "heure", "ora", "tijd", "tid")
+_HOUR_OF_DAY = ("he", "hourending", "hourend", "hrending", "hb", "hourbeginning", "hourofday")
 _DAYS = ("tag", "jour", "día", "giorno", "dag", "week", "month", "period", "periodo", "período")
 _PER_SECOND = {
     **dict.fromkeys(("s", "sec", "secs", "seg", "seconds"), 1.0),
@@ -91,7 +92,7 @@ def _in_parts(sample: Sample, free: Sequence[int]) -> TimeColumns | None:
         return None
     clocks = [column for column in free if sample.kind(column) == Kind.CLOCK]
     if len(columns) == 3:
-        clocks += [column for column in free if sample.names[column] in _CLOCKS]
+        clocks += [column for column in free if sample.names[column] in (*_CLOCKS, *_HOUR_OF_DAY)]
         columns += (
             _parts(sample, (("hours",), ("minutes",), ("seconds",)), free)
             if sample.named(("minutes",), free) is not None
@@ -175,7 +176,7 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
             return TimeColumns((column, other), "date and clock", extra)
     if len(parts := _parts(sample, _PARTS[3:], others)) > 1:
         return TimeColumns((column, *parts), "date and parts", extra)
-    clock = sample.named((*_CLOCKS, *_PARTS[3]), others)
+    clock = sample.named((*_CLOCKS, *_PARTS[3], *_HOUR_OF_DAY), others)
     if clock is None or sample.kind(clock) == Kind.TIME or _are_dates(sample, clock):
         return TimeColumns((column,))
     is_fraction = sample.has_fractions(clock) and max(sample.numbers(clock)) <= 1
@@ -365,3 +366,30 @@ def _require_no_unread_dates(sample: Sample, free: Sequence[int]) -> None:
 def names_times(heading: str) -> bool:
     name = squeezed(heading)
     return bool(re.search(f"{_DATE}|{_TIME}", name)) or name in (*_CLOCKS, "czas", "aika", "время", "дата")
+
+
+def unread_times(sample: Sample, free: Sequence[int]) -> list[str]:
+    """Notes for a test sheet with a column that seems meant for dates."""
+    notes = []
+    for column in free:
+        cells = [
+            (line, text)
+            for (line, _), text in zip(sample.rows, texts(sample.cells(column)), strict=True)
+            if text
+        ]
+        is_named = names_times(sample.names[column]) and not re.search(_ELAPSED, sample.names[column])
+        if sample.kind(column) == Kind.NUMBER:  # too large for the seconds of a day
+            is_unread = (
+                is_named and not sample.unit(column) and min(sample.numbers(column), default=0) > 86_400
+            )
+        else:
+            is_unread = sample.kind(column) == Kind.TEXT and (
+                is_named or all(re.fullmatch(r"#{3,}|\d\d?\W+[^\W\d]{3,}\W+\d{4}", text) for _, text in cells)
+            )
+        if is_unread and cells:
+            line, text = cells[0]
+            notes.append(
+                f"the time column {sample.titles([column])} could not be read, as {text[:40]!r} at line {line},"
+                " so the file is taken for a test sheet; for a history, export its times as 2026-03-17 13:00:00"
+            )
+    return notes

@@ -9,7 +9,7 @@ from collector.files.owners import find_labels, key_columns
 from collector.files.quality import grade_columns, qualities_of_wide
 from collector.files.sample import Kind, Sample
 from collector.files.text import plain
-from collector.files.time_columns import doubtful_days, find_times, unused_serials
+from collector.files.time_columns import doubtful_days, find_times, unread_times, unused_serials
 
 _UNIT = r"(units?|uom|eu|unidade?|unité|einheit)\d*"
 
@@ -46,7 +46,11 @@ def wide_layout(
     free = sample.others({*values, *keys, *qualities.values(), *units.values()})
     labels = find_labels(sample, free, keys, wanted, options)
     ids = {plain(owner) for owners in wanted.owners.values() for owner in owners}
-    doubts = doubtful_days(sample, times.values()) if times else unused_serials(sample, free)
+    doubts = (
+        doubtful_days(sample, times.values())
+        if times
+        else unused_serials(sample, free) + unread_times(sample, free)
+    )
     return Layout(
         sample.line,
         sample.headings,

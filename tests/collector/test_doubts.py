@@ -181,3 +181,24 @@ def test_a_clock_that_goes_back_needs_its_date(tmp_path):
 def test_hours_and_minutes_without_leading_zeros(tmp_path, heading, date):
     rows = [f"{date},{clock},1,1" for clock in (0, 15, 100, 200)]
     assert read(tmp_path, "\n".join([f"{heading},A,B", *rows]))[0] == [-46_800, -45_900, -43_200, -39_600]
+
+
+@pytest.mark.parametrize("heading", ["HE", "Hour Ending"])
+def test_hours_ending(tmp_path, heading):
+    text = f"Date,{heading},A,B\n2026-03-17,23,1,1\n2026-03-17,24,1,1\n2026-03-18,1,1,1"
+    assert read(tmp_path, text)[0] == [36_000, 39_600, 43_200]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Czas", "1{m} lip 2026"),
+        ("Time", "2461116.9{m}"),
+        ("Time", "13418215{m}000000000"),
+        ("Time", "########"),
+        ("", "########"),
+    ],
+)
+def test_times_that_cannot_be_read_are_noted(tmp_path, heading, cell):
+    (found,), _ = files_of(tmp_path, wide(f"{heading},A,B", cell + ",{a},{b}"))
+    assert f"could not be read, as '{cell.format(m=0)}' at line 2" in found.notes[0]
