@@ -12,6 +12,8 @@ from collector.files.numbers import split_cell
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.sample import Kind, Sample, as_number, kind_of
 from collector.files.sheet import Row
+from collector.files.spans import columns_by_pump
+from collector.files.statistics_below import may_head_statistics
 from collector.files.text import plain
 from collector.files.times import is_time
 from collector.files.wide import matching_columns, wide_layout
@@ -96,6 +98,13 @@ class HeadingFinder:
         is_full &= len(cells) >= width_below
         return len(shared) > 1 or words[0] == plain(layout.headings[0]) or is_full
 
+    def has_known_words(self, cells: Sequence[object], layout: Layout) -> bool:
+        """Whether a row repeats a heading or, over a wide table, names a tag."""
+        known = set(map(plain, layout.headings)) | (self._names if layout.tag is None else set())
+        return any(
+            plain(word) in known for text in texts(cells) if text for word in (text, split_unit(text)[0])
+        )
+
     def _mentions_wanted(self, cells: Sequence[object]) -> bool:
         found = False
         for text in texts(cells):
@@ -134,6 +143,10 @@ class HeadingFinder:
             if not stated.isdecimal() and (heading := next(named, None)) is not None:
                 return self._long(top, heading, 0)
         wide = None if stated or self._options.value_column else self._wide_heading(top)
+        if wide and may_head_statistics(top, wide[0]):
+            earlier = self._records(top[: wide[0]], 0)
+            if len(earlier) > 1 and all(any(map(is_time, top[index][1])) for index, _ in earlier):
+                return self._first_long(top, earlier)  # the data that they are of
         if wide:
             start, matches = wide
             below = texts(top[start + 1][1]) if start + 1 < len(top) else []
@@ -144,7 +157,11 @@ class HeadingFinder:
             self._rows.put_back(
                 top[start + 1 + bool(units and len(matching_columns(units, self._wanted)) < 2) :]
             )
-            return wide_layout(sample, matches, self._wanted, self._options)
+            above = [texts(cells) for _, cells in top[max(start - 3, 0) : start]] or [[]]
+            matches, notes = columns_by_pump(sample, matches, [units, *above], self._wanted, self._options)
+            layout = wide_layout(sample, matches, self._wanted, self._options)
+            layout.notes += notes
+            return layout
         return self._first_long(top, records)
 
     def _first_long(self, top: list[Row], records: list[tuple[int, int]]) -> Layout | None:

@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from collector.files.carried_dates import CarriedDates
 from collector.files.headings import HeadingFinder, NothingWantedError, Rows
 from collector.files.layout import Column, Layout, TimeColumns, texts
+from collector.files.messages import is_message
 from collector.files.numbers import NumberReader, looks_numeric, split_cell
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.packing import File, unpack
@@ -20,15 +23,19 @@ from collector.files.run import Run
 from collector.files.sample import as_number
 from collector.files.series import add_series
 from collector.files.sheet import Row, sheet_of
-from collector.files.summaries import is_summary
+from collector.files.statistics_below import Span, is_statistics_title, names_statistics
+from collector.files.summaries import is_promised, is_summary
 from collector.files.time_cells import time_cells
-from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamps, zone_name
+from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamp, read_stamps, zone_name
+from collector.files.year_first import NO_SHIFT, year_shifts
 from collector.files.zones import named_offset
 from collector.readings import Numbers, Qualities, Quality
 
 MOST_POINTS = 5000
 _CELLS_AT_ONCE = 300_000
+_DAY = 86_400_000
 _FEWEST_ROWS = 100
+_ROWS_AHEAD = 10  # in which a table must go on after a message
 
 
 def read_files(
@@ -80,6 +87,9 @@ class _Reader:
         self._runs: dict[tuple[tuple[str, ...], ...], Run] = {}
         self._with_units: set[str] = set()  # the columns whose cells have had a unit
         self._follows_data = False
+        self._last_times: list[int] = []  # of the table, before this batch
+        self._title_line = -10  # of the last title such as "Statistics"
+        self._span = Span()
         self._sheet_rows: list[Row] = []  # those so far of a table without times
 
     def read(self, on_rows: Callable[[int], None]) -> Records:
@@ -87,9 +97,15 @@ class _Reader:
             raise self._finder.nothing_wanted()
         if not _times_of(layout):
             self._records.points = {}
-        while layout and (line := self._read_table(layout, on_rows)) is not None:
+        first = layout
+        while (
+            layout
+            and (line := self._read_table(layout, on_rows, self._is_statistics(layout, first))) is not None
+        ):
             layout = self._layout_after(layout, line)
         self._codes.require_some_good()
+        for note in self._codes.notes():
+            self._records.note(note)
         self._records.offered += self._finder.offered
         add_series(self._records, list(self._runs.values()), self._wanted, self._options)
         return self._records
@@ -111,7 +127,19 @@ class _Reader:
             records.note("the headings change within the file, and each part is read by its own")
         return layout
 
-    def _read_table(self, layout: Layout, on_rows: Callable[[int], None]) -> int | None:
+    def _is_statistics(self, layout: Layout, first: Layout) -> bool:
+        """Whether it is named so, and is about tags that have been read."""
+        seen = {name for run in self._runs.values() for name in run.names}
+        if (
+            self._records.points is not None
+            or not seen
+            or not ("" in seen or seen >= layout.columns.keys() - {""})
+        ):
+            return False
+        self._rows.put_back(ahead := self._rows.take(2))
+        return 0 < layout.line - self._title_line <= 3 or names_statistics(layout, first, ahead)
+
+    def _read_table(self, layout: Layout, on_rows: Callable[[int], None], is_statistics: bool) -> int | None:
         """Up to the end of the file, or to other headings, whose line is returned."""
         for name, unit in layout.units.items():
             self._records.units.setdefault(WrittenUnit(name, unit, False), layout.line)
@@ -120,15 +148,18 @@ class _Reader:
         by_times: dict[TimeColumns | None, dict[str, Column]] = defaultdict(dict)
         for name, column in layout.columns.items():
             by_times[column.time][name] = column
+        carried: dict[TimeColumns | None, CarriedDates] = {
+            times: CarriedDates(self._path, times) for times in by_times if times
+        }
         width, count, first = len(layout.headings), _FEWEST_ROWS, _times_of(layout)
-        self._follows_data, self._sheet_rows = False, []
+        self._follows_data, self._sheet_rows, self._last_times = False, [], []
         while taken := self._rows.take(count):
             # Few rows at first, since what follows other headings has to be read again.
             count = min(4 * count, max(_CELLS_AT_ONCE // width, _FEWEST_ROWS))
             rows = [
                 row if len(row[1]) >= width else (row[0], [*row[1], *[""] * width][:width]) for row in taken
             ]
-            stamps = self._stamps(first, layout, rows)
+            stamps = self._stamps(first, layout, rows, carried.get(first))
             end = self._other_headings(layout, taken, stamps)
             self._rows.put_back(taken[end:])
             rows = rows[:end]
@@ -136,20 +167,42 @@ class _Reader:
                 if len(cells) > width and any(map(looks_numeric, cells[width:])):
                     raise FileError(self._path, line, f"has {len(cells)} cells under {width} headings")
             for times, columns in by_times.items():
-                own = stamps[:end] if times == first else self._stamps(times, layout, rows)
-                self._take(layout, times, columns, rows, own)
+                own = (
+                    stamps[:end] if times == first else self._stamps(times, layout, rows, carried.get(times))
+                )
+                if is_statistics:
+                    keep = ~self._span.holds(own[:, :2])
+                    if not keep.all():
+                        self._records.note(
+                            f"the table at line {layout.line} is left out, as it holds statistics"
+                        )
+                    if keep.any():
+                        self._take(layout, times, columns, list(compress(rows, keep)), own[keep])
+                else:
+                    self._span.widen(own[:, :2])
+                    self._take(layout, times, columns, rows, own)
             on_rows(len(rows))
             if end < len(taken):
                 return taken[end][0]
         return None
 
-    def _stamps(self, times: TimeColumns | None, layout: Layout, rows: list[Row]) -> NDArray[np.int64]:
+    def _stamps(
+        self, times: TimeColumns | None, layout: Layout, rows: list[Row], carried: CarriedDates | None = None
+    ) -> NDArray[np.int64]:
+        """A `Stamp` for each row, and then its `year_shifts`."""
         if times is None:
             self._sheet_rows += rows
             lines = [row[0] if self._is_point(layout, row) else NO_TIME for row in rows]
-            return np.array([(line, line, IN_UTC) for line in lines], dtype=np.int64).reshape(-1, 3)
+            return np.array([(line, line, IN_UTC, NO_SHIFT) for line in lines], dtype=np.int64).reshape(-1, 4)
         cells = time_cells(times, rows)
         stamps = read_stamps(cells)
+        for row, days in (carried.fill(rows, cells, stamps) if carried else {}).items():
+            stamps[row] = read_stamp(cells[row])
+            stamps[row, :2] += days * _DAY * (stamps[row, :2] != NO_TIME)
+            if days:
+                self._records.note(
+                    "rows without a date pass midnight, and are given the date that follows on"
+                )
         for row in np.flatnonzero(stamps[:, 2] == IN_NAMED_ZONE).tolist():
             name, zone = zone_name(cells[row]), self._options.timezone
             if (offset := named_offset(int(stamps[row, :2].max()), name, ZoneInfo(zone))) is None:
@@ -166,11 +219,16 @@ class _Reader:
                 * (stamps[:, :2] % 1000 == 0)
                 * (stamps[:, :2] != NO_TIME)
             )
-        return stamps
+        return np.column_stack([stamps, year_shifts(cells, stamps[:, 0] != NO_TIME)])
 
     def _is_point(self, layout: Layout, row: Row) -> bool:
         columns = [column.value for column in layout.columns.values()]
-        return self._has_value(layout.columns, row) and not is_summary(row, self._sheet_rows, columns)
+        if not self._has_value(layout.columns, row):
+            return False
+        if is_promised(row, columns):
+            self._records.promised.add(row[0])
+            return False
+        return not is_summary(row, self._sheet_rows, columns)
 
     def _has_value(self, columns: dict[str, Column], row: Row) -> bool:
         cells = (split_cell(row[1][column.value], self._wanted.is_unit)[0] for column in columns.values())
@@ -178,23 +236,48 @@ class _Reader:
 
     def _other_headings(self, layout: Layout, rows: list[Row], stamps: NDArray[np.int64]) -> int:
         """The first row that heads another table, or else the number of rows."""
-        timed = stamps[:, :2].max(axis=1) != NO_TIME
+        latest = np.where(stamps[:, 0] == NO_TIME, stamps[:, 1], stamps[:, 0])
+        timed = latest != NO_TIME
         for index in np.flatnonzero(~timed).tolist():
             line, cells = rows[index]
             self._follows_data |= bool(index and timed[index - 1])
             below = texts(self._row_after(rows, index))
             width_below = max((column + 1 for column, text in enumerate(below) if text), default=0)
-            if (words := texts(cells)) == layout.headings:  # as on each page, or after a restart
+            if is_statistics_title(words := texts(cells)):
+                self._title_line = line
+            elif words == layout.headings:  # as on each page, or after a restart
+                # The next tag's or pump's data may follow a summary under the same headings.
+                if (
+                    0 < line - self._title_line <= 2
+                    and layout.tag is None
+                    and not layout.labels
+                    and self._follows_data
+                ):
+                    return index
                 self._follows_data = False
             elif self._finder.is_heading(cells, layout, self._follows_data, width_below):
-                return index
+                above = [*self._last_times, *latest[:index][timed[:index]][-20:].tolist()][-20:]
+                if not self._is_message(layout, rows, index, above):
+                    return index
+                self._records.note(f"line {line} is taken for a message, and the table goes on under it")
             elif layout.tag is None:
                 for name, column in layout.columns.items():
                     unit = "".join(words[column.value : column.value + 1]).strip("()[]")
                     if self._wanted.is_unit(unit):
                         self._records.units.setdefault(WrittenUnit(name, unit, False), line)
         self._follows_data |= bool(timed[-1])
+        self._last_times = [*self._last_times, *latest[timed][-20:].tolist()][-20:]
         return len(rows)
+
+    def _is_message(self, layout: Layout, rows: list[Row], index: int, above: list[int]) -> bool:
+        cells, width = rows[index][1], len(layout.headings)
+        if (times := _times_of(layout)) is None or self._finder.has_known_words(cells, layout):
+            return False
+        self._rows.put_back(ahead := self._rows.take(_ROWS_AHEAD))
+        below = [row for row in [*rows[index + 1 :], *ahead][:_ROWS_AHEAD] if len(row[1]) >= width]
+        stamps = self._stamps(times, layout, below)[:, :2].tolist() if below else []
+        after = next((time for readings in stamps for time in readings if time != NO_TIME), None)
+        return len(cells) <= width and is_message(texts(cells), times, above, after)
 
     def _row_after(self, rows: list[Row], index: int) -> Sequence[object]:
         if not (after := rows[index + 1 : index + 2]):
@@ -226,6 +309,7 @@ class _Reader:
         run.add("line", np.array(lines, dtype=np.int32))
         run.add("day-first", stamps[:, 0].copy())
         run.add("month-first", stamps[:, 1].copy())
+        run.add("year-first", stamps[:, 3].astype(np.int32))
         run.add("utc", stamps[:, 2] == IN_UTC)
         for number, label in enumerate(layout.labels):
             run.add_texts(("label", number), _texts_in(rows, label))

@@ -8,13 +8,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from collector.files.half_days import clock_falls_back
 from collector.files.markers import find_markers
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.owners import Labels, choose_labels, owned_name
 from collector.files.records import Records, Series, WrittenUnit
 from collector.files.run import Run
 from collector.files.text import plain
-from collector.files.times import NO_TIME, choose_order
+from collector.files.times import NO_TIME
+from collector.files.year_first import choose_dates
 from collector.files.zones import SkippedTimeError, to_utc
 from collector.readings import Numbers, Qualities, Quality, Times
 
@@ -49,10 +51,11 @@ class _Table:
 def add_series(records: Records, runs: Sequence[Run], wanted: Wanted, options: FileOptions) -> None:
     lines = [run.pop("line") for run in runs]
     _judge_timeless(records, runs, lines)
-    times = choose_order(
-        records.path,
+    times = choose_dates(
+        records,
         np.concatenate([run.pop("day-first") for run in runs]),
         np.concatenate([run.pop("month-first") for run in runs]),
+        np.concatenate([run.pop("year-first") for run in runs]),
         np.concatenate(lines),
         options.date_order,
     )
@@ -96,7 +99,12 @@ def _judge_timeless(records: Records, runs: Sequence[Run], lines: Sequence[NDArr
         raise FileError(
             records.path, runs[0].line if runs else None, f"no row with {what} follows the headings"
         )
-    if left := {line for run in runs for line, _ in run.timeless}:
+    left = {line for run in runs for line, _ in run.timeless}
+    if promised := left & records.promised:
+        records.note(
+            f"rows left out as guaranteed and not measured: {len(promised)}, from line {min(promised)}"
+        )
+    if left := left - promised:
         why = "as totals or averages" if is_sheet else "for having no time"
         records.note(f"rows left out {why}: {len(left)}, from line {min(left)}")
 
@@ -118,6 +126,9 @@ def _add_by_owner(
     records: Records, table: _Table, tags: Sequence[str], wanted: Wanted, options: FileOptions
 ) -> None:
     """`tags` are all that the file has together with the table's."""
+    if not wanted.owners.keys() >= table.columns.keys():  # the headings have parted the pumps already
+        _add(records, table, options)
+        return
     owners = {name: wanted.owners[name] for name in table.columns}
     labels = choose_labels(
         records.path,
@@ -133,6 +144,12 @@ def _add_by_owner(
             records.note(
                 f"{unused.heading!r} does not part the rows among the pumps, so all of them are read"
             )
+        ids = {plain(owner) for each in owners.values() for owner in each}
+        for unused in (each for each in table.labels if not each.is_of_pumps() and len(ids) == 1):
+            if not ids.isdisjoint(map(plain, unused.present())):
+                records.note(
+                    f"all rows are read; if {unused.heading!r} says whose each is, name it with --pump-column"
+                )
         _add(records, table, options)
         return
     used = np.zeros(len(table.times), dtype=bool)
@@ -149,11 +166,17 @@ def _add_by_owner(
         others = labels.rows(np.flatnonzero(~used)).present()
         records.note(
             f"rows left out for having {', '.join(others[:8]) or 'nothing'} under {labels.heading!r}"
+            + ("" if labels.is_of_pumps() or options.pump_column else "; --pump-column none reads them all")
         )
 
 
 def _add(records: Records, table: _Table, options: FileOptions) -> None:
     times, local = table.times, ~table.is_utc
+    if (turn := clock_falls_back(times)) is not None:
+        cause = (
+            "the clock starts again after 12 with no AM or PM; export the times with those, or in 24 hours"
+        )
+        raise FileError(records.path, int(table.lines[turn]), cause)
     try:
         times[local] = to_utc(times[local], ZoneInfo(options.timezone))
     except SkippedTimeError as error:

@@ -25,6 +25,7 @@ _ARRIVAL = (
     "server|receiv|insert|ingest|upload|export|modified|empfang|recebi|recibi"  # not when it was measured
 )
 _CLOCKS = ("time", "timeofday", "clock", "uhrzeit", "zeit", "hora", "horário", "heure", "ora", "tijd", "tid")
+_HOUR_OF_DAY = ("he", "hourending", "hourend", "hrending", "hb", "hourbeginning", "hourofday")
 _DAYS = ("tag", "jour", "día", "giorno", "dag", "week", "month", "period", "periodo", "período")
 _PER_SECOND = {
     **dict.fromkeys(("s", "sec", "secs", "seg", "seconds"), 1.0),
@@ -47,6 +48,7 @@ _MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds
 _YEAR_2000 = 946_684_800_000
 _DAY = 86_400_000
 _FEW_ROWS = 50
+_PARTS_OF_SECONDS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.025, 0.04, 0.05, 0.1, 0.2, 0.4, 0.5)
 
 
 def find_times(
@@ -90,13 +92,15 @@ def _in_parts(sample: Sample, free: Sequence[int]) -> TimeColumns | None:
         return None
     clocks = [column for column in free if sample.kind(column) == Kind.CLOCK]
     if len(columns) == 3:
-        clocks += [column for column in free if sample.names[column] in _CLOCKS]
+        clocks += [column for column in free if sample.names[column] in (*_CLOCKS, *_HOUR_OF_DAY)]
         columns += (
             _parts(sample, (("hours",), ("minutes",), ("seconds",)), free)
             if sample.named(("minutes",), free) is not None
             else ()
         )
-    return TimeColumns((*columns[:3], clocks[0]) if clocks else columns, "parts")
+    if clocks:
+        return TimeColumns((*columns[:3], clocks[0]), "parts", digits=_digits(sample, clocks[0]))
+    return TimeColumns(columns, "parts", digits=_digits(sample, columns[3]) if len(columns) == 4 else 0)
 
 
 def _parts(sample: Sample, parts: Sequence[Sequence[str]], free: Sequence[int]) -> tuple[int, ...]:
@@ -172,7 +176,7 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
             return TimeColumns((column, other), "date and clock", extra)
     if len(parts := _parts(sample, _PARTS[3:], others)) > 1:
         return TimeColumns((column, *parts), "date and parts", extra)
-    clock = sample.named((*_CLOCKS, *_PARTS[3]), others)
+    clock = sample.named((*_CLOCKS, *_PARTS[3], *_HOUR_OF_DAY), others)
     if clock is None or sample.kind(clock) == Kind.TIME or _are_dates(sample, clock):
         return TimeColumns((column,))
     is_fraction = sample.has_fractions(clock) and max(sample.numbers(clock)) <= 1
@@ -184,7 +188,8 @@ def _completed(sample: Sample, column: int, near: Sequence[int]) -> TimeColumns:
 
 def _digits(sample: Sample, clock: int) -> int:
     """Only 2400 and up shows that a clock has seconds, as 1000 may be ten o'clock or ten past midnight."""
-    return 6 if max(sample.numbers(clock), default=0) > 2400 else 0
+    largest = max(sample.numbers(clock), default=0)
+    return 6 if largest > 2400 else 4 if largest > 24 else 0
 
 
 def _may_be_clock(sample: Sample, day: int, other: int) -> bool:
@@ -235,9 +240,19 @@ def _are_dates(sample: Sample, column: int) -> bool:
         return True
     if "stamp" in name or "stempel" in name or name in _DAYS:
         return median(steps) < 0.9 or median(steps) in (1, 7) or 28 <= median(steps) <= 31
-    # No log is kept in even tenths or hundredths of a day, as it is in those of a second.
-    is_decimal = {round(step, 7) for step in steps} in ({0.01}, {0.02}, {0.05}, {0.1}, {0.2})
-    return median(steps) < 0.9 and not (is_decimal and all(round(n, 2) == n for n in numbers))
+    step = round(median(steps), 7)
+    if step >= 0.9:
+        is_calendar = step in (1, 7) or (28 <= step <= 31 and 31 in steps)
+        return is_calendar and (not name or name in _CLOCKS) and _are_recent_days(numbers)
+    if step in (0.125, 0.25):  # three or six hours, or as well a part of a second
+        return _are_recent_days(numbers)
+    # A log is kept in halves, tenths or hundredths of a second far more often than in those of a day.
+    return step not in _PARTS_OF_SECONDS or sum(round(each, 7) == step for each in steps) < 0.9 * len(steps)
+
+
+def _are_recent_days(numbers: Sequence[float]) -> bool:
+    """From 2010 to now as Excel's dates, which as seconds of the day is only about two hours."""
+    return min(numbers) >= 40_179 and max(numbers) < 25_571 + time.time() / 86_400
 
 
 def _is_recent_epoch(sample: Sample, column: int) -> bool:
@@ -313,13 +328,13 @@ def _require_plausible_epoch(sample: Sample, column: int) -> None:
 
 
 def doubtful_days(sample: Sample, times: Iterable[TimeColumns]) -> list[str]:
-    """Notes for whole numbers that are taken for days, though they could be the seconds of one."""
+    """Notes for round numbers that are taken for days, though they could be the seconds of one."""
     return [
         f"the numbers under {sample.titles([column])} are taken for Excel's days; if they are seconds, use --test-sheet"
         for column in dict.fromkeys(each.columns[0] for each in times if each.form == "whole")
         if not re.search(_DATE, sample.names[column])
         and (numbers := sample.numbers(column))
-        and all(number < 80_000 and not number % 1 for number in numbers)
+        and all(number < 80_000 and round(number, 3) == number for number in numbers)
     ]
 
 
@@ -346,3 +361,35 @@ def _require_no_unread_dates(sample: Sample, free: Sequence[int]) -> None:
         for (line, _), cell in zip(sample.rows, texts(sample.cells(column)), strict=True):
             if re.search(pattern, cell):
                 raise FileError(sample.path, line, f"{cell[:60]!r} is not a date and time")
+
+
+def names_times(heading: str) -> bool:
+    name = squeezed(heading)
+    return bool(re.search(f"{_DATE}|{_TIME}", name)) or name in (*_CLOCKS, "czas", "aika", "время", "дата")
+
+
+def unread_times(sample: Sample, free: Sequence[int]) -> list[str]:
+    """Notes for a test sheet with a column that seems meant for dates."""
+    notes = []
+    for column in free:
+        cells = [
+            (line, text)
+            for (line, _), text in zip(sample.rows, texts(sample.cells(column)), strict=True)
+            if text
+        ]
+        is_named = names_times(sample.names[column]) and not re.search(_ELAPSED, sample.names[column])
+        if sample.kind(column) == Kind.NUMBER:  # too large for the seconds of a day
+            is_unread = (
+                is_named and not sample.unit(column) and min(sample.numbers(column), default=0) > 86_400
+            )
+        else:
+            is_unread = sample.kind(column) == Kind.TEXT and (
+                is_named or all(re.fullmatch(r"#{3,}|\d\d?\W+[^\W\d]{3,}\W+\d{4}", text) for _, text in cells)
+            )
+        if is_unread and cells:
+            line, text = cells[0]
+            notes.append(
+                f"the time column {sample.titles([column])} could not be read, as {text[:40]!r} at line {line},"
+                " so the file is taken for a test sheet; for a history, export its times as 2026-03-17 13:00:00"
+            )
+    return notes

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from collector.files.layout import Column, Layout, split_unit, texts
 from collector.files.options import FileOptions, Wanted
 from collector.files.owners import find_labels, key_columns
-from collector.files.quality import qualities_of_wide
+from collector.files.quality import grade_columns, qualities_of_wide
 from collector.files.sample import Kind, Sample
 from collector.files.text import plain
-from collector.files.time_columns import doubtful_days, find_times, unused_serials
+from collector.files.time_columns import doubtful_days, find_times, unread_times, unused_serials
 
 _UNIT = r"(units?|uom|eu|unidade?|unité|einheit)\d*"
 
@@ -46,7 +46,11 @@ def wide_layout(
     free = sample.others({*values, *keys, *qualities.values(), *units.values()})
     labels = find_labels(sample, free, keys, wanted, options)
     ids = {plain(owner) for owners in wanted.owners.values() for owner in owners}
-    doubts = doubtful_days(sample, times.values()) if times else unused_serials(sample, free)
+    doubts = (
+        doubtful_days(sample, times.values())
+        if times
+        else unused_serials(sample, free) + unread_times(sample, free)
+    )
     return Layout(
         sample.line,
         sample.headings,
@@ -56,7 +60,11 @@ def wide_layout(
         },
         units={name: sample.unit(value) or sample.unit(matches[name][0]) for name, value in by_name.items()},
         labels=labels,
-        notes=[] if options.test_sheet or options.time_column else doubts,
+        notes=([] if options.test_sheet or options.time_column else doubts)
+        + [
+            f"{sample.titles([column])} is not used; if it holds the values' quality, give --good-quality"
+            for column in grade_columns(sample, free, options)
+        ],
         point=None
         if times
         else next((c for c in free if c < values[0] and _names_rows(sample, c, ids)), None),

@@ -133,7 +133,7 @@ def test_a_workbook_with_a_date_and_a_clock(tmp_path):
     [
         (long("tag,time,min,mean", "{tag},{t},{m}.25,{v}"), "any of 'min', 'mean'", "value_column", "mean"),
         (long("tag,time,code,x", "{tag},{t},{m},{v}").replace(",2,", ",0,"), "any of", "value_column", "4"),
-        (wide("time,A,A status,B", "{t},{a},0,{b}"), "codes 0 under 'A status'", "good_quality", "0"),
+        (wide("time,A,A quality,B", "{t},{a},0,{b}"), "codes 0 under 'A quality'", "good_quality", "0"),
         (wide("time,A,A status,B", "{t},{a},3,{b}"), "codes 3", "good_quality", "3"),
         (wide("time,pump,A,B", "{t},P2,{a},{b}"), "'pump' parts the rows among P2", "pump_column", "none"),
         (wide("x,A,y,B,z", "{t},{a},{t},{b},{t}"), "several columns of times", "time_column", "x"),
@@ -286,7 +286,8 @@ def test_a_column_that_names_the_lead_pump_parts_nothing(tmp_path):
     ("heading", "cell"),
     [
         *(
-            ("Time", "4500{m}"),
+            ("Time", "3600{m}"),
+            ("Time", "45{m}00"),
             ("Time [s]", "4500{m}.{m}"),
             ("elapsed", "45000.{m}"),
             ("t_ms", "40000000{m}"),
@@ -358,7 +359,7 @@ def test_the_size_limit_holds_for_what_is_unpacked(tmp_path, monkeypatch):
         read(tmp_path, gzip.compress(CLEAN.encode() * 20_000))
 
 
-NUMBERS = st.integers(-90_000, 90_000).map(lambda hundredths: hundredths / 100)
+NUMBERS = st.integers(-30_000, 30_000).map(lambda hundredths: hundredths / 100)  # below the marker 327.67
 WORDS = st.text("cdfgjkwxyzßжλ", min_size=3, max_size=6)
 
 
