@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from collector.files.options import FileError
 from slurrywatch.errors import InputError
 
-_CHOICES = {"decimal": " (point or comma)", "date_order": " (day-first or month-first)"}
+_CHOICES = {"decimal": " (point or comma)", "date_order": " (day-first, month-first or year-first)"}
 
 
 @contextmanager
