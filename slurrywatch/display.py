@@ -45,7 +45,8 @@ _CONVERSIONS: dict[str, dict[str, tuple[str, float, int]]] = {
 @cache
 def catalogue(language: str) -> dict[str, str]:
     """The translation of each English sentence, and the name of each kind of alarm."""
-    return dict(json.loads(files("slurrywatch").joinpath(f"languages/{language}.json").read_text("utf-8")))
+    parts = files("slurrywatch").joinpath("languages", language).iterdir()
+    return {text: own for part in parts for text, own in json.loads(part.read_text("utf-8")).items()}
 
 
 class Display:

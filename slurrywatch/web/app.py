@@ -13,6 +13,7 @@ from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.web import alarms, events, health, pumps, trends
 from slurrywatch.web.guard import Guard
+from slurrywatch.web.pages import alarms as alarm_page
 from slurrywatch.web.pages import fleet, layout, pump
 
 
@@ -20,7 +21,7 @@ def make_app(current_monitor: Callable[[], Monitor], reloading: asyncio.Lock) ->
     # FastAPI's own documentation pages load scripts from outside, and plant networks are offline.
     app = FastAPI(title="slurrywatch", version=version("slurrywatch"), docs_url=None, redoc_url=None)
     app.state.current_monitor, app.state.reloading = current_monitor, reloading
-    for module in (pumps, trends, alarms, events, health, layout, fleet, pump):
+    for module in (pumps, trends, alarms, events, health, layout, fleet, alarm_page, pump):
         app.include_router(module.router)
     app.add_middleware(Guard, config=lambda: current_monitor().plant.web)
 

@@ -1,16 +1,14 @@
-"""The pages about all pumps: the overview, the alarms and maintenance."""
+"""The pages about all pumps: the overview and maintenance."""
 
-from typing import Annotated
-
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
 from collector.files.text import plain
 from slurrywatch.model.events import events_by_pump
-from slurrywatch.store import alarms, events
+from slurrywatch.store import events
 from slurrywatch.wear import words
-from slurrywatch.web.alarms import alarm_statistics, ranked, shown_alarms
-from slurrywatch.web.context import CurrentMonitor, Range, Store
+from slurrywatch.web.alarms import ranked, shown_alarms
+from slurrywatch.web.context import CurrentMonitor, Store
 from slurrywatch.web.pages.layout import page
 from slurrywatch.web.pages.tiles import tiles
 from slurrywatch.web.pumps import list_wear
@@ -18,7 +16,6 @@ from slurrywatch.web.pumps import list_wear
 router = APIRouter(include_in_schema=False)
 
 _MOST_TILES = 24  # the pumps after these get a line each
-_MOST_HISTORY = 100
 
 
 @router.get("/")
@@ -39,20 +36,6 @@ def overview(monitor: CurrentMonitor, search: str = "", area: str = "") -> HTMLR
         search=search,
         area=area,
         areas=monitor.plant.areas,
-    )
-
-
-@router.get("/alarms")
-def alarm_page(
-    monitor: CurrentMonitor, db: Store, period: Range, hours: Annotated[float, Query()] = 24
-) -> HTMLResponse:
-    return page(
-        monitor,
-        "alarms.html",
-        hours=hours,
-        statistics=alarm_statistics(db, period),
-        shelved=[alarm for alarm in ranked(monitor) if monitor.actions.shelf(alarm)],
-        history=alarms.between(db, period.start, period.end, most=_MOST_HISTORY),
     )
 
 

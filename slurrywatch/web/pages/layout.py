@@ -11,7 +11,7 @@ from slurrywatch.web.alarms import shown_alarms
 
 router = APIRouter(include_in_schema=False)
 
-_STATIC = {"pages.css": "text/css", "pages.js": "text/javascript"}
+_STATIC = {file.name: file for file in files("slurrywatch.web.pages").joinpath("static").iterdir()}
 
 
 def page(monitor: Monitor, template: str, **values: object) -> HTMLResponse:
@@ -40,5 +40,5 @@ def static(name: str) -> Response:
     if name not in _STATIC:
         raise HTTPException(404)
     return Response(
-        files("slurrywatch.web.pages").joinpath("static", name).read_bytes(), media_type=_STATIC[name]
+        _STATIC[name].read_bytes(), media_type="text/css" if name.endswith(".css") else "text/javascript"
     )
