@@ -17,6 +17,7 @@ class Alarm:
 
     `subject` names the signal, source or part of the service, where the kind alone does not tell.
     `pump` is None for an alarm that concerns several pumps or the service.
+    `count` is how often the condition has come, and `surged` when a surging sump last brought it.
     """
 
     pump: str | None
@@ -26,6 +27,8 @@ class Alarm:
     message: str
     subject: str = ""
     cleared: int | None = None
+    count: int = 1
+    surged: int | None = None
 
     @property
     def id(self) -> str:
@@ -36,6 +39,11 @@ class Alarm:
     def rank(self) -> int:
         """1 for advisory to 3 for critical."""
         return SEVERITIES.index(self.severity) + 1
+
+    @property
+    def condition(self) -> tuple[str | None, str, str]:
+        """What it shares with those of another time or severity."""
+        return self.pump, self.kind, self.subject
 
     def cleared_at(self, time_ms: int) -> "Alarm":
         return replace(self, cleared=time_ms)
@@ -50,4 +58,5 @@ class Alarm:
             "raised": iso_time(self.raised, zone),
             "cleared": None if self.cleared is None else iso_time(self.cleared, zone),
             "message": self.message,
+            "count": self.count,
         }

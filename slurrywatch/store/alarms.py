@@ -9,7 +9,7 @@ from slurrywatch.model.alarm import Alarm
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
 
-COLUMNS = "pump, kind, severity, raised, message, subject, cleared"
+COLUMNS = "pump, kind, severity, raised, message, subject, cleared, count, surged"
 
 
 ShelfKey: TypeAlias = tuple[str, str, str]  # pump, kind and subject
@@ -31,8 +31,8 @@ class Origin(IntEnum):
 def save(db: Database, alarms: Iterable[Alarm], origin: Origin = Origin.SERVICE) -> None:
     for alarm in alarms:
         db.execute(
-            f"INSERT INTO alarms (id, origin, {COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
-            " ON CONFLICT (id) DO UPDATE SET (cleared, message, origin) = (excluded.cleared, ?7, ?2)",
+            f"INSERT INTO alarms (id, origin, {COLUMNS}) VALUES (?{', ?' * 10})"
+            " ON CONFLICT (id) DO UPDATE SET (origin, message, cleared, count, surged) = (?2, ?7, ?9, ?10, ?11)",
             alarm.id,
             origin,
             *astuple(alarm),
@@ -77,7 +77,22 @@ def forget_imported(db: Database, pump_id: str, start: int, end: int) -> None:
 
 
 def acknowledge(db: Database, alarm_id: str, time: int) -> None:
-    db.execute("UPDATE alarms SET acknowledged = ? WHERE id = ?", time, alarm_id)
+    db.execute("UPDATE alarms SET acknowledged = ?, is_returned = 0 WHERE id = ?", time, alarm_id)
+
+
+def mark_returned(db: Database, alarm_id: str, is_returned: bool) -> None:
+    db.execute("UPDATE alarms SET is_returned = ? WHERE id = ?", is_returned, alarm_id)
+
+
+def returned(db: Database) -> list[Alarm]:
+    """Those that cleared unacknowledged, and wait for it."""
+    query = f"SELECT {COLUMNS} FROM alarms WHERE is_returned AND cleared AND acknowledged IS NULL"
+    return [Alarm(*row) for row in db.execute(query)]
+
+
+def by_id(db: Database, alarm_id: str) -> Alarm | None:
+    row = db.execute(f"SELECT {COLUMNS} FROM alarms WHERE id = ?", alarm_id).fetchone()
+    return Alarm(*row) if row else None
 
 
 def acknowledged(db: Database, since: int = FOREVER) -> dict[str, int]:

@@ -41,6 +41,7 @@ def rename(db: Database, old: str, new: str, roll_up: RollUp) -> list[tuple[Alar
     for table in ("rollups", "wear_hours", "checkpoints", "shelves"):
         db.execute(f"UPDATE OR IGNORE {table} SET pump = ? WHERE pump = ?", new, old)
         db.execute(f"DELETE FROM {table} WHERE pump = ?", old)
+    db.execute("UPDATE journal SET pump = ? WHERE pump = ?", new, old)
     db.execute("DELETE FROM wear_cache WHERE pump IN (?, ?)", old, new)
     for event in events.read(db):
         if event.pump == old:
@@ -51,6 +52,7 @@ def rename(db: Database, old: str, new: str, roll_up: RollUp) -> list[tuple[Alar
         was, now = Alarm(*row), Alarm(new, *row[1:])
         db.execute("UPDATE OR REPLACE alarms SET (id, pump) = (?, ?) WHERE id = ?", now.id, new, was.id)
         db.execute("UPDATE OR REPLACE deliveries SET alarm = ? WHERE alarm = ?", now.id, was.id)
+        db.execute("UPDATE journal SET alarm = ? WHERE alarm = ?", now.id, was.id)
         active += [(was, now)] * (was.cleared is None)
     return active
 

@@ -5,7 +5,7 @@ import lzma
 import pytest
 
 from slurrywatch.report.stored import stored_report_data
-from slurrywatch.store import alarms, events, notices, outbox, samples, wear
+from slurrywatch.store import alarms, events, journal, notices, outbox, samples, wear
 from slurrywatch.store.database import FILE_NAME, FORMAT_VERSION, Database
 from tests.support.basics import ROOT, slurrywatch
 from tests.support.hand_fed import HandFedService
@@ -32,6 +32,8 @@ def test_it_opens_whole(tmp_path, version):
         )
         assert [shelf.reason for shelf in alarms.shelves(db).values()] == ["sump"]
         assert [(event.kind, event.note) for event in events.read(db)] == [("rebuild", "new impeller")]
+        notes = [(entry.user, entry.text) for entry in journal.between(db, 0, samples.FOREVER)]
+        assert (notes, alarms.returned(db)) == ([("shift-a", "sump is low")] * (version >= 4), [])
         assert sum(len(part.times) for part in outbox.next_batch(db, 1000).samples) == 183
         (pump,) = stored_report_data(warman_plant(tmp_path), db, 0, samples.FOREVER).pumps
     assert (pump.running_hours, pump.assessment.count) == (pytest.approx(182 / 60), 2)
