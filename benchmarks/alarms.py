@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.lives import PLANT, START
-from benchmarks.rough_month import DAY, HOUR, MINUTE, STEP, RoughMonth
+from benchmarks.rough_month import DAY, MINUTE, STEP, RoughMonth
 from slurrywatch import load_plant
 from slurrywatch.model.alarm import SEVERITIES
 from slurrywatch.pipeline.pipeline import Pipeline
@@ -19,7 +19,7 @@ from slurrywatch.pipeline.pipeline import Pipeline
 
 class Score(NamedTuple):
     alarms: list
-    chattering: list  # each alarm that is the third of its kind and severity within an hour
+    thirds: list  # for each alarm, the minutes since the last but one of its kind and severity
     delays: list  # each planted upset, with the seconds until it had its alarm
     false_losses: list
     surges_named: list  # for each surge in which an alarm came five times or more
@@ -59,21 +59,20 @@ def score(seed, days=30):
             a for a in alarms if _row(a.raised) < rows.stop + 10 * MINUTE and _row(a.cleared) > rows.start
         ]
 
-    named = [alarm for alarm in alarms if "surging" in alarm.message]
+    named = [alarm for alarm in alarms if alarm.surged]
     return Score(
         alarms,
         [
-            third
+            (_row(third.raised) - _row(first.raised)) / MINUTE
             for own in alike.values()
             for first, third in zip(own, own[2:], strict=False)
-            if _row(third.raised) - _row(first.raised) < HOUR
         ],
         [(upset, delay(upset)) for upset in month.upsets],
         [a for a in alarms if a.subject == "sudden" and not _is_within(a, month.losses, 0)],
         [
             any(alarm in named for alarm in during(rows))
             for rows in month.surges
-            if any(_is_within(a, [rows], 0) and getattr(a, "count", 1) >= 5 for a in alarms)
+            if any(_is_within(a, [rows], 0) and a.count >= 5 for a in alarms)
         ],
         [alarm for alarm in named if not any(alarm in during(rows) for rows in month.surges)],
     )
@@ -87,7 +86,10 @@ def report(scores):
     print(f"alarms a pump-day: {np.mean(rates):.2f}; {max(rates):.2f} for the worst pump")
     for (kind, severity), count in Counter((a.kind, a.severity) for a in joined("alarms")).most_common():
         print(f"  {kind}, {severity}: {count}")
-    print(f"chattering: {len(joined('chattering'))}")
+    for minutes in (10, 60):
+        print(
+            f"the third alike within {minutes} minutes: {sum(each <= minutes for each in joined('thirds'))}"
+        )
     print(f"upsets without their alarm after two minutes: {sum(s > 120 for _, s in delays)} of {len(delays)}")
     for name in sorted({upset.name for upset, _ in delays}):
         own = [seconds for upset, seconds in delays if upset.name == name]

@@ -32,12 +32,12 @@ def _lagging(values, seconds):
 
 
 class RoughMonth:
-    def __init__(self, seed, days=30):
+    def __init__(self, seed, days=30, upsets=None):
         self.random, self.rows = np.random.default_rng(seed), np.arange(days * DAY)
         self._is_taken = self.rows < 3 * HOUR
         self.upsets, self.surges, self.losses = [], [], []
         self._planted = {name: [] for name in UPSETS}
-        for name in self.random.choice(UPSETS, max(days // 6, 1), replace=False):
+        for name in self.random.choice(UPSETS, upsets or days // 6, replace=False):
             self._planted[name].append(self._place(10 * MINUTE, 2 * HOUR))
         self._operate(days)
         self._measure(self._hydraulics(), days)
@@ -88,7 +88,8 @@ class RoughMonth:
         feed *= 1 - self._of("short feed", 0.25, 0.55, 10 * MINUTE, 8 * MINUTE)
         cw = random.uniform(0.36, 0.46) + 0.02 * self._wander(5) + 0.004 * self._wander(0.05)
         heavy = self._of("heavy slurry", 1, 1, 15 * MINUTE, 8 * MINUTE)
-        cw = (cw + heavy * (random.uniform(0.62, 0.66) - cw)) * (1 - np.minimum(self.water, 1))
+        feed *= 1 + 0.08 * heavy
+        cw = (cw + heavy * (random.uniform(0.68, 0.73) - cw)) * (1 - np.minimum(self.water, 1))
         density = 1 / (cw / 2650 + (1 - cw) / WATER)
         solids = 1 - random.uniform(0.7, 1.4) * 0.136 * (cw / 0.45) ** random.uniform(0.75, 1.5)
         sound = (

@@ -1,35 +1,46 @@
 """On and off delays, for many alarms at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from analytics.arrays import Flags, Floats, floats
+from analytics.arrays import Flags, Floats
 from slurrywatch.alarms.rule import Condition
+from slurrywatch.model.memory import Memory
 from slurrywatch.model.timing import HeldFor, LastKnown
+
+
+def latched(kept: Floats, sets: Flags, resets: Flags) -> Flags:
+    """Where neither holds, it stays as it was."""
+    return np.equal(LastKnown(kept)(np.where(resets, 0.0, np.where(sets, 1.0, np.nan))), 1)
+
+
+class Presence(NamedTuple):
+    is_present: Flags
+    was_present: Flags  # in the row before
+    is_sure: Flags  # on in this row, and for the on-delay
+    is_gone: Flags  # off in this row, and for the off-delay
 
 
 class Latch:
     """Sets once `on` has held for the on-delay, and resets once `off` has held for the off-delay.
 
-    Where neither holds it stays as it is. Inside the hysteresis the delays start again; without data they pause.
+    Inside the hysteresis the delays start again; without data they pause.
     """
 
-    def __init__(self, on_delay: Floats, off_delay: Floats, active: Flags, timers: Floats) -> None:
+    def __init__(self, on_delay: Floats, off_delay: Floats, memory: Memory, name: str) -> None:
         self._on_delay, self._off_delay = on_delay, off_delay
-        self._on_for, self._off_for = HeldFor(timers[0]), HeldFor(timers[1])
-        self._active = floats(active)
+        self._on_for, self._off_for = map(HeldFor, memory.keep(name, each=2))
+        self._is_set = memory.keep(f"{name}.present", 0.0)
 
-    def run_timers(self, seconds: Floats, condition: Condition) -> tuple[Flags, Flags]:
-        """Where each delay has passed."""
+    @property
+    def is_idle(self) -> bool:
+        return not (self._is_set.any() or self._on_for.is_counting)
+
+    def __call__(self, seconds: Floats, condition: Condition, may_set: Flags, reset: Flags) -> Presence:
         on, off, known = condition
-        return (
-            self._on_for(seconds, on, known) >= self._on_delay,
-            self._off_for(seconds, off & ~on, known) >= self._off_delay,
-        )
-
-    def __call__(self, seconds: Floats, condition: Condition, may_set: Flags, reset: Flags) -> Flags:
-        if not (condition.on.any() or self._active.any() or self._on_for.is_counting):
-            return condition.on
-        sets, resets = self.run_timers(seconds, condition)
-        return np.equal(
-            LastKnown(self._active)(np.where(resets | reset, 0.0, np.where(sets & may_set, 1.0, np.nan))), 1
-        )
+        is_sure = (self._on_for(seconds, on, known) >= self._on_delay) & may_set
+        is_gone = self._off_for(seconds, off & ~on, known) >= self._off_delay
+        before = self._is_set[np.newaxis] == 1
+        is_present = latched(self._is_set, is_sure, is_gone | reset)
+        return Presence(is_present, np.concatenate([before, is_present[:-1]]), is_sure, is_gone)

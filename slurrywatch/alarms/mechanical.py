@@ -6,7 +6,7 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats, known_or
 from analytics.selection import tip_speed
-from slurrywatch.alarms.rule import Condition, Rule, above, below
+from slurrywatch.alarms.rule import Condition, LowFlowRule, Rule, above, below
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
@@ -22,7 +22,7 @@ def _flow_share(fleet: Fleet, frame: Frame) -> Floats:
     )
 
 
-class Recirculation(Rule):
+class Recirculation(LowFlowRule):
     kind = "recirculation"
     fields = ("bep_flow_pct",)
     rests_on = ("flow", "speed", "curve")
@@ -80,6 +80,7 @@ class NoDelivery(Rule):
 
 class TipSpeed(Rule):
     kind = "tip_speed"
+    follows_sump = True
     fields = ("speed_rpm",)
     rests_on = ("speed",)
     severities = ("warning",)

@@ -6,8 +6,8 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats
 from analytics.mixture import LEAST_SOLIDS
-from slurrywatch.alarms.rule import Condition, Rule, above, below
-from slurrywatch.duty.frame import Frame
+from slurrywatch.alarms.rule import Condition, LowFlowRule, Rule, above, below
+from slurrywatch.duty.frame import Frame, Transient
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
@@ -20,6 +20,7 @@ _LOAD_BAND = 0.03
 
 class Cavitation(Rule):
     kind = "cavitation"
+    follows_sump = True
     fields = ("npsh_margin_m",)
     rests_on = ("suction_pressure", "suction_level", "flow", "density", "speed", "curve")
     severities = ("warning", "critical")
@@ -69,7 +70,7 @@ def _if_estimated(rule: Rule, frame: Frame, at: tuple[int, int]) -> str:
     )
 
 
-class Deposition(Rule):
+class Deposition(LowFlowRule):
     kind = "deposition"
     fields = ("velocity_ratio",)
     rests_on = ("flow", "density")
@@ -105,6 +106,7 @@ class Deposition(Rule):
 
 class HighVelocity(Rule):
     kind = "high_velocity"
+    follows_sump = True
     fields = ("velocity_ratio",)
     rests_on = ("flow", "density")
     severities = ("advisory",)
@@ -112,6 +114,9 @@ class HighVelocity(Rule):
     def __init__(self, fleet: Fleet) -> None:
         super().__init__(fleet)
         self._limit = self.setting("ratio")
+
+    def waits(self, transient: Transient) -> Flags:
+        return transient.scours
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         lowest = frame.fields["velocity_ratio"] * (1 - _flow_doubt(frame))
@@ -126,7 +131,7 @@ class HighVelocity(Rule):
         ) + _if_estimated(self, frame, at)
 
 
-class OffBep(Rule):
+class OffBep(LowFlowRule):
     kind = "off_bep"
     fields = ("flow_m3h", "speed_rpm")
     rests_on = ("flow", "speed", "curve")
@@ -164,6 +169,7 @@ class OffBep(Rule):
 
 class Overload(Rule):
     kind = "overload"
+    follows_sump = True
     fields = ("shaft_power_kw",)
     rests_on = ("motor_power", "shaft_power", "current", "voltage", "torque")
     severities = ("warning", "critical")

@@ -10,7 +10,7 @@ from analytics.arrays import Flags, Floats
 from slurrywatch.commissioning.corrections import SUSPECTS
 from slurrywatch.commissioning.watch import bits_of
 from slurrywatch.display import Display
-from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.frame import Frame, Transient
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
 
@@ -41,11 +41,12 @@ class Rule(ABC):
     applies_while: ClassVar[Literal["running", "not stopped", "always"]] = "running"
     fields: ClassVar[tuple[str, ...]] = ()  # without any of these it can never be judged
     rests_on: ClassVar[tuple[str, ...]] = SUSPECTS  # a gross mistake in any of these holds it back
+    follows_sump: ClassVar[bool] = False  # a surging sump can bring it again and again
     subject = ""
 
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
-        display = Display(fleet.plant.site)
+        self.display = display = Display(fleet.plant.site)
         self.say, self.amount = display.say, display.si_amount
 
     def applies(self) -> Flags:
@@ -65,6 +66,10 @@ class Rule(ABC):
         own = np.where(~self.fleet.has("flow") & ("flow" in self.rests_on), -1, bits_of(self.rests_on))
         return np.asarray(frame.doubts.nonsense & own != 0)
 
+    def waits(self, transient: Transient) -> Flags | bool:
+        """Where it is not raised yet."""
+        return False
+
     def outlasts_stop(self, frame: Frame) -> Flags | bool:
         """Where it is judged whatever `applies_while` says."""
         return False
@@ -80,3 +85,10 @@ class Rule(ABC):
     @abstractmethod
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         """The numbers at that row and pump, the likely cause, and what to do."""
+
+
+class LowFlowRule(Rule):
+    follows_sump = True
+
+    def waits(self, transient: Transient) -> Flags:
+        return transient.gathers_flow

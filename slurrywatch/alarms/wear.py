@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from analytics.wear.diagnosis import LEAST_CHANGE
+from slurrywatch.alarms.wording import as_of
 from slurrywatch.display import Display
 from slurrywatch.model.alarm import Alarm, Severity
 from slurrywatch.model.fleet import Fleet
@@ -58,7 +59,12 @@ class WearAlarms:
                 self._changes.append(self.active.pop(key).cleared_at(now))
             if severity:
                 self.active[key] = Alarm(
-                    self._fleet.ids[index], kind, severity, now, message().strip(), subject
+                    self._fleet.ids[index],
+                    kind,
+                    severity,
+                    now,
+                    as_of(self._display, now, message().strip()),
+                    subject,
                 )
                 self._changes.append(self.active[key])
 

@@ -34,7 +34,7 @@ class SetupWatch:
     def __init__(self, fleet: Fleet, memory: Memory) -> None:
         self._fleet, self._agreement, self._to_si = fleet, Agreement(fleet), Conversion(fleet)
         self._has = np.array([fleet.has(name) for name in fleet.signals])
-        self._bases = floats(
+        self.bases = floats(
             [[_basis(fleet, index, live) for index in range(len(fleet))] for live in (False, True)]
         )
         self._basis, self._agreed, self._verdict, self._odd_rows, self._agreeing = (
@@ -61,8 +61,8 @@ class SetupWatch:
 
     def _start_again(self, live: bool) -> None:
         """A changed plant file may hold a new mistake, and so may the addresses of a pump whose columns were right."""
-        if (is_new := self._basis != self._bases[int(live)]).any():
-            self._basis[:] = self._bases[int(live)]
+        if (is_new := self._basis != self.bases[int(live)]).any():
+            self._basis[:] = self.bases[int(live)]
             self._agreed[is_new] = self._odd_rows[is_new] = self._nonsense[is_new] = 0
             self._verdict[is_new] = self._agreeing[is_new] = np.nan
 

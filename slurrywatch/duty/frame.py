@@ -26,6 +26,12 @@ class Doubts(NamedTuple):
     nonsense: NDArray[np.int64]  # a bit for each signal, and for the curve, on which no alarm is to be raised
 
 
+class Transient(NamedTuple):
+    gathers_flow: Flags  # a long line takes minutes to get going after a start
+    is_changing: Flags  # the speed or the density, whose instruments lag
+    scours: Flags  # solids were settling a short while ago, so a high flow is the cure
+
+
 @dataclass(frozen=True)
 class Frame:
     """Arrays are [time, pump], and `fields` are in SI."""
@@ -41,6 +47,8 @@ class Frame:
     duty: Performance
     estimates: Estimates
     doubts: Doubts | None = None
+    transient: Transient | None = None
+    basis: Floats | None = None  # for each pump, a number that changes with what its readings mean
     fields: dict[str, Floats] = field(default_factory=dict)
     computed: dict[object, Floats] = field(default_factory=dict)  # so that each quantity is worked out once
 

@@ -140,6 +140,10 @@ FLOW_OVER_BEST = Quantity(
 HEAD_RATIO = derived(ratio, HEAD, WATER_HEAD)
 EFFICIENCY_RATIO = derived(ratio, EFFICIENCY, WATER_EFFICIENCY)
 
+#: HR and then ER, before the wear stage has learned this pump's own.
+STATED_SOLIDS_RATIOS = Quantity(
+    lambda frame: fluid.solids_ratios(frame.fleet, frame.fluid), fluid.solids_ratios_needs
+)
 SOLIDS_RATIO = Quantity(None, fluid.solids_ratios_needs)
 HEAD_LOSS = Quantity(None, partial(_wear_needs, of_head=True))
 EFFICIENCY_LOSS = Quantity(None, partial(_wear_needs, of_head=False))

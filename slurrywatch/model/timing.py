@@ -71,6 +71,19 @@ class RunningTotal:
         return totals
 
 
+class RunningHighest:
+    """The highest of each column so far, or from its last row with `reset` on. For whole numbers from 0 to 2³²."""
+
+    def __init__(self, kept: Floats) -> None:
+        self._kept = kept
+
+    def __call__(self, values: Floats, reset: Flags) -> Floats:
+        lifts = np.cumsum(reset, axis=0) * 2.0**32  # puts each stretch above all before it
+        highest: Floats = np.maximum(np.maximum.accumulate(values + lifts, axis=0), self._kept) - lifts
+        self._kept[:] = highest[-1]
+        return highest
+
+
 class HeldFor:
     """For how many seconds a condition has held; NaN where it does not.
 

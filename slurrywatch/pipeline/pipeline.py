@@ -50,13 +50,13 @@ class Pipeline:
     ) -> None:
         self.fleet = fleet = Fleet(plant)
         self.channels = [(pump_id, signal) for signal in fleet.signals for pump_id in fleet.ids]
-        self.set_events(stored_events)
         self.memory = memory = Memory(len(fleet))
-        self.wear = WearStage(fleet, self.events, memory)
         self._wear_alarms = WearAlarms(fleet, active_alarms)
-        self.wear.observers.append(self._wear_alarms.review)
         claimed = set(self._wear_alarms.active.values())
         self.alarms = AlarmEngine(fleet, memory, [alarm for alarm in active_alarms if alarm not in claimed])
+        self.set_events(stored_events)
+        self.wear = WearStage(fleet, self.events, memory)
+        self.wear.observers.append(self._wear_alarms.review)
         self._convert = InputConverter(fleet)
         self._intervals = Intervals(memory.keep(LAST_TIME), memory.keep("intervals", each=RECENT_INTERVALS))
         self._least, self._motion = Thresholds(fleet, memory), StateDetector(fleet, memory)
@@ -74,6 +74,7 @@ class Pipeline:
         """For the samples to come. A tracker whose events changed has to be made again."""
         self.events = events_by_pump(self.fleet.plant, stored)
         self._ore = OreTimeline(self.fleet, self.events)
+        self.alarms.set_events(self.events)
 
     def catch_up(self, raw: Readings, *, live: bool) -> None:
         """Bring the memory up to date with rows whose results and alarms are stored already."""
@@ -98,7 +99,7 @@ class Pipeline:
         estimates = self._estimate(inputs, fluid, duty, motion.turning)
         frame = Frame(fleet, times, seconds, live, inputs, may_be_frozen, motion, fluid, duty, estimates)
         add_fields(frame)
-        return replace(frame, doubts=self._doubts(frame))
+        return replace(frame, doubts=self._doubts(frame), basis=self._doubts.bases[int(live)])
 
     def process(self, raw: Readings, *, live: bool) -> Outcome:
         return self.outcome(self.frame(raw, live))

@@ -55,10 +55,15 @@ class SlowKindConfig(Section):
     enabled: bool = True
 
 
+class PerformanceConfig(SlowKindConfig):
+    sudden_loss: Annotated[float, quantity("share", "3 %", "100 %")] = 0.1
+
+
 class PumpAlarms(Section):
     on_delay: Delay = 10.0
     off_delay: Delay = 30.0
     start_delay: Delay = 30.0
+    repeat_window: Annotated[float, quantity("time", "0 s", "1 d")] = 3600.0
     cavitation: CavitationConfig = CavitationConfig()
     deposition: DepositionConfig = DepositionConfig()
     high_velocity: HighVelocityConfig = HighVelocityConfig()
@@ -71,7 +76,7 @@ class PumpAlarms(Section):
     inlet_pressure: KindConfig = KindConfig()
     instrument: KindConfig = KindConfig()
     wear: SlowKindConfig = SlowKindConfig()
-    performance: SlowKindConfig = SlowKindConfig()
+    performance: PerformanceConfig = PerformanceConfig()
 
 
 class PlantAlarms(PumpAlarms):
@@ -80,7 +85,7 @@ class PlantAlarms(PumpAlarms):
 
 #: Every kind of alarm. Those about the service itself have no settings.
 KINDS = (
-    *(name for name in PlantAlarms.model_fields if not name.endswith("_delay")),
+    *(name for name, field in PlantAlarms.model_fields.items() if isinstance(field.default, Section)),
     *("storage", "influxdb", "notification", "clock", "service"),
 )
 

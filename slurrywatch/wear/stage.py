@@ -15,8 +15,8 @@ from analytics.wear.hour import HOUR_MS, Hour
 from analytics.wear.life import solids_terms
 from analytics.wear.tracker import Tracker
 from collector.readings import Times
-from slurrywatch.duty.fluid import solids_ratios
 from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.quantities import STATED_SOLIDS_RATIOS
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
@@ -115,7 +115,7 @@ class WearStage:
     def catch_up(self, frame: Frame) -> None:
         """For rows whose hours are stored already: only the hour under way is summed."""
         frame = frame.completed()
-        drops = -np.log(solids_ratios(self._fleet, frame.fluid))
+        drops = -np.log(STATED_SOLIDS_RATIOS.of(frame))
         use, hours = self._select(frame, drops[0]), frame.times // HOUR_MS * HOUR_MS
         starts = np.flatnonzero(np.diff(hours, prepend=-1))
         self._open_sums[:, self._open_hours != hours[-1]] = 0.0
@@ -127,7 +127,7 @@ class WearStage:
         """Adds the expected ratios and the losses to the frame's fields."""
         frame = measured.completed()
         times, stopped = frame.times, frame.motion.stopped
-        drops = -np.log(solids_ratios(self._fleet, frame.fluid))
+        drops = -np.log(STATED_SOLIDS_RATIOS.of(frame))
         results = WearResults(self._select(frame, drops[0]))
         hours = times // HOUR_MS * HOUR_MS
         is_start = np.diff(hours, prepend=-1) != 0
@@ -140,7 +140,7 @@ class WearStage:
         by_row = learned[np.cumsum(is_start) - 1] if len(starts) > 1 else learned
 
         usable = _usable(frame, results.use)
-        stated = drops if frame is measured else -np.log(solids_ratios(self._fleet, measured.fluid))
+        stated = drops if frame is measured else -np.log(STATED_SOLIDS_RATIOS.of(measured))
         has_baseline = self._has_baseline(np.where(usable | (np.abs(by_row[:, :, 0]) > 0), 1.0, np.nan))
         for which, name in enumerate(("head", "efficiency")):
             terms = solids_terms(stated[0], measured.fluid.cw)

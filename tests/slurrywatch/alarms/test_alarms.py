@@ -56,9 +56,9 @@ def test_hovering_at_the_limit_gives_one_alarm(tmp_path):
 
 
 def test_one_severity_is_active_at_a_time(tmp_path):
-    rows = [at_velocity_ratio(0.9)] * 20 + [at_velocity_ratio(0.6)] * 20 + [at_velocity_ratio(0.8)] * 40
+    rows = [at_velocity_ratio(0.9)] * 20 + [at_velocity_ratio(0.6)] * 20 + [at_velocity_ratio(0.8)] * 700
     assert [entry[1:] for entry in story(process(warman_plant(tmp_path), rows), "deposition")] == [
-        *[("warning", 10, 30), ("critical", 30, 70), ("warning", 70, None)]
+        *[("warning", 10, 30), ("critical", 30, 669), ("warning", 669, None)]
     ]
 
 

@@ -1,0 +1,163 @@
+"""One rule across all pumps: from its conditions to alarms, so that one upset is one alarm."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.arrays import Flags, floats
+from slurrywatch.alarms.latch import Latch, Presence, latched
+from slurrywatch.alarms.repeats import Repeats, Repetition
+from slurrywatch.alarms.rule import Condition, Rule
+from slurrywatch.alarms.surge import LONGEST_CYCLE_MS, Surge, SurgeWatch
+from slurrywatch.alarms.wording import as_of, with_repeats
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.memory import Memory
+from slurrywatch.model.samples import State
+from slurrywatch.model.timing import LastKnown
+
+_SETTLING = 20  # off-delays, which a recovery may take and a condition that came back must stay away for
+_ADVISORY_PATIENCE = 24  # times as long, since nobody needs to hear soon that an advisory has gone
+
+
+class _Step(NamedTuple):
+    """Of one severity."""
+
+    presence: Presence
+    repetition: Repetition
+
+
+class RuleState:
+    def __init__(self, rule: Rule, memory: Memory, active: list[Alarm]) -> None:
+        self._rule = rule
+        fleet, name = rule.fleet, f"alarm.{rule.kind}.{rule.subject}"
+        self._enabled = (rule.setting("enabled") == 1) & rule.applies()
+        index_of = {pump_id: index for index, pump_id in enumerate(fleet.ids) if self._enabled[index]}
+        self.active = {
+            index_of[alarm.pump]: alarm
+            for alarm in active
+            if alarm.pump in index_of and (alarm.kind, alarm.subject) == (rule.kind, rule.subject)
+        }
+        self._stands = np.zeros((len(rule.severities), len(fleet)))
+        for index, alarm in self.active.items():
+            self._stands[rule.severities.index(alarm.severity), index] = 1
+        delays = rule.setting("on_delay"), rule.setting("off_delay")
+        self._settling, window = _SETTLING * delays[1], fleet.alarm_limits(None, "repeat_window")
+        patience = _ADVISORY_PATIENCE if rule.severities == ("advisory",) else 1
+        self._latches = [Latch(*delays, memory, f"{name}.{severity}") for severity in rule.severities]
+        self._repeats = [
+            Repeats(patience * self._settling, patience * window, memory, f"{name}.{severity}")
+            for severity in rule.severities
+        ]
+        self._surges = SurgeWatch(memory, name) if rule.follows_sump else None
+        self._cause = LastKnown(memory.keep(f"{name}.cause"))
+
+    def _conditions(self, frame: Frame) -> tuple[list[Condition], Flags]:
+        """The rule's, limited to the states that it applies in; and where a stop clears its alarm."""
+        motion, applies_while = frame.motion, self._rule.applies_while
+        always = np.logical_or(applies_while == "always", self._rule.outlasts_stop(frame))
+        reset = motion.stopped & ~always
+        unsure = (motion.state == State.UNKNOWN) & (applies_while == "running")
+        judged = (motion.state == State.RUNNING) | ((motion.state == State.UNKNOWN) & ~unsure) | always
+        in_doubt = (unsure & motion.in_dispute) | (frame.may_be_frozen & (applies_while == "running"))
+        judged = judged & np.logical_not(self._rule.is_nonsense(frame))
+        conditions = [
+            Condition(
+                on & judged & self._enabled,
+                off & ~in_doubt,
+                np.where(unsure, off, known | ~judged) & ~(off & in_doubt),
+            )
+            for on, off, known in self._rule.conditions(frame)
+        ]
+        return conditions, reset
+
+    def _new_causes(self, frame: Frame, on: Flags) -> Flags | bool:
+        if not on.any() or (causes := self._rule.causes(frame)) is None:
+            return False
+        causes = np.where(on, causes, np.nan)
+        differs: Flags = causes != self._cause.before(causes)
+        return on & differs
+
+    def _is_idle(self, frame: Frame, on: Flags) -> bool:
+        return not (
+            self.active
+            or on.any()
+            or not all(latch.is_idle for latch in self._latches)
+            or (self._surges and self._repeats[0].was_present_since(frame.times[0] - LONGEST_CYCLE_MS))
+        )
+
+    def _follow(
+        self, frame: Frame, conditions: list[Condition], reset: Flags
+    ) -> tuple[list[_Step], Surge | None]:
+        assert frame.transient
+        times, steps = floats(frame.times)[:, np.newaxis], []
+        may_set = ~(frame.motion.slowing | self._rule.waits(frame.transient))
+        for latch, repeats, condition in zip(self._latches, self._repeats, conditions, strict=True):
+            presence = latch(frame.seconds, condition, may_set, reset)
+            steps.append(_Step(presence, repeats(times, presence, reset)))
+        return steps, self._surges(frame, times, steps[0].repetition.begins) if self._surges else None
+
+    def catch_up(self, frame: Frame) -> None:
+        conditions, reset = self._conditions(frame)
+        self._follow(frame, conditions, reset)
+        self._new_causes(frame, conditions[0].on)
+
+    def _levels(self, steps: list[_Step], reset: Flags) -> NDArray[np.int64]:
+        """For the row before too, the number of the severity that stands, or 0.
+
+        A severe alarm stays while the pump recovers through the milder range. It gives way to a milder one
+        only if that condition still holds some minutes later.
+        """
+        levels = np.zeros((len(reset) + 1, reset.shape[1]), dtype=np.int64)
+        for level in range(len(steps), 0, -1):
+            (presence, repetition), stands = steps[level - 1], self._stands[level - 1]
+            clears = (presence.is_gone | reset) & ~repetition.is_held | reset & ~repetition.outlasts_stop
+            if level > 1:
+                milder = steps[level - 2]
+                lingers = (milder.presence.is_present | milder.repetition.is_held) & ~reset
+                clears &= ~(lingers & (repetition.away < self._settling))
+            clears |= (levels[:-1] + levels[1:] > 0) & ~presence.is_sure
+            before = stands[np.newaxis] == 1
+            levels[np.concatenate([before, latched(stands, presence.is_sure, clears)]) & (levels == 0)] = (
+                level
+            )
+        return levels
+
+    def process(self, frame: Frame) -> list[Alarm]:
+        conditions, reset = self._conditions(frame)
+        if self._is_idle(frame, conditions[0].on):
+            return []
+        steps, surge = self._follow(frame, conditions, reset)
+        levels, new_causes = self._levels(steps, reset), self._new_causes(frame, conditions[0].on)
+        is_new, is_reworded = levels[1:] != levels[:-1], np.broadcast_to(new_causes, reset.shape)
+        comes_back = np.any([step.repetition.begins for step in steps], axis=0)
+        rule, changes = self._rule, []
+        for row, pump in np.argwhere(is_new | ((levels[1:] > 0) & (is_reworded | comes_back))).tolist():
+            at, now, level = (row, pump), int(frame.times[row]), int(levels[row + 1, pump])
+            if is_new[at] and (was := self.active.pop(pump, None)):
+                changes.append(was.cleared_at(now))
+            if not level:
+                continue
+            severity, alarm = rule.severities[level - 1], self.active.get(pump)
+            if not alarm or is_reworded[at]:
+                text = as_of(rule.display, now, rule.message(frame, at, severity))
+                alarm = replace(
+                    alarm or Alarm(rule.fleet.ids[pump], rule.kind, severity, now, "", rule.subject),
+                    message=text,
+                )
+            surged, period = _surge_at(surge, at, now)
+            alarm = with_repeats(
+                rule.display, alarm, int(steps[level - 1].repetition.occurrences[at]), surged, period
+            )
+            if alarm != self.active.get(pump):
+                self.active[pump] = alarm
+                changes.append(alarm)
+        return changes
+
+
+def _surge_at(surge: Surge | None, at: tuple[int, int], now: int) -> tuple[int | None, float]:
+    if surge and now - surge.time[at] <= LONGEST_CYCLE_MS:
+        return int(surge.time[at]), float(surge.period[at])
+    return None, 0.0

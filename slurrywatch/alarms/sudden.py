@@ -1,0 +1,158 @@
+"""The warning that a pump has lost head or efficiency within minutes. The hourly wear estimate is too slow."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from analytics.arrays import Flags, Floats, floats, known_or
+from collector.readings import Times
+from slurrywatch.alarms.rule import Condition, Rule
+from slurrywatch.alarms.usual_duty import UsualDuty
+from slurrywatch.duty import quantities
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.alarm import Severity
+from slurrywatch.model.events import LoggedEvent
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.memory import Memory
+from slurrywatch.model.samples import State
+from slurrywatch.model.timing import LastKnown
+
+_DELAYS = {"on_delay": 80.0, "off_delay": 60.0}
+# What is followed: head and efficiency over those of the curve with this slurry, then the duty that they were at.
+_HEAD, _EFFICIENCY, _FLOW, _SOLIDS = range(4)
+_SOUND = 1.05  # a pump that falls back from above this had a gauge reading high
+_LEAST_FLOW = 0.3  # of the good region's middle; efficiency says little below it
+_DOUBTS = floats(
+    [[0.15], [0.5]]
+)  # of a change in flow, and in the solids' effect, which the curve may get wrong
+_WITHOUT_DENSITY = floats([[0.25], [0.1]])  # of head and efficiency, which an unseen flush may cost
+_BEYOND_LAG = 0.35  # a loss that no lagging instrument explains
+_SETTLED_MS, _LONGEST_MS = 3_600_000, 3 * 86_400_000  # after three days a loss counts as wear
+_NEW_START = ("rebuild", "adjustment", "calibration", "ore")
+_UNCHANGED = 0.03
+
+
+class SuddenLoss(Rule):
+    """During a loss, the pump is held against what was usual when the loss began."""
+
+    kind = "performance"
+    subject = "sudden"
+    fields = ("head_ratio",)
+    severities = ("warning",)
+
+    def __init__(self, fleet: Fleet, memory: Memory) -> None:
+        super().__init__(fleet)
+        is_typical = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
+        self._limit = super().setting("sudden_loss") + _WITHOUT_DENSITY * is_typical
+        self._usual_flow, self._usual = fleet.curves.good_region.mean(axis=0), UsualDuty(memory, 4)
+        self._held = memory.keep("sudden.held", each=4)
+        self._began, self._last_low, self._basis, self._start = memory.keep("sudden.times", each=4)
+        self._latest_event = np.zeros(len(fleet))
+        self._coming: list[tuple[int, int]] = []
+        self._now = self._before = np.empty((0, 4, len(fleet)))
+
+    def set_events(self, events: Mapping[str, Sequence[LoggedEvent]]) -> None:
+        self._latest_event[:] = 0
+        self._coming = sorted(
+            (event.time, index)
+            for index, pump_id in enumerate(self.fleet.ids)
+            for event in events[pump_id]
+            if event.kind in _NEW_START
+        )
+
+    def applies(self) -> Flags:
+        """Without a discharge gauge, head follows from the line and says nothing of the pump."""
+        return self.fleet.has("discharge_pressure") & (self.fleet.curves.speed > 0)
+
+    def setting(self, key: str) -> Floats:
+        return np.full(len(self.fleet), _DELAYS[key]) if key in _DELAYS else super().setting(key)
+
+    def conditions(self, frame: Frame) -> Sequence[Condition]:
+        assert frame.transient and frame.basis is not None
+        runs = (
+            (frame.motion.state == State.RUNNING)
+            & ~frame.motion.slowing
+            & np.logical_not(self.is_nonsense(frame))
+        )
+        self._now = now = np.where(runs[:, np.newaxis], self._followed(frame), np.nan)
+        steady = np.where(frame.transient.is_changing[:, np.newaxis], np.nan, now)
+        self._before, times = np.empty_like(now), frame.times
+        edges = np.searchsorted(times, [time for time, _ in self._coming if time <= times[-1]]).tolist()
+        for rows in (slice(*pair) for pair in pairwise(sorted({0, *edges, len(times)}))):
+            self._start_again(int(times[rows][0]), frame.basis)
+            usual = self._usual(times[rows], steady[rows])
+            self._before[rows] = self._reference(times[rows], now[rows], usual)
+        share = self._share_of_limit(now, self._before)
+        is_clear = ~frame.transient.is_changing | (now[:, _HEAD] < (1 - _BEYOND_LAG) * self._before[:, _HEAD])
+        return [Condition((share > 1) & is_clear, share < 0.5, ~np.isnan(share) & (is_clear | (share <= 1)))]
+
+    def _followed(self, frame: Frame) -> Floats:
+        of_head, of_efficiency = quantities.STATED_SOLIDS_RATIOS.of(frame)
+        flow = frame.duty.water.curve_flow / self._usual_flow
+        efficiency = np.where(flow > _LEAST_FLOW, frame.fields["efficiency_ratio"] / of_efficiency, np.nan)
+        return floats(
+            np.clip(np.stack([frame.fields["head_ratio"] / of_head, efficiency, flow, of_head], axis=1), 0, 3)
+        )
+
+    def _start_again(self, now: int, basis: Floats) -> None:
+        """After work on the pump, or a change to its part of the plant file, its past says nothing."""
+        while self._coming and self._coming[0][0] <= now:
+            time, index = self._coming.pop(0)
+            self._latest_event[index] = time
+        if (is_new := (self._basis != basis) | (self._start != self._latest_event)).any():
+            self._basis[:], self._start[:] = basis, self._latest_event
+            self._usual.forget(is_new)
+            self._held[:, is_new] = self._began[is_new] = np.nan
+
+    def _share_of_limit(self, now: Floats, before: Floats) -> Floats:
+        lost = 1 - now[:, :_FLOW] / np.clip(before[:, :_FLOW], 0.01, _SOUND)
+        doubt = np.nan_to_num(_DOUBTS * np.abs(now - before)[:, _FLOW:]).sum(axis=1, keepdims=True)
+        shares = lost / (self._limit + doubt)
+        return floats(np.fmax(shares[:, _HEAD], shares[:, _EFFICIENCY]))
+
+    def _reference(self, row_times: Times, now: Floats, usual: Floats) -> Floats:
+        """Each pass follows one loss of every pump, until it has been over for an hour."""
+        times, rows = floats(row_times)[:, np.newaxis], np.arange(len(now))[:, np.newaxis]
+        is_low, reference = self._share_of_limit(now, usual) > 1, usual.copy()
+        first = np.zeros(len(self.fleet), dtype=np.int64)
+        while True:
+            onsets = is_low & (rows >= first) & np.isnan(self._began)
+            pumps = np.flatnonzero(onsets.any(axis=0))
+            first[pumps] = onsets[:, pumps].argmax(axis=0)
+            self._held[:, pumps] = usual[first[pumps], :, pumps].T
+            self._began[pumps] = self._last_low[pumps] = row_times[first[pumps]]
+            if not (in_loss := ~np.isnan(self._began) & (rows >= first)).any():
+                return reference
+            share = self._share_of_limit(now, self._held[np.newaxis])
+            last_low = LastKnown(self._last_low)(np.where(in_loss & (share >= 0.5), times, np.nan))
+            is_over = (times - last_low > _SETTLED_MS) & (share < 0.5) | (times - self._began > _LONGEST_MS)
+            has_ended = np.logical_or.accumulate(in_loss & is_over, axis=0)
+            reference = np.where(
+                (in_loss & ~has_ended)[:, np.newaxis], known_or(self._held, usual), reference
+            )
+            first = np.where(has_ended[-1], has_ended.argmax(axis=0), len(now))
+            self._began[has_ended[-1]] = np.nan
+
+    def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
+        kept = self._now[at[0], :, at[1]] / np.maximum(self._before[at[0], :, at[1]], 0.01)
+        head, efficiency = (self.amount("head_loss_pct", max(1 - share, 0)) for share in kept[:_FLOW])
+        is_only_gauge = (
+            np.abs([kept[_HEAD] / max(kept[_EFFICIENCY], 0.01) - 1, kept[_FLOW] - 1]).max() < _UNCHANGED
+        )
+        sentences = (
+            self.say("The pump has suddenly lost {head} of its head.", head=head)
+            if np.isnan(kept[_EFFICIENCY])
+            else self.say(
+                "The pump has suddenly lost {head} of its head and {efficiency} of its efficiency.",
+                head=head,
+                efficiency=efficiency,
+            ),
+            self.say(
+                "The likely causes are air in the suction, a blockage, a broken impeller or a faulty gauge."
+            ),
+            self.say("Flow and power are as before, so check the pressure gauges first.")
+            if is_only_gauge
+            else self.say("Check the sump's level and froth first, and listen to the pump."),
+        )
+        return " ".join(sentences)

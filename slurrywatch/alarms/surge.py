@@ -1,0 +1,60 @@
+"""Tells a surging sump from a value that hovers at its limit, by how the suction moves between two returns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analytics.arrays import Flags, Floats
+from slurrywatch.duty.frame import Frame
+from slurrywatch.model.memory import Memory
+from slurrywatch.model.timing import LastKnown, RunningHighest, RunningTotal
+
+LONGEST_CYCLE_MS = 20 * 60_000
+_SHORTEST_CYCLE_MS = 30_000
+_UNEVEN = 0.3  # of a cycle, by which the next may differ
+_LEAST_SWING = 50  # cm
+_TOP = 1 << 20  # cm; heads are kept between 0 and this
+
+
+class Surge(NamedTuple):
+    """As of the last cycle that was like the one before; NaN before that."""
+
+    time: Floats
+    period: Floats  # seconds
+
+
+class SurgeWatch:
+    def __init__(self, memory: Memory, name: str) -> None:
+        self._head, self._began, self._wave, self._time, self._period = map(
+            LastKnown, memory.keep(f"{name}.surge", each=5)
+        )
+        self._cycle = memory.keep(f"{name}.cycle", 0.0, each=5)
+
+    def __call__(self, frame: Frame, times: Floats, begins: Flags) -> Surge:
+        """`begins` marks each row in which the condition comes."""
+        swing, travel, rows, idle_rows = self._since(frame, begins)
+        cycle = times - self._began.before(np.where(begins, times, np.nan))
+        # A wave covers its range twice in a cycle, and noise many times over.
+        is_wave = (swing >= _LEAST_SWING) & (travel <= np.maximum(2.5, rows / 7) * swing)
+        swings = (cycle >= _SHORTEST_CYCLE_MS) & (cycle <= LONGEST_CYCLE_MS) & is_wave & (idle_rows == 0)
+        last_wave = self._wave.before(np.where(begins, np.where(swings, cycle, 0), np.nan))
+        goes_on = begins & swings & (np.abs(cycle - last_wave) <= _UNEVEN * last_wave)
+        return Surge(
+            self._time(np.where(goes_on, times, np.nan)),
+            self._period(np.where(goes_on, cycle / 1000, np.nan)),
+        )
+
+    def _since(self, frame: Frame, begins: Flags) -> tuple[Floats, ...]:
+        """Of the rows from the last beginning up to each row."""
+        head = np.clip(np.rint(100 * frame.duty.npsha) + _TOP / 2, 0, _TOP)
+        moved = np.nan_to_num(np.abs(head - self._head.before(head)))
+        before, (highest, lowest, travel, rows, idle) = self._cycle[:, np.newaxis].copy(), self._cycle
+        now = (
+            RunningHighest(highest)(np.nan_to_num(head), begins),
+            RunningHighest(lowest)(np.nan_to_num(_TOP - head), begins),
+            RunningTotal(travel)(moved, begins),
+            RunningTotal(rows)(~np.isnan(head), begins),
+            RunningTotal(idle)(frame.motion.stopped, begins),
+        )
+        highest, lowest, *totals = np.concatenate([before, np.array(now)[:, :-1]], axis=1)
+        return highest + lowest - _TOP, *totals
