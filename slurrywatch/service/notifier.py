@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from slurrywatch.alarms.causes import causes_of
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.operator_actions import OperatorActions
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from slurrywatch.notifications.recipients import Recipient
 
 _log = logging.getLogger(__name__)
+
+_OUTLASTING_MS = 5 * 60_000
 
 
 def recipients_by_route(plant: Plant) -> dict[str, list["Recipient"]]:
@@ -48,6 +51,9 @@ class Notifier:
         self._told: dict[str, dict[str, RecipientSender]] = defaultdict(dict)  # by alarm, then by recipient
         self._untold: dict[str, Alarm] = {}  # active, but shelved or from before this start
         self._cleared_meanwhile: list[Alarm] = []
+        self._explained: dict[
+            str, tuple[int, set[str]]
+        ] = {}  # when it last had a cause, and who was told of that
 
     def resume(self, db: Database, active: Sequence[Alarm]) -> None:
         known = set(facts.read(db, "recipients", []))
@@ -102,21 +108,24 @@ class Notifier:
     def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
         due: list[tuple[RecipientSender, Notice]] = []
         self._untold |= {alarm.id: alarm for alarm in changes if alarm.cleared is None}
-        for alarm in [alarm for alarm in self._untold.values() if not self._actions.shelf(alarm)]:
-            del self._untold[alarm.id]
+        untold = [alarm for alarm in self._untold.values() if not self._actions.shelf(alarm)]
+        causes = causes_of(latest.alarms.values()) if untold and self.senders else {}
+        for alarm in sorted(untold, key=lambda alarm: alarm.id in causes):
+            spared = self._spared(alarm, causes.get(alarm.id), latest)
+            if not spared:
+                del self._untold[alarm.id]
             for sender in self.senders if alarm.id in latest.alarms else ():
-                if sender.wants(alarm) and sender.key not in self._told[alarm.id]:
+                if sender.wants(alarm) and sender.key not in {*self._told[alarm.id], *spared}:
                     self._told[alarm.id][sender.key] = sender
                     due.append((sender, Notice(sender.route_name, sender.key, alarm, is_clearing=False)))
         cleared = [*self._cleared_meanwhile, *(alarm for alarm in changes if alarm.cleared is not None)]
-        successors = {(a.pump, a.kind, a.subject): a.id for a in latest.alarms.values()} if cleared else {}
+        successors = {a.condition: a.id for a in latest.alarms.values()} if cleared else {}
         for alarm in cleared:
             self._untold.pop(alarm.id, None)
+            self._explained.pop(alarm.id, None)
             for key, sender in self._told.pop(alarm.id, {}).items():
                 # An alarm that gave way to another severity has not gone, so "cleared" would mislead.
-                is_followed = key in self._told.get(
-                    successors.get((alarm.pump, alarm.kind, alarm.subject), ""), ()
-                )
+                is_followed = key in self._told.get(successors.get(alarm.condition, ""), ())
                 is_moot = is_followed or not sender.route.send_cleared
                 due.append((sender, Notice(sender.route_name, key, alarm, is_clearing=True, is_sent=is_moot)))
         self._cleared_meanwhile = []
@@ -125,6 +134,14 @@ class Notifier:
             for each in self.senders:
                 if own := [notice for sender, notice in due if sender is each]:
                     entry.afterwards.append(partial(each.take, own))
+
+    def _spared(self, alarm: Alarm, cause: Alarm | None, latest: LatestResults) -> set[str]:
+        """The recipients who know of its cause, and so hear of it only if it outlasts that."""
+        now = int(latest.samples.times[0]) if latest.samples else 0
+        if cause and cause.rank >= alarm.rank and cause.id in self._told:
+            self._explained[alarm.id] = now, set(self._told[cause.id])
+        time, recipients = self._explained.get(alarm.id, (0, set()))
+        return recipients if now - time < _OUTLASTING_MS else set()
 
     def pause(self) -> None:
         """Start no further delivery. What falls due meanwhile waits in the store."""

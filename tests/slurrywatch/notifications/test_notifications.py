@@ -17,19 +17,25 @@ from slurrywatch.notifications.messages import next_message
 from slurrywatch.notifications.recipients import recipients_of
 from slurrywatch.plant.model import Site
 from slurrywatch.plant.notifications import Route
+from slurrywatch.store import notices
+from slurrywatch.store.database import Database
 from tests.support.basics import free_port, slurrywatch, wait_for
 from tests.support.faulty import HttpServer
+from tests.support.hand_fed import HandFedService
 from tests.support.plants import (
     DUTY,
     HEALTHY,
     ODD_NAME,
     PUMP,
+    START,
     RunningService,
     changed,
     modbus_only,
+    readings_for,
     registers,
     renamed,
     warman_data,
+    warman_plant,
     write_plant,
 )
 
@@ -252,3 +258,24 @@ def test_an_alarm_that_gave_way_before_it_was_sent_is_told_as_cleared(tmp_path, 
         plc.units[1] = registers(duty)
         wait_for(lambda wanted=severities: [a["severity"] for a in service.alarms("cavitation")] == wanted)
     wait_for(lambda: "0 alarms raised, 2 cleared" in bodies(hook, "/a")[-1]["title"])
+
+
+def test_whoever_knows_the_cause_hears_of_a_consequence_only_if_it_outlasts_that(tmp_path, hook):
+    routes = {
+        "all": {"url": f"{hook.route}/all"},
+        "line": {"url": f"{hook.route}/line", "kinds": ["deposition"]},
+    }
+    service = HandFedService(warman_plant(tmp_path, {"notifications": routes, "scan": "10 s"}))
+    slow = HEALTHY | {"flow": 1500, "discharge_pressure": 517, "motor_power": 410}
+    starved = slow | {"suction_pressure": -70, "discharge_pressure": 422}
+
+    def told(rows, first):
+        service.feed(readings_for(service, rows, step=10, start=START + 10_000 * first))
+        with Database(tmp_path / "data") as db:
+            return sorted((n.route, n.alarm.kind) for n in notices.read(db) if not n.is_clearing)
+
+    at_first = [("all", "cavitation"), ("line", "deposition")]
+    assert told([HEALTHY] * 10 + [starved] * 10, 0) == at_first
+    assert told([slow] * 20, 20) == at_first
+    assert told([slow] * 20, 40) == sorted([*at_first, ("all", "deposition")])
+    service.stop()
