@@ -63,7 +63,7 @@ class Monitor:
             self.store_writer.replace_store(error)
             self._resume()
         self.processor.wear.work(_WEAR_AT_START)
-        self.processor.listeners = [self.notifier, self._forget_cleared]
+        self.processor.listeners = [self.notifier, self._follow_actions]
         self.influx_sender = (
             InfluxSender(plant, plant.influxdb, self.store_writer.suspect) if plant.influxdb else None
         )
@@ -115,10 +115,8 @@ class Monitor:
             carried_alarms.retired(plant, alarm) for alarm in active if alarm in without_rule
         ]
 
-    def _forget_cleared(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
-        for alarm in changes:
-            if alarm.cleared is not None:
-                self.actions.forget(alarm)
+    def _follow_actions(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
+        entry.writes += self.actions.follow(changes)
 
     @property
     def is_stalled(self) -> bool:
