@@ -79,8 +79,7 @@ class Service:
             raise InputError("the store cannot be written; reload once it can")
         old, new = self.monitor.plant, self._load()
         settings = [
-            (p.store.path, p.web.listen, p.web.certificate, p.web.key, bool(p.web.secrets))
-            for p in (old, new)
+            (p.store.path, p.web.listen, p.web.certificate, p.web.key, p.web.has_login) for p in (old, new)
         ]
         if settings[0] != settings[1]:
             raise InputError(

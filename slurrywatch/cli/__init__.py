@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from slurrywatch.cli import design, events, grafana, history, live, resending, setup, stored
+from slurrywatch.cli import design, events, grafana, history, live, password, resending, setup, stored
 from slurrywatch.errors import InputError, SlurrywatchError
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ app.command()(stored.recompute)
 app.command()(stored.rewind)
 app.command()(resending.resend)
 app.command()(setup.notify)
+app.command()(password.password)
 app.add_typer(grafana.app, name="grafana")
 
 

@@ -4,12 +4,13 @@ from base64 import b64encode
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self, TypeAlias
 from urllib.parse import unquote, urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from slurrywatch.plant.base import ExistingFile, MisplacedError, Name, RelativePath, Section, quantity
+from slurrywatch.plant.passwords import SHORTEST_PASSWORD, is_hash
 from slurrywatch.plant.units import DAY
 
 
@@ -87,7 +88,18 @@ def _fits_a_header(token: SecretStr) -> SecretStr:
 
 
 Token = Annotated[SecretStr, AfterValidator(_fits_a_header)]
-_SHORTEST_SECRET = 8
+Role: TypeAlias = Literal["view", "operate", "maintain"]  # each may also do what those before it may
+
+
+def _hashed(hashed: SecretStr) -> SecretStr:
+    if not is_hash(text := hashed.get_secret_value().strip()) and "${" not in text:
+        raise ValueError("is not a hash; `slurrywatch password` makes one")
+    return SecretStr(text)
+
+
+class UserConfig(Section):
+    role: Role
+    password_hash: Annotated[SecretStr, AfterValidator(_hashed)]
 
 
 class WebConfig(Section):
@@ -95,16 +107,19 @@ class WebConfig(Section):
     token: Token | None = None
     username: str | None = None
     password: SecretStr | None = None
+    users: dict[Name, UserConfig] = {}
     certificate: ExistingFile | None = None
     key: ExistingFile | None = None
 
     @property
-    def secrets(self) -> list[str]:
-        return [secret.get_secret_value() for secret in (self.token, self.password) if secret is not None]
+    def has_login(self) -> bool:
+        return bool(self.users) or self.token is not None or self.password is not None
 
     def require_safe(self, listen: str) -> None:
-        if not is_loopback(split_listen(listen)[0]) and not self.secrets:
-            raise ValueError(f"{listen} is open to the network, so it needs web.token or web.password")
+        if not is_loopback(split_listen(listen)[0]) and not self.has_login:
+            raise ValueError(
+                f"{listen} is open to the network, so it needs web.token or web.password, or web.users"
+            )
 
     @model_validator(mode="after")
     def _is_safe(self) -> Self:
@@ -113,12 +128,15 @@ class WebConfig(Section):
         except ValueError as error:
             raise MisplacedError(str(error), "listen") from error
         for key in self.given("token", "password"):
-            if len(getattr(self, key)) < _SHORTEST_SECRET and not getattr(
+            if len(getattr(self, key)) < SHORTEST_PASSWORD and not getattr(
                 self, key
             ).get_secret_value().startswith("${"):
-                raise MisplacedError(f"needs at least {_SHORTEST_SECRET} characters", key)
+                raise MisplacedError(f"needs at least {SHORTEST_PASSWORD} characters", key)
         if self.username and not self.password:
             raise MisplacedError("needs 'password'", "username")
+        for name in self.users:
+            if ":" in name or name in (self.username, "token", "password"):
+                raise MisplacedError(f"{name!r} has a colon, or is the name of a shared login", "users")
         if len(given := self.given("certificate", "key")) == 1:
             raise MisplacedError("certificate and key go together", given[0])
         return self

@@ -11,19 +11,21 @@ from fastapi.responses import JSONResponse
 
 from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.service.monitor import Monitor
-from slurrywatch.web import alarms, events, health, pumps, trends
-from slurrywatch.web.guard import Guard
+from slurrywatch.web import alarms, events, health, journal, pumps, trends
+from slurrywatch.web.access.gate import Gate
+from slurrywatch.web.access.guard import Guard
 from slurrywatch.web.pages import alarms as alarm_page
-from slurrywatch.web.pages import fleet, layout, pump
+from slurrywatch.web.pages import fleet, layout, login, pump
 
 
 def make_app(current_monitor: Callable[[], Monitor], reloading: asyncio.Lock) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside, and plant networks are offline.
     app = FastAPI(title="slurrywatch", version=version("slurrywatch"), docs_url=None, redoc_url=None)
     app.state.current_monitor, app.state.reloading = current_monitor, reloading
-    for module in (pumps, trends, alarms, events, health, layout, fleet, alarm_page, pump):
+    for module in (pumps, trends, alarms, events, journal, health, layout, login, fleet, alarm_page, pump):
         app.include_router(module.router)
-    app.add_middleware(Guard, config=lambda: current_monitor().plant.web)
+    app.state.gate = Gate(current_monitor)
+    app.add_middleware(Guard, gate=app.state.gate)
 
     def store_failed(request: Request, error: Exception) -> JSONResponse:
         current_monitor().store_writer.suspect(error)

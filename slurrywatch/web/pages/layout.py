@@ -7,7 +7,8 @@ from fastapi.responses import FileResponse, HTMLResponse, Response
 
 from slurrywatch.report.templating import plotly_script, render
 from slurrywatch.service.monitor import Monitor
-from slurrywatch.web.alarms import shown_alarms
+from slurrywatch.web.access.users import current_user
+from slurrywatch.web.pages.alarm_view import AlarmView
 
 router = APIRouter(include_in_schema=False)
 
@@ -15,8 +16,7 @@ _STATIC = {file.name: file for file in files("slurrywatch.web.pages").joinpath("
 
 
 def page(monitor: Monitor, template: str, **values: object) -> HTMLResponse:
-    latest, actions = monitor.processor.latest, monitor.actions
-    shown = shown_alarms(monitor)
+    latest = monitor.processor.latest
     return HTMLResponse(
         render(
             "slurrywatch.web.pages",
@@ -25,9 +25,9 @@ def page(monitor: Monitor, template: str, **values: object) -> HTMLResponse:
             page=template.removesuffix(".html"),
             now=int(latest.samples.times[0]) if latest.samples else None,
             is_stalled=monitor.is_stalled,
-            actions=actions,
-            shown=shown,
-            unacknowledged=[alarm for alarm in shown if alarm.id not in actions.acknowledged],
+            alarm_view=AlarmView(monitor),
+            user=current_user.get(),
+            can_sign_out=bool(monitor.plant.web.users),
             **values,
         )
     )
