@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start many processes, which would each compile the source again without cached bytecode.
 PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 
-.PHONY: demo test quick lint generated node-opcua
+.PHONY: demo test quick lint generated node-opcua grafana-code
 
 demo: .venv/.run
 	$(BIN)/slurrywatch demo
@@ -32,6 +32,10 @@ generated: .venv/.dev
 # The other maker's OPC UA server for the tests. The date pins its own dependencies.
 node-opcua:
 	cd tests/support/opcua_server && npm install --silent --no-package-lock --no-audit --no-fund --before=2025-09-01
+
+# Grafana's own code, for the tests of the dashboards. Its peers only draw, so they are left out.
+grafana-code:
+	cd tests/support/grafana_code && npm install --silent --no-package-lock --no-audit --no-fund --ignore-scripts --legacy-peer-deps --before=2026-07-01
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,81 @@
+"""What the dashboards show, by Grafana's own code, on what the service wrote to a real InfluxDB."""
+
+from functools import cache, partial
+from urllib.parse import quote
+
+import pytest
+
+from slurrywatch.grafana.dashboards import dashboards
+from slurrywatch.grafana.source import data_source
+from tests.slurrywatch.grafana.plant_run import LOST_PLC, plant_with, run
+from tests.support.plants import DUTY, HEALTHY, STOPPED
+
+SITE = "Mine (a/b) $1 & co"
+ODD = "P<b>1</b>, 'n' \"a\" (c)+$site&x=#1% \\d|.*"
+CAVITATING = DUTY | {"suction_pressure": -70, "discharge_pressure": 376.82}
+# As Grafana's dark theme has them.
+PLAIN, GRAY, ORANGE, RED = "#ccccdc", "#808080", "#FF9830", "#F2495C"
+
+
+def opener(grafana_code, plant):
+    return cache(partial(grafana_code.open, dashboards(), data_source(plant, None)))
+
+
+def rows(page, title):
+    (frame,) = page["panels"][f"table: {title}"]["frames"]
+    names = [field["name"] for field in frame]
+    return [
+        dict(zip(names, row, strict=True)) for row in zip(*(field["cells"] for field in frame), strict=True)
+    ]
+
+
+def by_pump(page, title="Pumps, worst first"):
+    return {row["pump"]["value"]: row for row in rows(page, title)}
+
+
+def lines(page, panel):
+    return {field["name"]: field for frame in page["panels"][panel]["frames"] for field in frame}
+
+
+def looks(cell):
+    return cell["text"], cell["colour"]
+
+
+@pytest.fixture(scope="module")
+def shown(tmp_path_factory, influxd, grafana_code):
+    """Five minutes of a plant. P-10 is near cavitation throughout, and the odd pump cavitates from 100 s on."""
+    pumps = {name: {} for name in (ODD, "P-1", "P-10", "Idle", "Blind")}
+    influxdb = {"url": influxd.url, "database": influxd.new_database()}
+    plant = plant_with(tmp_path_factory.mktemp("plant"), pumps, influxdb, {"scan": "10 s", "site/name": SITE})
+    steady = {"P-1": HEALTHY, "P-10": DUTY, "Idle": STOPPED}
+    run(plant, [steady | {ODD: duty} for duty in [HEALTHY] * 10 + [CAVITATING] * 20], [LOST_PLC])
+    return opener(grafana_code, plant)
+
+
+OVERVIEW, PUMP, WEAR, HEALTH = (f"/d/slurrywatch-{name}" for name in ("overview", "pump", "wear", "health"))
+
+
+def test_the_overview_joins_each_pumps_state_to_its_values(shown):
+    found = {
+        pump: (row["State"]["text"], looks(row["Alarm"]), row["Efficiency"]["text"])
+        for pump, row in by_pump(shown(OVERVIEW)).items()
+    }
+    assert found == {
+        ODD: ("running", ("critical", RED), "66.3%"),
+        "P-10": ("running", ("warning", ORANGE), "66.3%"),
+        "P-1": ("running", ("none", GRAY), "66.3%"),
+        "Idle": ("stopped", ("none", GRAY), "–"),
+        "Blind": ("no data", ("none", GRAY), "–"),
+    }
+
+
+@pytest.mark.parametrize("pump", [ODD, "P-1"])
+def test_a_pumps_link_opens_that_pump_alone_over_the_same_time(shown, pump):
+    link = by_pump(shown(f"{OVERVIEW}?from=now-1h&to=now"))[pump]["pump"]["link"]
+    page = shown(link)
+    assert "from=now-1h" in link
+    assert (page["variables"]["site"]["value"], list(lines(page, "timeseries: Head"))) == (SITE, [pump])
+
+
+def test_several_pumps_can_be_chosen(shown):
+    assert set(by_pump(shown(f"{OVERVIEW}?var-pump=P-1&var-pump={quote(ODD)}"))) == {"P-1", ODD}
