@@ -122,7 +122,8 @@ def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
         "perPage": 20,
         "tooltip": _TOOLTIP | {"mode": "single"},
     }
-    defaults = shown | {"color": {"mode": "thresholds"}, "custom": {"fillOpacity": 60}}
+    # Coloured by thresholds, Grafana would merge the values by threshold and ignore the words.
+    defaults = shown | {"color": {"mode": "fixed", "fixedColor": "gray"}, "custom": {"fillOpacity": 60}}
     made = _panel(
         "state-timeline",
         title,

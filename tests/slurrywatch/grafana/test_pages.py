@@ -79,3 +79,16 @@ def test_a_pumps_link_opens_that_pump_alone_over_the_same_time(shown, pump):
 
 def test_several_pumps_can_be_chosen(shown):
     assert set(by_pump(shown(f"{OVERVIEW}?var-pump=P-1&var-pump={quote(ODD)}"))) == {"P-1", ODD}
+
+
+@pytest.mark.parametrize(
+    ("address", "title", "name", "states"),
+    [
+        (OVERVIEW, "Worst alarm", ODD, [("none", GRAY), ("critical", RED)]),
+        (HEALTH, "Sources", "plc", [("lost", ORANGE)]),
+    ],
+)
+def test_a_timeline_shows_each_state_in_its_word_and_colour(shown, address, title, name, states):
+    bar = lines(shown(address), f"state-timeline: {title}")[name]
+    assert list(dict.fromkeys(looks(cell) for cell in bar["cells"] if cell["value"] is not None)) == states
+    assert bar["config"]["color"]["mode"] == "fixed"  # the panel replaces the words under "thresholds"
