@@ -13,6 +13,12 @@ _PUMPS = _SITE + ' AND "pump" =~ /^${pump:regex}$/'
 _FRESH = "time > now() - 2m"  # an older value would pass for a live one
 _THIS_HOUR = "time > now() - 3h"
 
+_TITLES = {
+    "overview": "Plant overview",
+    "pump": "Pump detail",
+    "wear": "Wear and maintenance",
+    "health": "Collector health",
+}
 _ALARMS, _WEAR = PumpAlarms(), WearConfig()
 _STEPS: dict[str, panels.Steps] = {
     "velocity_ratio": [
@@ -222,7 +228,19 @@ def _variable(name: str, query: str, *, several: bool) -> Json:
     return made | {"refresh": 1, "sort": 1, "multi": several, "includeAll": several} | current
 
 
-def _dashboard(name: str, title: str, since: str, content: list[Json], *, pumps: str | None) -> Json:
+def _link(name: str) -> Json:
+    """With the site alone, since "All" or several pumps would mix them on the page of one."""
+    return {
+        "type": "link",
+        "title": _TITLES[name],
+        "url": f"/d/slurrywatch-{name}?${{site:queryparam}}",
+        "icon": "dashboard",
+        "tooltip": "",
+        "tags": [],
+    } | dict.fromkeys(("asDropdown", "targetBlank", "includeVars", "keepTime"), False)
+
+
+def _dashboard(name: str, since: str, content: list[Json], *, pumps: str | None) -> Json:
     variables = [_variable("site", 'SHOW TAG VALUES FROM "pump" WITH KEY = "site"', several=False)]
     if pumps:
         variables.append(
@@ -245,16 +263,9 @@ def _dashboard(name: str, title: str, since: str, content: list[Json], *, pumps:
         "textColumn": "message",
         "tagsColumn": "pump,kind,severity",
     }
-    link = {
-        "title": "slurrywatch",
-        "type": "dashboards",
-        "tags": ["slurrywatch"],
-        "icon": "dashboard",
-        "tooltip": "",
-    }
     return {
         "uid": f"slurrywatch-{name}",
-        "title": title,
+        "title": _TITLES[name],
         "tags": ["slurrywatch"],
         "schemaVersion": 41,
         "graphTooltip": 1,
@@ -272,15 +283,15 @@ def _dashboard(name: str, title: str, since: str, content: list[Json], *, pumps:
                 }
             ]
         },
-        "links": [link | {"asDropdown": False, "targetBlank": False, "includeVars": True, "keepTime": False}],
+        "links": [_link(other) for other in _TITLES if other != name],
         "panels": panels.laid_out(content),
     }
 
 
 def dashboards() -> list[Json]:
     return [
-        _dashboard("overview", "Plant overview", "6h", _overview(), pumps="several"),
-        _dashboard("pump", "Pump detail", "6h", _pump(), pumps="one"),
-        _dashboard("wear", "Wear and maintenance", "90d", _wear(), pumps="several"),
-        _dashboard("health", "Collector health", "6h", _health(), pumps=None),
+        _dashboard("overview", "6h", _overview(), pumps="several"),
+        _dashboard("pump", "6h", _pump(), pumps="one"),
+        _dashboard("wear", "90d", _wear(), pumps="several"),
+        _dashboard("health", "6h", _health(), pumps=None),
     ]

@@ -92,3 +92,11 @@ def test_a_timeline_shows_each_state_in_its_word_and_colour(shown, address, titl
     bar = lines(shown(address), f"state-timeline: {title}")[name]
     assert list(dict.fromkeys(looks(cell) for cell in bar["cells"] if cell["value"] is not None)) == states
     assert bar["config"]["color"]["mode"] == "fixed"  # the panel replaces the words under "thresholds"
+
+
+@pytest.mark.parametrize("query", ["", "?var-pump=P-1&var-pump=P-10"])
+def test_the_link_to_pump_detail_keeps_the_site_and_shows_one_pump(shown, query):
+    links = shown(OVERVIEW + query)["links"]
+    variables = shown(links["Pump detail"])["variables"]
+    assert set(links) == {"Pump detail", "Wear and maintenance", "Collector health"}
+    assert (variables["site"]["value"], variables["pump"]["value"]) == (SITE, variables["pump"]["options"][0])

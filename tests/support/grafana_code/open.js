@@ -99,9 +99,8 @@ async function open({ dashboards, address, url, database, sourceInterval }) {
   for (const { state } of scene.state.$variables.state.variables) {
     page.variables[state.name] = { value: state.value, options: state.options.map(({ value }) => value) };
   }
-  for (const link of dashboard.links) {
-    const listed = link.type === "dashboards" ? dashboards.map(({ title, uid }) => ({ title, url: `/d/${uid}?` })) : [link];
-    for (const each of listed) page.links[each.title] = interpolate(each.url + (link.includeVars ? "&${__all_variables}" : ""));
+  for (const { title, url, includeVars } of dashboard.links) {
+    page.links[title] = interpolate(url + (includeVars ? "&${__all_variables}" : ""));
   }
   for (const { target } of dashboard.annotations.list) {
     const range = scene.state.$timeRange.state.value;
