@@ -202,7 +202,7 @@ def _health() -> list[Json]:
     def rate(title: str, measurement: str, field: str, tag: str) -> Json:
         query = _means(measurement, field, _SITE, f'"{tag}"', 'non_negative_derivative(max("{}"), 1s)')
         return panels.series(
-            title, [target(query, alias=f"{field} $tag_{tag}")], style(unit="/s", decimals=1)
+            title, [target(query, alias=f"{field} $tag_{tag}")], style(unit="per s", decimals=1)
         )
 
     none_wanted = style(steps=[(None, NORMAL), (1, WARNING)])

@@ -11,7 +11,7 @@ Steps: TypeAlias = Sequence[tuple[float | None, str]]
 DATA_SOURCE = {"type": "influxdb", "uid": "slurrywatch-influxdb"}
 NORMAL, ADVISORY, WARNING, CRITICAL = "text", "light-blue", "orange", "red"
 
-_UNITS = {"%": "percent", "m": "suffix: m", "": "none"}  # Grafana's own units would turn 1,200 m into 1.2 km
+_UNITS = {"%": "percent", "": "none"}  # the rest are suffixes, or Grafana would turn 1,200 m into 1.2 km
 _LEGEND = {"displayMode": "list", "placement": "bottom", "showLegend": True, "calcs": []}
 _TOOLTIP = {"mode": "multi", "sort": "none"}
 
@@ -40,7 +40,7 @@ def style(
         unit, decimals = FIELDS[field].unit, FIELDS[field].decimals
     thresholds = [{"value": value, "color": colour} for value, colour in steps or [(None, NORMAL)]]
     made: Json = {
-        "unit": _UNITS.get(unit, f"suffix: {unit}"),
+        "unit": _UNITS.get(unit, f"suffix:{unit}"),
         "decimals": decimals,
         "noValue": "–",
         "thresholds": {"mode": "absolute", "steps": thresholds},

@@ -100,3 +100,18 @@ def test_the_link_to_pump_detail_keeps_the_site_and_shows_one_pump(shown, query)
     variables = shown(links["Pump detail"])["variables"]
     assert set(links) == {"Pump detail", "Wear and maintenance", "Collector health"}
     assert (variables["site"]["value"], variables["pump"]["value"]) == (SITE, variables["pump"]["options"][0])
+
+
+def test_values_have_their_units(shown):
+    panels = shown(f"{PUMP}?var-pump=P-10")["panels"]
+    stats = {
+        title: looks(panels[f"stat: {title}"]["stat"][0])
+        for title in ("State", "Flow", "Head", "V/V_L", "NPSH margin")
+    }
+    assert stats == {
+        "State": ("running", PLAIN),
+        "Flow": ("2160 m³/h", PLAIN),
+        "Head": ("33.4 m", PLAIN),
+        "V/V_L": ("1.29", PLAIN),
+        "NPSH margin": ("0.12 m", ORANGE),
+    }
