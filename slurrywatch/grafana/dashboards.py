@@ -137,7 +137,7 @@ def _pump() -> list[Json]:
             [_latest("status", {"Estimated": "estimated"}, f"{_PUMPS} AND {_FRESH}", '"pump"')],
             {"pump": {}, "Estimated": {}},
             ("pump", False),
-            (24, 3),
+            (24, 4),
         ),
         _alarm_table(_PUMPS),
         chart,
@@ -208,7 +208,7 @@ def _health() -> list[Json]:
     none_wanted = style(steps=[(None, NORMAL), (1, WARNING)])
     up = style(words=[("lost", WARNING), ("answers", "gray")])
     return [
-        total("Pumps watched", "pumps", style() | {"noValue": "SILENT"}),
+        total("Pumps watched", "pumps", style() | panels.when_absent("SILENT", CRITICAL)),
         total("Scans missed", "scans_missed", none_wanted),
         total("Scans not stored", "scans_dropped", none_wanted),
         total(

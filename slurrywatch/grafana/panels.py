@@ -51,7 +51,14 @@ def style(
             for value, (text, colour) in enumerate(words)
         }
         made["mappings"] = [{"type": "value", "options": options}]
+    if thresholds[0]["color"] != NORMAL:  # an absent value would take the lowest step's colour
+        made |= when_absent("–", NORMAL)
     return made
+
+
+def when_absent(text: str, colour: str) -> Json:
+    options = {"match": "null", "result": {"text": text, "color": colour}}
+    return {"noValue": text, "mappings": [{"type": "special", "options": options}]}
 
 
 def _override(name: str, properties: Json) -> Json:
@@ -152,7 +159,7 @@ def table(
     coloured = {"custom.cellOptions": {"type": "color-text"}}
     overrides = [_override(name, shown | coloured) for name, shown in columns.items() if shown]
     made = _panel(
-        "table", title, size, [target(query, as_table=True) for query in queries], options, {}, overrides
+        "table", title, size, [target(query, as_table=True) for query in queries], options, style(), overrides
     )
     join = (
         [{"id": "joinByField", "options": {"byField": "pump", "mode": "outerTabular"}}]

@@ -115,3 +115,17 @@ def test_values_have_their_units(shown):
         "V/V_L": ("1.29", PLAIN),
         "NPSH margin": ("0.12 m", ORANGE),
     }
+
+
+def test_only_what_is_wrong_has_a_colour(shown):
+    pumps = by_pump(shown(OVERVIEW))
+    assert {cell["colour"] for pump in ("P-1", "Idle") for cell in pumps[pump].values()} == {PLAIN, GRAY}
+    assert looks(pumps[ODD]["NPSH margin"]) == ("-3.03 m", RED)
+    assert looks(shown(f"{PUMP}?var-pump=Idle")["panels"]["stat: V/V_L"]["stat"][0]) == ("–", PLAIN)
+
+
+def test_a_site_that_writes_nothing_is_shown_as_silent(shown):
+    def watched(address):
+        return looks(shown(address)["panels"]["stat: Pumps watched"]["stat"][0])
+
+    assert (watched(HEALTH), watched(f"{HEALTH}?var-site=Other")) == (("5", PLAIN), ("SILENT", RED))

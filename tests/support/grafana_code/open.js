@@ -47,10 +47,14 @@ function pluginFor({ fieldConfig: { defaults, overrides } }) {
   return Object.assign(plugin, { meta: { name: "panel" } });
 }
 
+function looks(display) {
+  const colour = display.color && data.colorManipulator.asHexString(display.color);
+  return { text: data.formattedValueToString(display), colour };
+}
+
 function cell(field, row) {
-  const shown = field.display(field.values[row]);
   const link = field.getLinks({ valueRowIndex: row })[0]?.href;
-  return { value: field.values[row], text: data.formattedValueToString(shown), colour: shown.color, link };
+  return { value: field.values[row], link, ...looks(field.display(field.values[row])) };
 }
 
 async function shownPanel(panel, scene, influx, sourceInterval) {
@@ -76,7 +80,7 @@ async function shownPanel(panel, scene, influx, sourceInterval) {
   const reduced = reduceOptions && data.getFieldDisplayValues({ ...common, data: frames, reduceOptions });
   return {
     options: panel.options,
-    stat: reduced?.map(({ display }) => ({ text: data.formattedValueToString(display), colour: display.color })),
+    stat: reduced?.map(({ display }) => looks(display)),
     frames: frames.map((frame) =>
       frame.fields
         .filter((field) => field.type !== "time")
