@@ -177,14 +177,6 @@ def table(
 def curve_chart(title: str, curve_query: str, trail_query: str, now_query: str) -> Json:
     """The queries give Flow with Water and Slurry, with Trail, and with Now."""
 
-    def by(kind: str, option: object) -> Json:
-        return {"matcher": {"id": kind, "options": option}}
-
-    frames = {"Water": 0, "Slurry": 0, "Trail": 1, "Now": 2}
-    plotted = [
-        {"frame": by("byIndex", frame), "x": by("byName", "Flow"), "y": by("byName", name)}
-        for name, frame in frames.items()
-    ]
     looks: dict[str, tuple[str, Json]] = {
         "Water": ("gray", {"custom.show": "lines", "custom.lineStyle": {"fill": "dash", "dash": [8, 6]}}),
         "Slurry": ("text", {"custom.show": "lines"}),
@@ -197,8 +189,9 @@ def curve_chart(title: str, curve_query: str, trail_query: str, now_query: str) 
     ]
     overrides.append(_override("Flow", style("flow_m3h")))
     options = {
-        "mapping": "manual",
-        "series": plotted,
+        # The manual mapping picks frames by their index, which shifts when a query finds nothing.
+        "mapping": "auto",
+        "series": [{"x": {"matcher": {"id": "byName", "options": "Flow"}}}],
         "legend": _LEGEND,
         "tooltip": _TOOLTIP | {"mode": "single"},
     }

@@ -3,6 +3,7 @@
 from functools import cache, partial
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 
 from slurrywatch.grafana.dashboards import dashboards
@@ -129,3 +130,34 @@ def test_a_site_that_writes_nothing_is_shown_as_silent(shown):
         return looks(shown(address)["panels"]["stat: Pumps watched"]["stat"][0])
 
     assert (watched(HEALTH), watched(f"{HEALTH}?var-site=Other")) == (("5", PLAIN), ("SILENT", RED))
+
+
+def plotted(page):
+    """The XY chart's rule: each series takes the frame at its index, or else all, and its y, or else all but x."""
+    chart, found = page["panels"]["xychart: Duty point, at the speed of the design curve"], {}
+    for series in chart["options"]["series"]:
+        index, x, y = (series.get(key, {}).get("matcher", {}).get("options") for key in ("frame", "x", "y"))
+        for at, frame in enumerate(chart["frames"]):
+            fields = {field["name"]: field for field in frame}
+            if index in (None, at) and (across := fields.pop(x, None)):
+                found |= {name: (across, field) for name, field in fields.items() if y in (None, name)}
+    return found
+
+
+def test_the_duty_point_lies_on_the_slurry_curve(shown):
+    chart = plotted(shown(f"{PUMP}?var-pump=P-10"))
+    styles = {name: (len(y["cells"]), y["config"]["custom"]["show"]) for name, (_, y) in chart.items()}
+    assert styles == {
+        "Water": (21, "lines"),
+        "Slurry": (21, "lines"),
+        "Trail": (30, "points"),
+        "Now": (1, "points"),
+    }
+    assert [axis["cells"][0]["text"] for axis in chart["Now"]] == ["2160 m³/h", "33.4 m"]
+    flows, heads = ([cell["value"] for cell in reversed(axis["cells"])] for axis in chart["Slurry"])
+    assert np.interp(2160, flows, heads) == pytest.approx(33.4, abs=0.2)
+
+
+def test_the_duty_point_stays_when_there_is_no_trail(shown):
+    page = shown(f"{PUMP}?var-site={quote(SITE)}&var-pump=P-10&from=now-3h&to=now-2h")
+    assert set(plotted(page)) == {"Water", "Slurry", "Now"}
