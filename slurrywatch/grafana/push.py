@@ -27,6 +27,7 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
         secret.get_secret_value() if secret else None for secret in (config.token, config.password)
     )
     api = GrafanaApi.from_url(url, (str(config.username), password) if password else token, timeout=20)
+    api.client.url = f"{url}/api"  # the library drops the slash after a sub-path
     # Left to itself, requests would ignore a company's authority that the system trusts.
     stated = config.ca_certificate or os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE")
     authorities = stated or ssl.get_default_verify_paths().cafile

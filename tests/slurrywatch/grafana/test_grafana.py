@@ -13,6 +13,7 @@ import pytest
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.export import provisioning_files
+from slurrywatch.grafana.push import push
 from tests.support.basics import ROOT, end, shared, slurrywatch, wait_for
 from tests.support.faulty import HttpServer
 from tests.support.plants import (
@@ -23,6 +24,7 @@ from tests.support.plants import (
     modbus_only,
     registers,
     renamed,
+    warman_plant,
     write_plant,
 )
 
@@ -161,11 +163,14 @@ def test_an_odd_name_works_in_queries_and_a_rule_follows_the_alarm(tmp_path, own
 class Grafana:
     """Keeps what it is given, and hands it back with keys of its own, as Grafana's API reference describes."""
 
-    def __init__(self):
-        self.held = {"/api/org": {"id": 3}}
+    def __init__(self, sub_path=""):
+        self.held, self._sub_path = {"/api/org": {"id": 3}}, sub_path
 
     def __call__(self, request):
         path, body = request.url.path, json.loads(request.content or "null")
+        if not path.startswith(f"{self._sub_path}/api/"):
+            return 404, '{"message": "not found"}', {}
+        path = path.removeprefix(self._sub_path)
         if request.headers.get("Authorization") != "Bearer grafana-token":
             return 401, json.dumps({"message": f"invalid {request.headers.get('Authorization')}"}), {}
         if path.startswith("/api/datasources") and body:
@@ -196,13 +201,13 @@ def test_push_sets_everything_up_and_then_changes_nothing(tmp_path, own):
         tmp_path, {"influxdb": INFLUX, "grafana": {"url": server.url, "token": "grafana-token"}}
     )
 
-    def push():
+    def writes():
         server.requests.clear()
         result = slurrywatch("grafana", "push", plant_file)
         assert result.returncode == 0, result.stderr
         return [request for request in server.requests if request.method != "GET"]
 
-    source, _, *boards, group = (json.loads(request.content) for request in push())
+    source, _, *boards, group = (json.loads(request.content) for request in writes())
     assert (source["jsonData"]["dbName"], source["jsonData"]["httpHeaderName1"]) == ("plant", "Authorization")
     assert source["secureJsonData"] == {"httpHeaderValue1": "Token influx-token"}
     assert [board["folderUid"] for board in boards] == ["slurrywatch"] * 4
@@ -212,9 +217,9 @@ def test_push_sets_everything_up_and_then_changes_nothing(tmp_path, own):
         assert re.findall(r"\$\w+", json.dumps(rule)) == ["$timeFilter"]
         validate(rule["data"][1]["model"], "expr", "TypeReduce")
         validate(rule["data"][2]["model"], "expr", "TypeThreshold")
-    assert push() == []
+    assert writes() == []
     grafana.held["/api/dashboards/uid/slurrywatch-wear"]["dashboard"]["panels"].pop()
-    assert len(push()) == 1
+    assert len(writes()) == 1
 
     write_plant(tmp_path, {"influxdb": INFLUX, "grafana": {"url": server.url, "token": "wrong-token"}})
     refused = slurrywatch("grafana", "push", plant_file)
@@ -230,3 +235,14 @@ def test_export_holds_no_secret(tmp_path):
     )
     text = (tmp_path / "datasources" / "slurrywatch.yaml").read_text()
     assert ("Token ${INFLUX_TOKEN}" in text, "influx-token" in text) == (True, False)
+
+
+def pushed(folder, url, influxdb=INFLUX):
+    plant = warman_plant(folder, {"influxdb": influxdb, "grafana": {"url": url, "token": "grafana-token"}})
+    return list(push(plant, None, force=False))
+
+
+@pytest.mark.parametrize("ending", ["", "/"])
+def test_push_under_a_sub_path(tmp_path, own, ending):
+    server = own(HttpServer(Grafana("/tools/grafana")))
+    assert pushed(tmp_path, f"{server.url}/tools/grafana{ending}")[-1] == "alert rules: created"
