@@ -1,6 +1,7 @@
 """Sets a Grafana up through its HTTP API. Whatever is already up to date is not written again."""
 
 import os
+import re
 import ssl
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,8 @@ from slurrywatch.grafana.panels import Json
 from slurrywatch.grafana.source import FOLDER_UID, data_source
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import split_proxy
+
+_OLDEST_GRAFANA = (11, 6)
 
 
 def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
@@ -61,6 +64,7 @@ class _Provisioner:
 
     def all(self, source: Json, folder: str) -> Iterator[str]:
         api = self._api
+        yield from self._version_warning()
         found = self._get(f"/datasources/uid/{source['uid']}")
         visible = {key: value for key, value in source.items() if key != "secureJsonData"}
         verdict = self._verdict(
@@ -106,6 +110,14 @@ class _Provisioner:
                 },
             )
         yield f"alert rules: {verdict}"
+
+    def _version_warning(self) -> Iterator[str]:
+        version = (self._get("/health") or {}).get("version") or ""  # a Grafana may be set to hide it
+        if (parts := re.match(r"(\d+)\.(\d+)", version)) and (int(parts[1]), int(parts[2])) < _OLDEST_GRAFANA:
+            yield (
+                f"warning: this is Grafana {parts[0]}; the alert rules and the duty chart need"
+                f" {'.'.join(map(str, _OLDEST_GRAFANA))} or later"
+            )
 
     def _get(self, path: str) -> Any:
         try:

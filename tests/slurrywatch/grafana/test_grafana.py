@@ -246,3 +246,19 @@ def pushed(folder, url, influxdb=INFLUX):
 def test_push_under_a_sub_path(tmp_path, own, ending):
     server = own(HttpServer(Grafana("/tools/grafana")))
     assert pushed(tmp_path, f"{server.url}/tools/grafana{ending}")[-1] == "alert rules: created"
+
+
+@pytest.mark.parametrize(
+    ("health", "warns"),
+    [
+        ({"version": "11.1.4"}, True),
+        ({"version": "9.10.0"}, True),
+        ({"version": "11.6.0"}, False),
+        ({"version": "12.0.2+security-01"}, False),
+        ({"database": "ok"}, False),
+    ],
+)
+def test_push_warns_of_a_grafana_before_11_6(tmp_path, own, health, warns):
+    server = own(HttpServer(grafana := Grafana()))
+    grafana.held["/api/health"] = health
+    assert ("need 11.6 or later" in pushed(tmp_path, server.url)[0]) == warns
