@@ -9,7 +9,7 @@ from slurrywatch.atomic_file import replacing
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.panels import Json
-from slurrywatch.grafana.source import FOLDER_UID, data_source
+from slurrywatch.grafana.source import data_source
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import GrafanaConfig
 
@@ -21,21 +21,14 @@ def provisioning_files(plant: Plant | None) -> dict[str, str]:
     group = {
         "orgId": 1,
         "name": alerts.GROUP,
-        "folder": folder,
+        "folder": folder.replace("/", "\\/"),  # here alone a slash would start a subfolder
         "interval": f"{alerts.INTERVAL}s",
         "rules": alerts.rules(),
     }
     documents: dict[str, Json] = {
+        # No folderUid: the rules come first and make their folder by name, so a uid would make a second one.
         "dashboards/slurrywatch.yaml": {
-            "providers": [
-                {
-                    "name": "slurrywatch",
-                    "folder": folder,
-                    "folderUid": FOLDER_UID,
-                    "type": "file",
-                    "options": where,
-                }
-            ]
+            "providers": [{"name": "slurrywatch", "folder": folder, "type": "file", "options": where}]
         },
         "alerting/slurrywatch.yaml": {"groups": [group]},
     }

@@ -13,10 +13,11 @@ from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.panels import Json
-from slurrywatch.grafana.source import FOLDER_UID, data_source
+from slurrywatch.grafana.source import data_source
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import split_proxy
 
+FOLDER_UID = "slurrywatch"
 _OLDEST_GRAFANA = (11, 6)
 
 

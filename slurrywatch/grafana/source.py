@@ -8,8 +8,6 @@ from slurrywatch.errors import InputError
 from slurrywatch.grafana.panels import DATA_SOURCE, Json
 from slurrywatch.plant.model import Plant
 
-FOLDER_UID = "slurrywatch"
-
 
 def data_source(plant: Plant, secret: Callable[[str, SecretStr], str]) -> Json:
     """`secret` gives what to write for the token or the password."""

@@ -9,6 +9,7 @@ from functools import cache
 import httpx
 import jsonschema
 import pytest
+import yaml
 
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
@@ -262,3 +263,20 @@ def test_push_warns_of_a_grafana_before_11_6(tmp_path, own, health, warns):
     server = own(HttpServer(grafana := Grafana()))
     grafana.held["/api/health"] = health
     assert ("need 11.6 or later" in pushed(tmp_path, server.url)[0]) == warns
+
+
+def exported(folder, changes):
+    files = provisioning_files(warman_plant(folder, {"influxdb": INFLUX} | changes))
+    return {
+        path.partition("/")[0]: yaml.safe_load(text) for path, text in files.items() if path.endswith(".yaml")
+    }
+
+
+def test_exported_dashboards_and_rules_name_one_folder(tmp_path):
+    files = exported(tmp_path, {"grafana": {"folder": "Pumps A/B"}})
+    (provider,), (group,) = files["dashboards"]["providers"], files["alerting"]["groups"]
+    assert (provider["folder"], provider.get("folderUid"), group["folder"]) == (
+        "Pumps A/B",
+        None,
+        r"Pumps A\/B",
+    )
