@@ -11,4 +11,5 @@ datasources:
     dbName: slurrywatch
     httpMode: POST
     timeInterval: 1s
+    tlsAuthWithCACert: false
     httpHeaderName1: Authorization

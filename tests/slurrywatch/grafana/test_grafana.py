@@ -11,11 +11,12 @@ import jsonschema
 import pytest
 import yaml
 
+from slurrywatch.errors import InputError
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.export import provisioning_files
 from slurrywatch.grafana.push import push
-from tests.support.basics import ROOT, end, shared, slurrywatch, wait_for
+from tests.support.basics import ROOT, end, program, shared, slurrywatch, wait_for
 from tests.support.faulty import HttpServer
 from tests.support.plants import (
     DUTY,
@@ -280,3 +281,25 @@ def test_exported_dashboards_and_rules_name_one_folder(tmp_path):
         None,
         r"Pumps A\/B",
     )
+
+
+def test_the_data_source_trusts_the_plants_authority_and_gets_no_key(tmp_path, own):
+    key, certificate, both = (tmp_path / name for name in ("key.pem", "certificate.pem", "both.pem"))
+    request = "req -x509 -nodes -subj /CN=plant -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+    subprocess.run(
+        [program("openssl"), *request.split(), "-keyout", key, "-out", certificate],
+        check=True,
+        capture_output=True,
+    )
+    both.write_text(key.read_text() + certificate.read_text())
+    influxdb = INFLUX | {"ca_certificate": str(both)}
+    server = own(HttpServer(Grafana()))
+    pushed(tmp_path, server.url)
+    assert "data source: updated" in pushed(tmp_path, server.url, influxdb)
+    sent = next(json.loads(each.content) for each in reversed(server.requests) if b"dbName" in each.content)
+    for source in (sent, *exported(tmp_path, {"influxdb": influxdb})["datasources"]["datasources"]):
+        assert source["jsonData"]["tlsAuthWithCACert"]
+        assert source["secureJsonData"]["tlsCACert"] == certificate.read_text()
+    assert "data source: updated" in pushed(tmp_path, server.url)
+    with pytest.raises(InputError, match="holds no certificate"):
+        pushed(tmp_path, server.url, INFLUX | {"ca_certificate": str(key)})
