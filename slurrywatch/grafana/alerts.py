@@ -1,6 +1,8 @@
 """Alert rules. They follow the service's own alarms, so that every limit is set in the plant file alone."""
 
 from slurrywatch.grafana.panels import DATA_SOURCE, Json, target
+from slurrywatch.grafana.queries import Queries
+from slurrywatch.plant.model import Plant
 
 GROUP = "slurrywatch"
 INTERVAL = 30
@@ -44,12 +46,13 @@ def _rule(name: str, title: str, query: str, seconds: int, test: tuple[str, floa
     }
 
 
-def rules() -> list[Json]:
+def rules(plant: Plant | None = None) -> list[Json]:
     """Without the keys that only the API or only a provisioning file has."""
+    ask = Queries.of(plant)
     made = []  # the templates say .Labels, since a provisioning file may take $labels for a variable
     for severity in ("warning", "critical"):
         query = (
-            f'SELECT last("active") FROM "alarm_state" WHERE "severity" = \'{severity}\' AND $timeFilter'
+            f'SELECT last("active") FROM {ask.table("alarm_state")} WHERE "severity" = \'{severity}\' AND $timeFilter'
             ' GROUP BY "site", "area", "pump", "kind", "subject"'
         )
         summary = "{{ .Labels.pump }} {{ .Labels.subject }}: {{ .Labels.kind }} alarm, " + severity
@@ -57,7 +60,7 @@ def rules() -> list[Json]:
         made.append(rule | {"labels": {"severity": severity}, "annotations": {"summary": summary}})
     # Over a day, so that one area's silence shows as zeros while the others still report.
     query = (
-        'SELECT moving_average(count("samples"), 2) FROM "service" WHERE $timeFilter'
+        f'SELECT moving_average(count("samples"), 2) FROM {ask.table("service")} WHERE $timeFilter'
         ' GROUP BY time(2m), "site", "area" fill(0)'
     )
     summary = "slurrywatch at {{ .Labels.site }} {{ .Labels.area }} has written nothing for over two minutes"

@@ -3,13 +3,12 @@
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.grafana import panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, DATA_SOURCE, NORMAL, WARNING, Json, style, target
+from slurrywatch.grafana.queries import PUMPS, SITE, Queries
 from slurrywatch.influx.measurements import CURVE_POINTS
 from slurrywatch.plant.alarms import PumpAlarms
+from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import WearConfig
 
-# Names are users' text, so they reach a query only as an escaped pattern.
-_SITE = '"site" =~ /^${site:regex}$/'
-_PUMPS = _SITE + ' AND "pump" =~ /^${pump:regex}$/'
 _FRESH = "time > now() - 2m"  # an older value would pass for a live one
 _THIS_HOUR = "time > now() - 3h"
 
@@ -34,6 +33,10 @@ _STEPS: dict[str, panels.Steps] = {
         (100 * _WEAR.head_loss_limit, CRITICAL),
     ],
 }
+_PUMP_TRENDS = (
+    *("velocity_ratio", "npsh_margin_m", "flow_m3h", "head_m"),
+    *("efficiency_pct", "density_kgm3", "speed_rpm", "motor_power_kw"),
+)
 _STATE = style(words=[("no data", "purple"), ("stopped", "gray"), ("starting", NORMAL), ("running", NORMAL)])
 _ALARM = style(words=[("none", "gray"), ("advisory", ADVISORY), ("warning", WARNING), ("critical", CRITICAL)])
 _PUMP_LINK: Json = {
@@ -50,25 +53,16 @@ def _shown(field: str) -> Json:
     return style(field, steps=_STEPS.get(field, ()))
 
 
-def _latest(measurement: str, columns: dict[str, str], where: str, by: str = "") -> str:
-    chosen = ", ".join(f'last("{field}") AS "{name}"' for name, field in columns.items())
-    return f'SELECT {chosen} FROM "{measurement}" WHERE {where}' + (f" GROUP BY {by}" if by else "")
-
-
-def _means(measurement: str, field: str, where: str, by: str = '"pump"', function: str = 'mean("{}")') -> str:
-    gaps = "none" if measurement == "wear" else "null"
-    chosen = f'SELECT {function.format(field)} FROM "{measurement}" WHERE {where} AND $timeFilter'
-    return f"{chosen} GROUP BY time($__interval), {by} fill({gaps})"
-
-
-def _trend(field: str, measurement: str = "pump") -> Json:
+def _trend(ask: Queries, field: str, measurement: str = "pump") -> Json:
     return panels.series(
-        FIELDS[field].label, [target(_means(measurement, field, _PUMPS), alias="$tag_pump")], _shown(field)
+        FIELDS[field].label,
+        [target(ask.over_time(measurement, field, PUMPS), alias="$tag_pump")],
+        _shown(field),
     )
 
 
-def _alarm_table(where: str) -> Json:
-    inner = _latest(
+def _alarm_table(ask: Queries, where: str) -> Json:
+    inner = ask.latest(
         "alarm_state",
         {"active": "active", "message": "message"},
         f"{where} AND {_FRESH}",
@@ -84,80 +78,69 @@ def _alarm_table(where: str) -> Json:
     return panels.table("Active alarms", [query], columns, ("severity", False), (24, 6))
 
 
-def _overview() -> list[Json]:
+def _overview(ask: Queries) -> list[Json]:
     fields = {
         FIELDS[name].label: name for name in ("flow_m3h", "head_m", "efficiency_pct", "density_kgm3", *_STEPS)
     }
     queries = [
-        _latest(
+        ask.latest(
             "status",
             {"Alarm": "alarm", "State": "state", "Estimated": "estimated"},
-            f"{_PUMPS} AND {_FRESH}",
+            f"{PUMPS} AND {_FRESH}",
             '"pump"',
         ),
-        _latest("pump", fields, f"{_PUMPS} AND {_FRESH}", '"pump"'),
+        ask.latest("pump", fields, f"{PUMPS} AND {_FRESH}", '"pump"'),
     ]
     columns = {"pump": _PUMP_LINK, "Alarm": _ALARM, "State": _STATE, "Estimated": {}} | {
         label: _shown(name) for label, name in fields.items()
     }
     return [
         panels.table("Pumps, worst first", queries, columns, ("Alarm", True)),
-        _alarm_table(_SITE),
+        _alarm_table(ask, SITE),
         panels.timeline(
-            "Worst alarm", _means("status", "alarm", _PUMPS, function='max("{}")'), "$tag_pump", _ALARM
+            "Worst alarm", ask.over_time("status", "alarm", PUMPS, function='max("{}")'), "$tag_pump", _ALARM
         ),
-        _trend("velocity_ratio"),
-        _trend("npsh_margin_m"),
+        _trend(ask, "velocity_ratio"),
+        _trend(ask, "npsh_margin_m"),
     ]
 
 
-def _pump() -> list[Json]:
-    duty = '"curve_flow_m3h" AS "Flow", "curve_head_m" AS "{}" FROM "status" WHERE ' + _PUMPS.replace(
-        "{", "{{"
-    ).replace("}", "}}")
+def _pump(ask: Queries) -> list[Json]:
+    def duty(name: str, when: str, most: int) -> str:
+        chosen = f'"curve_flow_m3h" AS "Flow", "curve_head_m" AS "{name}" FROM {ask.table("status")}'
+        return f"SELECT {chosen} WHERE {PUMPS} AND {when} ORDER BY time DESC LIMIT {most}"
+
     chart = panels.curve_chart(
         "Duty point, at the speed of the design curve",
-        f'SELECT "flow_m3h" AS "Flow", "water_head_m" AS "Water", "slurry_head_m" AS "Slurry" FROM "curve"'
-        f" WHERE {_PUMPS} AND time > now() - 2d ORDER BY time DESC LIMIT {CURVE_POINTS}",
-        f"SELECT {duty.format('Trail')} AND $timeFilter ORDER BY time DESC LIMIT 1000",
-        f"SELECT {duty.format('Now')} AND {_FRESH} ORDER BY time DESC LIMIT 1",
+        f'SELECT "flow_m3h" AS "Flow", "water_head_m" AS "Water", "slurry_head_m" AS "Slurry" FROM {ask.table("curve")}'
+        f" WHERE {PUMPS} AND time > now() - 2d ORDER BY time DESC LIMIT {CURVE_POINTS}",
+        duty("Trail", "$timeFilter", 1000),
+        duty("Now", _FRESH, 1),
     )
     return [
-        panels.stat("State", _latest("status", {"value": "state"}, f"{_PUMPS} AND {_FRESH}"), _STATE),
+        panels.stat("State", ask.latest("status", {"value": "state"}, f"{PUMPS} AND {_FRESH}"), _STATE),
         *(
             panels.stat(
                 FIELDS[field].label,
-                _latest("pump", {"value": field}, f"{_PUMPS} AND {_FRESH}"),
+                ask.latest("pump", {"value": field}, f"{PUMPS} AND {_FRESH}"),
                 _shown(field),
             )
             for field in ("flow_m3h", "head_m", *_STEPS)
         ),
         panels.table(
             "Estimated, not measured",
-            [_latest("status", {"Estimated": "estimated"}, f"{_PUMPS} AND {_FRESH}", '"pump"')],
+            [ask.latest("status", {"Estimated": "estimated"}, f"{PUMPS} AND {_FRESH}", '"pump"')],
             {"pump": {}, "Estimated": {}},
             ("pump", False),
             (24, 4),
         ),
-        _alarm_table(_PUMPS),
+        _alarm_table(ask, PUMPS),
         chart,
-        *map(
-            _trend,
-            (
-                "velocity_ratio",
-                "npsh_margin_m",
-                "flow_m3h",
-                "head_m",
-                "efficiency_pct",
-                "density_kgm3",
-                "speed_rpm",
-                "motor_power_kw",
-            ),
-        ),
+        *(_trend(ask, field) for field in _PUMP_TRENDS),
     ]
 
 
-def _wear() -> list[Json]:
+def _wear(ask: Queries) -> list[Json]:
     hours = style(unit="h")
     columns = {
         "Head lost": ("head_loss_pct", _shown("head_loss_pct")),
@@ -168,15 +151,16 @@ def _wear() -> list[Json]:
         "Running hours": ("life_hours", hours),
         "Extra energy a day": ("extra_kwh_per_day", style(unit="kWh")),
     }
-    query = _latest(
-        "wear", {name: field for name, (field, _) in columns.items()}, f"{_PUMPS} AND {_THIS_HOUR}", '"pump"'
+    query = ask.latest(
+        "wear", {name: field for name, (field, _) in columns.items()}, f"{PUMPS} AND {_THIS_HOUR}", '"pump"'
     )
 
     def trend(title: str, field: str, shown: Json) -> Json:
-        return panels.series(title, [target(_means("wear", field, _PUMPS), alias="$tag_pump")], shown)
+        return panels.series(title, [target(ask.over_time("wear", field, PUMPS), alias="$tag_pump")], shown)
 
     left = [
-        target(_means("wear", f"remaining_p{p}_h", _PUMPS), alias=f"$tag_pump P{p}") for p in (10, 50, 90)
+        target(ask.over_time("wear", f"remaining_p{p}_h", PUMPS), alias=f"$tag_pump P{p}")
+        for p in (10, 50, 90)
     ]
     return [
         panels.table(
@@ -185,8 +169,8 @@ def _wear() -> list[Json]:
             {"pump": _PUMP_LINK} | {name: shown for name, (_, shown) in columns.items()},
             ("Wear limit on", False),
         ),
-        _trend("head_loss_pct", "wear"),
-        _trend("efficiency_loss_pct", "wear"),
+        _trend(ask, "head_loss_pct", "wear"),
+        _trend(ask, "efficiency_loss_pct", "wear"),
         panels.series("Running hours to the wear limit", left, hours),
         trend("Head lost to solids", "solids_effect_pct", style(unit="%", decimals=1)),
         trend("Extra energy a day", "extra_kwh_per_day", style(unit="kWh")),
@@ -194,13 +178,13 @@ def _wear() -> list[Json]:
     ]
 
 
-def _health() -> list[Json]:
+def _health(ask: Queries) -> list[Json]:
     def total(title: str, field: str, shown: Json) -> Json:
-        inner = _latest("service", {"value": field}, f"{_SITE} AND {_FRESH}", '"area"')
+        inner = ask.latest("service", {"value": field}, f"{SITE} AND {_FRESH}", '"area"')
         return panels.stat(title, f'SELECT sum("value") FROM ({inner})', shown)
 
     def rate(title: str, measurement: str, field: str, tag: str) -> Json:
-        query = _means(measurement, field, _SITE, f'"{tag}"', 'non_negative_derivative(max("{}"), 1s)')
+        query = ask.over_time(measurement, field, SITE, f'"{tag}"', 'non_negative_derivative(max("{}"), 1s)')
         return panels.series(
             title, [target(query, alias=f"{field} $tag_{tag}")], style(unit="per s", decimals=1)
         )
@@ -216,7 +200,9 @@ def _health() -> list[Json]:
         ),
         total("Lines rejected", "influx_rejected", none_wanted),
         total("Store size", "store_bytes", style() | {"unit": "decbytes"}),
-        panels.timeline("Sources", _means("source", "up", _SITE, '"source"', 'min("{}")'), "$tag_source", up),
+        panels.timeline(
+            "Sources", ask.over_time("source", "up", SITE, '"source"', 'min("{}")'), "$tag_source", up
+        ),
         rate("Pump samples", "service", "samples", "area"),
         rate("Failed polls", "source", "failures", "source"),
     ]
@@ -240,23 +226,23 @@ def _link(name: str) -> Json:
     } | dict.fromkeys(("asDropdown", "targetBlank", "includeVars", "keepTime"), False)
 
 
-def _dashboard(name: str, since: str, content: list[Json], *, pumps: str | None) -> Json:
-    variables = [_variable("site", 'SHOW TAG VALUES FROM "pump" WITH KEY = "site"', several=False)]
+def _dashboard(ask: Queries, name: str, since: str, content: list[Json], *, pumps: str | None) -> Json:
+    variables = [
+        _variable("site", f'SHOW TAG VALUES FROM {ask.table("pump")} WITH KEY = "site"', several=False)
+    ]
     if pumps:
         variables.append(
             _variable(
                 "pump",
-                f'SHOW TAG VALUES FROM "pump" WITH KEY = "pump" WHERE {_SITE}',
+                f'SHOW TAG VALUES FROM {ask.table("pump")} WITH KEY = "pump" WHERE {SITE}',
                 several=pumps == "several",
             )
         )
     where = {
-        "wear": f"{_PUMPS} AND \"kind\" = 'wear'",
-        "health": f"{_SITE} AND \"kind\" = 'communication'",
-    }.get(name, _PUMPS)
-    query = (
-        f'SELECT "message", "pump", "kind", "severity" FROM "alarm" WHERE {where} AND $timeFilter LIMIT 500'
-    )
+        "wear": f"{PUMPS} AND \"kind\" = 'wear'",
+        "health": f"{SITE} AND \"kind\" = 'communication'",
+    }.get(name, PUMPS)
+    query = f'SELECT "message", "pump", "kind", "severity" FROM {ask.table("alarm")} WHERE {where} AND $timeFilter LIMIT 500'
     alarms = target(query, as_table=True) | {
         "refId": "Anno",
         "fromAnnotations": True,
@@ -288,10 +274,11 @@ def _dashboard(name: str, since: str, content: list[Json], *, pumps: str | None)
     }
 
 
-def dashboards() -> list[Json]:
+def dashboards(plant: Plant | None = None) -> list[Json]:
+    ask = Queries.of(plant)
     return [
-        _dashboard("overview", "6h", _overview(), pumps="several"),
-        _dashboard("pump", "6h", _pump(), pumps="one"),
-        _dashboard("wear", "90d", _wear(), pumps="several"),
-        _dashboard("health", "6h", _health(), pumps=None),
+        _dashboard(ask, "overview", "6h", _overview(ask), pumps="several"),
+        _dashboard(ask, "pump", "6h", _pump(ask), pumps="one"),
+        _dashboard(ask, "wear", "90d", _wear(ask), pumps="several"),
+        _dashboard(ask, "health", "6h", _health(ask), pumps=None),
     ]

@@ -23,7 +23,7 @@ def provisioning_files(plant: Plant | None) -> dict[str, str]:
         "name": alerts.GROUP,
         "folder": folder.replace("/", "\\/"),  # here alone a slash would start a subfolder
         "interval": f"{alerts.INTERVAL}s",
-        "rules": alerts.rules(),
+        "rules": alerts.rules(plant),
     }
     documents: dict[str, Json] = {
         # No folderUid: the rules come first and make their folder by name, so a uid would make a second one.
@@ -43,7 +43,7 @@ def provisioning_files(plant: Plant | None) -> dict[str, str]:
     }
     return files | {
         f"dashboards/slurrywatch/{each['uid']}.json": json.dumps(each, indent=1, ensure_ascii=False) + "\n"
-        for each in dashboards()
+        for each in dashboards(plant)
     }
 
 

@@ -44,7 +44,7 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
         api.client.s.trust_env = False  # or the environment's proxy would win
         api.client.s.proxies = dict.fromkeys(("http", "https"), config.proxy.get_secret_value())
     try:
-        yield from _Provisioner(api, force).all(source, config.folder)
+        yield from _Provisioner(api, force).all(plant, source)
     except GrafanaException as error:
         cause = " ".join(str(error.message).split())
         for secret in filter(None, secrets):
@@ -63,8 +63,8 @@ class _Provisioner:
     def __init__(self, api: Any, force: bool) -> None:
         self._api, self._force = api, force
 
-    def all(self, source: Json, folder: str) -> Iterator[str]:
-        api = self._api
+    def all(self, plant: Plant, source: Json) -> Iterator[str]:
+        api, folder = self._api, plant.grafana.folder
         yield from self._version_warning()
         found = self._get(f"/datasources/uid/{source['uid']}")
         visible = {key: value for key, value in source.items() if key != "secureJsonData"}
@@ -84,7 +84,7 @@ class _Provisioner:
             api.folder.update_folder(FOLDER_UID, title=folder, overwrite=True)
         yield f"folder: {verdict}"
 
-        for dashboard in dashboards():
+        for dashboard in dashboards(plant):
             verdict = self._verdict(
                 self._get(f"/dashboards/uid/{dashboard['uid']}"),
                 {"dashboard": dashboard, "meta": {"folderUid": FOLDER_UID}},
@@ -97,7 +97,7 @@ class _Provisioner:
             yield f"dashboard {dashboard['title']}: {verdict}"
 
         path = f"/v1/provisioning/folder/{FOLDER_UID}/rule-groups/{alerts.GROUP}"
-        rules = [rule | {"folderUID": FOLDER_UID, "ruleGroup": alerts.GROUP} for rule in alerts.rules()]
+        rules = [rule | {"folderUID": FOLDER_UID, "ruleGroup": alerts.GROUP} for rule in alerts.rules(plant)]
         group = {"title": alerts.GROUP, "folderUid": FOLDER_UID, "interval": alerts.INTERVAL, "rules": rules}
         verdict = self._verdict(self._get(path), group)
         if verdict != "unchanged":

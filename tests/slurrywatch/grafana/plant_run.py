@@ -10,6 +10,15 @@ from tests.support.plants import changed, modbus_only, readings_for, warman_data
 LOST_PLC = Fault("communication", "plc", "warning", "No answer from plc.")
 
 
+def with_a_policy(influxd):
+    """A new database, written to under a retention policy that is not its default."""
+    database = influxd.new_database()
+    influxd.query(
+        database, rf'CREATE RETENTION POLICY "one \"year\"" ON {database} DURATION 52w REPLICATION 1'
+    )
+    return {"url": influxd.url, "database": database, "retention_policy": 'one "year"'}
+
+
 def plant_with(folder, pumps, influxdb, changes):
     """`pumps` gives each pump's name, and the keys in which it differs from the Warman pump."""
     data = changed(warman_data(), modbus_only(502) | {"influxdb": influxdb} | changes)

@@ -303,3 +303,12 @@ def test_the_data_source_trusts_the_plants_authority_and_gets_no_key(tmp_path, o
     assert "data source: updated" in pushed(tmp_path, server.url)
     with pytest.raises(InputError, match="holds no certificate"):
         pushed(tmp_path, server.url, INFLUX | {"ca_certificate": str(key)})
+
+
+def test_push_and_export_read_from_the_plants_retention_policy(tmp_path, own):
+    influxdb = {"url": INFLUX["url"], "database": "plant", "retention_policy": "year"}
+    server = own(HttpServer(Grafana()))
+    pushed(tmp_path, server.url, influxdb)
+    files = provisioning_files(warman_plant(tmp_path, {"influxdb": influxdb}))
+    for text in ("".join(request.content.decode() for request in server.requests), "".join(files.values())):
+        assert set(re.findall(r'FROM\s+\\?"(\w+)', text)) == {"year"}

@@ -8,7 +8,7 @@ import pytest
 
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.source import data_source
-from tests.slurrywatch.grafana.plant_run import LOST_PLC, plant_with, run
+from tests.slurrywatch.grafana.plant_run import LOST_PLC, plant_with, run, with_a_policy
 from tests.support.plants import DUTY, HEALTHY, STOPPED
 
 SITE = "Mine (a/b) $1 & co"
@@ -19,7 +19,7 @@ PLAIN, GRAY, ORANGE, RED = "#ccccdc", "#808080", "#FF9830", "#F2495C"
 
 
 def opener(grafana_code, plant):
-    return cache(partial(grafana_code.open, dashboards(), data_source(plant, None)))
+    return cache(partial(grafana_code.open, dashboards(plant), data_source(plant, None)))
 
 
 def rows(page, title):
@@ -46,8 +46,9 @@ def looks(cell):
 def shown(tmp_path_factory, influxd, grafana_code):
     """Five minutes of a plant. P-10 is near cavitation throughout, and the odd pump cavitates from 100 s on."""
     pumps = {name: {} for name in (ODD, "P-1", "P-10", "Idle", "Blind")}
-    influxdb = {"url": influxd.url, "database": influxd.new_database()}
-    plant = plant_with(tmp_path_factory.mktemp("plant"), pumps, influxdb, {"scan": "10 s", "site/name": SITE})
+    plant = plant_with(
+        tmp_path_factory.mktemp("plant"), pumps, with_a_policy(influxd), {"scan": "10 s", "site/name": SITE}
+    )
     steady = {"P-1": HEALTHY, "P-10": DUTY, "Idle": STOPPED}
     run(plant, [steady | {ODD: duty} for duty in [HEALTHY] * 10 + [CAVITATING] * 20], [LOST_PLC])
     return opener(grafana_code, plant)
@@ -161,3 +162,8 @@ def test_the_duty_point_lies_on_the_slurry_curve(shown):
 def test_the_duty_point_stays_when_there_is_no_trail(shown):
     page = shown(f"{PUMP}?var-site={quote(SITE)}&var-pump=P-10&from=now-3h&to=now-2h")
     assert set(plotted(page)) == {"Water", "Slurry", "Now"}
+
+
+@pytest.mark.parametrize("address", [OVERVIEW, f"{PUMP}?var-pump=P-10", HEALTH])
+def test_every_panel_finds_its_data_under_the_plants_retention_policy(shown, address):
+    assert [title for title, panel in shown(address)["panels"].items() if not panel["frames"]] == []
