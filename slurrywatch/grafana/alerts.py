@@ -1,7 +1,7 @@
 """Alert rules. They follow the service's own alarms, so that every limit is set in the plant file alone."""
 
 from slurrywatch.grafana.panels import DATA_SOURCE, Json, target
-from slurrywatch.grafana.queries import Queries
+from slurrywatch.grafana.queries import Queries, interval
 from slurrywatch.plant.model import Plant
 
 GROUP = "slurrywatch"
@@ -56,12 +56,12 @@ def rules(plant: Plant | None = None) -> list[Json]:
             ' GROUP BY "site", "area", "pump", "kind", "subject"'
         )
         summary = "{{ .Labels.pump }} {{ .Labels.subject }}: {{ .Labels.kind }} alarm, " + severity
-        rule = _rule(severity, f"Pump alarm, {severity}", query, 300, ("gt", 0.5), "OK")
+        rule = _rule(severity, f"Pump alarm, {severity}", query, ask.patience(300), ("gt", 0.5), "OK")
         made.append(rule | {"labels": {"severity": severity}, "annotations": {"summary": summary}})
     # Over a day, so that one area's silence shows as zeros while the others still report.
     query = (
         f'SELECT moving_average(count("samples"), 2) FROM {ask.table("service")} WHERE $timeFilter'
-        ' GROUP BY time(2m), "site", "area" fill(0)'
+        f' GROUP BY time({interval(ask.patience(120))}), "site", "area" fill(0)'
     )
     summary = "slurrywatch at {{ .Labels.site }} {{ .Labels.area }} has written nothing for over two minutes"
     silent = _rule("silent", "Service silent", query, 86_400, ("lt", 0.25), "Alerting")

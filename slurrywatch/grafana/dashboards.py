@@ -3,13 +3,12 @@
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.grafana import panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, DATA_SOURCE, NORMAL, WARNING, Json, style, target
-from slurrywatch.grafana.queries import PUMPS, SITE, Queries
+from slurrywatch.grafana.queries import PUMPS, SITE, Queries, interval
 from slurrywatch.influx.measurements import CURVE_POINTS
 from slurrywatch.plant.alarms import PumpAlarms
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import WearConfig
 
-_FRESH = "time > now() - 2m"  # an older value would pass for a live one
 _THIS_HOUR = "time > now() - 3h"
 
 _TITLES = {
@@ -65,7 +64,7 @@ def _alarm_table(ask: Queries, where: str) -> Json:
     inner = ask.latest(
         "alarm_state",
         {"active": "active", "message": "message"},
-        f"{where} AND {_FRESH}",
+        f"{where} AND {ask.fresh}",
         '"pump", "kind", "severity", "subject"',
     )
     query = f'SELECT "pump", "kind", "severity", "message" FROM ({inner}) WHERE "active" = 1'
@@ -86,10 +85,10 @@ def _overview(ask: Queries) -> list[Json]:
         ask.latest(
             "status",
             {"Alarm": "alarm", "State": "state", "Estimated": "estimated"},
-            f"{PUMPS} AND {_FRESH}",
+            f"{PUMPS} AND {ask.fresh}",
             '"pump"',
         ),
-        ask.latest("pump", fields, f"{PUMPS} AND {_FRESH}", '"pump"'),
+        ask.latest("pump", fields, f"{PUMPS} AND {ask.fresh}", '"pump"'),
     ]
     columns = {"pump": _PUMP_LINK, "Alarm": _ALARM, "State": _STATE, "Estimated": {}} | {
         label: _shown(name) for label, name in fields.items()
@@ -115,21 +114,21 @@ def _pump(ask: Queries) -> list[Json]:
         f'SELECT "flow_m3h" AS "Flow", "water_head_m" AS "Water", "slurry_head_m" AS "Slurry" FROM {ask.table("curve")}'
         f" WHERE {PUMPS} AND time > now() - 2d ORDER BY time DESC LIMIT {CURVE_POINTS}",
         duty("Trail", "$timeFilter", 1000),
-        duty("Now", _FRESH, 1),
+        duty("Now", ask.fresh, 1),
     )
     return [
-        panels.stat("State", ask.latest("status", {"value": "state"}, f"{PUMPS} AND {_FRESH}"), _STATE),
+        panels.stat("State", ask.latest("status", {"value": "state"}, f"{PUMPS} AND {ask.fresh}"), _STATE),
         *(
             panels.stat(
                 FIELDS[field].label,
-                ask.latest("pump", {"value": field}, f"{PUMPS} AND {_FRESH}"),
+                ask.latest("pump", {"value": field}, f"{PUMPS} AND {ask.fresh}"),
                 _shown(field),
             )
             for field in ("flow_m3h", "head_m", *_STEPS)
         ),
         panels.table(
             "Estimated, not measured",
-            [ask.latest("status", {"Estimated": "estimated"}, f"{PUMPS} AND {_FRESH}", '"pump"')],
+            [ask.latest("status", {"Estimated": "estimated"}, f"{PUMPS} AND {ask.fresh}", '"pump"')],
             {"pump": {}, "Estimated": {}},
             ("pump", False),
             (24, 4),
@@ -180,7 +179,7 @@ def _wear(ask: Queries) -> list[Json]:
 
 def _health(ask: Queries) -> list[Json]:
     def total(title: str, field: str, shown: Json) -> Json:
-        inner = ask.latest("service", {"value": field}, f"{SITE} AND {_FRESH}", '"area"')
+        inner = ask.latest("service", {"value": field}, f"{SITE} AND {ask.fresh}", '"area"')
         return panels.stat(title, f'SELECT sum("value") FROM ({inner})', shown)
 
     def rate(title: str, measurement: str, field: str, tag: str) -> Json:
@@ -206,6 +205,12 @@ def _health(ask: Queries) -> list[Json]:
         rate("Pump samples", "service", "samples", "area"),
         rate("Failed polls", "source", "failures", "source"),
     ]
+
+
+def _without_gaps(ask: Queries, panel: Json) -> Json:
+    """No interval of a trend may be shorter than the time between two points."""
+    shortest = {"timeseries": 10, "state-timeline": 30}.get(panel["type"])
+    return panel | {"interval": interval(max(shortest, ask.status_period))} if shortest else panel
 
 
 def _variable(name: str, query: str, *, several: bool) -> Json:
@@ -270,7 +275,7 @@ def _dashboard(ask: Queries, name: str, since: str, content: list[Json], *, pump
             ]
         },
         "links": [_link(other) for other in _TITLES if other != name],
-        "panels": panels.laid_out(content),
+        "panels": panels.laid_out([_without_gaps(ask, panel) for panel in content]),
     }
 
 

@@ -118,7 +118,7 @@ def series(title: str, targets: Sequence[Json], shown: Json, width: int = 12) ->
     defaults = shown | {"color": {"mode": "palette-classic"}, "custom": custom}
     return _panel(
         "timeseries", title, (width, 8), targets, {"legend": _LEGEND, "tooltip": _TOOLTIP}, defaults
-    ) | {"interval": "10s"}
+    )
 
 
 def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
@@ -131,7 +131,7 @@ def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
     }
     # Coloured by thresholds, Grafana would merge the values by threshold and ignore the words.
     defaults = shown | {"color": {"mode": "fixed", "fixedColor": "gray"}, "custom": {"fillOpacity": 60}}
-    made = _panel(
+    return _panel(
         "state-timeline",
         title,
         (24, 7),
@@ -139,7 +139,6 @@ def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
         options | {"legend": _LEGEND | {"showLegend": False}},
         defaults,
     )
-    return made | {"interval": "30s"}
 
 
 def table(

@@ -1,8 +1,10 @@
-"""InfluxQL that fits a plant's retention policy."""
+"""InfluxQL that fits a plant's retention policy and scan."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
+from slurrywatch.influx.measurements import STATUS_EVERY_MS
 from slurrywatch.plant.model import Plant
 
 # Names are users' text, so they reach a query only as an escaped pattern.
@@ -10,13 +12,37 @@ SITE = '"site" =~ /^${site:regex}$/'
 PUMPS = SITE + ' AND "pump" =~ /^${pump:regex}$/'
 
 
+def interval(seconds: float) -> str:
+    """Rounded up to one unit, since Grafana would cut 90 s down to 1 min."""
+    unit, size = ("h", 3600) if seconds >= 3600 else ("m", 60) if seconds >= 60 else ("s", 1)
+    return f"{math.ceil(seconds / size)}{unit}"
+
+
 @dataclass(frozen=True)
 class Queries:
+    scan: float = 1.0
     retention_policy: str | None = None
 
     @classmethod
     def of(cls, plant: Plant | None) -> Self:
-        return cls(plant.influxdb and plant.influxdb.retention_policy) if plant else cls()
+        return (
+            cls(plant.scan, plant.influxdb.retention_policy if plant.influxdb else None) if plant else cls()
+        )
+
+    @property
+    def status_period(self) -> float:
+        """The seconds from one status to the next, which is written with the first scan after it is due."""
+        scan_ms = round(1000 * self.scan)
+        return math.ceil(STATUS_EVERY_MS / scan_ms) * scan_ms / 1000
+
+    def patience(self, at_least: int) -> int:
+        """The seconds after which a status is overdue. One scan may be missed."""
+        return max(at_least, math.ceil(2.5 * self.status_period))
+
+    @property
+    def fresh(self) -> str:
+        """An older value would pass for a live one."""
+        return f"time > now() - {self.patience(120)}s"
 
     def table(self, measurement: str) -> str:
         """With the policy, which a data source cannot hold and Grafana passes on for no variable or annotation."""

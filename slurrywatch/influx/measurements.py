@@ -19,6 +19,7 @@ from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.summary import wear_figures
 
 CURVE_POINTS = 21
+STATUS_EVERY_MS = 10_000
 _ESTIMATED = {"flow": "flow, V/V_L and wear", "density": "wear, without a density"}
 _WEAR_FIGURES = (
     *(

@@ -12,8 +12,7 @@ from slurrywatch.service.scan_processor import LatestResults
 from slurrywatch.service.store_writer import StoreEntry
 from slurrywatch.service.wiring import WiredSource
 
-_EVERY_MS = 10_000
-_CURVES_EVERY = 60  # rounds
+_CURVES_EVERY_MS = 600_000
 
 
 class StatusPublisher:
@@ -32,13 +31,13 @@ class StatusPublisher:
             influx_sender,
             counters,
         )
-        self._published_at = self._rounds = 0
+        self._published_at = self._curves_at = self._rounds = 0
 
     def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
         if not latest.samples:
             return
         plant, now = self._fleet.plant, int(latest.samples.times[0])
-        is_due = now - self._published_at >= _EVERY_MS
+        is_due = now - self._published_at >= measurements.STATUS_EVERY_MS
         lines = [
             measurements.alarm_state_line(
                 plant, alarm, alarm.cleared is None and not self._actions.shelf(alarm), now
@@ -60,10 +59,10 @@ class StatusPublisher:
             lines += measurements.status_lines(
                 self._fleet, latest.samples, (a for a in latest.alarms.values() if not self._actions.shelf(a))
             )
-            if (
-                self._rounds % _CURVES_EVERY == 1 or not self._rounds
-            ):  # the first scan may not know the density yet
+            # Twice at the start, since the first scan may not know the density yet.
+            if self._rounds < 2 or now - self._curves_at >= _CURVES_EVERY_MS:
                 lines += measurements.curve_lines(self._fleet, latest.samples)
+                self._curves_at = now
             self._published_at, self._rounds = now, self._rounds + 1
         if lines:
             self._influx_sender.offer(lines)

@@ -167,3 +167,21 @@ def test_the_duty_point_stays_when_there_is_no_trail(shown):
 @pytest.mark.parametrize("address", [OVERVIEW, f"{PUMP}?var-pump=P-10", HEALTH])
 def test_every_panel_finds_its_data_under_the_plants_retention_policy(shown, address):
     assert [title for title, panel in shown(address)["panels"].items() if not panel["frames"]] == []
+
+
+@pytest.mark.parametrize(("scan", "count"), [("15 s", 12), ("90 s", 20), ("30 min", 110)])
+def test_a_slow_scan_leaves_no_gaps_and_no_empty_panels(tmp_path, influxd, grafana_code, scan, count):
+    plant = plant_with(tmp_path, {"P-1": {}}, with_a_policy(influxd), {"scan": scan})
+    run(plant, [{"P-1": DUTY}] * count, ago=plant.scan)
+    show = opener(grafana_code, plant)
+    overview, pump, health = (show(f"{address}?from=now-3h&to=now") for address in (OVERVIEW, PUMP, HEALTH))
+    assert by_pump(overview)["P-1"]["Head"]["text"] == "33.4 m"
+    assert set(plotted(pump)) == {"Water", "Slurry", "Trail", "Now"}
+    for page, panel in (
+        (pump, "timeseries: Flow"),
+        (overview, "state-timeline: Worst alarm"),
+        (health, "timeseries: Pump samples"),
+    ):
+        (line,) = lines(page, panel).values()
+        drawn = "".join(" " if cell["value"] is None else "x" for cell in line["cells"])
+        assert len(drawn.split()) == 1, panel
