@@ -1,7 +1,7 @@
 """The four dashboards. Their thresholds are the default limits, as a guide; alarms come from the service."""
 
 from slurrywatch.duty.fields import FIELDS
-from slurrywatch.grafana import panels
+from slurrywatch.grafana import controls, panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, DATA_SOURCE, NORMAL, WARNING, Json, style, target
 from slurrywatch.grafana.queries import PUMPS, SITE, Queries, interval
 from slurrywatch.influx.measurements import CURVE_POINTS
@@ -243,17 +243,12 @@ def _dashboard(ask: Queries, name: str, since: str, content: list[Json], *, pump
                 several=pumps == "several",
             )
         )
-    where = {
-        "wear": f"{PUMPS} AND \"kind\" = 'wear'",
-        "health": f"{SITE} AND \"kind\" = 'communication'",
-    }.get(name, PUMPS)
-    query = f'SELECT "message", "pump", "kind", "severity" FROM {ask.table("alarm")} WHERE {where} AND $timeFilter LIMIT 500'
-    alarms = target(query, as_table=True) | {
-        "refId": "Anno",
-        "fromAnnotations": True,
-        "textColumn": "message",
-        "tagsColumn": "pump,kind,severity",
-    }
+    marks = {
+        "overview": [controls.pump_marks(ask, PUMPS, None), controls.plant_marks(ask, None)],
+        "pump": [controls.pump_marks(ask, PUMPS, None), controls.plant_marks(ask, "communication")],
+        "wear": [controls.pump_marks(ask, PUMPS, "wear")],
+        "health": [controls.pump_marks(ask, SITE, "communication"), controls.plant_marks(ask, None)],
+    }[name]
     return {
         "uid": f"slurrywatch-{name}",
         "title": _TITLES[name],
@@ -263,17 +258,7 @@ def _dashboard(ask: Queries, name: str, since: str, content: list[Json], *, pump
         "time": {"from": f"now-{since}", "to": "now"},
         "refresh": "5m" if name == "wear" else "10s",
         "templating": {"list": variables},
-        "annotations": {
-            "list": [
-                {
-                    "name": "Alarms",
-                    "datasource": DATA_SOURCE,
-                    "enable": True,
-                    "iconColor": WARNING,
-                    "target": alarms,
-                }
-            ]
-        },
+        "annotations": {"list": marks},
         "links": [_link(other) for other in _TITLES if other != name],
         "panels": panels.laid_out([_without_gaps(ask, panel) for panel in content]),
     }

@@ -185,3 +185,17 @@ def test_a_slow_scan_leaves_no_gaps_and_no_empty_panels(tmp_path, influxd, grafa
         (line,) = lines(page, panel).values()
         drawn = "".join(" " if cell["value"] is None else "x" for cell in line["cells"])
         assert len(drawn.split()) == 1, panel
+
+
+@pytest.mark.parametrize(
+    ("address", "pumps"),
+    [
+        (OVERVIEW, [[ODD, "critical"], ["P-10", "warning"]]),
+        (f"{PUMP}?var-pump=P-10", [["P-10", "warning"]]),
+        (HEALTH, []),
+    ],
+)
+def test_alarms_are_marked_by_their_kind_and_so_is_a_lost_plc(shown, address, pumps):
+    *of_pumps, of_plant = shown(address)["marks"]
+    assert [(mark["title"], mark["tags"]) for mark in of_pumps] == [("cavitation", tags) for tags in pumps]
+    assert of_plant == {"title": "communication", "text": "No answer from plc.", "tags": ["warning"]}
