@@ -3,6 +3,19 @@
 from slurrywatch.grafana.panels import DATA_SOURCE, WARNING, Json, target
 from slurrywatch.grafana.queries import SITE, Queries
 
+# Without a bound, InfluxDB 3 lists only the last day.
+_TIME_SHOWN = "time >= ${__from}ms AND time <= ${__to}ms"
+_WITH_THE_TIME = 2  # when Grafana reads a list again
+
+
+def variable(ask: Queries, tag: str, measurements: tuple[str, ...], *, several: bool) -> Json:
+    """The sites, or the chosen site's pumps, that have data in the time shown."""
+    where = _TIME_SHOWN if tag == "site" else f"{SITE} AND {_TIME_SHOWN}"
+    query = f'SHOW TAG VALUES FROM {", ".join(map(ask.table, measurements))} WITH KEY = "{tag}" WHERE {where}'
+    current = {"current": {"text": ["All"], "value": ["$__all"]}, "allValue": ".*"} if several else {}
+    made = {"type": "query", "name": tag, "label": tag.title(), "datasource": DATA_SOURCE, "query": query}
+    return made | {"refresh": _WITH_THE_TIME, "sort": 1, "multi": several, "includeAll": several} | current
+
 
 def pump_marks(ask: Queries, where: str, kind: str | None) -> Json:
     return _marks(ask, "Pump alarms", f"{where} AND \"pump\" != ''", kind, ("pump", "severity"))

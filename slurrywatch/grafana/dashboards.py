@@ -2,7 +2,7 @@
 
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.grafana import controls, panels
-from slurrywatch.grafana.panels import ADVISORY, CRITICAL, DATA_SOURCE, NORMAL, WARNING, Json, style, target
+from slurrywatch.grafana.panels import ADVISORY, CRITICAL, NORMAL, WARNING, Json, style, target
 from slurrywatch.grafana.queries import PUMPS, SITE, Queries, interval
 from slurrywatch.influx.measurements import CURVE_POINTS
 from slurrywatch.plant.alarms import PumpAlarms
@@ -213,12 +213,6 @@ def _without_gaps(ask: Queries, panel: Json) -> Json:
     return panel | {"interval": interval(max(shortest, ask.status_period))} if shortest else panel
 
 
-def _variable(name: str, query: str, *, several: bool) -> Json:
-    current = {"current": {"text": ["All"], "value": ["$__all"]}, "allValue": ".*"} if several else {}
-    made = {"type": "query", "name": name, "label": name.title(), "datasource": DATA_SOURCE, "query": query}
-    return made | {"refresh": 1, "sort": 1, "multi": several, "includeAll": several} | current
-
-
 def _link(name: str) -> Json:
     """With the site alone, since "All" or several pumps would mix them on the page of one."""
     return {
@@ -232,17 +226,10 @@ def _link(name: str) -> Json:
 
 
 def _dashboard(ask: Queries, name: str, since: str, content: list[Json], *, pumps: str | None) -> Json:
-    variables = [
-        _variable("site", f'SHOW TAG VALUES FROM {ask.table("pump")} WITH KEY = "site"', several=False)
-    ]
+    listed_from = ("wear",) if name == "wear" else ("pump", "status")  # a pump without values has a status
+    variables = [controls.variable(ask, "site", listed_from, several=False)]
     if pumps:
-        variables.append(
-            _variable(
-                "pump",
-                f'SHOW TAG VALUES FROM {ask.table("pump")} WITH KEY = "pump" WHERE {SITE}',
-                several=pumps == "several",
-            )
-        )
+        variables.append(controls.variable(ask, "pump", listed_from, several=pumps == "several"))
     marks = {
         "overview": [controls.pump_marks(ask, PUMPS, None), controls.plant_marks(ask, None)],
         "pump": [controls.pump_marks(ask, PUMPS, None), controls.plant_marks(ask, "communication")],

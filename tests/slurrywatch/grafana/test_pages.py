@@ -199,3 +199,11 @@ def test_alarms_are_marked_by_their_kind_and_so_is_a_lost_plc(shown, address, pu
     *of_pumps, of_plant = shown(address)["marks"]
     assert [(mark["title"], mark["tags"]) for mark in of_pumps] == [("cavitation", tags) for tags in pumps]
     assert of_plant == {"title": "communication", "text": "No answer from plc.", "tags": ["warning"]}
+
+
+def test_the_lists_cover_the_time_shown_and_a_pump_without_values(shown):
+    assert set(shown(OVERVIEW)["variables"]["pump"]["options"]) == {ODD, "P-1", "P-10", "Idle", "Blind"}
+    for address in (OVERVIEW, PUMP, WEAR, HEALTH):
+        queries = shown(f"{address}?from=2026-03-02T00:00:00.000Z&to=2026-03-05T00:00:00.000Z")["queries"]
+        lists = {query.partition("time >= ")[2] for query in queries if query.startswith("SHOW")}
+        assert lists == {"1772409600000ms AND time <= 1772668800000ms"}
