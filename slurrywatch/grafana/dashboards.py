@@ -63,18 +63,18 @@ def _trend(ask: Queries, field: str, measurement: str = "pump") -> Json:
 def _alarm_table(ask: Queries, where: str) -> Json:
     inner = ask.latest(
         "alarm_state",
-        {"active": "active", "message": "message"},
+        {name: name for name in ("active", "message", "rank")},
         f"{where} AND {ask.fresh}",
-        '"pump", "kind", "severity", "subject"',
+        '"area", "pump", "kind", "severity", "subject"',
     )
-    query = f'SELECT "pump", "kind", "severity", "message" FROM ({inner}) WHERE "active" = 1'
+    query = f'SELECT "pump", "kind", "rank" AS "Severity", "message" FROM ({inner}) WHERE "active" = 1'
     columns: dict[str, Json] = {
-        "severity": {"custom.width": 90},
+        "Severity": _ALARM | {"custom.width": 100},
         "pump": _PUMP_LINK | {"custom.width": 140},
         "kind": {"custom.width": 130},
         "message": {},
     }
-    return panels.table("Active alarms", [query], columns, ("severity", False), (24, 6))
+    return panels.table("Active alarms", [query], columns, ("Severity", True), (24, 6))
 
 
 def _overview(ask: Queries) -> list[Json]:

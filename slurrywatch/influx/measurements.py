@@ -63,7 +63,8 @@ def alarm_line(plant: Plant, alarm: Alarm) -> str:
 
 def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int) -> str:
     """Repeated while an alarm is active, so that an alert rule need look back only a minute."""
-    return line("alarm_state", _alarm_tags(plant, alarm), {"active": is_on, "message": alarm.message}, now)
+    fields: dict[str, float | str | None] = {"active": is_on, "message": alarm.message, "rank": alarm.rank}
+    return line("alarm_state", _alarm_tags(plant, alarm), fields, now)
 
 
 def _wear_line(pump_id: str, assessment: WearAssessment, now: int) -> str:

@@ -207,3 +207,16 @@ def test_the_lists_cover_the_time_shown_and_a_pump_without_values(shown):
         queries = shown(f"{address}?from=2026-03-02T00:00:00.000Z&to=2026-03-05T00:00:00.000Z")["queries"]
         lists = {query.partition("time >= ")[2] for query in queries if query.startswith("SHOW")}
         assert lists == {"1772409600000ms AND time <= 1772668800000ms"}
+
+
+def test_the_worst_comes_first(shown):
+    first, *others = (
+        (looks(row["Severity"]), row["pump"]["text"], row["kind"]["text"])
+        for row in rows(shown(OVERVIEW), "Active alarms")
+    )
+    assert first == (("critical", RED), ODD, "cavitation")
+    assert set(others) == {
+        (("warning", ORANGE), "P-10", "cavitation"),
+        (("warning", ORANGE), "–", "communication"),
+    }
+    assert list(by_pump(shown(OVERVIEW)))[:2] == [ODD, "P-10"]

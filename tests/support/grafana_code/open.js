@@ -57,6 +57,15 @@ function cell(field, row) {
   return { value: field.values[row], link, ...looks(field.display(field.values[row])) };
 }
 
+/** Adds the order in which a table shows the rows. */
+function sorted(frame, [by] = []) {
+  const order = Array.from({ length: frame.length }, (_, row) => row);
+  if (!by) return { ...frame, order };
+  const key = frame.fields.find((field) => data.getFieldDisplayName(field, frame) === by.displayName);
+  const rows = data.createDataFrame({ fields: [key, { name: "row", values: order }] });
+  return { ...frame, order: data.sortDataFrame(rows, 0, by.desc).fields[1].values };
+}
+
 async function shownPanel(panel, scene, influx, sourceInterval) {
   const range = scene.state.$timeRange.state.value;
   const interpolate = (text, scoped, format) => scenes.sceneGraph.interpolate(scene, text, scoped, format);
@@ -76,18 +85,18 @@ async function shownPanel(panel, scene, influx, sourceInterval) {
   });
   const common = { fieldConfig, replaceVariables: interpolate, theme, timeZone: "utc" };
   const frames = data.applyFieldOverrides({ ...common, data: transformed, fieldConfigRegistry: plugin.fieldConfigRegistry });
-  const { reduceOptions } = panel.options;
+  const { reduceOptions, sortBy } = panel.options;
   const reduced = reduceOptions && data.getFieldDisplayValues({ ...common, data: frames, reduceOptions });
   return {
     options: panel.options,
     stat: reduced?.map(({ display }) => looks(display)),
-    frames: frames.map((frame) =>
+    frames: frames.map((frame) => sorted(frame, sortBy)).map((frame) =>
       frame.fields
         .filter((field) => field.type !== "time")
         .map((field) => ({
           name: data.getFieldDisplayName(field, frame, frames),
           config: field.config,
-          cells: field.values.map((_, row) => cell(field, row)),
+          cells: frame.order.map((row) => cell(field, row)),
         })),
     ),
   };
