@@ -62,7 +62,8 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ .Labels.pump }} {{ .Labels.subject }}: {{ .Labels.kind }} alarm, warning'
+      summary: '{{ with .Labels.pump }}{{ . }} {{ end }}{{ with .Labels.subject }}{{ . }} {{ end }}{{ with .Labels.kind }}{{
+        . }} {{ end }}alarm, warning'
   - uid: slurrywatch-critical
     title: Pump alarm, critical
     condition: C
@@ -120,7 +121,8 @@ groups:
     labels:
       severity: critical
     annotations:
-      summary: '{{ .Labels.pump }} {{ .Labels.subject }}: {{ .Labels.kind }} alarm, critical'
+      summary: '{{ with .Labels.pump }}{{ . }} {{ end }}{{ with .Labels.subject }}{{ . }} {{ end }}{{ with .Labels.kind }}{{
+        . }} {{ end }}alarm, critical'
   - uid: slurrywatch-silent
     title: Service silent
     condition: C
@@ -178,4 +180,5 @@ groups:
     labels:
       severity: critical
     annotations:
-      summary: slurrywatch at {{ .Labels.site }} {{ .Labels.area }} has written nothing for over two minutes
+      summary: slurrywatch {{ with .Labels.site }}{{ . }} {{ end }}{{ with .Labels.area }}{{ . }} {{ end }}has stopped writing
+        to InfluxDB, or Grafana cannot read from it

@@ -14,16 +14,28 @@ from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import GrafanaConfig
 
 
+def _literal(text: str) -> str:
+    """Grafana reads $NAME from its environment, except in a rule's queries and annotations."""
+    return text.replace("$", "$$")
+
+
 def provisioning_files(plant: Plant | None) -> dict[str, str]:
     """By their paths below Grafana's provisioning folder. Without a plant there is no data source."""
-    folder = (plant.grafana if plant else GrafanaConfig()).folder.replace("$", "$$")
+    folder = _literal((plant.grafana if plant else GrafanaConfig()).folder)
     where = {"path": "/etc/grafana/provisioning/dashboards/slurrywatch"}
     group = {
         "orgId": 1,
         "name": alerts.GROUP,
         "folder": folder.replace("/", "\\/"),  # here alone a slash would start a subfolder
         "interval": f"{alerts.INTERVAL}s",
-        "rules": alerts.rules(plant),
+        "rules": [
+            rule
+            | {
+                "title": _literal(rule["title"]),
+                "labels": {key: _literal(text) for key, text in rule["labels"].items()},
+            }
+            for rule in alerts.rules(plant)
+        ],
     }
     documents: dict[str, Json] = {
         # No folderUid: the rules come first and make their folder by name, so a uid would make a second one.

@@ -1,15 +1,22 @@
 """InfluxQL that fits a plant's retention policy and scan."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Self
 
+from slurrywatch.influx.lines import tag_value
 from slurrywatch.influx.measurements import STATUS_EVERY_MS
 from slurrywatch.plant.model import Plant
 
 # Names are users' text, so they reach a query only as an escaped pattern.
 SITE = '"site" =~ /^${site:regex}$/'
 PUMPS = SITE + ' AND "pump" =~ /^${pump:regex}$/'
+
+
+def exactly(name: str) -> str:
+    """A pattern for the name alone. A dollar sign gets brackets, or Grafana could take it for a macro."""
+    return "/^" + re.sub(r"[\\^*+?.()|[\]{}/]", r"\\\g<0>", tag_value(name)).replace("$", "[$]") + "$/"
 
 
 def interval(seconds: float) -> str:

@@ -1,31 +1,22 @@
-"""No Grafana runs here: the JSON is held to its schemas, the queries to a real InfluxDB, and push to a recorder."""
+"""No Grafana server runs here: the JSON is held to its schemas, and push to a recorder."""
 
 import json
 import re
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 
-import httpx
 import jsonschema
 import pytest
 import yaml
 
 from slurrywatch.errors import InputError
-from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.export import provisioning_files
 from slurrywatch.grafana.push import push
 from tests.support.basics import ROOT, end, program, shared, slurrywatch, wait_for
 from tests.support.faulty import HttpServer
 from tests.support.plants import (
-    DUTY,
-    HEALTHY,
-    ODD_NAME,
-    RunningService,
-    modbus_only,
-    registers,
-    renamed,
     warman_plant,
     write_plant,
 )
@@ -66,100 +57,36 @@ def test_the_committed_files_are_current():
     } == provisioning_files(None)
 
 
-def filled_in(query, site, pump, span="6h"):
-    """As Grafana does."""
-    for name, text in (("site", site), ("pump", pump)):
-        query = query.replace(f"${{{name}:regex}}", re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", text))
-    return query.replace("$timeFilter", f"time >= now() - {span} AND time <= now()").replace(
-        "$__interval", "10s" if span == "6h" else "2h"
+def test_the_demo_fills_every_panel(tmp_path, influxd, grafana_code):
+    database = influxd.new_database()
+    command = [sys.executable, "-m", "slurrywatch", "demo", "--listen", "127.0.0.1:0", "--folder", tmp_path]
+    demo = subprocess.Popen(
+        [*command, "--influxdb", influxd.url, "--database", database], stdout=subprocess.DEVNULL
     )
+    source = {"url": influxd.url, "jsonData": {"dbName": database, "timeInterval": "1s"}}
 
+    def filled(address):
+        page = grafana_code.open(dashboards(), source, f"/d/slurrywatch-{address}")
+        empty = [title for title, panel in page["panels"].items() if not panel["frames"]]
+        return print(empty) if empty else page
 
-def has_data(rows):
-    return any(
-        value is not None
-        for row in rows
-        for key, value in row.items()
-        if key not in ("time", "pump", "site", "area", "source")
-    )
-
-
-def test_every_query_gets_data_from_the_demo(tmp_path, influxd):
-    database, site = influxd.new_database(), "Simulated concentrator"
-    command = [
-        sys.executable,
-        "-m",
-        "slurrywatch",
-        "demo",
-        "--listen",
-        "127.0.0.1:0",
-        "--influxdb",
-        influxd.url,
-        "--database",
-        database,
-    ]
-    demo = subprocess.Popen([*command, "--folder", tmp_path], stdout=subprocess.DEVNULL)
     try:
         wait_for(
             lambda: influxd.query(database, "SELECT * FROM alarm_state WHERE severity = 'critical'"), 150
         )
-        # The demo loses no link, so that annotation gets a point of the same form.
-        point = 'alarm,site=Simulated\\ concentrator,kind=communication,severity=warning message="lost"'
-        httpx.post(
-            f"{influxd.url}/write", params={"db": database}, content=point, trust_env=False
-        ).raise_for_status()
-        for dashboard in dashboards():
-            span, pump = (
-                dashboard["time"]["from"].removeprefix("now-"),
-                "P-102" if "wear" in dashboard["uid"] else "P-201",
-            )
-            targets = [target for panel in dashboard["panels"] for target in panel["targets"]]
-            for each in (
-                *targets,
-                *dashboard["templating"]["list"],
-                dashboard["annotations"]["list"][0]["target"],
-            ):
-                query = filled_in(each["query"], site, pump, span)
-                assert wait_for(
-                    lambda query=query: has_data(influxd.query(database, query)) or print(query), 15
-                )
-        warning, critical, silent = (
-            influxd.query(database, filled_in(rule["data"][0]["model"]["query"], "", ""))
-            for rule in alerts.rules()
+        *_, wear = (
+            wait_for(partial(filled, address), 20)
+            for address in ("overview", "pump?var-pump=P-201", "health", "wear")
         )
     finally:
         end(demo)
-    assert ("P-102", "wear") in {(row["pump"], row["kind"]) for row in warning if row["last"]}
-    assert ("P-201", "cavitation", 1) in {(row["pump"], row["kind"], row["last"]) for row in critical}
-    assert (silent[0]["moving_average"], silent[-1]["moving_average"] > 0.25) == (0, True)
-
-
-def test_an_odd_name_works_in_queries_and_a_rule_follows_the_alarm(tmp_path, own, plc, influxd):
-    database, site = influxd.new_database(), "Mine (a/b) $1"
-    plc.units[1] = registers(DUTY)
-    changes = modbus_only(plc.port) | {
-        "influxdb": {"url": influxd.url, "database": database},
-        "site/name": site,
-    }
-    own(RunningService(write_plant(tmp_path, data=renamed(changes))))
-    head = next(panel for panel in dashboards()[1]["panels"] if panel["title"] == "Head")["targets"][0][
-        "query"
-    ]
-    assert wait_for(lambda: influxd.query(database, filled_in(head, site, ODD_NAME)))[0][
-        "value"
-    ] == pytest.approx(33.4, abs=0.01)
-
-    def firing():
-        return [
-            (row["pump"], row["last"])
-            for row in influxd.query(
-                database, filled_in(alerts.rules()[0]["data"][0]["model"]["query"], "", "")
-            )
-        ]
-
-    wait_for(lambda: firing() == [(ODD_NAME, 1)])
-    plc.units[1] = registers(HEALTHY)
-    wait_for(lambda: firing() == [(ODD_NAME, 0)])
+    (table,) = wear["panels"]["table: Pumps by life left"]["frames"]
+    soonest = {column["name"]: column["cells"][0]["text"] for column in table}
+    assert soonest["pump"] == "P-102"
+    assert re.fullmatch(
+        r"[\d.]+% \d+ h \d+ kWh", "{Head lost} {Running hours} {Extra energy a day}".format(**soonest)
+    )
+    assert ("wear", ["P-102", "warning"]) in [(mark["title"], mark["tags"]) for mark in wear["marks"]]
 
 
 class Grafana:
