@@ -48,7 +48,10 @@ def _alarm_tags(plant: Plant, alarm: Alarm) -> dict[str, str | None]:
 
 
 def alarm_line(plant: Plant, alarm: Alarm) -> str:
-    """A point at the time of raising, which clearing writes over."""
+    """A point at the time of raising, which clearing writes over.
+
+    InfluxDB 3 may keep either of the two, so a cleared alarm has a second line, for a point of its own.
+    """
     tags = _alarm_tags(plant, alarm) | (
         {"area": None} if alarm.pump else {}
     )  # a pump may change its area meanwhile
@@ -58,7 +61,11 @@ def alarm_line(plant: Plant, alarm: Alarm) -> str:
         "cleared": alarm.cleared,
         "message": alarm.message,
     }
-    return line("alarm", tags, fields, alarm.raised)
+    raising = line("alarm", tags, fields, alarm.raised)
+    if alarm.cleared is None:
+        return raising
+    clearing = line("alarm_cleared", tags, {"raised": alarm.raised, "message": alarm.message}, alarm.cleared)
+    return f"{raising}\n{clearing}"
 
 
 def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int) -> str:
@@ -68,7 +75,7 @@ def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int) -> str:
 
 
 def _wear_line(pump_id: str, assessment: WearAssessment, now: int) -> str:
-    """One point an hour, which every version of InfluxDB can query over years."""
+    """One point an hour, so that years of it are quick to query."""
     figures = wear_figures(assessment)
     fields = {name: figures[name] for name in _WEAR_FIGURES}
     fields |= {

@@ -55,7 +55,7 @@ def queue_set_aside(plant: Plant, db: Database) -> int:
         for row_id, text in rows:
             raised = int(text.rpartition(" ")[2])
             for alarm in alarms.between(db, raised, raised):
-                present = alarm_line(plant, alarm)
+                present = alarm_line(plant, alarm).partition("\n")[0]  # the clearing's own line is unchanged
                 if (
                     alarm.raised == raised
                     and present.partition(" active=")[0] == text.partition(" active=")[0]

@@ -1,6 +1,7 @@
-"""Tells InfluxDB how things stand now, for the dashboards and alert rules. These lines are not kept for later."""
+"""Tells InfluxDB how things stand now, for the dashboards and alert rules. Only clearings outlast an outage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 
 from slurrywatch.influx import measurements
 from slurrywatch.influx.lines import line
@@ -13,6 +14,17 @@ from slurrywatch.service.store_writer import StoreEntry
 from slurrywatch.service.wiring import WiredSource
 
 _CURVES_EVERY_MS = 600_000
+
+
+def _one_of_each_series(
+    changes: Sequence[Alarm], active: Iterable[Alarm], with_unchanged: bool
+) -> Iterable[Alarm]:
+    """An alarm that follows a cleared one in the same scan wins: of two points, InfluxDB 3 may keep either."""
+    series = attrgetter("pump", "kind", "severity", "subject")
+    chosen = {series(alarm): alarm for alarm in changes}
+    if with_unchanged or chosen:
+        chosen |= {series(alarm): alarm for alarm in active if with_unchanged or series(alarm) in chosen}
+    return chosen.values()
 
 
 class StatusPublisher:
@@ -38,12 +50,11 @@ class StatusPublisher:
             return
         plant, now = self._fleet.plant, int(latest.samples.times[0])
         is_due = now - self._published_at >= measurements.STATUS_EVERY_MS
-        lines = [
-            measurements.alarm_state_line(
-                plant, alarm, alarm.cleared is None and not self._actions.shelf(alarm), now
-            )
-            for alarm in (*changes, *(latest.alarms.values() if is_due else ()))
-        ]
+        lines: list[str] = []
+        for alarm in _one_of_each_series(changes, latest.alarms.values(), is_due):
+            is_on = alarm.cleared is None and not self._actions.shelf(alarm)
+            text = measurements.alarm_state_line(plant, alarm, is_on, now)
+            (lines if alarm.cleared is None else entry.lines).append(text)  # a clearing is never repeated
         if is_due:
             tags = {"site": plant.site.name, "area": plant.area}
             lines.append(line("service", tags, self._counters(), now))

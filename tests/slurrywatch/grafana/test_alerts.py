@@ -8,7 +8,7 @@ import yaml
 
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.export import provisioning_files
-from tests.slurrywatch.grafana.plant_run import LOST_PLC, plant_with, run, with_a_policy
+from tests.support.influx_run import LOST_PLC, plant_with, run, with_a_policy
 from tests.support.plants import DUTY, HEALTHY, ODD_NAME
 
 SITE, MILL = "Mine (a/b) $timeFilter", "Mill {{1}} \\ [$HOME]"

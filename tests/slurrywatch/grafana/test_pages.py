@@ -8,7 +8,7 @@ import pytest
 
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.source import data_source
-from tests.slurrywatch.grafana.plant_run import LOST_PLC, plant_with, run, with_a_policy
+from tests.support.influx_run import LOST_PLC, plant_with, run, with_a_policy
 from tests.support.plants import DUTY, HEALTHY, STOPPED
 
 SITE = "Mine (a/b) $1 & co"

@@ -1,0 +1,83 @@
+"""No InfluxDB 3 runs here. Stand-ins show the habits that its manual describes, at their worst."""
+
+import httpx
+import pytest
+
+from slurrywatch.influx.client import NotWrittenError
+from slurrywatch.model.alarm import Alarm
+from slurrywatch.service.scan_processor import LatestResults
+from slurrywatch.service.store_writer import StoreEntry
+from tests.support.faulty import HttpServer
+from tests.support.hand_fed import HandFedService
+from tests.support.influx_run import plant_with, run
+from tests.support.plants import DUTY, HEALTHY, START, readings_for
+
+
+class NeverOverwrites:
+    """Passes a real InfluxDB only the first line for each series and time."""
+
+    def __init__(self, influxd):
+        self._influxd, self._database, self._seen = influxd, influxd.new_database(), set()
+        self.is_down = False
+
+    def __call__(self, request):
+        if self.is_down:
+            return 503, "", {}
+        new = []
+        for line in request.content.decode().split("\n"):
+            if (point := (line.partition(" ")[0], line.rpartition(" ")[2])) not in self._seen:
+                self._seen.add(point)
+                new.append(line)
+        target = f"{self._influxd.url}/write?db={self._database}&precision=ms"
+        return httpx.post(target, content="\n".join(new), trust_env=False).status_code, "", {}
+
+    def query(self, text):
+        return self._influxd.query(self._database, text)
+
+
+@pytest.fixture
+def server(influxd):
+    return NeverOverwrites(influxd)
+
+
+@pytest.fixture
+def plant(tmp_path, own, server):
+    influxdb = {"url": own(HttpServer(server)).url, "bucket": "plant"}
+    return plant_with(tmp_path, {"P-1": {}}, influxdb, {"scan": "1 min", "site/name": "Mine"})
+
+
+def test_a_clearing_needs_no_overwriting(server, plant):
+    run(plant, [{"P-1": DUTY}] * 4 + [{"P-1": HEALTHY}] * 4)
+    (raising,), (clearing,) = (server.query(f"SELECT * FROM {name}") for name in ("alarm", "alarm_cleared"))
+    assert (raising["active"], clearing["kind"], clearing["raised"]) == (1, "cavitation", raising["time"])
+    assert server.query("SELECT last(active) FROM alarm_state") == [{"time": clearing["time"], "last": 0}]
+
+
+def feed(service, rows, start):
+    service.feed(readings_for(service, rows, 60, start))
+    service.monitor.influx_sender.step()
+
+
+def test_a_clearing_outlasts_an_outage(server, plant):
+    service = HandFedService(plant, START)
+    feed(service, [DUTY] * 4, START)
+    server.is_down = True
+    with pytest.raises(NotWrittenError):
+        feed(service, [HEALTHY] * 4, START + 240_000)
+    server.is_down = False
+    feed(service, [HEALTHY], START + 480_000)
+    service.kill()
+    assert server.query("SELECT last(active) FROM alarm_state")[0]["last"] == 0
+
+
+def test_an_alarm_that_follows_another_in_one_scan_is_active(server, plant):
+    service = HandFedService(plant, START)
+    feed(service, [HEALTHY], START)
+    old, new = (Alarm("P-1", "wear", "warning", time, "worn") for time in (START - 1, START))
+    latest, entry = LatestResults(service.monitor.processor.latest.samples, {new.id: new}), StoreEntry()
+    service.monitor.processor.listeners[-1](latest, [old.cleared_at(START), new], entry)
+    service.monitor.store_writer.add(entry)
+    service.monitor.store_writer.step()
+    service.monitor.influx_sender.step()
+    service.kill()
+    assert server.query("SELECT active FROM alarm_state") == [{"time": START, "active": 1}]
