@@ -134,8 +134,8 @@ def status_lines(fleet: Fleet, samples: Samples, active: Iterable[Alarm]) -> Ite
 
 
 def curve_lines(fleet: Fleet, samples: Samples) -> Iterator[str]:
-    """Each pump's curve on water and on its present slurry: a point a millisecond, from the start of the hour."""
-    start, by_curve = int(samples.times[0]) // HOUR_MS * HOUR_MS, {}
+    """Each pump's curve on water and on its present slurry: a point a millisecond, from the scan's time."""
+    start, by_curve = int(samples.times[0]), {}
     for index, pump in enumerate(fleet.pumps):
         if curve := fleet.plant.curve_of(pump):
             trim = fleet.plant.trim_of(pump)

@@ -81,3 +81,13 @@ def test_an_alarm_that_follows_another_in_one_scan_is_active(server, plant):
     service.monitor.influx_sender.step()
     service.kill()
     assert server.query("SELECT active FROM alarm_state") == [{"time": START, "active": 1}]
+
+
+def test_the_curve_follows_the_slurry_without_overwriting(server, plant):
+    service = HandFedService(plant, START)
+    feed(service, [HEALTHY | {"density": 1.0}] * 2 + [HEALTHY] * 10, START)
+    service.kill()
+    newest = server.query("SELECT * FROM curve ORDER BY time DESC LIMIT 21")
+    assert [row["slurry_head_m"] / row["water_head_m"] for row in newest] == [
+        pytest.approx(0.85, abs=0.005)
+    ] * 21
