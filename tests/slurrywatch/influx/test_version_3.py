@@ -1,12 +1,21 @@
 """No InfluxDB 3 runs here. Stand-ins show the habits that its manual describes, at their worst."""
 
+from threading import Barrier
+from types import SimpleNamespace
+
 import httpx
+import numpy as np
 import pytest
 
-from slurrywatch.influx.client import NotWrittenError
+from slurrywatch.influx.client import InfluxClient, NotWrittenError
+from slurrywatch.influx.writer import send_batch
 from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import Samples
+from slurrywatch.plant.outputs import InfluxConfig
 from slurrywatch.service.scan_processor import LatestResults
 from slurrywatch.service.store_writer import StoreEntry
+from slurrywatch.store import outbox, samples
+from slurrywatch.store.database import Database
 from tests.support.faulty import HttpServer
 from tests.support.hand_fed import HandFedService
 from tests.support.influx_run import plant_with, run
@@ -91,3 +100,53 @@ def test_the_curve_follows_the_slurry_without_overwriting(server, plant):
     assert [row["slurry_head_m"] / row["water_head_m"] for row in newest] == [
         pytest.approx(0.85, abs=0.005)
     ] * 21
+
+
+@pytest.fixture
+def backlog(tmp_path):
+    """Thirty scans of a thousand pumps."""
+    pumps, flows = tuple(f"P-{number}" for number in range(1000)), np.ones((1, 1, 1000), dtype=np.float32)
+    with Database(tmp_path, create=True) as db:
+        for scan in range(30):
+            samples.append_scan(
+                db, Samples(np.array([START + scan]), pumps, ("flow_m3h",), flows), for_influx=True
+            )
+        yield db
+
+
+def client_of(own, server):
+    return own(
+        InfluxClient(InfluxConfig.model_validate({"url": server.url, "bucket": "b", "timeout": "5 min"}))
+    )
+
+
+def test_a_backlog_goes_four_requests_to_a_flush(own, backlog):
+    flush = Barrier(4, timeout=30)
+
+    def confirm_at_the_flush(request):
+        if 2 <= len(server.requests) <= 5:
+            flush.wait()
+        return 204, "", {}
+
+    server = own(HttpServer(confirm_at_the_flush))
+    client = client_of(own, server)
+    assert [send_batch(backlog, client, "s") for _ in range(4)] == [5000, 20_000, 5000, 0]
+    sent = [line for request in server.requests for line in request.content.split(b"\n")]
+    assert (len(sent), len(set(sent))) == (30_000, 30_000)
+
+
+def test_one_failed_request_of_four_keeps_the_whole_batch(own, backlog):
+    statuses = iter([204, 204, 503, 204, 204])
+    client = client_of(own, own(HttpServer(lambda request: (next(statuses), "", {}))))
+    send_batch(backlog, client, "s")
+    with pytest.raises(NotWrittenError):
+        send_batch(backlog, client, "s")
+    assert outbox.waiting(backlog) == 25
+
+
+def test_a_slow_link_gets_one_request_at_a_time(own, backlog, monkeypatch):
+    server = own(HttpServer(lambda request: (204, "", {})))
+    clock = SimpleNamespace(monotonic=lambda: 100.0 * len(server.requests))  # a third of the timeout for each
+    monkeypatch.setattr("slurrywatch.influx.client.time", clock)
+    client = client_of(own, server)
+    assert [send_batch(backlog, client, "s") for _ in range(2)] == [5000, 5000]
