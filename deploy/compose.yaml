@@ -34,7 +34,7 @@ services:
       - influxdb-config:/etc/influxdb2
 
   grafana:
-    image: grafana/grafana:11.6.0
+    image: grafana/grafana:11.6.16
     restart: unless-stopped
     depends_on: [influxdb]
     environment:
@@ -43,6 +43,7 @@ services:
       GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
       INFLUX_TOKEN: ${INFLUX_TOKEN:?set it in .env}
     ports: ["3000:3000"]
+    # These files fit a scan of up to 10 s. For a slower one, or several areas, see docs/grafana.md.
     volumes:
       - ./grafana/datasources:/etc/grafana/provisioning/datasources:ro
       - ../dashboards/dashboards:/etc/grafana/provisioning/dashboards:ro
