@@ -11,7 +11,7 @@ Steps: TypeAlias = Sequence[tuple[float | None, str]]
 DATA_SOURCE = {"type": "influxdb", "uid": "slurrywatch-influxdb"}
 NORMAL, ADVISORY, WARNING, CRITICAL = "text", "light-blue", "orange", "red"
 
-_UNITS = {"%": "percent", "m": "suffix: m", "": "none"}  # Grafana's own units would turn 1,200 m into 1.2 km
+_UNITS = {"%": "percent", "": "none"}  # the rest are suffixes, or Grafana would turn 1,200 m into 1.2 km
 _LEGEND = {"displayMode": "list", "placement": "bottom", "showLegend": True, "calcs": []}
 _TOOLTIP = {"mode": "multi", "sort": "none"}
 
@@ -40,7 +40,7 @@ def style(
         unit, decimals = FIELDS[field].unit, FIELDS[field].decimals
     thresholds = [{"value": value, "color": colour} for value, colour in steps or [(None, NORMAL)]]
     made: Json = {
-        "unit": _UNITS.get(unit, f"suffix: {unit}"),
+        "unit": _UNITS.get(unit, f"suffix:{unit}"),
         "decimals": decimals,
         "noValue": "–",
         "thresholds": {"mode": "absolute", "steps": thresholds},
@@ -51,7 +51,14 @@ def style(
             for value, (text, colour) in enumerate(words)
         }
         made["mappings"] = [{"type": "value", "options": options}]
+    if thresholds[0]["color"] != NORMAL:  # an absent value would take the lowest step's colour
+        made |= when_absent("–", NORMAL)
     return made
+
+
+def when_absent(text: str, colour: str) -> Json:
+    options = {"match": "null", "result": {"text": text, "color": colour}}
+    return {"noValue": text, "mappings": [{"type": "special", "options": options}]}
 
 
 def _override(name: str, properties: Json) -> Json:
@@ -111,7 +118,7 @@ def series(title: str, targets: Sequence[Json], shown: Json, width: int = 12) ->
     defaults = shown | {"color": {"mode": "palette-classic"}, "custom": custom}
     return _panel(
         "timeseries", title, (width, 8), targets, {"legend": _LEGEND, "tooltip": _TOOLTIP}, defaults
-    ) | {"interval": "10s"}
+    )
 
 
 def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
@@ -122,8 +129,9 @@ def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
         "perPage": 20,
         "tooltip": _TOOLTIP | {"mode": "single"},
     }
-    defaults = shown | {"color": {"mode": "thresholds"}, "custom": {"fillOpacity": 60}}
-    made = _panel(
+    # Coloured by thresholds, Grafana would merge the values by threshold and ignore the words.
+    defaults = shown | {"color": {"mode": "fixed", "fixedColor": "gray"}, "custom": {"fillOpacity": 60}}
+    return _panel(
         "state-timeline",
         title,
         (24, 7),
@@ -131,7 +139,6 @@ def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
         options | {"legend": _LEGEND | {"showLegend": False}},
         defaults,
     )
-    return made | {"interval": "30s"}
 
 
 def table(
@@ -151,7 +158,7 @@ def table(
     coloured = {"custom.cellOptions": {"type": "color-text"}}
     overrides = [_override(name, shown | coloured) for name, shown in columns.items() if shown]
     made = _panel(
-        "table", title, size, [target(query, as_table=True) for query in queries], options, {}, overrides
+        "table", title, size, [target(query, as_table=True) for query in queries], options, style(), overrides
     )
     join = (
         [{"id": "joinByField", "options": {"byField": "pump", "mode": "outerTabular"}}]
@@ -169,14 +176,6 @@ def table(
 def curve_chart(title: str, curve_query: str, trail_query: str, now_query: str) -> Json:
     """The queries give Flow with Water and Slurry, with Trail, and with Now."""
 
-    def by(kind: str, option: object) -> Json:
-        return {"matcher": {"id": kind, "options": option}}
-
-    frames = {"Water": 0, "Slurry": 0, "Trail": 1, "Now": 2}
-    plotted = [
-        {"frame": by("byIndex", frame), "x": by("byName", "Flow"), "y": by("byName", name)}
-        for name, frame in frames.items()
-    ]
     looks: dict[str, tuple[str, Json]] = {
         "Water": ("gray", {"custom.show": "lines", "custom.lineStyle": {"fill": "dash", "dash": [8, 6]}}),
         "Slurry": ("text", {"custom.show": "lines"}),
@@ -189,8 +188,9 @@ def curve_chart(title: str, curve_query: str, trail_query: str, now_query: str) 
     ]
     overrides.append(_override("Flow", style("flow_m3h")))
     options = {
-        "mapping": "manual",
-        "series": plotted,
+        # The manual mapping picks frames by their index, which shifts when a query finds nothing.
+        "mapping": "auto",
+        "series": [{"x": {"matcher": {"id": "byName", "options": "Flow"}}}],
         "legend": _LEGEND,
         "tooltip": _TOOLTIP | {"mode": "single"},
     }

@@ -1,6 +1,7 @@
 """Sets a Grafana up through its HTTP API. Whatever is already up to date is not written again."""
 
 import os
+import re
 import ssl
 from collections.abc import Iterator
 from typing import Any
@@ -12,9 +13,12 @@ from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.grafana import alerts
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.panels import Json
-from slurrywatch.grafana.source import FOLDER_UID, data_source
+from slurrywatch.grafana.source import data_source
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import split_proxy
+
+FOLDER_UID = "slurrywatch"
+_OLDEST_GRAFANA = (11, 6)
 
 
 def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
@@ -27,6 +31,7 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
         secret.get_secret_value() if secret else None for secret in (config.token, config.password)
     )
     api = GrafanaApi.from_url(url, (str(config.username), password) if password else token, timeout=20)
+    api.client.url = f"{url}/api"  # the library drops the slash after a sub-path
     # Left to itself, requests would ignore a company's authority that the system trusts.
     stated = config.ca_certificate or os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE")
     authorities = stated or ssl.get_default_verify_paths().cafile
@@ -39,7 +44,7 @@ def push(plant: Plant, url: str | None, *, force: bool) -> Iterator[str]:
         api.client.s.trust_env = False  # or the environment's proxy would win
         api.client.s.proxies = dict.fromkeys(("http", "https"), config.proxy.get_secret_value())
     try:
-        yield from _Provisioner(api, force).all(source, config.folder)
+        yield from _Provisioner(api, force).all(plant, source)
     except GrafanaException as error:
         cause = " ".join(str(error.message).split())
         for secret in filter(None, secrets):
@@ -58,8 +63,9 @@ class _Provisioner:
     def __init__(self, api: Any, force: bool) -> None:
         self._api, self._force = api, force
 
-    def all(self, source: Json, folder: str) -> Iterator[str]:
-        api = self._api
+    def all(self, plant: Plant, source: Json) -> Iterator[str]:
+        api, folder = self._api, plant.grafana.folder
+        yield from self._version_warning()
         found = self._get(f"/datasources/uid/{source['uid']}")
         visible = {key: value for key, value in source.items() if key != "secureJsonData"}
         verdict = self._verdict(
@@ -78,7 +84,7 @@ class _Provisioner:
             api.folder.update_folder(FOLDER_UID, title=folder, overwrite=True)
         yield f"folder: {verdict}"
 
-        for dashboard in dashboards():
+        for dashboard in dashboards(plant):
             verdict = self._verdict(
                 self._get(f"/dashboards/uid/{dashboard['uid']}"),
                 {"dashboard": dashboard, "meta": {"folderUid": FOLDER_UID}},
@@ -91,7 +97,7 @@ class _Provisioner:
             yield f"dashboard {dashboard['title']}: {verdict}"
 
         path = f"/v1/provisioning/folder/{FOLDER_UID}/rule-groups/{alerts.GROUP}"
-        rules = [rule | {"folderUID": FOLDER_UID, "ruleGroup": alerts.GROUP} for rule in alerts.rules()]
+        rules = [rule | {"folderUID": FOLDER_UID, "ruleGroup": alerts.GROUP} for rule in alerts.rules(plant)]
         group = {"title": alerts.GROUP, "folderUid": FOLDER_UID, "interval": alerts.INTERVAL, "rules": rules}
         verdict = self._verdict(self._get(path), group)
         if verdict != "unchanged":
@@ -105,6 +111,14 @@ class _Provisioner:
                 },
             )
         yield f"alert rules: {verdict}"
+
+    def _version_warning(self) -> Iterator[str]:
+        version = (self._get("/health") or {}).get("version") or ""  # a Grafana may be set to hide it
+        if (parts := re.match(r"(\d+)\.(\d+)", version)) and (int(parts[1]), int(parts[2])) < _OLDEST_GRAFANA:
+            yield (
+                f"warning: this is Grafana {parts[0]}; the alert rules and the duty chart need"
+                f" {'.'.join(map(str, _OLDEST_GRAFANA))} or later"
+            )
 
     def _get(self, path: str) -> Any:
         try:

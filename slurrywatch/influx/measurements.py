@@ -19,6 +19,7 @@ from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.summary import wear_figures
 
 CURVE_POINTS = 21
+STATUS_EVERY_MS = 10_000
 _ESTIMATED = {"flow": "flow, V/V_L and wear", "density": "wear, without a density"}
 _WEAR_FIGURES = (
     *(
@@ -47,7 +48,10 @@ def _alarm_tags(plant: Plant, alarm: Alarm) -> dict[str, str | None]:
 
 
 def alarm_line(plant: Plant, alarm: Alarm) -> str:
-    """A point at the time of raising, which clearing writes over."""
+    """A point at the time of raising, which clearing writes over.
+
+    InfluxDB 3 may keep either of the two, so a cleared alarm has a second line, for a point of its own.
+    """
     tags = _alarm_tags(plant, alarm) | (
         {"area": None} if alarm.pump else {}
     )  # a pump may change its area meanwhile
@@ -57,16 +61,21 @@ def alarm_line(plant: Plant, alarm: Alarm) -> str:
         "cleared": alarm.cleared,
         "message": alarm.message,
     }
-    return line("alarm", tags, fields, alarm.raised)
+    raising = line("alarm", tags, fields, alarm.raised)
+    if alarm.cleared is None:
+        return raising
+    clearing = line("alarm_cleared", tags, {"raised": alarm.raised, "message": alarm.message}, alarm.cleared)
+    return f"{raising}\n{clearing}"
 
 
 def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int) -> str:
     """Repeated while an alarm is active, so that an alert rule need look back only a minute."""
-    return line("alarm_state", _alarm_tags(plant, alarm), {"active": is_on, "message": alarm.message}, now)
+    fields: dict[str, float | str | None] = {"active": is_on, "message": alarm.message, "rank": alarm.rank}
+    return line("alarm_state", _alarm_tags(plant, alarm), fields, now)
 
 
 def _wear_line(pump_id: str, assessment: WearAssessment, now: int) -> str:
-    """One point an hour, which every version of InfluxDB can query over years."""
+    """One point an hour, so that years of it are quick to query."""
     figures = wear_figures(assessment)
     fields = {name: figures[name] for name in _WEAR_FIGURES}
     fields |= {
@@ -125,8 +134,8 @@ def status_lines(fleet: Fleet, samples: Samples, active: Iterable[Alarm]) -> Ite
 
 
 def curve_lines(fleet: Fleet, samples: Samples) -> Iterator[str]:
-    """Each pump's curve on water and on its present slurry: a point a millisecond, from the start of the hour."""
-    start, by_curve = int(samples.times[0]) // HOUR_MS * HOUR_MS, {}
+    """Each pump's curve on water and on its present slurry: a point a millisecond, from the scan's time."""
+    start, by_curve = int(samples.times[0]), {}
     for index, pump in enumerate(fleet.pumps):
         if curve := fleet.plant.curve_of(pump):
             trim = fleet.plant.trim_of(pump)

@@ -1,6 +1,7 @@
-"""Tells InfluxDB how things stand now, for the dashboards and alert rules. These lines are not kept for later."""
+"""Tells InfluxDB how things stand now, for the dashboards and alert rules. Only clearings outlast an outage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 
 from slurrywatch.influx import measurements
 from slurrywatch.influx.lines import line
@@ -12,8 +13,18 @@ from slurrywatch.service.scan_processor import LatestResults
 from slurrywatch.service.store_writer import StoreEntry
 from slurrywatch.service.wiring import WiredSource
 
-_EVERY_MS = 10_000
-_CURVES_EVERY = 60  # rounds
+_CURVES_EVERY_MS = 600_000
+
+
+def _one_of_each_series(
+    changes: Sequence[Alarm], active: Iterable[Alarm], with_unchanged: bool
+) -> Iterable[Alarm]:
+    """An alarm that follows a cleared one in the same scan wins: of two points, InfluxDB 3 may keep either."""
+    series = attrgetter("pump", "kind", "severity", "subject")
+    chosen = {series(alarm): alarm for alarm in changes}
+    if with_unchanged or chosen:
+        chosen |= {series(alarm): alarm for alarm in active if with_unchanged or series(alarm) in chosen}
+    return chosen.values()
 
 
 class StatusPublisher:
@@ -32,19 +43,18 @@ class StatusPublisher:
             influx_sender,
             counters,
         )
-        self._published_at = self._rounds = 0
+        self._published_at = self._curves_at = self._rounds = 0
 
     def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
         if not latest.samples:
             return
         plant, now = self._fleet.plant, int(latest.samples.times[0])
-        is_due = now - self._published_at >= _EVERY_MS
-        lines = [
-            measurements.alarm_state_line(
-                plant, alarm, alarm.cleared is None and not self._actions.shelf(alarm), now
-            )
-            for alarm in (*changes, *(latest.alarms.values() if is_due else ()))
-        ]
+        is_due = now - self._published_at >= measurements.STATUS_EVERY_MS
+        lines: list[str] = []
+        for alarm in _one_of_each_series(changes, latest.alarms.values(), is_due):
+            is_on = alarm.cleared is None and not self._actions.shelf(alarm)
+            text = measurements.alarm_state_line(plant, alarm, is_on, now)
+            (lines if alarm.cleared is None else entry.lines).append(text)  # a clearing is never repeated
         if is_due:
             tags = {"site": plant.site.name, "area": plant.area}
             lines.append(line("service", tags, self._counters(), now))
@@ -60,10 +70,10 @@ class StatusPublisher:
             lines += measurements.status_lines(
                 self._fleet, latest.samples, (a for a in latest.alarms.values() if not self._actions.shelf(a))
             )
-            if (
-                self._rounds % _CURVES_EVERY == 1 or not self._rounds
-            ):  # the first scan may not know the density yet
+            # Twice at the start, since the first scan may not know the density yet.
+            if self._rounds < 2 or now - self._curves_at >= _CURVES_EVERY_MS:
                 lines += measurements.curve_lines(self._fleet, latest.samples)
+                self._curves_at = now
             self._published_at, self._rounds = now, self._rounds + 1
         if lines:
             self._influx_sender.offer(lines)

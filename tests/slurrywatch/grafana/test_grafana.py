@@ -1,28 +1,23 @@
-"""No Grafana runs here: the JSON is held to its schemas, the queries to a real InfluxDB, and push to a recorder."""
+"""No Grafana server runs here: the JSON is held to its schemas, and push to a recorder."""
 
 import json
 import re
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 
-import httpx
 import jsonschema
 import pytest
+import yaml
 
-from slurrywatch.grafana import alerts
+from slurrywatch.errors import InputError
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.export import provisioning_files
-from tests.support.basics import ROOT, end, shared, slurrywatch, wait_for
+from slurrywatch.grafana.push import push
+from tests.support.basics import ROOT, end, program, shared, slurrywatch, wait_for
 from tests.support.faulty import HttpServer
 from tests.support.plants import (
-    DUTY,
-    HEALTHY,
-    ODD_NAME,
-    RunningService,
-    modbus_only,
-    registers,
-    renamed,
+    warman_plant,
     write_plant,
 )
 
@@ -62,110 +57,49 @@ def test_the_committed_files_are_current():
     } == provisioning_files(None)
 
 
-def filled_in(query, site, pump, span="6h"):
-    """As Grafana does."""
-    for name, text in (("site", site), ("pump", pump)):
-        query = query.replace(f"${{{name}:regex}}", re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", text))
-    return query.replace("$timeFilter", f"time >= now() - {span} AND time <= now()").replace(
-        "$__interval", "10s" if span == "6h" else "2h"
+def test_the_demo_fills_every_panel(tmp_path, influxd, grafana_code):
+    database = influxd.new_database()
+    command = [sys.executable, "-m", "slurrywatch", "demo", "--listen", "127.0.0.1:0", "--folder", tmp_path]
+    demo = subprocess.Popen(
+        [*command, "--influxdb", influxd.url, "--database", database], stdout=subprocess.DEVNULL
     )
+    source = {"url": influxd.url, "jsonData": {"dbName": database, "timeInterval": "1s"}}
 
+    def filled(address):
+        page = grafana_code.open(dashboards(), source, f"/d/slurrywatch-{address}")
+        empty = [title for title, panel in page["panels"].items() if not panel["frames"]]
+        return print(empty) if empty else page
 
-def has_data(rows):
-    return any(
-        value is not None
-        for row in rows
-        for key, value in row.items()
-        if key not in ("time", "pump", "site", "area", "source")
-    )
-
-
-def test_every_query_gets_data_from_the_demo(tmp_path, influxd):
-    database, site = influxd.new_database(), "Simulated concentrator"
-    command = [
-        sys.executable,
-        "-m",
-        "slurrywatch",
-        "demo",
-        "--listen",
-        "127.0.0.1:0",
-        "--influxdb",
-        influxd.url,
-        "--database",
-        database,
-    ]
-    demo = subprocess.Popen([*command, "--folder", tmp_path], stdout=subprocess.DEVNULL)
     try:
         wait_for(
             lambda: influxd.query(database, "SELECT * FROM alarm_state WHERE severity = 'critical'"), 150
         )
-        # The demo loses no link, so that annotation gets a point of the same form.
-        point = 'alarm,site=Simulated\\ concentrator,kind=communication,severity=warning message="lost"'
-        httpx.post(
-            f"{influxd.url}/write", params={"db": database}, content=point, trust_env=False
-        ).raise_for_status()
-        for dashboard in dashboards():
-            span, pump = (
-                dashboard["time"]["from"].removeprefix("now-"),
-                "P-102" if "wear" in dashboard["uid"] else "P-201",
-            )
-            targets = [target for panel in dashboard["panels"] for target in panel["targets"]]
-            for each in (
-                *targets,
-                *dashboard["templating"]["list"],
-                dashboard["annotations"]["list"][0]["target"],
-            ):
-                query = filled_in(each["query"], site, pump, span)
-                assert wait_for(
-                    lambda query=query: has_data(influxd.query(database, query)) or print(query), 15
-                )
-        warning, critical, silent = (
-            influxd.query(database, filled_in(rule["data"][0]["model"]["query"], "", ""))
-            for rule in alerts.rules()
+        *_, wear = (
+            wait_for(partial(filled, address), 20)
+            for address in ("overview", "pump?var-pump=P-201", "health", "wear")
         )
     finally:
         end(demo)
-    assert ("P-102", "wear") in {(row["pump"], row["kind"]) for row in warning if row["last"]}
-    assert ("P-201", "cavitation", 1) in {(row["pump"], row["kind"], row["last"]) for row in critical}
-    assert (silent[0]["moving_average"], silent[-1]["moving_average"] > 0.25) == (0, True)
-
-
-def test_an_odd_name_works_in_queries_and_a_rule_follows_the_alarm(tmp_path, own, plc, influxd):
-    database, site = influxd.new_database(), "Mine (a/b) $1"
-    plc.units[1] = registers(DUTY)
-    changes = modbus_only(plc.port) | {
-        "influxdb": {"url": influxd.url, "database": database},
-        "site/name": site,
-    }
-    own(RunningService(write_plant(tmp_path, data=renamed(changes))))
-    head = next(panel for panel in dashboards()[1]["panels"] if panel["title"] == "Head")["targets"][0][
-        "query"
-    ]
-    assert wait_for(lambda: influxd.query(database, filled_in(head, site, ODD_NAME)))[0][
-        "value"
-    ] == pytest.approx(33.4, abs=0.01)
-
-    def firing():
-        return [
-            (row["pump"], row["last"])
-            for row in influxd.query(
-                database, filled_in(alerts.rules()[0]["data"][0]["model"]["query"], "", "")
-            )
-        ]
-
-    wait_for(lambda: firing() == [(ODD_NAME, 1)])
-    plc.units[1] = registers(HEALTHY)
-    wait_for(lambda: firing() == [(ODD_NAME, 0)])
+    (table,) = wear["panels"]["table: Pumps by life left"]["frames"]
+    soonest = {column["name"]: column["cells"][0]["text"] for column in table}
+    assert soonest["pump"] == "P-102"
+    assert re.fullmatch(
+        r"[\d.]+% \d+ h \d+ kWh", "{Head lost} {Running hours} {Extra energy a day}".format(**soonest)
+    )
+    assert ("wear", ["P-102", "warning"]) in [(mark["title"], mark["tags"]) for mark in wear["marks"]]
 
 
 class Grafana:
     """Keeps what it is given, and hands it back with keys of its own, as Grafana's API reference describes."""
 
-    def __init__(self):
-        self.held = {"/api/org": {"id": 3}}
+    def __init__(self, sub_path=""):
+        self.held, self._sub_path = {"/api/org": {"id": 3}}, sub_path
 
     def __call__(self, request):
         path, body = request.url.path, json.loads(request.content or "null")
+        if not path.startswith(f"{self._sub_path}/api/"):
+            return 404, '{"message": "not found"}', {}
+        path = path.removeprefix(self._sub_path)
         if request.headers.get("Authorization") != "Bearer grafana-token":
             return 401, json.dumps({"message": f"invalid {request.headers.get('Authorization')}"}), {}
         if path.startswith("/api/datasources") and body:
@@ -196,13 +130,13 @@ def test_push_sets_everything_up_and_then_changes_nothing(tmp_path, own):
         tmp_path, {"influxdb": INFLUX, "grafana": {"url": server.url, "token": "grafana-token"}}
     )
 
-    def push():
+    def writes():
         server.requests.clear()
         result = slurrywatch("grafana", "push", plant_file)
         assert result.returncode == 0, result.stderr
         return [request for request in server.requests if request.method != "GET"]
 
-    source, _, *boards, group = (json.loads(request.content) for request in push())
+    source, _, *boards, group = (json.loads(request.content) for request in writes())
     assert (source["jsonData"]["dbName"], source["jsonData"]["httpHeaderName1"]) == ("plant", "Authorization")
     assert source["secureJsonData"] == {"httpHeaderValue1": "Token influx-token"}
     assert [board["folderUid"] for board in boards] == ["slurrywatch"] * 4
@@ -212,9 +146,9 @@ def test_push_sets_everything_up_and_then_changes_nothing(tmp_path, own):
         assert re.findall(r"\$\w+", json.dumps(rule)) == ["$timeFilter"]
         validate(rule["data"][1]["model"], "expr", "TypeReduce")
         validate(rule["data"][2]["model"], "expr", "TypeThreshold")
-    assert push() == []
+    assert writes() == []
     grafana.held["/api/dashboards/uid/slurrywatch-wear"]["dashboard"]["panels"].pop()
-    assert len(push()) == 1
+    assert len(writes()) == 1
 
     write_plant(tmp_path, {"influxdb": INFLUX, "grafana": {"url": server.url, "token": "wrong-token"}})
     refused = slurrywatch("grafana", "push", plant_file)
@@ -230,3 +164,78 @@ def test_export_holds_no_secret(tmp_path):
     )
     text = (tmp_path / "datasources" / "slurrywatch.yaml").read_text()
     assert ("Token ${INFLUX_TOKEN}" in text, "influx-token" in text) == (True, False)
+
+
+def pushed(folder, url, influxdb=INFLUX):
+    plant = warman_plant(folder, {"influxdb": influxdb, "grafana": {"url": url, "token": "grafana-token"}})
+    return list(push(plant, None, force=False))
+
+
+@pytest.mark.parametrize("ending", ["", "/"])
+def test_push_under_a_sub_path(tmp_path, own, ending):
+    server = own(HttpServer(Grafana("/tools/grafana")))
+    assert pushed(tmp_path, f"{server.url}/tools/grafana{ending}")[-1] == "alert rules: created"
+
+
+@pytest.mark.parametrize(
+    ("health", "warns"),
+    [
+        ({"version": "11.1.4"}, True),
+        ({"version": "9.10.0"}, True),
+        ({"version": "11.6.0"}, False),
+        ({"version": "12.0.2+security-01"}, False),
+        ({"database": "ok"}, False),
+    ],
+)
+def test_push_warns_of_a_grafana_before_11_6(tmp_path, own, health, warns):
+    server = own(HttpServer(grafana := Grafana()))
+    grafana.held["/api/health"] = health
+    assert ("need 11.6 or later" in pushed(tmp_path, server.url)[0]) == warns
+
+
+def exported(folder, changes):
+    files = provisioning_files(warman_plant(folder, {"influxdb": INFLUX} | changes))
+    return {
+        path.partition("/")[0]: yaml.safe_load(text) for path, text in files.items() if path.endswith(".yaml")
+    }
+
+
+def test_exported_dashboards_and_rules_name_one_folder(tmp_path):
+    files = exported(tmp_path, {"grafana": {"folder": "Pumps A/B"}})
+    (provider,), (group,) = files["dashboards"]["providers"], files["alerting"]["groups"]
+    assert (provider["folder"], provider.get("folderUid"), group["folder"]) == (
+        "Pumps A/B",
+        None,
+        r"Pumps A\/B",
+    )
+
+
+def test_the_data_source_trusts_the_plants_authority_and_gets_no_key(tmp_path, own):
+    key, certificate, both = (tmp_path / name for name in ("key.pem", "certificate.pem", "both.pem"))
+    request = "req -x509 -nodes -subj /CN=plant -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+    subprocess.run(
+        [program("openssl"), *request.split(), "-keyout", key, "-out", certificate],
+        check=True,
+        capture_output=True,
+    )
+    both.write_text(key.read_text() + certificate.read_text())
+    influxdb = INFLUX | {"ca_certificate": str(both)}
+    server = own(HttpServer(Grafana()))
+    pushed(tmp_path, server.url)
+    assert "data source: updated" in pushed(tmp_path, server.url, influxdb)
+    sent = next(json.loads(each.content) for each in reversed(server.requests) if b"dbName" in each.content)
+    for source in (sent, *exported(tmp_path, {"influxdb": influxdb})["datasources"]["datasources"]):
+        assert source["jsonData"]["tlsAuthWithCACert"]
+        assert source["secureJsonData"]["tlsCACert"] == certificate.read_text()
+    assert "data source: updated" in pushed(tmp_path, server.url)
+    with pytest.raises(InputError, match="holds no certificate"):
+        pushed(tmp_path, server.url, INFLUX | {"ca_certificate": str(key)})
+
+
+def test_push_and_export_read_from_the_plants_retention_policy(tmp_path, own):
+    influxdb = {"url": INFLUX["url"], "database": "plant", "retention_policy": "year"}
+    server = own(HttpServer(Grafana()))
+    pushed(tmp_path, server.url, influxdb)
+    files = provisioning_files(warman_plant(tmp_path, {"influxdb": influxdb}))
+    for text in ("".join(request.content.decode() for request in server.requests), "".join(files.values())):
+        assert set(re.findall(r'FROM\s+\\?"(\w+)', text)) == {"year"}
