@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from analytics.arrays import Flags, Floats, floats
+from collector.readings import Quality
 from slurrywatch.commissioning.agreement import Agreement
 from slurrywatch.commissioning.corrections import JUDGED, SUSPECTS
 from slurrywatch.commissioning.verdict import (
@@ -42,6 +43,7 @@ class SetupWatch:
         )
 
         self._nonsense = memory.keep("setup.nonsense", 0.0)  # a bit for each of SUSPECTS
+        self._has_fitted = memory.keep("setup.has fitted", 0.0)  # in any one row
 
     def __call__(self, frame: Frame) -> Doubts:
         self._start_again(frame.live)
@@ -63,7 +65,9 @@ class SetupWatch:
         """A changed plant file may hold a new mistake, and so may the addresses of a pump whose columns were right."""
         if (is_new := self._basis != self._bases[int(live)]).any():
             self._basis[:] = self._bases[int(live)]
-            self._agreed[is_new] = self._odd_rows[is_new] = self._nonsense[is_new] = 0
+            self._agreed[is_new] = self._odd_rows[is_new] = self._nonsense[is_new] = self._has_fitted[
+                is_new
+            ] = 0
             self._verdict[is_new] = self._agreeing[is_new] = np.nan
 
     def _judge(self, frame: Frame, in_view: Flags, runs: Flags, garbled: Flags) -> Doubts:
@@ -72,6 +76,12 @@ class SetupWatch:
             unchecked(self._fleet.signals, values), Ore(fluid.solids_density, fluid.d50, fluid.d95)
         )
         is_odd, cannot_be = in_view & (fit.cost > PLAIN), fit.misfit > MOST_MISFIT
+        has_fitted = (
+            LastKnown(self._has_fitted)(np.where(runs & (fit.checks > 0) & ~cannot_be, 1.0, np.nan)) == 1
+        )
+        # A signal that fitted and now reads as if the pump stood has failed. It has its own alarm.
+        has_failed = has_fitted & (frame.inputs.quality == Quality.CONTRADICTED).any(axis=1)
+        is_odd, runs = is_odd & ~has_failed, runs & ~has_failed
         verdict, nonsense = self._verdicts(frame, is_odd, fit.cost > MOST_MISFIT)
         is_judged = (fit.checks > 0) | ~(np.isnan(values) & self._has).any(
             axis=1

@@ -275,3 +275,9 @@ def test_probe_gives_a_line_for_each_pump(tmp_path, own):
     )
     one = slurrywatch("probe", path, "--pump", "P-101")
     assert (one.returncode, "raw words" in one.stdout, "P-102" in one.stdout) == (0, True, False)
+
+
+@pytest.mark.parametrize("signal", ["speed", "motor_power"])
+def test_a_signal_that_fails_to_zero_in_the_first_minute_is_no_mistake(tmp_path, signal):
+    outcome = process(warman_plant(tmp_path), [HEALTHY] * 5 + [HEALTHY | {signal: 0}] * 30)
+    assert [alarm.subject for alarm in outcome.alarms] == [signal]
