@@ -15,6 +15,7 @@ _BAND = 0.15  # of the limit
 _LEAST_SHARE = 0.25  # of the limit, which must be lost beyond much doubt before any alarm
 _ALMOST_SURE, _PROBABLE, _LIKELY, _POSSIBLE = 0.95, 0.75, 0.5, 0.02
 _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whatever instruments explain
+_BEYOND_BELTS = 0.6  # of the limit: more than slipping belts cost
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
 
 #: A severity or None, and the message to raise it with.
@@ -125,7 +126,14 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     if not (loss and assessment.is_settled):
         return None
     is_half_gone = loss.value - loss.unseen / 2 >= assessment.limit / 2 and _has_a_check(assessment)
-    needed = _LIKELY if was else _PROBABLE if is_half_gone else _ALMOST_SURE
+    is_past_belts = loss.seen.value + assessment.put_down_to_belts >= _BEYOND_BELTS * assessment.limit
+    needed = (
+        _LIKELY
+        if was or (is_past_belts and _has_a_check(assessment))
+        else _PROBABLE
+        if is_half_gone
+        else _ALMOST_SURE
+    )
     if assessment.chance_of(least, lasting=not was, seen=True) < needed:
         return None
     stays = (
@@ -136,7 +144,8 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
     if (stays or is_reached) and not _has_recovered(assessment):
         return "critical"
-    if assessment.chance_of(config.warning_share - band) >= _POSSIBLE:
+    share = config.warning_share - band - assessment.put_down_to_belts / assessment.limit * is_past_belts
+    if assessment.chance_of(share) >= _POSSIBLE:
         return "warning"
     if not assessment.remaining:
         return None

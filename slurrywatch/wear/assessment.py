@@ -163,6 +163,13 @@ class WearAssessment:
         short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value + surge
         return math.erfc(short / loss.spread / math.sqrt(2)) / 2
 
+    @property
+    def put_down_to_belts(self) -> float:
+        """The head that slip is taken to cost, while no tachometer has shown it."""
+        found = self.tracker.estimate
+        is_checked = any(mark.kind == "tachometer" for mark in self.tracker.life.marks)
+        return max(found.shares["speed"].head, 0.0) if found and not is_checked else 0.0
+
     @cached_property
     def cause_shares(self) -> dict[str, float]:
         """Of the slow change, the largest first."""

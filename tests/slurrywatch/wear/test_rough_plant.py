@@ -304,3 +304,7 @@ def test_after_a_rebuild_inside_a_gap_the_range_allows_for_wear_in_it(tmp_path):
     times = pump.times[rows] - 120 * 86_400_000 * (np.arange(len(rows)) < 8)
     pump = replace(pump, times=times, signals={name: values[rows] for name, values in pump.signals.items()})
     assert End(tmp_path, pump).found.head_loss.high > pump.head_loss[-1]
+
+
+def test_a_loss_that_is_put_down_to_belts_is_still_warned_of():
+    assert not wear.follow((4115, "mild mixtures")).was_unwarned
