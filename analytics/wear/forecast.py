@@ -84,7 +84,7 @@ def _shapes(ages: Floats) -> Floats:
 
 
 _SHAPES_AHEAD = _shapes(1 + _AHEAD) - 1
-_SHAPE_PRIORS = np.where(_HAS_LINE, 0.3, (_AHEAD[1] / _SHAPES_AHEAD[:, 1]) ** 0.6)  # a steep end is rarer
+_SHAPE_PRIORS = np.where(_HAS_LINE, 0.3, (_AHEAD[1] / _SHAPES_AHEAD[:, 1]) ** 0.3)  # a steep end is rarer
 
 
 def _wander(first: Floats, second: Floats) -> Floats:
