@@ -38,7 +38,7 @@ def life_errors(pump):
             yield abs(max(pump.remaining[row] + end - true_end, 0) / pump.remaining[row] - 1)
 
 
-def main(count=120, first_seed=4000):
+def main(count=120, first_seed=5000):
     for scenario in ("d50 wanders by 25 %", "that, and the line's loss moves by half", "a dredge"):
         pumps = [rough_plant.simulate(seed, scenario) for seed in range(first_seed, first_seed + count)]
         errors = [error for pump in pumps for error in life_errors(pump)]

@@ -65,9 +65,8 @@ class SetupWatch:
         """A changed plant file may hold a new mistake, and so may the addresses of a pump whose columns were right."""
         if (is_new := self._basis != self._bases[int(live)]).any():
             self._basis[:] = self._bases[int(live)]
-            self._agreed[is_new] = self._odd_rows[is_new] = self._nonsense[is_new] = self._has_fitted[
-                is_new
-            ] = 0
+            self._agreed[is_new] = self._odd_rows[is_new] = self._nonsense[is_new] = 0
+            self._has_fitted[is_new] = 0
             self._verdict[is_new] = self._agreeing[is_new] = np.nan
 
     def _judge(self, frame: Frame, in_view: Flags, runs: Flags, garbled: Flags) -> Doubts:
