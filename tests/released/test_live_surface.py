@@ -13,7 +13,7 @@ from tests.support.plants import DUTY, PUMP, RunningService, modbus_only, regist
 MEASUREMENTS = {
     "pump": "site pump | flow_m3h",
     "alarm": "site pump kind severity | active raised cleared message",
-    "alarm_state": "site area pump kind severity | active message",
+    "alarm_state": "site area pump kind severity | active message rank",
     "status": "site area pump | state alarm curve_flow_m3h curve_head_m",
     "curve": "site pump | flow_m3h water_head_m slurry_head_m",
     "source": "site source | up failures",
