@@ -1,6 +1,7 @@
-"""Hourly sums of samples. They are kept for years, and reports and long trends are made from them."""
+"""Hourly sums and extremes of samples. They are kept for years, and reports and long trends are made from them."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,22 @@ from slurrywatch.wear.selection import USE_LABELS
 VELOCITY_ZONES = ("heavy deposit", "some deposit", "preferred", "wasteful")
 _ZONE_LIMITS = (("deposition", "critical"), ("deposition", "warning"), ("high_velocity", "ratio"))
 NPSH_BANDS = ("cavitating", "marginal", "clear")
+#: The fields whose lowest and highest value each hour keeps. Each costs 8 bytes an hour for every pump.
+FIELDS_WITH_EXTREMES = (
+    *("velocity_ratio", "npsh_margin_m", "flow_m3h", "flow_estimated_m3h", "head_m"),
+    *("suction_pressure_kpa", "discharge_pressure_kpa", "density_kgm3", "density_estimated_kgm3"),
+    *("cw_pct", "solids_tph", "speed_rpm", "motor_power_kw", "shaft_power_kw", "efficiency_pct"),
+    *("bep_flow_pct", "head_ratio", "velocity_ms", "line_resistance_ratio", "avoidable_power_kw"),
+)
+_EXTREMES = {"lowest": np.fmin, "highest": np.fmax}
 
 
 class RollUp:
-    """Makes Samples with a row for each hour, whose columns add up when two parts of an hour are merged.
+    """Makes Samples with a row for each hour. `merged` joins the parts of an hour, or several hours.
 
-    They are `sum:FIELD` and `count:FIELD`; `hours:NAME` in each state, zone, band and use; and `total:kwh`,
-    `total:m3`, `total:t` and `total:avoidable_kwh` while turning.
+    The columns are `sum:FIELD` and `count:FIELD`; `hours:NAME` in each state, zone, band and use; and `total:kwh`,
+    `total:m3`, `total:t` and `total:avoidable_kwh` while turning; and `lowest:FIELD` and `highest:FIELD`.
+    An extreme that is NaN beside a count above zero is unknown: older releases kept none.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -36,9 +46,13 @@ class RollUp:
             name: np.add.reduceat(column, starts, axis=0, dtype=np.float64)
             for name, column in self._terms(samples)
         }
-        return Samples(
-            hour[starts] * HOUR_MS, samples.pumps, tuple(sums), np.array(list(sums.values()), np.float32)
-        )
+        extremes = {
+            f"{kind}:{field}": pick.reduceat(samples[field], starts, axis=0)
+            for field in FIELDS_WITH_EXTREMES
+            for kind, pick in _EXTREMES.items()
+        }
+        values = np.array([*sums.values(), *extremes.values()], np.float32)
+        return Samples(hour[starts] * HOUR_MS, samples.pumps, (*sums, *extremes), values)
 
     def _terms(self, samples: Samples) -> Iterator[tuple[str, NDArray[Any]]]:
         for field in FIELDS:
@@ -66,6 +80,35 @@ class RollUp:
             ("avoidable_kwh", "avoidable_power_kw"),
         ):
             yield f"total:{name}", turning * np.nan_to_num(samples[rate])
+
+
+def is_extreme(column: str) -> bool:
+    return column.partition(":")[0] in _EXTREMES
+
+
+@cache
+def _places(columns: tuple[str, ...], kind: str) -> tuple[list[int], list[int]]:
+    """Where the extremes of one kind are among these columns, and where their fields' counts are."""
+    fields = [column.partition(":")[2] for column in columns if column.startswith(f"{kind}:")]
+    return [columns.index(f"{kind}:{f}") for f in fields], [columns.index(f"count:{f}") for f in fields]
+
+
+def merged(parts: Samples, times: Times) -> Samples:
+    """Roll-ups made into one row for each of `times`, which has a time for each row and never falls.
+
+    Sums add up. An extreme is unknown if any part that has values of its field does not know it.
+    """
+    starts = np.flatnonzero(np.diff(times, prepend=-1))
+    values = np.add.reduceat(np.nan_to_num(parts.values), starts, axis=1, dtype=np.float64)
+    for kind, pick in _EXTREMES.items():
+        own, counts = _places(parts.columns, kind)
+        is_unknown = np.isnan(parts.values[own]) & (parts.values[counts] > 0)
+        values[own] = np.where(
+            np.logical_or.reduceat(is_unknown, starts, axis=1),
+            np.nan,
+            pick.reduceat(parts.values[own], starts, axis=1),
+        )
+    return Samples(times[starts], parts.pumps, parts.columns, values.astype(np.float32))
 
 
 def means_over_time(hours: Samples, fields: Sequence[str], most_steps: int) -> tuple[Times, list[Floats]]:

@@ -2,74 +2,82 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, chain, groupby
+from operator import itemgetter
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats, floats
+from analytics.arrays import Flags
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
 from slurrywatch.model.samples import Samples, joined, no_samples
+from slurrywatch.pipeline.rollups import merged
 from slurrywatch.store.database import Database
 
 _HOURS_AT_ONCE = 1000
 
 
 def merge(db: Database, sums: Samples, sample_times: Times) -> None:
-    """Add these sums to those that their hours already have."""
+    """Merge these roll-ups with those that their hours already have."""
     firsts = sample_times[np.searchsorted(sample_times, sums.times)].tolist()
     lasts = sample_times[np.searchsorted(sample_times, sums.times + HOUR_MS) - 1].tolist()
     for index, pump_id in enumerate(sums.pumps):
-        query = "SELECT hour, first, last, columns, data FROM rollups WHERE pump = ? AND hour BETWEEN ? AND ?"
+        query = "SELECT hour, first, last FROM rollups WHERE pump = ? AND hour BETWEEN ? AND ?"
         stored = {
             row[0]: row[1:] for row in db.execute(query, pump_id, int(sums.times[0]), int(sums.times[-1]))
         }
+        own = sums.of_pump(index)
         for row, hour in enumerate(sums.times.tolist()):
-            first, last, columns, values = firsts[row], lasts[row], sums.columns, sums.values[:, row, index]
+            first, last, new = firsts[row], lasts[row], own.rows(slice(row, row + 1))
             if hour in stored:
-                old_first, old_last, old_columns, old_data = stored[hour]
-                first, last = min(first, old_first), max(last, old_last)
-                old_values = np.frombuffer(old_data, "<f4")
-                if db.names(old_columns) == columns:
-                    values = values + old_values
-                else:
-                    old, new = (
-                        dict(zip(db.names(old_columns), old_values, strict=True)),
-                        dict(zip(columns, values, strict=True)),
-                    )
-                    columns = tuple(old | new)
-                    values = np.array([old.get(name, 0) + new.get(name, 0) for name in columns])
+                first, last = min(first, stored[hour][0]), max(last, stored[hour][1])
+                both = joined([read(db, pump_id, hour, hour), new])
+                new = merged(both, both.times)
             db.execute(
                 "INSERT OR REPLACE INTO rollups VALUES (?, ?, ?, ?, ?, ?)",
-                *(pump_id, hour, first, last, db.names_id(columns), values.astype("<f4").tobytes()),
+                *(pump_id, hour, first, last, db.names_id(new.columns), new.values.astype("<f4").tobytes()),
             )
 
 
-def read(db: Database, pump_id: str, start: int, end: int) -> Samples:
-    """The hours that overlap the range."""
+def read(db: Database, pump_id: str, start: int, end: int, columns: tuple[str, ...] = ()) -> Samples:
+    """The hours that overlap the range, with these `columns` or else all."""
     query = "SELECT columns, hour, data FROM rollups WHERE pump = ? AND hour > ? AND hour <= ? ORDER BY hour"
-    parts = [no_samples(pump_id)]
+    parts = []
     for columns_id, run in groupby(
-        db.execute(query, pump_id, start - HOUR_MS, end).fetchall(), lambda row: row[0]
+        db.execute(query, pump_id, start - HOUR_MS, end).fetchall(), itemgetter(0)
     ):
         _, hours, blobs = zip(*run, strict=True)
         values = np.frombuffer(b"".join(blobs), "<f4").reshape(len(hours), -1).T[:, :, np.newaxis]
-        parts.append(Samples(np.array(hours, dtype=np.int64), (pump_id,), db.names(columns_id), values))
-    return joined(parts)
+        part = Samples(np.array(hours, dtype=np.int64), (pump_id,), db.names(columns_id), values)
+        parts.append(_with_columns(part, columns))
+    return joined(parts) if parts else no_samples(pump_id)
 
 
-def read_parts(db: Database, pump_id: str, start: int, end: int) -> Iterator[Samples]:
+def _with_columns(part: Samples, columns: tuple[str, ...]) -> Samples:
+    return replace(part, columns=columns, values=np.array([part[c] for c in columns])) if columns else part
+
+
+def read_parts(
+    db: Database, pump_id: str, start: int, end: int, columns: tuple[str, ...] = ()
+) -> Iterator[Samples]:
     """As `read`, but some weeks at a time."""
     query = "SELECT min(hour) FROM rollups WHERE pump = ? AND hour > ? AND hour <= ?"
     while (first := db.one(query, pump_id, start - HOUR_MS, end)) is not None:
         start = first + _HOURS_AT_ONCE * HOUR_MS
-        yield read(db, pump_id, first, min(start - 1, end))
+        yield read(db, pump_id, first, min(start - 1, end), columns)
 
 
 def read_steps(
-    db: Database, pump_id: str, start: int, end: int, most_steps: int, newest: Sequence[Samples] = ()
+    db: Database,
+    pump_id: str,
+    start: int,
+    end: int,
+    most_steps: int,
+    newest: Sequence[Samples] = (),
+    columns: tuple[str, ...] = (),
 ) -> Samples:
-    """The hours, and any `newest` ones, summed into the steps that `means_over_time` would make of them."""
+    """The hours, and any `newest` ones, merged into the steps that `means_over_time` would make of them."""
     with db.transaction(writing=False):
         query = "SELECT {}(hour) FROM rollups WHERE pump = ? AND hour > ? AND hour <= ?"
         ends = [db.one(query.format(which), pump_id, start - HOUR_MS, end) for which in ("min", "max")]
@@ -78,14 +86,16 @@ def read_steps(
             return no_samples(pump_id)
         first, last = min(hours), max(hours)
         step = HOUR_MS * ((last - first) // HOUR_MS // most_steps + 1)
-        times = np.arange(first, last + 1, step, dtype=np.int64)
-        sums: dict[str, Floats] = {}
-        for part in chain(read_parts(db, pump_id, start, end), newest):
-            slots = (part.times - first) // step
-            for column, values in zip(part.columns, np.nan_to_num(part.values[:, :, 0]), strict=True):
-                sums[column] = floats(sums.get(column, 0) + np.bincount(slots, values, len(times)))
-    times[-1] = last  # the span decides the step, so it must stay as it was
-    return Samples(times, (pump_id,), tuple(sums), np.array([*sums.values()], np.float32)[:, :, np.newaxis])
+        parts = chain(
+            read_parts(db, pump_id, start, end, columns), (_with_columns(p, columns) for p in newest)
+        )
+        pieces = [merged(part, part.times - (part.times - first) % step) for part in parts]
+    times = np.arange(first, last + 1, step, dtype=np.int64)
+    every_step = Samples(times, (pump_id,), (), np.empty((0, len(times), 1), np.float32))
+    steps = joined([*pieces, _with_columns(every_step, pieces[0].columns)])
+    steps = merged(steps, steps.times)
+    steps.times[-1] = last  # the span decides the step, so it must stay as it was
+    return steps
 
 
 def expired(db: Database, pump_id: str, start: int, end: int) -> list[tuple[int, int]]:

@@ -5,11 +5,11 @@ from io import BytesIO
 from typing import Annotated
 from urllib.parse import quote
 
-import numpy as np
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
+from analytics.arrays import Floats
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.errors import InputError
 from slurrywatch.model.samples import iso_time, rounded
@@ -31,6 +31,9 @@ LONGEST_CSV_DAYS = 31
 class Trend(BaseModel):
     times: list[str] = Field(description="The start of each step")
     values: dict[str, list[float | None]] = Field(description="Each field's mean in each step")
+    lowest: dict[str, list[float | None]] = Field(description="Likewise its lowest; null where not kept")
+    highest: dict[str, list[float | None]] = Field(description="Likewise its highest; null where not kept")
+    step_seconds: float
 
 
 @router.get("/trend")
@@ -41,18 +44,24 @@ def trend(
     period: Range,
     field: Annotated[list[str] | None, Query()] = None,
 ) -> Trend:
-    """Means in at most 600 even steps, over at most 3,660 days. Name no `field` to get them all."""
+    """Means and extremes in at most 600 even steps, over at most 3,660 days. Name no `field` to get them all."""
     period.at_most(LONGEST_TREND_DAYS)
     fields = list(dict.fromkeys(field or FIELDS))
     for name in fields:
         if name not in FIELDS:
             raise InputError(f"unknown field {name[:40]!r}; {suggest(name, FIELDS)}")
-    times, means = read_trend(db, monitor.plant, monitor.fleet.ids[index], period.start, period.end, fields)
-    values = {
-        name: [rounded(value) for value in np.ravel(mean).tolist()]
-        for name, mean in zip(fields, means, strict=True)
-    }
-    return Trend(times=[iso_time(time) for time in times.tolist()], values=values)
+    found = read_trend(db, monitor.plant, monitor.fleet.ids[index], period.start, period.end, fields)
+
+    def by_field(rows: Floats) -> dict[str, list[float | None]]:
+        return {name: [*map(rounded, row)] for name, row in zip(fields, rows.tolist(), strict=True)}
+
+    return Trend(
+        times=[iso_time(time) for time in found.times.tolist()],
+        values=by_field(found.means),
+        lowest=by_field(found.lowest),
+        highest=by_field(found.highest),
+        step_seconds=found.step / 1000,
+    )
 
 
 class LineFigures(BaseModel):

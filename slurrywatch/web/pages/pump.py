@@ -153,7 +153,8 @@ def _duty_plots(monitor: Monitor, db: Database, tile: Tile) -> list[Figure]:
 
 def _trend_plots(monitor: Monitor, db: Database, tile: Tile, period: Period) -> list[Figure]:
     display, say = monitor.display, monitor.display.say
-    times, means = read_trend(db, monitor.plant, tile.id, period.start, period.end, _TRENDS)
+    trend = read_trend(db, monitor.plant, tile.id, period.start, period.end, _TRENDS)
+    times, means = trend.times, trend.means
     limits = {
         "velocity_ratio": [
             (tile.setting("deposition", "critical"), say("heavy deposit below")),

@@ -30,7 +30,9 @@ def test_roll_ups_fill_in_where_samples_have_expired(tmp_path):
         readings = readings_for(importer, [HEALTHY | {"flow": 1900 + m} for m in range(480)], step=60)
         importer.load(readings.rows(slice(*rows)) for rows in ((0, 120), (240, 330), (330, 480)))
         db.execute("DELETE FROM series WHERE last < ?", START + 330 * 60_000)
-        times, (flows,) = read_trend(db, plant, "P-101", START, START + 8 * HOUR, ["flow_m3h"])
+        trend = read_trend(db, plant, "P-101", START, START + 8 * HOUR, ["flow_m3h"])
+    times, (flows,) = trend.times, trend.means
+    assert (trend.lowest[0, 0], trend.highest[0, 0]) == (1900, 1959)
     shown = [
         flows[np.searchsorted(times, START + m * 60_000, "right") - 1] for m in (0, 90, 270, 310, 330, 400)
     ]
@@ -70,7 +72,7 @@ def test_ten_years_take_little_memory(decade):
     monitor = SimpleNamespace(plant=plant, fleet=SimpleNamespace(ids=["P-101"]))
     tracemalloc.start()
     try:
-        times, _ = read_trend(db, plant, "P-101", START, END, list(FIELDS))
+        times = read_trend(db, plant, "P-101", START, END, list(FIELDS)).times
         study = line_study(monitor, db, 0, Period(START, END))
         peak = tracemalloc.get_traced_memory()[1]
     finally:
