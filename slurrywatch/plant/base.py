@@ -1,6 +1,7 @@
 """What every section of the plant file shares: strict keys, and quantities that become SI."""
 
 import difflib
+import math
 import unicodedata
 from collections.abc import Collection
 from functools import cache
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
-from slurrywatch.plant.units import parse_number, parse_quantity
+from slurrywatch.plant.units import is_bare_number, parse_number, parse_quantity, unit_names
 
 
 class MisplacedError(ValueError):
@@ -66,10 +67,25 @@ class Quantity:
         self._lowest, self._highest = parse_quantity(low, dimension), parse_quantity(high, dimension)
 
     def __call__(self, text: object) -> float:
+        if is_bare_number(text):
+            raise ValueError(self._ask_for_unit(str(text).strip()))
         value = parse_quantity(text, self.dimension)
         if not self._lowest <= value <= self._highest:
             raise ValueError(f"{text} is not between {self.low} and {self.high}; is the unit right?")
         return value
+
+    def _ask_for_unit(self, written: str) -> str:
+        """The example is one that would be accepted."""
+        names = unit_names(self.dimension)
+        values = {unit: parse_quantity(f"{written} {unit}", self.dimension) for unit in names}
+        fitting = [unit for unit in names if self._lowest <= values[unit] <= self._highest]
+        if not fitting:
+            return f"{written} needs a unit, and must be between {self.low} and {self.high}"
+        usual = [unit for unit in fitting if unit in (names[0], self.low.split()[-1], self.high.split()[-1])]
+        if self._lowest > 0:  # a grain of 0.3 is in mm and one of 150 in µm, though both units fit both
+            middle = math.sqrt(self._lowest * self._highest)
+            usual.sort(key=lambda unit: abs(math.log(values[unit] / middle)))
+        return f"{written} needs a unit, such as '{written} {(usual or fitting)[0]}'"
 
 
 def quantity(dimension: str, low: str, high: str) -> BeforeValidator:

@@ -154,6 +154,11 @@ def parse_number(text: object) -> float:
     return number
 
 
+def is_bare_number(text: object) -> bool:
+    parts = _QUANTITY.fullmatch(str(text).strip().replace("−", "-"))
+    return bool(parts and not parts[2])
+
+
 def split_quantity(text: object, example: str) -> tuple[float, str]:
     parts = _QUANTITY.fullmatch(str(text).strip().replace("−", "-"))
     if parts is None:

@@ -123,7 +123,7 @@ def test_the_service_takes_over_wear_keeps_its_alarm_through_a_kill_and_follows_
     sieve = {"pump": "P-101", "kind": "sieve", "d50": "0.3 mm"}
     assert service.http.post("/api/v1/events", json=sieve).json()["d50_mm"] == 0.3
     refused = service.http.post("/api/v1/events", json=sieve | {"d50": "0.3"})
-    assert (refused.status_code, refused.json()["detail"]) == (422, "d50: 0.3 needs a unit, such as '0.3 m'")
+    assert (refused.status_code, refused.json()["detail"]) == (422, "d50: 0.3 needs a unit, such as '0.3 mm'")
 
 
 @pytest.mark.parametrize(
