@@ -4,7 +4,7 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from slurrywatch.model.events import events_by_pump
-from slurrywatch.service.logbook import checked_event
+from slurrywatch.service.logbook import checked_event, log
 from slurrywatch.store import events
 from slurrywatch.web.context import CurrentMonitor, Store
 
@@ -60,9 +60,9 @@ def list_events(monitor: CurrentMonitor, db: Store, pump: str | None = None) -> 
 
 @router.post("", status_code=201)
 def log_event(monitor: CurrentMonitor, db: Store, new: NewEvent) -> EventRecord:
-    """Log an event. The pump's wear is worked out again with it."""
+    """Log an event. The pump's wear is worked out again with it. A second rebuild within a day is refused."""
     event = checked_event(monitor.plant, new.pump, new.model_dump(exclude={"pump"}))
-    events.add(db, event)
+    log(monitor.plant, db, event)
     return EventRecord(**event.as_json())
 
 
