@@ -5,7 +5,7 @@ import math
 from datetime import datetime
 from functools import cache
 from importlib.resources import files
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,31 @@ _CONVERSIONS: dict[str, dict[str, tuple[str, float, int]]] = {
 }
 
 
+class Calendar(NamedTuple):
+    """How a language writes dates, as patterns for strftime. In `named_day`, %b is one of `months`."""
+
+    date: str
+    day: str
+    named_day: str
+    months: list[str]
+
+
+_CALENDARS = {
+    "en": Calendar(
+        "%Y-%m-%d",
+        "%m-%d",
+        "%b %-d",
+        ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"],
+    ),
+    "pt-BR": Calendar(
+        "%d/%m/%Y",
+        "%d/%m",
+        "%-d %b",
+        ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"],
+    ),
+}
+
+
 @cache
 def catalogue(language: str) -> dict[str, str]:
     """The translation of each English sentence, and the name of each kind of alarm."""
@@ -52,6 +77,7 @@ def catalogue(language: str) -> dict[str, str]:
 class Display:
     def __init__(self, site: Site) -> None:
         self.site = site
+        self.calendar = _CALENDARS[site.language]
         self._conversions = _CONVERSIONS[site.units]
         self._catalogue = catalogue(site.language)
         self._marks = str.maketrans({",": "\u202f", ".": "." if site.language == "en" else ","})
@@ -103,10 +129,24 @@ class Display:
     def si_amount(self, field: str, value: float) -> str:
         return self.amount(field, FIELDS[field].from_si(float(value)))
 
-    def time(self, time_ms: int | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
-        return (
-            "–" if time_ms is None else f"{datetime.fromtimestamp(time_ms / 1000, self.site.zone):{pattern}}"
+    def time(self, time_ms: int | None, pattern: str = "") -> str:
+        """On the site's clock. Without a `pattern`, the date and the time to the minute."""
+        if time_ms is None:
+            return "–"
+        return datetime.fromtimestamp(time_ms / 1000, self.site.zone).strftime(
+            pattern or f"{self.calendar.date} %H:%M"
         )
 
+    def exact_time(self, time_ms: int | None) -> str:
+        return self.time(time_ms, f"{self.calendar.date} %H:%M:%S")
+
+    def short_time(self, time_ms: int | None) -> str:
+        """The day, the month and the time to the second."""
+        return self.time(time_ms, f"{self.calendar.day} %H:%M:%S")
+
     def date(self, time_ms: int | None) -> str:
-        return self.time(time_ms, "%Y-%m-%d")
+        return self.time(time_ms, self.calendar.date)
+
+    def iso_date(self, text: str | None) -> str:
+        """The date with which an ISO 8601 text begins."""
+        return datetime.fromisoformat(text[:10]).strftime(self.calendar.date) if text else "–"

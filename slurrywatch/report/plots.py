@@ -96,4 +96,22 @@ def figure(
         "plot_bgcolor": "rgba(0,0,0,0)",
         "separators": ". " if display.site.language == "en" else ", ",
     }
-    return {"data": traces, "layout": layout}
+    return {"data": traces, "layout": layout, "config": _config(display)}
+
+
+def _config(display: Display) -> dict[str, Any]:
+    """Plotly's bundle has only English dates."""
+    calendar, language = display.calendar, display.site.language
+    dates = {
+        "shortMonths": calendar.months,
+        "dayMonth": calendar.named_day,
+        "dayMonthYear": f"{calendar.named_day} %Y",
+    }
+    locales = {language: {"dictionary": {}, "format": dates}}
+    return {
+        "displayModeBar": False,
+        "responsive": True,
+        "showTips": False,
+        "locale": language,
+        "locales": locales,
+    }

@@ -23,3 +23,16 @@ def test_every_sentence_is_translated_with_its_placeholders():
 )
 def test_display_units(units, expected):
     assert Display(Site(units=units)).amount("discharge_pressure_kpa", 980.665) == expected
+
+
+@pytest.mark.parametrize(
+    ("language", "expected"),
+    [
+        ("en", ["2026-12-10 06:01", "12-10 06:01:44", "2026-12-10", "2026-12-10"]),
+        ("pt-BR", ["10/12/2026 06:01", "10/12 06:01:44", "10/12/2026", "10/12/2026"]),
+    ],
+)
+def test_dates_are_in_the_order_of_the_language(language, expected):
+    display, time = Display(Site(language=language, timezone="America/Sao_Paulo")), 1_796_893_304_000
+    shown = [display.time(time), display.short_time(time), display.date(time)]
+    assert [*shown, display.iso_date("2026-12-10T06:01:44-03:00")] == expected

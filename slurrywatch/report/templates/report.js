@@ -3,7 +3,7 @@ const waiting = new Set(document.querySelectorAll(".plot"));
 function draw(element) {
   if (!waiting.delete(element)) return;
   const figure = JSON.parse(element.dataset.figure);
-  Plotly.newPlot(element, figure.data, figure.layout, { displayModeBar: false, responsive: true });
+  Plotly.newPlot(element, figure.data, figure.layout, figure.config);
 }
 const nearing = new IntersectionObserver(
   (entries) => entries.filter((entry) => entry.isIntersecting).forEach((entry) => draw(entry.target)),

@@ -83,8 +83,8 @@ async function drawPlots(group) {
     Plotly.purge(group.lastChild);
     group.lastChild.remove();
   }
-  figures.forEach(({ data, layout }, index) =>
-    Plotly.react(group.children[index], data, { ...layout, dragmode: false }, { displayModeBar: false, responsive: true }),
+  figures.forEach(({ data, layout, config }, index) =>
+    Plotly.react(group.children[index], data, { ...layout, dragmode: false }, config),
   );
 }
 
