@@ -7,7 +7,7 @@ from collector.files.text import plain
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.store import events
 from slurrywatch.wear import words
-from slurrywatch.web.alarms import ranked, shown_alarms
+from slurrywatch.web.alarms import ranked
 from slurrywatch.web.context import CurrentMonitor, Store
 from slurrywatch.web.pages.layout import page
 from slurrywatch.web.pages.tiles import tiles
@@ -27,7 +27,7 @@ def overview(monitor: CurrentMonitor, search: str = "", area: str = "") -> HTMLR
         if area in ("", pump.area)
         and (not wanted or wanted in plain(f"{pump_id} {pump.description or ''} {pump.area or ''}"))
     ]
-    found = sorted(tiles(monitor, indexes, shown_alarms(monitor)), key=lambda tile: tile.order)
+    found = sorted(tiles(monitor, indexes), key=lambda tile: tile.order)
     return page(
         monitor,
         "overview.html",

@@ -1,16 +1,14 @@
 """The page of one pump, and its plots."""
 
-import math
 from typing import Literal
 
 import numpy as np
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from analytics.speed_range import Operation, safe_speeds
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.model.samples import State
-from slurrywatch.plant.units import HOUR, RPM
+from slurrywatch.plant.units import RPM
 from slurrywatch.report import plots, wear_plots
 from slurrywatch.report.curve_plots import CurvePlots
 from slurrywatch.report.plots import Figure
@@ -18,9 +16,9 @@ from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import events, rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.trends import read_trend
-from slurrywatch.web.alarms import ranked
 from slurrywatch.web.context import CurrentMonitor, Period, PumpIndex, Range, Store
 from slurrywatch.web.pages.layout import page
+from slurrywatch.web.pages.speed_advice import speed_advice
 from slurrywatch.web.pages.tiles import Tile, tiles
 from slurrywatch.web.pumps import show_pump
 from slurrywatch.web.trends import LONGEST_CSV_DAYS, LONGEST_TREND_DAYS, line_study
@@ -48,64 +46,16 @@ WEAR_STEPS = 500  # as many as the wear plots draw
 
 @router.get("/pump")
 def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex, hours: float = 1) -> HTMLResponse:
-    (tile,) = tiles(monitor, [index], ranked(monitor))
+    (tile,) = tiles(monitor, [index])
     return page(
         monitor,
         "pump.html",
         tile=tile,
         detail=show_pump(monitor, index),
-        speed_advice=_speed_advice(monitor, tile),
+        speed_advice=speed_advice(monitor.display, monitor.fleet, tile),
         hours=hours,
         csv_hours=min(hours, 24 * LONGEST_CSV_DAYS),
         events=events_by_pump(monitor.plant.only([tile.id]), events.read(db))[tile.id],
-    )
-
-
-def _least_flow(tile: Tile) -> float:
-    """At which the line runs at V_L, in m³/s."""
-    return tile["flow_m3h"] / HOUR / tile["velocity_ratio"] if tile["velocity_ratio"] > 0 else math.nan
-
-
-def _speed_advice(monitor: Monitor, tile: Tile) -> str:
-    display, pump = monitor.display, tile.pump
-    curve, least_flow = (
-        monitor.plant.curve_of(pump),
-        _least_flow(tile) * tile.setting("deposition", "warning"),
-    )
-    if not (curve and tile.state == State.RUNNING and tile["head_ratio"] > 0 and tile["flow_m3h"] > 0):
-        return ""
-    if any(alarm.subject == "consistency" for alarm in tile.alarms):
-        return ""
-    if math.isnan(least_flow) and math.isnan(tile["npsh_margin_m"]):
-        return ""
-    static = tile["static_head_m"]
-    now = Operation(
-        tile["speed_rpm"] * RPM,
-        tile["flow_m3h"] / HOUR,
-        tile["head_m"],
-        static if static < tile["head_m"] else 0.0,
-        tile["npsha_m"],
-    )
-    top = pump.drive.max_speed or max(float(monitor.fleet.full_speed[tile.index]), now.speed)
-    found = safe_speeds(
-        curve,
-        monitor.plant.trim_of(pump),
-        now,
-        least_flow,
-        tile.limits.wanted_npsh_margin,
-        np.linspace(0.4 * top, top, 150),
-    )
-    if math.isnan(least_flow):
-        aim = display.say("keeps the NPSH margin")
-    elif math.isnan(tile["npsh_margin_m"]):
-        aim = display.say("keeps V above V_L")
-    else:
-        aim = display.say("keeps both V above V_L and the NPSH margin")
-    if found is None:
-        return display.say("No speed up to {top} {aim}.", top=display.si_amount("speed_rpm", top), aim=aim)
-    low, high = (display.si_amount("speed_rpm", speed) for speed in found)
-    return display.say(
-        "A speed of {low} to {high} {aim}, as the sump and the line are now.", low=low, high=high, aim=aim
     )
 
 
@@ -117,7 +67,7 @@ def pump_plots(
     period: Range,
     group: Literal["duty", "trends", "wear", "line"],
 ) -> list[Figure]:
-    (tile,) = tiles(monitor, [index], [])
+    (tile,) = tiles(monitor, [index])
     if group == "duty":
         return _duty_plots(monitor, db, tile)
     if group == "line":

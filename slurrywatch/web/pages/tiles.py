@@ -1,7 +1,8 @@
 """A pump at a glance: its state, its worst alarm, and where its values stand between their limits."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import AlarmLimits
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.service.monitor import Monitor
+from slurrywatch.web.alarms import ranked, shown_alarms
 
 _SKETCH_POINTS = 24
 
@@ -42,8 +44,15 @@ class Sketch:
 
 class Tile:
     def __init__(
-        self, monitor: Monitor, samples: Samples | None, index: int, alarms: Sequence[Alarm]
+        self,
+        monitor: Monitor,
+        samples: Samples | None,
+        index: int,
+        alarms: Sequence[Alarm],
+        shelved: Sequence[Alarm],
     ) -> None:
+        """The alarms are the most severe first."""
+        self.shelved = shelved
         self._monitor, self._samples, self.index, self.alarms = monitor, samples, index, alarms
         self.id, self.pump = monitor.fleet.ids[index], monitor.fleet.pumps[index]
         self.state = State(int(samples["state"][0, index]) if samples else State.UNKNOWN)
@@ -164,9 +173,15 @@ class Tile:
         return Sketch(path(1.0), path(self["head_ratio_expected"]), (low, high), point)
 
 
-def tiles(monitor: Monitor, indexes: Sequence[int], alarms: Sequence[Alarm]) -> list[Tile]:
-    """`alarms` are the most severe first."""
-    samples, by_pump = monitor.processor.latest.samples, dict[str | None, list[Alarm]]()
+def tiles(monitor: Monitor, indexes: Sequence[int]) -> list[Tile]:
+    samples, ids = monitor.processor.latest.samples, monitor.fleet.ids
+    shown = _by_pump(shown_alarms(monitor))
+    shelved = _by_pump(alarm for alarm in ranked(monitor) if monitor.actions.shelf(alarm))
+    return [Tile(monitor, samples, index, shown[ids[index]], shelved[ids[index]]) for index in indexes]
+
+
+def _by_pump(alarms: Iterable[Alarm]) -> dict[str | None, list[Alarm]]:
+    found = defaultdict(list)
     for alarm in alarms:
-        by_pump.setdefault(alarm.pump, []).append(alarm)
-    return [Tile(monitor, samples, index, by_pump.get(monitor.fleet.ids[index], [])) for index in indexes]
+        found[alarm.pump].append(alarm)
+    return found

@@ -47,7 +47,7 @@ def test_an_alarm_from_the_plc_to_the_overview_the_pump_page_and_acknowledgement
     expect(page.locator(".duty .js-plotly-plot")).to_have_count(2)
     expect(page.locator(".duty > div").first).to_contain_text("V_L")
     expect(page.locator(".trends .js-plotly-plot").first).to_be_visible()
-    expect(page.locator(".advice")).to_contain_text("keeps both V above V_L and the NPSH margin")
+    expect(page.locator(".advice")).to_contain_text("the NPSH margin is too small")
     with page.expect_download() as download:
         page.get_by_text("Download CSV").click()
     assert f'"{ODD_NAME}",2160,' in download.value.path().read_text()
