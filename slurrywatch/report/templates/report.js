@@ -11,3 +11,10 @@ const nearing = new IntersectionObserver(
 );
 [...waiting].forEach((element, index) => (index < 64 ? draw(element) : nearing.observe(element)));
 addEventListener("beforeprint", () => [...waiting].forEach(draw));
+
+// Plotly draws at the size of the screen and does not redraw for paper, so each plot is given its size there.
+function sizePlots(size) {
+  for (const plot of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(plot, size);
+}
+addEventListener("beforeprint", () => sizePlots({ width: 335, height: 260, "font.size": 9, "legend.font.size": 8 }));
+addEventListener("afterprint", () => sizePlots({ width: null, height: null, autosize: true, "font.size": 12, "legend.font.size": 11 }));

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from benchmarks import lives
 from slurrywatch import analyze, load_plant
 from tests.support.basics import slurrywatch
+from tests.support.paper import cropped_on_paper
 from tests.support.plants import (
     ODD_NAME,
     renamed,
@@ -23,6 +24,7 @@ def test_the_report_and_the_design_sheet_open_offline(tmp_path, page):
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator("h2")).to_have_text(ODD_NAME)
     expect(page.locator(".js-plotly-plot")).to_have_count(9)
+    assert cropped_on_paper(page) == []
     slurrywatch("design", plant_file, "--flow", "600 l/s", "--cw", "50 %", "--plot", tmp_path / "design.html")
     page.goto((tmp_path / "design.html").as_uri())
     expect(page.locator(".js-plotly-plot")).to_have_count(2)
