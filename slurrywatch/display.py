@@ -108,15 +108,15 @@ class Display:
         grouping = "," if abs(value) >= 10_000 else ""
         return f"{value:z{grouping}.{decimals}f}".translate(self._marks)
 
+    def decimals(self, field: str) -> int:
+        return FIELDS[field].decimals + self._conversion(field)[2]
+
     def figure(self, field: str, value: float | None) -> str:
         """A value in the field's own unit, as the number shown."""
         if value is None:
             return self.number(None)
-        shown, decimals = (
-            self.convert(field, float(value)),
-            FIELDS[field].decimals + self._conversion(field)[2],
-        )
-        return self.number(shown, decimals or int(0 < abs(shown) < 20))
+        shown = self.convert(field, float(value))
+        return self.number(shown, self.decimals(field) or int(0 < abs(shown) < 20))
 
     @staticmethod
     def marked(text: str, is_estimate: object) -> str:

@@ -1,5 +1,7 @@
 """Measured points on the water and slurry curves, brought to one speed by the affinity laws."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from analytics import pump as hydraulics
@@ -20,8 +22,16 @@ def typical(points: Samples, field: str) -> float:
     return float(np.median(values)) if len(values) else np.nan
 
 
+class Moment(NamedTuple):
+    """One sample to set off from the others, with its name and theirs in the legend."""
+
+    sample: Samples
+    name: str
+    trail_name: str
+
+
 class CurvePlots:
-    """`speed` is in rad/s. The slurry curves and V_L are for the sample `now`, or else the points' medians."""
+    """`speed` is in rad/s. The slurry curves and V_L are for the `moment`, or else the points' medians."""
 
     def __init__(
         self,
@@ -30,14 +40,15 @@ class CurvePlots:
         trim: float,
         points: Samples,
         speed: float,
-        now: Samples | None = None,
+        moment: Moment | None = None,
     ) -> None:
         self._display, self._points, self._speed = display, points, speed
         scale = trim * speed / curve.speed
         self._flows = np.linspace(curve.head.low, curve.head.high, _CURVE_POINTS) * scale
         self._water = CurveSet([curve], trim).at(self._flows[:, np.newaxis], speed)
         self._good_region = floats(curve.good_region) * scale if curve.efficiency else None
-        self._now, self._typical = now, now or points
+        self._moment = moment
+        self._typical = moment.sample if moment and typical(moment.sample, "head_m") > 0 else points
         self._head_ratio = typical(self._typical, "head_ratio_expected")
         self._efficiency_ratio = typical(self._typical, "efficiency_ratio_expected")
         self._on_slurry = typical(self._typical, "cv_pct") > 1
@@ -87,12 +98,11 @@ class CurvePlots:
         )
 
     def _measured(self, field: str, exponent: int, name: str) -> list[Trace]:
-        say = self._display.say
-        if not self._now:
+        if not self._moment:
             return [self._dots(self._points, field, exponent, name)]
         trail, now = (
-            self._dots(self._points, field, exponent, say("Last 15 minutes")),
-            self._dots(self._now, field, exponent, say("Now")),
+            self._dots(self._points, field, exponent, self._moment.trail_name),
+            self._dots(self._moment.sample, field, exponent, self._moment.name),
         )
         trail["marker"] |= {"size": 5, "opacity": 0.35}
         now["marker"] = {"size": 15, "color": plots.INK, "line": {"color": "white", "width": 2}}
@@ -117,10 +127,10 @@ class CurvePlots:
             label = {
                 "text": display.say("good region"),
                 "textposition": "bottom center",
-                "font": {"size": 11, "color": plots.GREY},
+                "font": {"size": 11, "color": plots.QUIET},
             }
             box = {"x0": low, "x1": high, "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "label": label}
-            shapes.append({"type": "rect", "fillcolor": plots.SHADE, "line": {"width": 0}, **box})
+            shapes.append({"type": "rect", "fillcolor": "white", "line": {"width": 0}, **box})
         if (ratio := typical(self._typical, "velocity_ratio")) > 0:
             shapes.append(
                 plots.marker_line(
@@ -135,4 +145,7 @@ class CurvePlots:
             flow=display.title("flow_m3h"),
             speed=display.si_amount("speed_rpm", self._speed),
         )
-        return plots.figure(display, traces, x_title, y_title, shapes)
+        figure = plots.figure(display, traces, x_title, y_title, shapes)
+        if self._good_region is not None:  # white on grey, as on the overview's tiles
+            figure["layout"]["plot_bgcolor"] = plots.PANEL
+        return figure

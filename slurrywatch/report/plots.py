@@ -16,6 +16,8 @@ Trace: TypeAlias = dict[str, Any]
 
 INK = "#1f2830"
 GREY = "#7b858e"
+QUIET = "#4f5a64"
+PANEL = "#eceef0"
 BLUE = "#2b5c8a"
 PALE = "rgba(43,92,138,0.13)"
 SHADE = "rgba(120,130,140,0.14)"

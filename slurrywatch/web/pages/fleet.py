@@ -1,5 +1,8 @@
 """The pages about all pumps: the overview and maintenance."""
 
+from collections import Counter
+from typing import Literal
+
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
@@ -15,11 +18,14 @@ from slurrywatch.web.pumps import list_wear
 
 router = APIRouter(include_in_schema=False)
 
-_MOST_TILES = 24  # the pumps after these get a line each
+_FEW_PUMPS = 8  # their tiles fit on one screen
+_MOST_IN_DETAIL = 100  # more would take too long to draw at every refresh
 
 
 @router.get("/")
-def overview(monitor: CurrentMonitor, search: str = "", area: str = "") -> HTMLResponse:
+def overview(
+    monitor: CurrentMonitor, search: str = "", area: str = "", view: Literal["list", "tiles"] | None = None
+) -> HTMLResponse:
     fleet, wanted = monitor.fleet, plain(search)
     indexes = [
         index
@@ -27,12 +33,14 @@ def overview(monitor: CurrentMonitor, search: str = "", area: str = "") -> HTMLR
         if area in ("", pump.area)
         and (not wanted or wanted in plain(f"{pump_id} {pump.description or ''} {pump.area or ''}"))
     ]
-    found = sorted(tiles(monitor, indexes), key=lambda tile: tile.order)
+    found = tiles(monitor, indexes)
     return page(
         monitor,
         "overview.html",
         tiles=found,
-        most_tiles=_MOST_TILES,
+        states=Counter(tile.state.label for tile in found),
+        view=view or ("tiles" if len(fleet) <= _FEW_PUMPS else "list"),
+        most_in_detail=_MOST_IN_DETAIL,
         search=search,
         area=area,
         areas=monitor.plant.areas,

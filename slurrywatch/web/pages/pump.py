@@ -2,137 +2,119 @@
 
 from typing import Literal
 
-import numpy as np
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
+from analytics.wear.hour import HOUR_MS
 from slurrywatch.model.events import events_by_pump
-from slurrywatch.model.samples import State
+from slurrywatch.model.samples import Samples, no_samples
 from slurrywatch.plant.units import RPM
-from slurrywatch.report import plots, wear_plots
-from slurrywatch.report.curve_plots import CurvePlots
+from slurrywatch.report import wear_plots
+from slurrywatch.report.curve_plots import CurvePlots, Moment, typical
 from slurrywatch.report.plots import Figure
 from slurrywatch.service.monitor import Monitor
-from slurrywatch.store import events, rollups, samples
+from slurrywatch.store import events, rollups, trails
 from slurrywatch.store.database import Database
-from slurrywatch.store.trends import read_trend
-from slurrywatch.web.context import CurrentMonitor, Period, PumpIndex, Range, Store
+from slurrywatch.web.context import CurrentMonitor, PumpIndex, Store
+from slurrywatch.web.pages import trends
 from slurrywatch.web.pages.layout import page
 from slurrywatch.web.pages.speed_advice import speed_advice
-from slurrywatch.web.pages.tiles import Tile, tiles
+from slurrywatch.web.pages.tiles import tiles
+from slurrywatch.web.pages.trend_view import TrendView, View
 from slurrywatch.web.pumps import show_pump
-from slurrywatch.web.trends import LONGEST_CSV_DAYS, LONGEST_TREND_DAYS, line_study
+from slurrywatch.web.trends import line_study
 
 router = APIRouter(include_in_schema=False)
+router.include_router(trends.router)
 
-_TRENDS = (
-    "velocity_ratio",
-    "npsh_margin_m",
-    "flow_m3h",
-    "flow_estimated_m3h",
-    "head_m",
-    "density_kgm3",
-    "density_estimated_kgm3",
-    "efficiency_pct",
-    "speed_rpm",
-    "motor_power_kw",
-    "line_resistance_ratio",
-    "avoidable_power_kw",
-)
-_TRAIL_MS = 15 * 60_000
-_TRAIL_POINTS = 200
+_LONGEST_TRAIL_OF_SAMPLES_MS = 25 * HOUR_MS
 WEAR_STEPS = 500  # as many as the wear plots draw
+
+SIGNAL_NAMES = {
+    "suction_pressure": "Suction pressure",
+    "suction_level": "Sump level",
+    "discharge_pressure": "Discharge pressure",
+    "flow": "Flow",
+    "density": "Density",
+    "motor_power": "Motor power",
+    "current": "Current",
+    "voltage": "Voltage",
+    "power_factor": "Power factor",
+    "shaft_power": "Shaft power",
+    "torque": "Torque",
+    "speed": "Speed",
+    "temperature": "Temperature",
+    "running": "Run status",
+    "seal_pressure": "Gland water pressure",
+}
 
 
 @router.get("/pump")
-def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex, hours: float = 1) -> HTMLResponse:
+def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex) -> HTMLResponse:
     (tile,) = tiles(monitor, [index])
     return page(
         monitor,
         "pump.html",
         tile=tile,
         detail=show_pump(monitor, index),
+        signal_names=SIGNAL_NAMES,
         speed_advice=speed_advice(monitor.display, monitor.fleet, tile),
-        hours=hours,
-        csv_hours=min(hours, 24 * LONGEST_CSV_DAYS),
         events=events_by_pump(monitor.plant.only([tile.id]), events.read(db))[tile.id],
     )
 
 
 @router.get("/pump/plots")
 def pump_plots(
-    monitor: CurrentMonitor,
-    db: Store,
-    index: PumpIndex,
-    period: Range,
-    group: Literal["duty", "trends", "wear", "line"],
+    monitor: CurrentMonitor, db: Store, index: PumpIndex, view: View, group: Literal["duty", "wear", "line"]
 ) -> list[Figure]:
-    (tile,) = tiles(monitor, [index])
     if group == "duty":
-        return _duty_plots(monitor, db, tile)
+        return _duty_plots(monitor, db, index, view)
     if group == "line":
-        return line_study(monitor, db, index, period).plots(monitor.display)
-    if group == "trends":
-        return _trend_plots(monitor, db, tile, period.at_most(LONGEST_TREND_DAYS))
+        return line_study(monitor, db, index, view.period).plots(monitor.display)
     display, assessment = monitor.display, monitor.processor.pipeline.wear.assessment(index)
     if not (assessment and assessment.followed):
         return []
-    hours = rollups.read_steps(db, tile.id, assessment.tracker.started or 0, period.end, WEAR_STEPS)
+    hours = rollups.read_steps(
+        db, view.pumps[0], assessment.tracker.started or 0, view.period.end, WEAR_STEPS
+    )
     return [
         wear_plots.life_plot(display, assessment),
         *([wear_plots.split_plot(display, hours)] if len(hours.times) and assessment.head_loss else []),
     ]
 
 
-def _duty_plots(monitor: Monitor, db: Database, tile: Tile) -> list[Figure]:
-    curve, latest = monitor.plant.curve_of(tile.pump), monitor.processor.latest.samples
-    if not (curve and latest):
+def _duty_plots(monitor: Monitor, db: Database, index: int, view: TrendView) -> list[Figure]:
+    pump, say = monitor.fleet.pumps[index], monitor.display.say
+    if not (curve := monitor.plant.curve_of(pump)):
         return []
-    now = int(latest.times[0])
-    trail = samples.read(db, tile.id, now - _TRAIL_MS, now)
-    trail = trail.rows(
-        np.flatnonzero(trail["state"][:, 0] == State.RUNNING)[:: len(trail.times) // _TRAIL_POINTS + 1]
-    )
-    is_running = tile.state >= State.STARTING and tile["speed_rpm"] > 0
-    speed = tile["speed_rpm"] * RPM if is_running else curve.speed
+    where = db, view.pumps[0], view.period.start, view.period.end
+    is_short = view.length <= _LONGEST_TRAIL_OF_SAMPLES_MS
+    trail, trail_name = no_samples(view.pumps[0]), ""
+    readers = [(trails.running_samples, say("In this range")), (trails.running_hours, say("Hourly means"))]
+    for read, name in readers if is_short else reversed(readers):
+        if not len(trail.times):
+            trail, trail_name = read(*where), name
+    point, name = _duty_point(monitor, db, index, view)
+    speed = typical(point, "speed_rpm") * RPM if typical(point, "head_m") > 0 else 0
     plotted = CurvePlots(
-        monitor.display, curve, monitor.plant.trim_of(tile.pump), trail, speed, latest.of_pump(tile.index)
+        monitor.display,
+        curve,
+        monitor.plant.trim_of(pump),
+        trail,
+        speed if speed > 0 else curve.speed,
+        Moment(point, name, trail_name),
     )
     return [plotted.head(), *([plotted.npsh()] if curve.npshr else [])]
 
 
-def _trend_plots(monitor: Monitor, db: Database, tile: Tile, period: Period) -> list[Figure]:
-    display, say = monitor.display, monitor.display.say
-    trend = read_trend(db, monitor.plant, tile.id, period.start, period.end, _TRENDS)
-    times, means = trend.times, trend.means
-    limits = {
-        "velocity_ratio": [
-            (tile.setting("deposition", "critical"), say("heavy deposit below")),
-            (tile.setting("deposition", "warning"), say("some deposit below")),
-            (tile.setting("high_velocity", "ratio"), say("wasteful above")),
-        ],
-        "npsh_margin_m": [(0.0, say("cavitating below")), (tile.wanted_margin, say("marginal below"))],
-    }
-    x, figures = plots.clock_times(display, times), []
-    for field, values in zip(_TRENDS, means, strict=True):
-        if not np.isnan(values).all():
-            draw = plots.line if len(x) > 3 else plots.dots
-            marks = [(display.convert(field, float(at)), label) for at, label in limits.get(field, [])]
-            traces = [
-                draw(
-                    "≈ " * (field in tile.estimated) + display.title(field),
-                    x,
-                    display.convert(field, values),
-                    plots.BLUE,
-                )
-            ]
-            figure = plots.figure(display, traces, "", "", [plots.marker_line("y", *mark) for mark in marks])
-            figure["layout"]["legend"]["font"]["size"] = 13
-            figure["layout"]["xaxis"]["range"] = plots.clock_times(
-                display, np.array([period.start, period.end])
-            )
-            figure["layout"]["yaxis"]["autorangeoptions"] = {
-                "include": [1.08 * at for at, _ in marks] or None
-            }
-            figures.append(figure)
-    return figures
+def _duty_point(monitor: Monitor, db: Database, index: int, view: TrendView) -> tuple[Samples, str]:
+    display, pump_id, latest = monitor.display, view.pumps[0], monitor.processor.latest.samples
+    if view.is_live and not view.moment and latest:
+        return latest.of_pump(index), display.say("Now")
+    time = view.moment or view.period.end
+    if len((sample := trails.sample_at(db, pump_id, time)).times):
+        return sample, display.exact_time(int(sample.times[0]))
+    hour = time // HOUR_MS * HOUR_MS
+    return trails.running_hours(db, pump_id, hour, hour), display.say(
+        "Mean of the hour from {time}", time=display.time(hour)
+    )

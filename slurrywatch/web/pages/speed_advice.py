@@ -80,7 +80,7 @@ def _about(display: Display, window: SpeedWindow, has_top_speed: bool) -> list[s
     sentences = [
         say("No speed meets every limit, as the sump and the line are now.")
         if window.low.speed > window.high.speed
-        else say("Run at {low} to {high}, as the sump and the line are now.", low=low, high=high)
+        else say("Run between {low} and {high}, as the sump and the line are now.", low=low, high=high)
     ]
     if window.low.limit in HARMS:
         sentences.append(say("Below {speed}, {harm}.", speed=low, harm=say(HARMS[window.low.limit])))

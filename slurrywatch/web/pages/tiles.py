@@ -58,14 +58,6 @@ class Tile:
         self.state = State(int(samples["state"][0, index]) if samples else State.UNKNOWN)
         self.severity = alarms[0].severity if alarms else ""
 
-    @property
-    def order(self) -> tuple[int, bool, bool]:
-        return (
-            -(self.alarms[0].rank if self.alarms else 0),
-            self.state != State.UNKNOWN,
-            self.state == State.STOPPED,
-        )
-
     def __getitem__(self, field: str) -> float:
         return float(self._samples[field][0, self.index]) if self._samples else math.nan
 
@@ -100,15 +92,21 @@ class Tile:
         return self.limits.wanted_npsh_margin(np.nan_to_num(self["npshr_m"])).item()
 
     @property
+    def good_region(self) -> tuple[float, float]:
+        """In percent of the flow at BEP."""
+        curves = self._monitor.fleet.curves
+        low, high = (100 * curves.good_region[:, self.index] / curves.best_flow[self.index]).tolist()
+        return low, high
+
+    @property
     def gauges(self) -> list[Gauge]:
-        curves, limit = self._monitor.fleet.curves, 100 * self.pump.wear.head_loss_limit
-        good = 100 * curves.good_region[:, self.index] / curves.best_flow[self.index]
+        limit = 100 * self.pump.wear.head_loss_limit
         preferred = self.setting("deposition", "warning"), self.setting("high_velocity", "ratio")
         return [
             self._gauge("velocity_ratio", "V/V_L", (0.4, 1.7), preferred, ("deposition", "high_velocity")),
             self._gauge("npsh_margin_m", "NPSH margin", (-2, 6), (self.wanted_margin, 6), ("cavitation",)),
             self._gauge(
-                "bep_flow_pct", "Flow / BEP", (20, 160), (good[0], good[1]), ("off_bep", "recirculation")
+                "bep_flow_pct", "Flow / BEP", (20, 160), self.good_region, ("off_bep", "recirculation")
             ),
             self._gauge(
                 "efficiency_loss_pct" if "density_estimated_kgm3" in self.estimated else "head_loss_pct",

@@ -1,6 +1,7 @@
 """The pages in a real browser."""
 
 import json
+import re
 import signal
 import time
 
@@ -46,7 +47,7 @@ def test_an_alarm_from_the_plc_to_the_overview_the_pump_page_and_acknowledgement
     expect(page.locator("h1")).to_have_text(ODD_NAME)
     expect(page.locator(".duty .js-plotly-plot")).to_have_count(2)
     expect(page.locator(".duty > div").first).to_contain_text("V_L")
-    expect(page.locator(".trends .js-plotly-plot").first).to_be_visible()
+    expect(page.locator(".chart").first).to_be_visible()
     expect(page.locator(".advice")).to_contain_text("the NPSH margin is too small")
     with page.expect_download() as download:
         page.get_by_text("Download CSV").click()
@@ -75,6 +76,7 @@ def test_lost_data_and_a_lost_connection_are_unmistakable(tmp_path, own, plc, pa
     plc.close()
     expect(page.locator("a.pump.unknown")).to_contain_text("no data")
     expect(page.locator("a.pump")).not_to_contain_text("33.4")
+    expect(page.locator("#count")).to_have_text("No data from 1 of 1 pumps")
     expect(page.get_by_text("Connection lost")).to_be_hidden()
     service.process.send_signal(signal.SIGSTOP)  # it still accepts connections, but answers none
     expect(page.get_by_text("Connection lost")).to_be_visible()
@@ -82,7 +84,7 @@ def test_lost_data_and_a_lost_connection_are_unmistakable(tmp_path, own, plc, pa
     expect(page.get_by_text("Connection lost")).to_be_hidden()
 
 
-def test_maintenance_logs_a_rebuild_on_a_tablet_in_portuguese_and_us_units(tmp_path, own, plc, page):
+def test_maintenance_logs_a_rebuild_on_a_phone_in_portuguese_and_us_units(tmp_path, own, plc, page):
     plant_file = write_plant(tmp_path, modbus_only(plc.port) | {"site/language": "pt-BR", "site/units": "us"})
     slurrywatch(
         "import",
@@ -91,28 +93,34 @@ def test_maintenance_logs_a_rebuild_on_a_tablet_in_portuguese_and_us_units(tmp_p
     )
     service = own(RunningService(plant_file))
     wait_for(lambda: service.alarms("wear"))
-    page.set_viewport_size({"width": 768, "height": 1024})
+    page.set_viewport_size({"width": 390, "height": 844})
     for path in ("/", "/alarms", "/maintenance", "/pump?pump=P-101&hours=720"):
         page.goto(service.url + path)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 768, path
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
     expect(page.locator("#now")).to_contain_text("9510 gpm")
     expect(page.locator("#now")).to_contain_text("109,6 ft")
     expect(page.locator(".wear > div").first).to_contain_text("Previsão")
+    month = re.compile(r"^\d+ (jan|fev|mar|abr|mai|jun|jul|ago|set|out|nov|dez)")
+    expect(page.locator(".wear > div").last.locator(".xtick").first).to_have_text(month)
+    expect(page.locator(".times span").first).to_have_text(month)
 
     page.get_by_role("link", name="Registrar evento").click()
     page.get_by_label("Evento").select_option("density")
     page.get_by_label("Densidade de laboratório").fill("1,46")
     page.get_by_role("button", name="Registrar").click()
-    expect(page.locator("#refusal")).to_contain_text("needs a unit")
+    expect(page.locator("#refusal")).to_contain_text("such as '1,46 t/m3'")
     page.faults.clear()
     page.get_by_label("Evento").select_option("rebuild")
     page.get_by_role("button", name="Registrar").click()
     expect(page.locator("#events")).to_contain_text("reforma")
     expect(page.locator("#ranking")).to_contain_text("sem dados")
     assert page.faults == []
+    page.get_by_role("button", name="Registrar").click()
+    expect(page.locator("#refusal")).to_contain_text("already logged")
+    assert len(service.get("events")) == 1
 
 
-def test_a_thousand_pumps_worst_first_with_search_and_areas(tmp_path, own, plc, page):
+def test_a_thousand_pumps_keep_their_places_with_search_and_areas(tmp_path, own, plc, page):
     data = changed(warman_data(), modbus_only(plc.port) | {"scan": "1 s"})
     pump = data["pumps"]["P-101"]
     data["pumps"] = {f"P-{number:04}": pump | {"area": f"Area {number % 10}"} for number in range(1000)}
@@ -120,9 +128,9 @@ def test_a_thousand_pumps_worst_first_with_search_and_areas(tmp_path, own, plc, 
     (tmp_path / "plant.yaml").write_text(json.dumps(data))
     plc.units[1] = registers(HEALTHY)
     page.goto(own(RunningService(tmp_path / "plant.yaml")).url)
-    pumps = page.locator("a.pump, a.chip")
+    pumps = page.locator("a.chip, .roster tbody tr")
     expect(pumps).to_have_count(1000)
-    expect(pumps.first).to_contain_text("P-0777")
+    expect(pumps.nth(777)).to_contain_text("overload")
     page.get_by_label("Area").select_option("Area 3")
     expect(pumps).to_have_count(100)
     page.get_by_label("Find a pump").fill("p-01")

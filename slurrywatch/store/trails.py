@@ -1,0 +1,39 @@
+"""Where a pump has run: from the samples, and from hourly means where those have expired."""
+
+import numpy as np
+
+from analytics.arrays import floats, positive
+from analytics.wear.hour import HOUR_MS
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.samples import Samples, State, joined, no_samples
+from slurrywatch.model.timing import SHORTEST_GAP
+from slurrywatch.store import rollups, samples
+from slurrywatch.store.database import Database
+
+_MOST_POINTS = 300
+_MOST_PARTS = 24
+
+
+def running_samples(db: Database, pump_id: str, start: int, end: int) -> Samples:
+    """A spread of them over the range."""
+    found = samples.read(db, pump_id, start, end, _MOST_PARTS)
+    running = np.flatnonzero(found["state"][:, 0] == State.RUNNING)
+    return found.rows(running[:: len(running) // _MOST_POINTS + 1])
+
+
+def running_hours(db: Database, pump_id: str, start: int, end: int) -> Samples:
+    """The means of a spread of hours. One with a start or a stop is left out, as its mean is no real duty."""
+    query = "SELECT hour FROM rollups WHERE pump = ? AND hour > ? AND hour <= ? ORDER BY hour"
+    times = db.execute(query, pump_id, start - HOUR_MS, end).fetchall()
+    chosen = times[:: len(times) // _MOST_POINTS + 1]
+    hours = joined([rollups.read(db, pump_id, hour, hour) for (hour,) in chosen] or [no_samples(pump_id)])
+    others = sum(np.nan_to_num(hours[f"hours:{state.label}"]) for state in State if state != State.RUNNING)
+    hours = hours.rows(np.flatnonzero((hours["hours:running"] > 0) & (others == 0)))
+    means = [hours[f"sum:{field}"] / positive(floats(hours[f"count:{field}"])) for field in FIELDS]
+    return Samples(hours.times, hours.pumps, tuple(FIELDS), np.array(means, np.float32))
+
+
+def sample_at(db: Database, pump_id: str, time: int) -> Samples:
+    """The last sample up to that time, unless a gap lies between them."""
+    found = samples.read(db, pump_id, time - round(1000 * SHORTEST_GAP), time)
+    return found.rows(slice(-1, None))

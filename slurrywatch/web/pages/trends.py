@@ -1,0 +1,60 @@
+"""The trends of a pump's page, which its script asks for whenever the view changes."""
+
+import numpy as np
+from fastapi import APIRouter
+from fastapi.responses import HTMLResponse
+
+from slurrywatch.model.events import events_by_pump
+from slurrywatch.report.templating import render
+from slurrywatch.store import alarms, events
+from slurrywatch.store.trends import read_trend
+from slurrywatch.wall_clock import now_ms
+from slurrywatch.web.context import CurrentMonitor, Store
+from slurrywatch.web.pages.axes import time_ticks
+from slurrywatch.web.pages.tiles import tiles
+from slurrywatch.web.pages.trend_charts import charts
+from slurrywatch.web.pages.trend_marks import alarm_lanes, event_marks
+from slurrywatch.web.pages.trend_view import PENS, View
+
+router = APIRouter(include_in_schema=False)
+
+_MOST_ALARMS = 10_000  # of each pump
+
+
+@router.get("/pump/trends")
+def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
+    display, plant, start, end = monitor.display, monitor.plant, view.period.start, view.period.end
+    shown = tiles(monitor, [monitor.fleet.ids.index(pump_id) for pump_id in view.pumps])
+    trends = [
+        read_trend(db, plant, tile.id, start, end, [tile.shown(pen)[0] for pen in view.pens or PENS[:1]])
+        for tile in shown
+    ]
+    by_pump = [alarms.between(db, start, end, pump_id, _MOST_ALARMS) for pump_id in view.pumps]
+    raised = sorted((alarm for own in by_pump for alarm in own), key=lambda alarm: -alarm.raised)
+    all_events = events_by_pump(plant, events.read(db))
+    logged = [event for pump_id in view.pumps for event in all_events[pump_id] if start <= event.time <= end]
+    return HTMLResponse(
+        render(
+            "slurrywatch.web.pages",
+            "trends.html",
+            display,
+            view=view,
+            now=now_ms(),
+            pens=PENS,
+            pump_ids=monitor.fleet.ids,
+            charts=charts(display, view, shown, trends),
+            ticks=[(view.place(time), label) for time, label in time_ticks(display, start, end)],
+            steps=[
+                {"length": trend.step, "times": times, "labels": [*map(display.exact_time, times)]}
+                for trend in trends
+                for times in [trend.times.tolist()]
+            ],
+            lacks_extremes=any((np.isnan(trend.lowest) & ~np.isnan(trend.means)).any() for trend in trends),
+            is_filling_in=any(trend.is_filling_in for trend in trends),
+            alarms=raised,
+            has_more_alarms=any(len(own) == _MOST_ALARMS for own in by_pump),
+            lanes=alarm_lanes(view, raised),
+            events=sorted(logged, key=lambda event: -event.time),
+            event_marks=event_marks(view, logged),
+        )
+    )
