@@ -18,7 +18,15 @@ async function drawPlots(group) {
   figures.forEach(({ data, layout, config }, index) => Plotly.react(group.children[index], data, { ...layout, dragmode: false }, config));
 }
 
-for (const group of document.querySelectorAll("[data-plots]")) repeat(group.dataset.every, () => drawPlots(group))();
+// The duty at a time in the past does not change.
+function isSettled(group) {
+  const query = new URLSearchParams(location.search);
+  return group.matches("[data-follows-view]:not(.outdated)") && group.drawn && (query.get("end") || query.get("at"));
+}
+
+for (const group of document.querySelectorAll("[data-plots]")) {
+  repeat(group.dataset.every, async () => isSettled(group) || drawPlots(group))();
+}
 document.addEventListener("viewchanged", () => document.querySelectorAll("[data-follows-view]").forEach(drawPlots));
 
 for (const text of document.querySelectorAll("[data-findings]")) {
