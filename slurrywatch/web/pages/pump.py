@@ -16,16 +16,16 @@ from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import events, rollups, trails
 from slurrywatch.store.database import Database
 from slurrywatch.web.context import CurrentMonitor, PumpIndex, Store
-from slurrywatch.web.pages import trends
 from slurrywatch.web.pages.layout import page
 from slurrywatch.web.pages.speed_advice import speed_advice
 from slurrywatch.web.pages.tiles import tiles
 from slurrywatch.web.pages.trend_view import TrendView, View
+from slurrywatch.web.pages.trends import pump_trends
 from slurrywatch.web.pumps import show_pump
 from slurrywatch.web.trends import line_study
 
 router = APIRouter(include_in_schema=False)
-router.include_router(trends.router)
+router.add_api_route("/pump/trends", pump_trends)
 
 _LONGEST_TRAIL_OF_SAMPLES_MS = 25 * HOUR_MS
 WEAR_STEPS = 500  # as many as the wear plots draw

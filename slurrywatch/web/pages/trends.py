@@ -1,7 +1,6 @@
 """The trends of a pump's page, which its script asks for whenever the view changes."""
 
 import numpy as np
-from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
 from slurrywatch.model.events import events_by_pump
@@ -16,12 +15,9 @@ from slurrywatch.web.pages.trend_charts import charts
 from slurrywatch.web.pages.trend_marks import alarm_lanes, event_marks
 from slurrywatch.web.pages.trend_view import PENS, View
 
-router = APIRouter(include_in_schema=False)
-
 _MOST_ALARMS = 10_000  # of each pump
 
 
-@router.get("/pump/trends")
 def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
     display, plant, start, end = monitor.display, monitor.plant, view.period.start, view.period.end
     shown = tiles(monitor, [monitor.fleet.ids.index(pump_id) for pump_id in view.pumps])
