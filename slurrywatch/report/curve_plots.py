@@ -146,6 +146,4 @@ class CurvePlots:
             speed=display.si_amount("speed_rpm", self._speed),
         )
         figure = plots.figure(display, traces, x_title, y_title, shapes)
-        if self._good_region is not None:  # white on grey, as on the overview's tiles
-            figure["layout"]["plot_bgcolor"] = plots.PANEL
-        return figure
+        return figure if self._good_region is None else plots.on_grey(figure)

@@ -101,6 +101,11 @@ def figure(
     return {"data": traces, "layout": layout, "config": _config(display)}
 
 
+def on_grey(plot: Figure) -> Figure:
+    """For a plot whose good region is white, as it is on the overview's tiles."""
+    return plot | {"layout": plot["layout"] | {"plot_bgcolor": PANEL}}
+
+
 def _config(display: Display) -> dict[str, Any]:
     """Plotly's bundle has only English dates."""
     calendar, language = display.calendar, display.site.language

@@ -77,8 +77,8 @@ def deviation_plot(display: Display, hours: Samples, tolerance: float) -> Figure
     )
     x, say, edge = plots.clock_times(display, times), display.say, np.full(len(times), 100 * tolerance)
     traces = [
-        plots.band(say("Tolerance"), x, -edge, edge, plots.SHADE),
+        plots.band(say("Tolerance"), x, -edge, edge, "white") | {"line": {"color": plots.GREY, "width": 0.5}},
         _trace(display.label("efficiency_pct"), x, 100 * (means[2] / means[3] - 1), plots.GREY, 1),
         _trace(display.label("head_m"), x, 100 * (means[0] / means[1] - 1), plots.BLUE, 1.5),
     ]
-    return plots.figure(display, traces, "", say("Off the slurry curve (%)"))
+    return plots.on_grey(plots.figure(display, traces, "", say("Off the slurry curve (%)")))
