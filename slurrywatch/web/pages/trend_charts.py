@@ -98,7 +98,7 @@ def _chart(
                 ),
                 display.figure(field, np.nanmin(trend.lowest[row])) if is_whole else None,
                 display.figure(field, np.nanmax(trend.highest[row])) if is_whole else None,
-                [[None if math.isnan(v) else v for v in each] for each in own.round(4).tolist()],
+                np.where(np.isnan(own), np.array(None), own.round(display.decimals(field) + 2)).tolist(),
             )
         )
     return Chart(

@@ -31,7 +31,7 @@ def alarm_lanes(view: TrendView, alarms: Sequence[Alarm]) -> list[Lane]:
         return view.pumps.index(alarm.pump), alarm.kind
 
     def slot(time: int) -> int:
-        return min(int(view.place(time) * _SLOTS / 100), _SLOTS - 1)
+        return min(max((time - view.period.start) * _SLOTS // view.length, 0), _SLOTS - 1)
 
     lanes = []
     for (pump, kind), group in groupby(sorted(alarms, key=lane_of), lane_of):
