@@ -16,6 +16,8 @@ Trace: TypeAlias = dict[str, Any]
 
 INK = "#1f2830"
 GREY = "#7b858e"
+QUIET = "#4f5a64"
+PANEL = "#eceef0"
 BLUE = "#2b5c8a"
 PALE = "rgba(43,92,138,0.13)"
 SHADE = "rgba(120,130,140,0.14)"
@@ -96,4 +98,27 @@ def figure(
         "plot_bgcolor": "rgba(0,0,0,0)",
         "separators": ". " if display.site.language == "en" else ", ",
     }
-    return {"data": traces, "layout": layout}
+    return {"data": traces, "layout": layout, "config": _config(display)}
+
+
+def on_grey(plot: Figure) -> Figure:
+    """For a plot whose good region is white, as it is on the overview's tiles."""
+    return plot | {"layout": plot["layout"] | {"plot_bgcolor": PANEL}}
+
+
+def _config(display: Display) -> dict[str, Any]:
+    """Plotly's bundle has only English dates."""
+    calendar, language = display.calendar, display.site.language
+    dates = {
+        "shortMonths": calendar.months,
+        "dayMonth": calendar.named_day,
+        "dayMonthYear": f"{calendar.named_day} %Y",
+    }
+    locales = {language: {"dictionary": {}, "format": dates}}
+    return {
+        "displayModeBar": False,
+        "responsive": True,
+        "showTips": False,
+        "locale": language,
+        "locales": locales,
+    }

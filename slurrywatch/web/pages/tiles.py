@@ -1,7 +1,8 @@
 """A pump at a glance: its state, its worst alarm, and where its values stand between their limits."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import AlarmLimits
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.service.monitor import Monitor
+from slurrywatch.web.alarms import ranked, shown_alarms
 
 _SKETCH_POINTS = 24
 
@@ -42,20 +44,19 @@ class Sketch:
 
 class Tile:
     def __init__(
-        self, monitor: Monitor, samples: Samples | None, index: int, alarms: Sequence[Alarm]
+        self,
+        monitor: Monitor,
+        samples: Samples | None,
+        index: int,
+        alarms: Sequence[Alarm],
+        shelved: Sequence[Alarm],
     ) -> None:
+        """The alarms are the most severe first."""
+        self.shelved = shelved
         self._monitor, self._samples, self.index, self.alarms = monitor, samples, index, alarms
         self.id, self.pump = monitor.fleet.ids[index], monitor.fleet.pumps[index]
         self.state = State(int(samples["state"][0, index]) if samples else State.UNKNOWN)
         self.severity = alarms[0].severity if alarms else ""
-
-    @property
-    def order(self) -> tuple[int, bool, bool]:
-        return (
-            -(self.alarms[0].rank if self.alarms else 0),
-            self.state != State.UNKNOWN,
-            self.state == State.STOPPED,
-        )
 
     def __getitem__(self, field: str) -> float:
         return float(self._samples[field][0, self.index]) if self._samples else math.nan
@@ -91,15 +92,21 @@ class Tile:
         return self.limits.wanted_npsh_margin(np.nan_to_num(self["npshr_m"])).item()
 
     @property
+    def good_region(self) -> tuple[float, float]:
+        """In percent of the flow at BEP."""
+        curves = self._monitor.fleet.curves
+        low, high = (100 * curves.good_region[:, self.index] / curves.best_flow[self.index]).tolist()
+        return low, high
+
+    @property
     def gauges(self) -> list[Gauge]:
-        curves, limit = self._monitor.fleet.curves, 100 * self.pump.wear.head_loss_limit
-        good = 100 * curves.good_region[:, self.index] / curves.best_flow[self.index]
+        limit = 100 * self.pump.wear.head_loss_limit
         preferred = self.setting("deposition", "warning"), self.setting("high_velocity", "ratio")
         return [
             self._gauge("velocity_ratio", "V/V_L", (0.4, 1.7), preferred, ("deposition", "high_velocity")),
             self._gauge("npsh_margin_m", "NPSH margin", (-2, 6), (self.wanted_margin, 6), ("cavitation",)),
             self._gauge(
-                "bep_flow_pct", "Flow / BEP", (20, 160), (good[0], good[1]), ("off_bep", "recirculation")
+                "bep_flow_pct", "Flow / BEP", (20, 160), self.good_region, ("off_bep", "recirculation")
             ),
             self._gauge(
                 "efficiency_loss_pct" if "density_estimated_kgm3" in self.estimated else "head_loss_pct",
@@ -164,9 +171,15 @@ class Tile:
         return Sketch(path(1.0), path(self["head_ratio_expected"]), (low, high), point)
 
 
-def tiles(monitor: Monitor, indexes: Sequence[int], alarms: Sequence[Alarm]) -> list[Tile]:
-    """`alarms` are the most severe first."""
-    samples, by_pump = monitor.processor.latest.samples, dict[str | None, list[Alarm]]()
+def tiles(monitor: Monitor, indexes: Sequence[int]) -> list[Tile]:
+    samples, ids = monitor.processor.latest.samples, monitor.fleet.ids
+    shown = _by_pump(shown_alarms(monitor))
+    shelved = _by_pump(alarm for alarm in ranked(monitor) if monitor.actions.shelf(alarm))
+    return [Tile(monitor, samples, index, shown[ids[index]], shelved[ids[index]]) for index in indexes]
+
+
+def _by_pump(alarms: Iterable[Alarm]) -> dict[str | None, list[Alarm]]:
+    found = defaultdict(list)
     for alarm in alarms:
-        by_pump.setdefault(alarm.pump, []).append(alarm)
-    return [Tile(monitor, samples, index, by_pump.get(monitor.fleet.ids[index], [])) for index in indexes]
+        found[alarm.pump].append(alarm)
+    return found
