@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start many processes, which would each compile the source again without cached bytecode.
 PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 
-.PHONY: demo test quick lint generated node-opcua grafana-code
+.PHONY: demo test quick lint generated node-opcua grafana-code axe
 
 demo: .venv/.run
 	$(BIN)/slurrywatch demo
@@ -36,6 +36,9 @@ node-opcua:
 # Grafana's own code, for the tests of the dashboards. Its peers only draw, so they are left out.
 grafana-code:
 	cd tests/support/grafana_code && npm install --silent --no-package-lock --no-audit --no-fund --ignore-scripts --legacy-peer-deps --before=2026-07-01
+
+axe:
+	cd tests/support/axe && npm install --silent --no-package-lock --no-audit --no-fund
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

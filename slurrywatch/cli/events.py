@@ -11,6 +11,8 @@ from slurrywatch.errors import InputError
 if TYPE_CHECKING:
     from slurrywatch.plant.model import Plant
 
+_USER = "command line"  # in the journal
+
 
 def event(
     plant_file: PlantFile,
@@ -43,7 +45,7 @@ def event(
     from slurrywatch.cli.options import option
     from slurrywatch.plant.base import require_known
     from slurrywatch.plant.load import load_plant
-    from slurrywatch.service.logbook import checked_event
+    from slurrywatch.service.logbook import checked_event, log, take_back
     from slurrywatch.store import events
     from slurrywatch.store.database import Database
 
@@ -73,9 +75,9 @@ def event(
     stored, was_removed = [], False
     for folder in _stores_of(plant, pump, all_of_them=new is not None):
         with Database(folder, create=True) as db, db.transaction():
-            was_removed |= bool(remove and events.remove(db, remove))
+            was_removed |= bool(remove and take_back(plant, db, remove, _USER))
             if new:
-                events.add(db, new)
+                log(plant, db, new, _USER)
             stored += events.read(db)
     if remove and not was_removed:
         raise InputError(f"--remove: no event {remove!r} is logged")

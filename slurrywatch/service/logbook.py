@@ -11,9 +11,10 @@ from slurrywatch.plant.base import require_known
 from slurrywatch.plant.events import EventConfig
 from slurrywatch.plant.load import validated
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import events
+from slurrywatch.store import events, journal
 from slurrywatch.store.database import Database
-from slurrywatch.wall_clock import is_in_the_future
+from slurrywatch.store.journal import Action, Entry
+from slurrywatch.wall_clock import is_in_the_future, now_ms
 
 _SAME_REBUILD_HOURS = 24
 
@@ -33,7 +34,7 @@ def checked_event(plant: Plant, pump_id: str, given: Mapping[str, object]) -> Lo
     return event
 
 
-def log(plant: Plant, db: Database, event: LoggedEvent) -> None:
+def log(plant: Plant, db: Database, event: LoggedEvent, user: str) -> None:
     """Refuses a second entry for one rebuild. The very same event again changes nothing, and is no error."""
     with db.transaction():
         logged = events_by_pump(plant, events.read(db))[event.pump]
@@ -44,3 +45,19 @@ def log(plant: Plant, db: Database, event: LoggedEvent) -> None:
                     f" less than {_SAME_REBUILD_HOURS} h from this one; to correct it, remove that one first"
                 )
         events.add(db, event)
+        if event not in logged:
+            _record(plant, db, event, user, "logged")
+
+
+def take_back(plant: Plant, db: Database, event_id: str, user: str) -> bool:
+    """Returns whether the store had it."""
+    with db.transaction():
+        for event in events.read(db):
+            if event.id == event_id:
+                _record(plant, db, event, user, "removed")
+        return events.remove(db, event_id)
+
+
+def _record(plant: Plant, db: Database, event: LoggedEvent, user: str, action: Action) -> None:
+    text = f"{Display(plant.site).time(event.time)} {event.note}".strip()
+    journal.add(db, Entry(user, action, now_ms(), event.pump, about=event.kind, text=text))

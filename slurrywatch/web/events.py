@@ -4,8 +4,9 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from slurrywatch.model.events import events_by_pump
-from slurrywatch.service.logbook import checked_event, log
+from slurrywatch.service.logbook import checked_event, log, take_back
 from slurrywatch.store import events
+from slurrywatch.web.access.users import current_user
 from slurrywatch.web.context import CurrentMonitor, Store
 
 router = APIRouter(prefix="/api/v1/events", tags=["events"])
@@ -62,12 +63,12 @@ def list_events(monitor: CurrentMonitor, db: Store, pump: str | None = None) -> 
 def log_event(monitor: CurrentMonitor, db: Store, new: NewEvent) -> EventRecord:
     """Log an event. The pump's wear is worked out again with it. A second rebuild within a day is refused."""
     event = checked_event(monitor.plant, new.pump, new.model_dump(exclude={"pump"}))
-    log(monitor.plant, db, event)
+    log(monitor.plant, db, event, current_user.get().name)
     return EventRecord(**event.as_json())
 
 
 @router.delete("/{event_id}", status_code=204)
-def remove_event(db: Store, event_id: str) -> None:
+def remove_event(monitor: CurrentMonitor, db: Store, event_id: str) -> None:
     """Take back an event that was logged by mistake."""
-    if not events.remove(db, event_id):
+    if not take_back(monitor.plant, db, event_id, current_user.get().name):
         raise HTTPException(404, "no such event is logged; one from the plant file is removed there")

@@ -14,6 +14,7 @@ from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.plant.alarms import KINDS
 from slurrywatch.plant.events import Kind
 from slurrywatch.service.link_faults import ADVICE
+from slurrywatch.store.journal import Action
 from slurrywatch.wear import words
 from slurrywatch.wear.selection import USE_LABELS
 from slurrywatch.web.pages.pump import SIGNAL_NAMES
@@ -33,7 +34,7 @@ def sentences():
     found += [text for pair in words.CAUSES.values() for text in pair]
     found += [each.label for each in (*FIELDS.values(), *State, *Quality)]
     found += [*ADVICE.values(), *get_args(Kind), *words.CHECKS.values(), *words.ESTIMATES.values()]
-    found += [*HARMS.values(), *SIGNAL_NAMES.values()]
+    found += [*get_args(Action), *HARMS.values(), *SIGNAL_NAMES.values()]
     # The argument that holds the text, in each function that takes one.
     takers = {"say": 0, "_say": 0, "assume": 1, "need": 1, "signal": 1, "_gauge": 1}
     for path in (ROOT / "slurrywatch").rglob("*.py"):
