@@ -23,9 +23,9 @@ def running_samples(db: Database, pump_id: str, start: int, end: int) -> Samples
 
 def running_hours(db: Database, pump_id: str, start: int, end: int) -> Samples:
     """The means of a spread of hours. One with a start or a stop is left out, as its mean is no real duty."""
-    query = "SELECT hour FROM rollups WHERE pump = ? AND hour > ? AND hour <= ? ORDER BY hour"
-    times = db.execute(query, pump_id, start - HOUR_MS, end).fetchall()
-    chosen = times[:: len(times) // _MOST_POINTS + 1]
+    within, where = "FROM rollups WHERE pump = ? AND hour > ? AND hour <= ?", (pump_id, start - HOUR_MS, end)
+    stride = HOUR_MS * (db.one(f"SELECT count(*) {within}", *where) // _MOST_POINTS + 1)
+    chosen = db.execute(f"SELECT hour {within} AND hour % ? = 0 ORDER BY hour", *where, stride).fetchall()
     hours = joined([rollups.read(db, pump_id, hour, hour) for (hour,) in chosen] or [no_samples(pump_id)])
     others = sum(np.nan_to_num(hours[f"hours:{state.label}"]) for state in State if state != State.RUNNING)
     hours = hours.rows(np.flatnonzero((hours["hours:running"] > 0) & (others == 0)))

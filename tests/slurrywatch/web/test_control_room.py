@@ -184,6 +184,15 @@ def test_a_time_without_data_has_no_reading_and_no_duty_point(service):
     assert "There is no data in this range." in trends.text
 
 
+def test_the_trail_of_a_long_range_is_its_hourly_means(service):
+    view = {"pump": "P-01", "start": iso(FIRST + HOUR), "end": iso(FIRST + 48 * HOUR + 30 * MINUTE)}
+    head, _ = service.http.get("/pump/plots", params=view | {"group": "duty"}).json()
+    trail, point = head["data"][-2:]
+    assert (trail["name"], len(trail["x"])) == ("Hourly means", 48)
+    assert min(trail["x"]) == pytest.approx((57 * 2160 + 3 * 1085) / 60, abs=3)
+    assert point["name"] == view["end"][:-1].replace("T", " ")
+
+
 def test_the_api_gives_the_extremes_beside_the_means(service):
     trend = service.get(
         "pump/trend", pump="P-01", field="flow_m3h", start=iso(FIRST), end=iso(FIRST + 2 * DAY)
