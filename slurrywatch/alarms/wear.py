@@ -13,9 +13,11 @@ from slurrywatch.wear.assessment import WearAssessment
 
 _BAND = 0.15  # of the limit
 _LEAST_SHARE = 0.25  # of the limit, which must be lost beyond much doubt before any alarm
+_LEAST_SHARE_WHEN_LATE = 0.15  # likewise, where the data began late in a life that is now due
 _ALMOST_SURE, _PROBABLE, _LIKELY, _POSSIBLE = 0.95, 0.75, 0.5, 0.02
 _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whatever instruments explain
 _BEYOND_BELTS = 0.6  # of the limit: more than slipping belts cost
+_UNSEEN_DRIFT = 0.15  # of the limit, which a slow drift may hide however sure the estimate is
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
 
 #: A severity or None, and the message to raise it with.
@@ -106,7 +108,9 @@ class WearAlarms:
 
 def _is_beyond_instruments(assessment: WearAssessment) -> bool:
     head = assessment.losses[0]
-    return bool(head and _has_a_check(assessment) and head.least >= _BEYOND_INSTRUMENTS * assessment.limit)
+    if not (head and _has_a_check(assessment)):
+        return False
+    return head.least - assessment.hidden_by_instruments >= _BEYOND_INSTRUMENTS * assessment.limit
 
 
 def _has_a_check(assessment: WearAssessment) -> bool:
@@ -134,6 +138,8 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
         if is_half_gone
         else _ALMOST_SURE
     )
+    if loss.unseen and loss.value >= (config.warning_share - band) * assessment.limit:
+        least = min(least, _LEAST_SHARE_WHEN_LATE)
     if assessment.chance_of(least, lasting=not was, seen=True) < needed:
         return None
     stays = (
@@ -145,7 +151,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     if (stays or is_reached) and not _has_recovered(assessment):
         return "critical"
     share = config.warning_share - band - assessment.put_down_to_belts / assessment.limit * is_past_belts
-    if assessment.chance_of(share) >= _POSSIBLE:
+    if assessment.chance_of(share) >= _POSSIBLE or loss.value >= (share - _UNSEEN_DRIFT) * assessment.limit:
         return "warning"
     if not assessment.remaining:
         return None

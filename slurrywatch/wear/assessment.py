@@ -170,6 +170,12 @@ class WearAssessment:
         is_checked = any(mark.kind == "tachometer" for mark in self.tracker.life.marks)
         return max(found.shares["speed"].head, 0.0) if found and not is_checked else 0.0
 
+    @property
+    def hidden_by_instruments(self) -> float:
+        """The part of the loss of head that the readings do not show, as instruments are taken to read high."""
+        shares = self.tracker.estimate.shares if self.tracker.estimate else {}
+        return max(-sum(share.head for name, share in shares.items() if name != "ore"), 0.0)
+
     @cached_property
     def cause_shares(self) -> dict[str, float]:
         """Of the slow change, the largest first."""

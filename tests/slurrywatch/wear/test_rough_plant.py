@@ -308,3 +308,14 @@ def test_after_a_rebuild_inside_a_gap_the_range_allows_for_wear_in_it(tmp_path):
 
 def test_a_loss_that_is_put_down_to_belts_is_still_warned_of():
     assert not wear.follow((4115, "mild mixtures")).was_unwarned
+
+
+@pytest.mark.parametrize(
+    "case", [(5002, "flow meter drifts by 5 %"), (5012, "that, with the rebuild's date")]
+)
+def test_a_hidden_drift_or_a_late_start_leaves_no_life_unwarned(case):
+    assert not wear.follow(case).was_unwarned
+
+
+def test_wear_that_is_only_inferred_behind_a_gauge_is_not_critical():
+    assert not wear.follow((5012, "mild mixtures")).has_false_alarm
