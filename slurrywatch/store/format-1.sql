@@ -24,7 +24,7 @@ CREATE TABLE series (
 CREATE INDEX series_by_pump ON series (pump, last, first);
 CREATE INDEX series_by_age ON series (last);
 
--- Sums for each hour, as little-endian float32. first and last are the hour's outermost samples.
+-- Sums and extremes for each hour, as little-endian float32. first and last are the hour's outermost samples.
 CREATE TABLE rollups (
     pump TEXT NOT NULL,
     hour INTEGER NOT NULL,

@@ -26,7 +26,7 @@ from slurrywatch.plant import units
 from slurrywatch.plant.alarms import KINDS
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.web.app import make_app
-from slurrywatch.web.pages import fleet, pump
+from slurrywatch.web.pages import alarms, fleet, login, pump
 from tests.support.basics import ROOT, WARMAN
 from tests.support.plants import PUMP, warman_plant, write_life
 
@@ -81,7 +81,9 @@ def _routes():
             for key in schema.get("properties", {}):
                 is_required = name in bodies and key in schema.get("required", ())
                 yield f"json {name}.{key}{' required' * is_required}"
-    yield from (f"page {route.path}" for module in (fleet, pump) for route in module.router.routes)
+    yield from (
+        f"page {route.path}" for module in (fleet, alarms, login, pump) for route in module.router.routes
+    )
 
 
 def _json_keys(value, path):

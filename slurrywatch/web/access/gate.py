@@ -7,7 +7,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 from fastapi import HTTPException
 from starlette.requests import HTTPConnection
@@ -15,7 +15,6 @@ from starlette.requests import HTTPConnection
 from slurrywatch.plant.outputs import WebConfig
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import journal
-from slurrywatch.store.database import Database
 from slurrywatch.store.journal import Action, Entry
 from slurrywatch.wall_clock import now_ms
 from slurrywatch.web.access.sessions import Sessions
@@ -32,15 +31,20 @@ class Gate:
     def __init__(self, current_monitor: Callable[[], Monitor]) -> None:
         self._monitor, self._throttle, self._hashing = current_monitor, Throttle(), asyncio.Lock()
         self._key, self._verified = secrets.token_bytes(32), dict[str, bytes]()
-        with Database(current_monitor().plant.store.path) as db:
-            self.sessions = Sessions(db, lambda write: current_monitor().store_writer.write(write))
+
+    @cached_property
+    def sessions(self) -> Sessions:
+        return Sessions(
+            self._monitor().plant.store.path, lambda write: self._monitor().store_writer.write(write)
+        )
 
     @property
     def config(self) -> WebConfig:
         return self._monitor().plant.web
 
     async def user_of(self, request: HTTPConnection) -> User | None:
-        if user := self.sessions.user_of(self.config, request.cookies.get(cookie_name(request), "")):
+        token = request.cookies.get(cookie_name(request))
+        if token and (user := self.sessions.user_of(self.config, token)):
             return user
         scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "basic":

@@ -3,10 +3,14 @@
 import hashlib
 import hmac
 import secrets
+import sqlite3
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
+from slurrywatch.errors import ServiceError
 from slurrywatch.plant.outputs import WebConfig
 from slurrywatch.service.store_writer import Write
 from slurrywatch.store import facts
@@ -28,9 +32,11 @@ class _Session(NamedTuple):
 class Sessions:
     """Only a digest of each browser's token is kept, so a copy of the store lets nobody in."""
 
-    def __init__(self, db: Database, write: Callable[[Write], None]) -> None:
+    def __init__(self, store: Path, write: Callable[[Write], None]) -> None:
         self._write = write
-        self._open = {key: _Session(*values) for key, values in facts.read(db, _FACT, {}).items()}
+        self._open: dict[str, _Session] = {}
+        with suppress(sqlite3.Error, ServiceError), Database(store) as db:  # then everyone signs in again
+            self._open = {key: _Session(*values) for key, values in facts.read(db, _FACT, {}).items()}
 
     def begin(self, config: WebConfig, user: User) -> str:
         own = sorted((session.used, key) for key, session in self._open.items() if session.name == user.name)

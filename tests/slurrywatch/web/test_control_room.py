@@ -12,7 +12,8 @@ from playwright.sync_api import expect
 from slurrywatch import load_plant
 from slurrywatch.history.importing import Importer
 from slurrywatch.store.database import Database
-from tests.support.basics import ROOT, free_port, missing, wait_for
+from tests.support.accessibility import serious_violations
+from tests.support.basics import free_port, wait_for
 from tests.support.faulty import FaultyPlc
 from tests.support.paper import cropped_on_paper
 from tests.support.plants import (
@@ -30,7 +31,6 @@ from tests.support.plants import (
     write_plant,
 )
 
-AXE = ROOT / "tests" / "support" / "axe" / "node_modules" / "axe-core" / "axe.min.js"
 MINUTE, HOUR, DAY = 60_000, 3_600_000, 86_400_000
 FIRST = (round(1000 * time.time()) // DAY - 4) * DAY
 DIP = FIRST + 36 * HOUR + 20 * MINUTE
@@ -49,6 +49,7 @@ PAGES = (
     "/?view=tiles",
     "/alarms",
     "/maintenance",
+    "/journal",
     "/pump?pump=P-07",
     "/pump?pump=P-01&hours=168&compare=P-07",
 )
@@ -270,16 +271,11 @@ def test_a_refresh_keeps_what_the_user_was_doing(service, page):
 
 @pytest.mark.parametrize("path", PAGES)
 def test_a_page_is_accessible_and_fits_a_phone_and_a_sheet(service, page, path):
-    if not AXE.exists():
-        missing("axe-core (make axe)")
     visit(page, service, path)
     page.evaluate(
         "document.querySelectorAll('#marks, #events details').forEach((each) => (each.open = true))"
     )
-    page.evaluate(AXE.read_text("utf-8"))
-    violations = page.evaluate("axe.run({ resultTypes: ['violations'] }).then((found) => found.violations)")
-    serious = [each for each in violations if each["impact"] in ("serious", "critical")]
-    assert [(each["id"], [node["html"] for node in each["nodes"][:3]]) for each in serious] == []
+    assert serious_violations(page) == []
 
     page.set_viewport_size({"width": 390, "height": 844})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
