@@ -43,6 +43,8 @@ def present_values(monitor: Monitor, alarm: Alarm) -> str | None:
             parts.append(
                 f"{display.label(wanted)} {display.marked(display.amount(field, value), field in estimated)}"
             )
+    if alarm.kind == "wear":
+        del parts[1:]  # efficiency is followed only where head cannot be
     if alarm.kind == "gland_water":
         parts.insert(0, _gland_water(monitor, index))
     figures = monitor.processor.wear.figures[index] if alarm.kind == "wear" else None

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from collector.files.text import plain
 from slurrywatch.alarms.causes import causes_of
+from slurrywatch.alarms.wording import as_of
 from slurrywatch.errors import ServiceError
 from slurrywatch.model.alarm import Alarm, Severity
 from slurrywatch.service.monitor import Monitor
@@ -84,6 +85,10 @@ class AlarmView:
             )
 
         return [upset for upset in upsets if any(map(matches, upset.alarms)) and (upset.new or not new)]
+
+    def undated(self, alarm: Alarm) -> str:
+        """For a short line that gives the time of raising already."""
+        return alarm.message.removeprefix(as_of(self._monitor.display, alarm.raised, ""))
 
     def now(self, alarm: Alarm) -> str | None:
         return present_values(self._monitor, alarm)
