@@ -10,6 +10,7 @@ from slurrywatch.errors import InputError, SlurrywatchError
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store.lock import sole_writer
+from slurrywatch.web.access.gate import Gate
 from slurrywatch.web.app import make_app
 from slurrywatch.web.server import WebServer
 
@@ -34,18 +35,20 @@ class Service:
             web = WebServer(plant.web, self._listen)
             self.url = web.url
             self.monitor.open()
-            watching = asyncio.create_task(self._keep_watching())
+            app = make_app(lambda: self.monitor, self._changing)
+            watching = asyncio.create_task(self._keep_watching(app.state.gate))
             watching.add_done_callback(lambda _: self.stop_requested.set())
             try:
-                async with web.serving(make_app(lambda: self.monitor, self._changing)):
+                async with web.serving(app):
                     _log.info("watching %d pumps; results at %s", len(self.monitor.fleet), self.url)
                     yield
             finally:
                 await _end(watching)
                 _log.info("stopped")
 
-    async def _keep_watching(self) -> None:
+    async def _keep_watching(self, gate: Gate) -> None:
         while True:
+            gate.end_lapsed_sessions()
             scanning = asyncio.create_task(self.monitor.run())
             scanning.add_done_callback(lambda task: None if task.cancelled() else self.stop_requested.set())
             try:

@@ -42,6 +42,10 @@ class Gate:
     def config(self) -> WebConfig:
         return self._monitor().plant.web
 
+    def end_lapsed_sessions(self) -> None:
+        if self.config.has_login:
+            self.sessions.keep_only(self.config)
+
     async def user_of(self, request: HTTPConnection) -> User | None:
         token = request.cookies.get(cookie_name(request))
         if token and (user := self.sessions.user_of(self.config, token)):
@@ -57,7 +61,8 @@ class Gate:
 
     async def check(self, request: HTTPConnection, name: str | None, secret: str) -> User | None:
         """After too many wrong tries it refuses a right one too, or guessing could go on."""
-        config, who = self.config, (_address(request), (name or "")[:200])
+        digest = hmac.new(self._key, secret.encode(errors="replace"), "sha256").hexdigest()
+        config, who = self.config, (_address(request), (name or "")[:200], digest)
         self._require_patience(*who)
         user = shared_login(config, name, secret) or self._seen_before(name, secret)
         if not user and name is not None and config.users:
@@ -76,8 +81,8 @@ class Gate:
             self.record(request, who[1] if who[1] in (*config.users, config.username) else "", "locked out")
         return None
 
-    def _require_patience(self, address: str, name: str) -> None:
-        if seconds := math.ceil(self._throttle.wait(address, name, time.monotonic())):
+    def _require_patience(self, address: str, name: str, digest: str) -> None:
+        if seconds := math.ceil(self._throttle.wait(address, name, digest, time.monotonic())):
             text = self._monitor().display.say(
                 "Too many wrong passwords. Try again in {seconds} s.", seconds=seconds
             )

@@ -60,6 +60,13 @@ class Sessions:
                 return user
         return None
 
+    def keep_only(self, config: WebConfig) -> None:
+        """A user who is removed and later put back has to sign in again."""
+        names = {user.name for user in logins(config)}
+        if any(session.name not in names for session in self._open.values()):
+            self._open = {key: session for key, session in self._open.items() if session.name in names}
+            self._save()
+
     def end(self, token: str) -> None:
         if self._open.pop(_digest(token), None):
             self._save()

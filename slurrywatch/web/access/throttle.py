@@ -14,26 +14,34 @@ class _Failures(NamedTuple):
 
 
 class Throttle:
-    """Counts by address, so that nobody can lock a user out from another machine."""
+    """Counts by address, so that nobody can lock a user out from another machine.
+
+    A `secret` is a digest. One that is sent again is no new guess, as from a program with an old token.
+    It holds up only itself.
+    """
 
     def __init__(self) -> None:
         self._failures: dict[tuple[str, ...], _Failures] = {}
 
-    def wait(self, address: str, name: str, now: float) -> float:
-        """Until the next try is heard."""
+    def wait(self, address: str, name: str, secret: str, now: float) -> float:
+        """Until this try is heard."""
         waits = [0.0]
-        for key, free in (((address, name), _FREE_FOR_A_NAME), ((address,), _FREE_FOR_AN_ADDRESS)):
+        for key in ((address, name, secret), (address, name), (address,)):
             number, last = self._failures.get(key, _Failures())
-            if number >= free:
-                waits.append(last + min(_FIRST_WAIT * 2 ** min(number - free, 10), _LONGEST_WAIT) - now)
+            if (excess := number - (_FREE_FOR_A_NAME if len(key) > 1 else _FREE_FOR_AN_ADDRESS)) >= 0:
+                waits.append(last + min(_FIRST_WAIT * 2 ** min(excess, 10), _LONGEST_WAIT) - now)
         return max(waits)
 
-    def failed(self, address: str, name: str, now: float) -> None:
-        for key in ((address, name), (address,)):
+    def failed(self, address: str, name: str, secret: str, now: float) -> None:
+        for key in ((address, name, secret), (address, name), (address,)):
             number, last = self._failures.pop(key, _Failures())
-            self._failures[key] = _Failures(1 + number * (now - last < _FORGOTTEN_AFTER), now)
+            number *= now - last < _FORGOTTEN_AFTER
+            self._failures[key] = _Failures(number + 1, now)
+            if number and len(key) == 3:
+                break
         while len(self._failures) > _MOST_KEPT:
             del self._failures[next(iter(self._failures))]
 
-    def succeeded(self, address: str, name: str) -> None:
-        self._failures.pop((address, name), None)
+    def succeeded(self, address: str, name: str, secret: str) -> None:
+        for key in ((address, name, secret), (address, name)):
+            self._failures.pop(key, None)

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from slurrywatch import InputError
 from slurrywatch.plant import passwords
 from slurrywatch.web.access.throttle import Throttle
+from tests.slurrywatch.service.test_silence import reload
 from tests.support.accessibility import serious_violations
 from tests.support.basics import slurrywatch, wait_for
 from tests.support.faulty import FaultyPlc
@@ -228,23 +229,35 @@ def test_wrong_passwords_are_throttled_and_a_new_password_signs_the_user_out(tmp
     expect(page.get_by_label("Password")).to_be_visible()
     assert (status("view", PASSWORD), status("view", "another one")) == (401, 200)
 
+    room.sign_in(page, "view", password="another one")
+    expect(page.locator("#user")).to_have_text("view")
+    page.goto("about:blank")
+    for hashed in (None, {"role": "view", "password_hash": new}):
+        write_plant(tmp_path, {"web/users/view": hashed}, room.data)
+        reload(room.service)
+    assert page.request.get(f"{room.service.url}/api/v1/pumps").status == 401
+
 
 def test_the_wait_doubles_and_is_for_that_address_alone():
     throttle, waits = Throttle(), []
-    for _ in range(12):
-        throttle.failed("a", "name", 0)
-        waits.append(throttle.wait("a", "name", 0))
+    for guess in range(12):
+        throttle.failed("a", "name", str(guess), 0)
+        waits.append(throttle.wait("a", "name", "right", 0))
     assert waits == [0, 0, 0, 0, 15, 30, 60, 120, 240, 480, 900, 900]
-    assert (
-        throttle.wait("b", "name", 0),
-        throttle.wait("a", "other", 0),
-        throttle.wait("a", "name", 900),
-    ) == (0, 0, 0)
+    for address, name, time in (("b", "name", 0), ("a", "other", 0), ("a", "name", 900)):
+        assert throttle.wait(address, name, "right", time) == 0
     for number in range(18):
-        throttle.failed("a", str(number), 0)
-    assert throttle.wait("a", "other", 0) == 15
-    throttle.failed("a", "name", 4000)
-    assert throttle.wait("a", "name", 4000) == 0
+        throttle.failed("a", str(number), "guess", 0)
+    assert throttle.wait("a", "other", "right", 0) == 15
+    throttle.failed("a", "name", "guess", 4000)
+    assert throttle.wait("a", "name", "right", 4000) == 0
+
+
+def test_a_program_with_an_old_token_holds_up_only_itself(room):
+    old = {"Authorization": "Bearer an old token"}
+    statuses = [room.service.http.get("/api/v1/pumps", headers=old).status_code for _ in range(40)]
+    assert statuses[:6] == [401] * 5 + [429]
+    assert len(room.service.get("pumps")) == 4
 
 
 def test_a_hash_is_salted_and_fits_only_its_password():
