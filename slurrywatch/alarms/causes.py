@@ -51,7 +51,7 @@ def _of_pump(alarms: list[Alarm]) -> dict[Alarm, Alarm]:
             and alarm.kind in _BROUGHT_BY_SURGES
             and (alarm.surged or abs(alarm.raised - last) <= LONGEST_CYCLE_MS)
             and alarm.rank <= first.rank
-            and _overlap(alarm, first)
+            and _overlap(alarm, first, is_surge=True)
         }
     of_surge = set(found.values())
     for name, effects in (_EXPLAINS | _INCLUDES).items():
@@ -68,8 +68,13 @@ def _of_pump(alarms: list[Alarm]) -> dict[Alarm, Alarm]:
     return found
 
 
-def _overlap(one: Alarm, other: Alarm) -> bool:
-    return max(one.raised, other.raised) < min(one.cleared or math.inf, other.cleared or math.inf)
+def _overlap(alarm: Alarm, cause: Alarm, is_surge: bool = False) -> bool:
+    """A cause that is only held explains nothing that came after it had gone, unless a surge keeps bringing it."""
+    return max(alarm.raised, cause.raised) < min(
+        alarm.cleared or math.inf,
+        cause.cleared or math.inf,
+        (cause.away or math.inf) + LONGEST_CYCLE_MS * is_surge,
+    )
 
 
 def _names(alarm: Alarm) -> tuple[str, ...]:

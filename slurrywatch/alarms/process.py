@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats
+from analytics.arrays import Flags, Floats, floats
 from analytics.mixture import LEAST_SOLIDS
 from slurrywatch.alarms.rule import Condition, LowFlowRule, Rule, above, below
 from slurrywatch.duty.frame import Frame, Transient
@@ -144,6 +144,9 @@ class OffBep(LowFlowRule):
         flow, (low, high) = frame.duty.water.curve_flow, self.fleet.curves.good_region
         too_low, too_high = below(flow, low, _FLOW_BAND * low), above(flow, high, _FLOW_BAND * high)
         return [Condition(too_low.on | too_high.on, too_low.off & too_high.off, too_low.known)]
+
+    def causes(self, frame: Frame) -> Floats:
+        return floats(frame.duty.water.curve_flow < self.fleet.curves.good_region[0])
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         low, high = self.fleet.curves.good_region[:, at[1]] * frame.duty.water.scale[at]

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats
+from analytics.arrays import Flags, Floats, floats
 from slurrywatch.alarms.latch import Presence
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.timing import LastKnown, RunningHighest, RunningTotal
+from slurrywatch.model.timing import LastKnown, Previous, RunningHighest, RunningTotal
 
 _PAUSES = 3  # an alarm outlasts this many times the longest pause so far
+_SPELLS = 3  # a return that lasts this many times the longest so far is a new upset
 _REMEMBERED = 7  # windows, for which a condition that has come back is expected to do so again
 
 
@@ -19,6 +20,7 @@ class Repetition(NamedTuple):
     away: Floats  # seconds since it was last present; infinite if it never was
     is_held: Flags
     outlasts_stop: Flags  # a pump that starts and stops brings it at every run
+    outgrows: Floats  # in the row where a return proves to be a new upset, the time that it began; else NaN
 
 
 class Repeats:
@@ -31,6 +33,9 @@ class Repeats:
             RunningTotal(memory.keep(f"{name}.{n}", 0.0)) for n in ("returns", "stops")
         )
         self._last_return = LastKnown(memory.keep(f"{name}.last return"))
+        self._began = LastKnown(memory.keep(f"{name}.began"))
+        self._longest_spell = RunningHighest(memory.keep(f"{name}.longest spell", 0.0))
+        self._was_lasting = Previous(memory.keep(f"{name}.lasting", 0.0))
         self._longest = RunningHighest(memory.keep(f"{name}.longest pause", 0.0))
 
     def was_present_since(self, time: float) -> bool:
@@ -48,4 +53,9 @@ class Repeats:
         longest = self._longest(np.where(is_soon, np.ceil(away), 0), is_first)
         hold = np.minimum(np.maximum(_PAUSES * longest, self._least), self._window)
         stops = self._stops(was_present & stopped, is_first)
-        return Repetition(returns + 1, begins, away, (returns > 0) & (away <= hold), stops > 1)
+        began = self._began(np.where(begins, times, np.nan))
+        spell = np.nan_to_num(np.ceil((times - began) / 1000))
+        usual = self._longest_spell(spell * (was_present & ~is_present), is_first)
+        is_lasting = is_present & (returns > 0) & (spell > np.maximum(_SPELLS * usual, self._least / 5))
+        outgrows = np.where(is_lasting & (self._was_lasting(floats(is_lasting)) == 0), began, np.nan)
+        return Repetition(returns + 1, begins, away, (returns > 0) & (away <= hold), stops > 1, outgrows)

@@ -70,6 +70,10 @@ class Rule(ABC):
         """Where it is not raised yet."""
         return False
 
+    def worsens(self, frame: Frame) -> Flags | bool:
+        """Where it has just grown so much worse that it is news again, at the same severity."""
+        return False
+
     def outlasts_stop(self, frame: Frame) -> Flags | bool:
         """Where it is judged whatever `applies_while` says."""
         return False

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.arrays import Flags, floats
+from analytics.arrays import Flags, Floats, floats
 from slurrywatch.alarms.latch import Latch, Presence, latched
 from slurrywatch.alarms.repeats import Repeats, Repetition
 from slurrywatch.alarms.rule import Condition, Rule
@@ -19,6 +19,7 @@ from slurrywatch.model.samples import State
 from slurrywatch.model.timing import LastKnown
 
 _SETTLING = 20  # off-delays, which a recovery may take and a condition that came back must stay away for
+_JUST_RAISED_MS = 30_000
 _ADVISORY_PATIENCE = 24  # times as long, since nobody needs to hear soon that an advisory has gone
 
 
@@ -27,6 +28,7 @@ class _Step(NamedTuple):
 
     presence: Presence
     repetition: Repetition
+    surge: Surge | None
 
 
 class RuleState:
@@ -51,7 +53,9 @@ class RuleState:
             Repeats(patience * self._settling, patience * window, memory, f"{name}.{severity}")
             for severity in rule.severities
         ]
-        self._surges = SurgeWatch(memory, name) if rule.follows_sump else None
+        self._surges = [
+            SurgeWatch(memory, f"{name}.{each}") if rule.follows_sump else None for each in rule.severities
+        ]
         self._cause = LastKnown(memory.keep(f"{name}.cause"))
 
     def _conditions(self, frame: Frame) -> tuple[list[Condition], Flags]:
@@ -85,19 +89,25 @@ class RuleState:
             self.active
             or on.any()
             or not all(latch.is_idle for latch in self._latches)
-            or (self._surges and self._repeats[0].was_present_since(frame.times[0] - LONGEST_CYCLE_MS))
+            or (
+                self._rule.follows_sump
+                and self._repeats[0].was_present_since(frame.times[0] - LONGEST_CYCLE_MS)
+            )
         )
 
-    def _follow(
-        self, frame: Frame, conditions: list[Condition], reset: Flags
-    ) -> tuple[list[_Step], Surge | None]:
+    def _follow(self, frame: Frame, conditions: list[Condition], reset: Flags) -> list[_Step]:
         assert frame.transient
         times, steps = floats(frame.times)[:, np.newaxis], []
         may_set = ~(frame.motion.slowing | self._rule.waits(frame.transient))
-        for latch, repeats, condition in zip(self._latches, self._repeats, conditions, strict=True):
+        for latch, repeats, surges, condition in zip(
+            self._latches, self._repeats, self._surges, conditions, strict=True
+        ):
             presence = latch(frame.seconds, condition, may_set, reset)
-            steps.append(_Step(presence, repeats(times, presence, reset)))
-        return steps, self._surges(frame, times, steps[0].repetition.begins) if self._surges else None
+            repetition = repeats(times, presence, reset)
+            steps.append(
+                _Step(presence, repetition, surges(frame, times, repetition.begins) if surges else None)
+            )
+        return steps
 
     def catch_up(self, frame: Frame) -> None:
         conditions, reset = self._conditions(frame)
@@ -112,7 +122,7 @@ class RuleState:
         """
         levels = np.zeros((len(reset) + 1, reset.shape[1]), dtype=np.int64)
         for level in range(len(steps), 0, -1):
-            (presence, repetition), stands = steps[level - 1], self._stands[level - 1]
+            (presence, repetition, _), stands = steps[level - 1], self._stands[level - 1]
             clears = (presence.is_gone | reset) & ~repetition.is_held | reset & ~repetition.outlasts_stop
             if level > 1:
                 milder = steps[level - 2]
@@ -129,35 +139,50 @@ class RuleState:
         conditions, reset = self._conditions(frame)
         if self._is_idle(frame, conditions[0].on):
             return []
-        steps, surge = self._follow(frame, conditions, reset)
+        steps = self._follow(frame, conditions, reset)
         levels, new_causes = self._levels(steps, reset), self._new_causes(frame, conditions[0].on)
         is_new, is_reworded = levels[1:] != levels[:-1], np.broadcast_to(new_causes, reset.shape)
-        comes_back = np.any([step.repetition.begins for step in steps], axis=0)
-        rule, changes = self._rule, []
-        for row, pump in np.argwhere(is_new | ((levels[1:] > 0) & (is_reworded | comes_back))).tolist():
-            at, now, level = (row, pump), int(frame.times[row]), int(levels[row + 1, pump])
-            if is_new[at] and (was := self.active.pop(pump, None)):
-                changes.append(was.cleared_at(now))
-            if not level:
-                continue
-            severity, alarm = rule.severities[level - 1], self.active.get(pump)
-            if not alarm or is_reworded[at]:
-                text = as_of(rule.display, now, rule.message(frame, at, severity))
-                alarm = replace(
-                    alarm or Alarm(rule.fleet.ids[pump], rule.kind, severity, now, "", rule.subject),
-                    message=text,
-                )
-            surged, period = _surge_at(surge, at, now)
-            alarm = with_repeats(
-                rule.display, alarm, int(steps[level - 1].repetition.occurrences[at]), surged, period
-            )
-            if alarm != self.active.get(pump):
-                self.active[pump] = alarm
-                changes.append(alarm)
+        outdated_before = self._outdated_before(frame, steps, levels[1:])
+        comes_or_goes = np.any(
+            [step.presence.is_present != step.presence.was_present for step in steps], axis=0
+        )
+        is_touched = (levels[1:] > 0) & (is_reworded | comes_or_goes | ~np.isnan(outdated_before))
+        changes = []
+        for row, pump in np.argwhere(is_new | is_touched).tolist():
+            at, was = (row, pump), self.active.get(pump)
+            if was and (is_new[at] or was.raised < outdated_before[at]):
+                changes.append(self.active.pop(pump).cleared_at(int(frame.times[row])))
+            if level := int(levels[row + 1, pump]):
+                alarm = self._alarm(frame, at, level, steps, bool(is_reworded[at]))
+                if alarm != self.active.get(pump):
+                    self.active[pump] = alarm
+                    changes.append(alarm)
         return changes
 
+    def _outdated_before(self, frame: Frame, steps: list[_Step], levels: NDArray[np.int64]) -> Floats:
+        """Where things have grown much worse, an alarm from before this time gives way to a new one."""
+        times = np.where(self._rule.worsens(frame), frame.times[:, np.newaxis] - _JUST_RAISED_MS, np.nan)
+        for level, step in enumerate(steps if self._rule.severities != ("advisory",) else (), 1):
+            times = np.fmax(times, np.where(levels == level, step.repetition.outgrows, np.nan))
+        return np.broadcast_to(times, levels.shape)
 
-def _surge_at(surge: Surge | None, at: tuple[int, int], now: int) -> tuple[int | None, float]:
+    def _alarm(
+        self, frame: Frame, at: tuple[int, int], level: int, steps: list[_Step], is_reworded: bool
+    ) -> Alarm:
+        """The one that stands, brought up to date, or else a new one."""
+        rule, now, step = self._rule, int(frame.times[at[0]]), steps[level - 1]
+        severity = rule.severities[level - 1]
+        alarm = self.active.get(at[1]) or Alarm(
+            rule.fleet.ids[at[1]], rule.kind, severity, now, "", rule.subject
+        )
+        if is_reworded or not alarm.message:
+            alarm = replace(alarm, message=as_of(rule.display, now, rule.message(frame, at, severity)))
+        surged, period = max(_surge_at(each.surge, at, now) for each in steps)
+        alarm = with_repeats(rule.display, alarm, int(step.repetition.occurrences[at]), surged, period)
+        return replace(alarm, away=None if steps[0].presence.is_present[at] else alarm.away or now)
+
+
+def _surge_at(surge: Surge | None, at: tuple[int, int], now: int) -> tuple[int, float]:
     if surge and now - surge.time[at] <= LONGEST_CYCLE_MS:
         return int(surge.time[at]), float(surge.period[at])
-    return None, 0.0
+    return 0, 0.0

@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from analytics.arrays import Flags, Floats, floats, known_or
+from analytics.pump import hydraulic_power
 from collector.readings import Times
+from slurrywatch.alarms.latch import Latch
 from slurrywatch.alarms.rule import Condition, Rule
 from slurrywatch.alarms.usual_duty import UsualDuty
 from slurrywatch.duty import quantities
@@ -16,7 +18,7 @@ from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import LastKnown
+from slurrywatch.model.timing import LastKnown, Previous
 
 _DELAYS = {"on_delay": 80.0, "off_delay": 60.0}
 # What is followed: head and efficiency over those of the curve with this slurry, then the duty that they were at.
@@ -29,7 +31,10 @@ _DOUBTS = floats(
 _WITHOUT_DENSITY = floats([[0.25], [0.1]])  # of head and efficiency, which an unseen flush may cost
 _BEYOND_LAG = 0.35  # a loss that no lagging instrument explains
 _SETTLED_MS, _LONGEST_MS = 3_600_000, 3 * 86_400_000  # after three days a loss counts as wear
-_NEW_START = ("rebuild", "adjustment", "calibration", "ore")
+_RISEN = 1.05
+_NEXT_TO_NONE = 0.05  # of the head or the hydraulic power on the curve
+_LONG_ROW = 600.0  # seconds
+_GULPS_MS = 30_000  # a pump that gulps air has good moments, which only pause the delay
 _UNCHANGED = 0.03
 
 
@@ -50,6 +55,12 @@ class SuddenLoss(Rule):
         self._began, self._last_low, self._basis, self._start = memory.keep("sudden.times", each=4)
         self._latest_event = np.zeros(len(fleet))
         self._coming: list[tuple[int, int]] = []
+        self._was_low, self._last_gulp = (
+            Previous(memory.keep("sudden.low")),
+            LastKnown(memory.keep("sudden.gulp")),
+        )
+        self._severe = Latch(self.setting("on_delay"), self.setting("off_delay"), memory, "sudden.severe")
+        self._worsens = np.empty((0, len(fleet)), dtype=bool)
         self._now = self._before = np.empty((0, 4, len(fleet)))
 
     def set_events(self, events: Mapping[str, Sequence[LoggedEvent]]) -> None:
@@ -58,7 +69,7 @@ class SuddenLoss(Rule):
             (event.time, index)
             for index, pump_id in enumerate(self.fleet.ids)
             for event in events[pump_id]
-            if event.kind in _NEW_START
+            if event.kind == "calibration"
         )
 
     def applies(self) -> Flags:
@@ -70,12 +81,7 @@ class SuddenLoss(Rule):
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         assert frame.transient and frame.basis is not None
-        runs = (
-            (frame.motion.state == State.RUNNING)
-            & ~frame.motion.slowing
-            & np.logical_not(self.is_nonsense(frame))
-        )
-        self._now = now = np.where(runs[:, np.newaxis], self._followed(frame), np.nan)
+        self._now = now = np.where(self._can_be_judged(frame)[:, np.newaxis], self._followed(frame), np.nan)
         steady = np.where(frame.transient.is_changing[:, np.newaxis], np.nan, now)
         self._before, times = np.empty_like(now), frame.times
         edges = np.searchsorted(times, [time for time, _ in self._coming if time <= times[-1]]).tolist()
@@ -83,9 +89,42 @@ class SuddenLoss(Rule):
             self._start_again(int(times[rows][0]), frame.basis)
             usual = self._usual(times[rows], steady[rows])
             self._before[rows] = self._reference(times[rows], now[rows], usual)
-        share = self._share_of_limit(now, self._before)
-        is_clear = ~frame.transient.is_changing | (now[:, _HEAD] < (1 - _BEYOND_LAG) * self._before[:, _HEAD])
-        return [Condition((share > 1) & is_clear, share < 0.5, ~np.isnan(share) & (is_clear | (share <= 1)))]
+        return [self._judge(frame, now, self._before)]
+
+    def _can_be_judged(self, frame: Frame) -> Flags:
+        duty, water = frame.duty, frame.duty.water
+        usual_power = hydraulic_power(self._usual_flow * water.scale, water.head, frame.fluid.density)
+        # Where only the flow says that it runs, a pump without any head more likely stands while others drive the line.
+        is_unwitnessed = (
+            np.isnan(duty.shaft_power) & np.isnan(frame.inputs["running"]) & (self.fleet.fixed_speed > 0)
+        )
+        may_stand = (duty.shaft_power < _NEXT_TO_NONE * usual_power) | (
+            is_unwitnessed & (duty.head < _NEXT_TO_NONE * water.head)
+        )
+        runs: Flags = (frame.motion.state == State.RUNNING) & ~frame.motion.slowing & ~may_stand
+        # A shared meter cannot tell which pump has lost flow.
+        return runs & ~np.logical_or(duty.flows.is_apportioned, self.is_nonsense(frame))
+
+    def _judge(self, frame: Frame, now: Floats, before: Floats) -> Condition:
+        assert frame.transient
+        share, kept = self._share_of_limit(now, before), now[:, :_FLOW] / np.maximum(before[:, :_FLOW], 0.01)
+        is_severe = kept[:, _HEAD] < 1 - _BEYOND_LAG
+        # A wrong density lowers one of head and efficiency and raises the other, as no fault of a pump does.
+        is_misread = (frame.transient.is_changing | (kept > _RISEN).any(axis=1)) & ~is_severe
+        is_low = (share > 1) & ~is_misread & ~frame.may_be_frozen
+        # A row that is a long mean may span a start or a stop, so one more is waited for.
+        was_low = self._was_low(floats(is_low)) == 1
+        on = is_low & (was_low | (frame.seconds < _LONG_ROW))
+        times = floats(frame.times)[:, np.newaxis]
+        between_gulps = times - self._last_gulp(np.where(is_low & (share > 2), times, np.nan)) <= _GULPS_MS
+        known = on | ((share <= 1) & ~between_gulps)
+        severe = Condition(on & is_severe, share < 0.5, known)
+        presence = self._severe(frame.seconds, severe, on, frame.motion.stopped)
+        self._worsens = presence.is_present & ~presence.was_present
+        return Condition(on, share < 0.5, known)
+
+    def worsens(self, frame: Frame) -> Flags:
+        return self._worsens
 
     def _followed(self, frame: Frame) -> Floats:
         of_head, of_efficiency = quantities.STATED_SOLIDS_RATIOS.of(frame)
@@ -96,7 +135,7 @@ class SuddenLoss(Rule):
         )
 
     def _start_again(self, now: int, basis: Floats) -> None:
-        """After work on the pump, or a change to its part of the plant file, its past says nothing."""
+        """After a calibration, or a change to its part of the plant file, a pump's past readings say nothing."""
         while self._coming and self._coming[0][0] <= now:
             time, index = self._coming.pop(0)
             self._latest_event[index] = time

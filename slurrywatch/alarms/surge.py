@@ -32,11 +32,11 @@ class SurgeWatch:
 
     def __call__(self, frame: Frame, times: Floats, begins: Flags) -> Surge:
         """`begins` marks each row in which the condition comes."""
-        swing, travel, rows, idle_rows = self._since(frame, begins)
+        swing, travel, rows, odd_rows = self._since(frame, begins)
         cycle = times - self._began.before(np.where(begins, times, np.nan))
         # A wave covers its range twice in a cycle, and noise many times over.
         is_wave = (swing >= _LEAST_SWING) & (travel <= np.maximum(2.5, rows / 7) * swing)
-        swings = (cycle >= _SHORTEST_CYCLE_MS) & (cycle <= LONGEST_CYCLE_MS) & is_wave & (idle_rows == 0)
+        swings = (cycle >= _SHORTEST_CYCLE_MS) & (cycle <= LONGEST_CYCLE_MS) & is_wave & (odd_rows == 0)
         last_wave = self._wave.before(np.where(begins, np.where(swings, cycle, 0), np.nan))
         goes_on = begins & swings & (np.abs(cycle - last_wave) <= _UNEVEN * last_wave)
         return Surge(
@@ -46,15 +46,16 @@ class SurgeWatch:
 
     def _since(self, frame: Frame, begins: Flags) -> tuple[Floats, ...]:
         """Of the rows from the last beginning up to each row."""
-        head = np.clip(np.rint(100 * frame.duty.npsha) + _TOP / 2, 0, _TOP)
+        assert frame.transient
+        head = np.clip(np.rint(100 * frame.duty.heads.suction) + _TOP / 2, 0, _TOP)
         moved = np.nan_to_num(np.abs(head - self._head.before(head)))
-        before, (highest, lowest, travel, rows, idle) = self._cycle[:, np.newaxis].copy(), self._cycle
+        before, (highest, lowest, travel, rows, odd) = self._cycle[:, np.newaxis].copy(), self._cycle
         now = (
             RunningHighest(highest)(np.nan_to_num(head), begins),
             RunningHighest(lowest)(np.nan_to_num(_TOP - head), begins),
             RunningTotal(travel)(moved, begins),
             RunningTotal(rows)(~np.isnan(head), begins),
-            RunningTotal(idle)(frame.motion.stopped, begins),
+            RunningTotal(odd)(frame.motion.stopped | frame.transient.is_flushing, begins),
         )
         highest, lowest, *totals = np.concatenate([before, np.array(now)[:, :-1]], axis=1)
         return highest + lowest - _TOP, *totals

@@ -11,6 +11,7 @@ from slurrywatch.model.timing import LastKnown
 _LOOK_BACK = 30.0
 _RISING = 1.02  # of the flow
 _LONGEST_START_MS = 5 * 60_000
+_FLUSHING = 0.06  # of the density
 _RECOVERY_MS = 15 * 60_000
 _MOST_CHANGE = floats([[0.05], [0.02]])  # of speed and density
 
@@ -32,5 +33,6 @@ class Transients:
         return Transient(
             (times - last_still <= _LONGEST_START_MS) & (now[:, 0] > _RISING * earlier[:, 0]),
             is_recent & (np.abs(now - earlier)[:, 1:] > _MOST_CHANGE * now[:, 1:]).any(axis=1),
+            np.abs(now - earlier)[:, 2] > _FLUSHING * now[:, 2],
             times - last_settling <= _RECOVERY_MS,
         )

@@ -11,7 +11,7 @@ def as_of(display: Display, time: int, text: str) -> str:
     return display.say("At {time}: {text}", time=display.time(time), text=text)
 
 
-def with_repeats(display: Display, alarm: Alarm, count: int, surged: int | None, period: float) -> Alarm:
+def with_repeats(display: Display, alarm: Alarm, count: int, surged: int, period: float) -> Alarm:
     """Without a new surge, what the alarm said of the last one stays."""
     repeats = display.say("It keeps coming back: {count} times so far.")
     surge = display.say(

@@ -29,6 +29,7 @@ class Doubts(NamedTuple):
 class Transient(NamedTuple):
     gathers_flow: Flags  # a long line takes minutes to get going after a start
     is_changing: Flags  # the speed or the density, whose instruments lag
+    is_flushing: Flags  # the density leaps, as between slurry and water
     scours: Flags  # solids were settling a short while ago, so a high flow is the cure
 
 

@@ -18,6 +18,7 @@ class Alarm:
     `subject` names the signal, source or part of the service, where the kind alone does not tell.
     `pump` is None for an alarm that concerns several pumps or the service.
     `count` is how often the condition has come, and `surged` when a surging sump last brought it.
+    `away` is since when the condition has been gone, while its alarm is held.
     """
 
     pump: str | None
@@ -29,6 +30,7 @@ class Alarm:
     cleared: int | None = None
     count: int = 1
     surged: int | None = None
+    away: int | None = None
 
     @property
     def id(self) -> str:

@@ -138,7 +138,7 @@ class Notifier:
     def _spared(self, alarm: Alarm, cause: Alarm | None, latest: LatestResults) -> set[str]:
         """The recipients who know of its cause, and so hear of it only if it outlasts that."""
         now = int(latest.samples.times[0]) if latest.samples else 0
-        if cause and cause.rank >= alarm.rank and cause.id in self._told:
+        if cause and not cause.away and cause.rank >= alarm.rank and cause.id in self._told:
             self._explained[alarm.id] = now, set(self._told[cause.id])
         time, recipients = self._explained.get(alarm.id, (0, set()))
         return recipients if now - time < _OUTLASTING_MS else set()

@@ -9,7 +9,7 @@ from slurrywatch.model.alarm import Alarm
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
 
-COLUMNS = "pump, kind, severity, raised, message, subject, cleared, count, surged"
+COLUMNS = "pump, kind, severity, raised, message, subject, cleared, count, surged, away"
 
 
 ShelfKey: TypeAlias = tuple[str, str, str]  # pump, kind and subject
@@ -31,8 +31,9 @@ class Origin(IntEnum):
 def save(db: Database, alarms: Iterable[Alarm], origin: Origin = Origin.SERVICE) -> None:
     for alarm in alarms:
         db.execute(
-            f"INSERT INTO alarms (id, origin, {COLUMNS}) VALUES (?{', ?' * 10})"
-            " ON CONFLICT (id) DO UPDATE SET (origin, message, cleared, count, surged) = (?2, ?7, ?9, ?10, ?11)",
+            f"INSERT INTO alarms (id, origin, {COLUMNS}) VALUES (?{', ?' * 11})"
+            " ON CONFLICT (id) DO UPDATE"
+            " SET (origin, message, cleared, count, surged, away) = (?2, ?7, ?9, ?10, ?11, ?12)",
             alarm.id,
             origin,
             *astuple(alarm),

@@ -4,6 +4,9 @@
 ALTER TABLE alarms ADD COLUMN count INTEGER NOT NULL DEFAULT 1;
 ALTER TABLE alarms ADD COLUMN surged INTEGER DEFAULT NULL;
 
+-- Since when the condition has been gone, while its alarm is held.
+ALTER TABLE alarms ADD COLUMN away INTEGER DEFAULT NULL;
+
 -- 1 for an alarm that the service cleared before anyone acknowledged it, while it waits for that.
 ALTER TABLE alarms ADD COLUMN is_returned INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX alarms_returned ON alarms (raised) WHERE is_returned;

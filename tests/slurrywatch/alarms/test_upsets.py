@@ -40,7 +40,7 @@ def losing(row, share):
 
 
 def sudden(outcome):
-    return [alarm for alarm in outcome.alarms if alarm.subject == "sudden"]
+    return [alarm for alarm in last_of_each(outcome) if alarm.subject == "sudden"]
 
 
 def last_of_each(outcome):
@@ -226,6 +226,80 @@ def test_a_rough_month_has_few_alarms_and_misses_no_upset():
         True,
     )
     assert 0 < max(seconds for _, seconds in score.delays) <= 120
+
+
+def test_a_long_upset_inside_a_held_alarm_is_a_new_alarm(tmp_path):
+    rows = ([at_margin(-1)] * 3 + [HEALTHY] * 120) * 2 + [at_margin(-4)] * 100
+    _, held, new = last_of_each(process(warman_plant(tmp_path), rows, step=10))
+    # Each dip was present for 50 s. The third begins at 2,470 s.
+    assert (held.cleared, new.raised, new.cleared) == (START + 2_630_000, START + 2_630_000, None)
+    assert "a margin of -4.00 m" in new.message
+
+
+def test_an_alarm_that_is_only_held_says_so_and_is_no_cause(tmp_path):
+    rows = ([at_margin(-1)] * 6 + [HEALTHY] * 120) * 2 + [at_velocity_ratio(0.6)] * 3
+    active = [a for a in last_of_each(process(warman_plant(tmp_path), rows, step=10)) if a.cleared is None]
+    assert {a.kind: a.away for a in active} == {
+        "cavitation": START + 1_350_000,
+        "deposition": None,
+        "off_bep": None,
+        "recirculation": None,
+    }
+    assert {cause.kind for cause in causes_of(active).values()} == {"deposition"}
+
+
+def test_a_held_alarm_about_low_flow_is_reworded_for_a_high_one(tmp_path):
+    rows = ([at_velocity_ratio(1.05)] * 6 + [HEALTHY] * 60) * 2 + [HEALTHY | {"flow": 3590}] * 6
+    alarms = [a for a in last_of_each(process(warman_plant(tmp_path), rows, step=10)) if a.kind == "off_bep"]
+    assert "burst line" in alarms[-1].message
+
+
+def test_a_surge_is_named_although_it_never_leaves_the_warning_range(tmp_path):
+    rows = [at_margin(0.1 + 0.7 * np.cos(2 * np.pi * second / 300)) for second in range(0, 3600, 10)]
+    assert "surging, about every 5 min" in process(warman_plant(tmp_path), rows, 10).alarms[-1].message
+
+
+def test_regular_flushes_at_a_steady_level_are_no_surge(tmp_path):
+    def at(density, flow):
+        weight = density * 9.80665
+        return HEALTHY | {
+            "density": density,
+            "flow": flow,
+            "suction_pressure": 2 * weight,
+            "discharge_pressure": 33 * weight,
+        }
+
+    rows = ([at(1.452, 1500)] * 60 + [at(0.995, 2160)] * 30) * 10
+    held = max(last_of_each(process(warman_plant(tmp_path), rows, 10)), key=lambda alarm: alarm.count)
+    assert (held.count, held.surged) == (10, None)
+
+
+@pytest.mark.parametrize(("step", "low", "good"), [(10, 6, 1), (1, 22, 8)])
+def test_a_pump_that_gulps_air_is_warned_of_within_two_minutes(tmp_path, step, low, good):
+    rows = [HEALTHY] * 100 + ([losing(HEALTHY, 0.45)] * low + [HEALTHY] * good) * 10
+    (alarm,) = sudden(process(warman_plant(tmp_path), rows, step))
+    assert (alarm.raised - START) / 1000 - 100 * step <= 120
+
+
+def test_a_small_sudden_loss_that_grows_large_is_news_again(tmp_path):
+    rows = [HEALTHY] * 20 + [losing(HEALTHY, 0.13)] * 60 + [losing(HEALTHY, 0.6)] * 60
+    small, large = sudden(process(warman_plant(tmp_path), rows, step=10))
+    assert (small.cleared, large.raised, large.cleared) == (START + 880_000, START + 880_000, None)
+    assert "lost 60.0 %" in large.message
+
+
+def test_a_pump_that_comes_back_short_from_an_adjustment_is_warned_of(tmp_path):
+    plant = warman_plant(tmp_path, {f"{PUMP}/events": [{"time": "2026-03-02 08:07", "kind": "adjustment"}]})
+    rows = [HEALTHY] * 30 + [STOPPED] * 30 + [losing(HEALTHY, 0.4)] * 20
+    assert len(sudden(process(plant, rows, step=10))) == 1
+
+
+def test_a_frozen_or_slow_gauge_is_no_sudden_loss(tmp_path):
+    rows = noisy(200)
+    frozen = [row | {"flow": rows[99]["flow"], "motor_power": 1.2 * row["motor_power"]} for row in rows[100:]]
+    water = {"discharge_pressure": 24.91 + 446.8 / 1.46 / 0.85, "motor_power": 462.3 / 1.46}
+    for later in (frozen, [HEALTHY | water | {"density": 1.452 + row % 2 / 1000} for row in range(20)]):
+        assert sudden(process(warman_plant(tmp_path), rows[:100] + later, step=10)) == []
 
 
 def alarm(kind, severity="warning", minute=0, subject="", pump="P", **more):

@@ -151,6 +151,7 @@ def test_the_real_oil_pump_is_not_worn(tmp_path, plant):
     summary = analyze(load_plant(case / plant), [case / "history.csv"], tmp_path)
     assert pandas.read_csv(tmp_path / "samples.csv")["head_loss_pct"].abs().max() < 2
     assert "wear" not in {alarm["kind"] for alarm in summary["alarms"]}
+    assert "sudden" not in {alarm["subject"] for alarm in summary["alarms"]}
 
 
 @pytest.mark.parametrize("spell", [range(150, 162), range(8), range(150, 250)])
