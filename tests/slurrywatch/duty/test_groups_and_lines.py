@@ -151,3 +151,11 @@ def test_mechanical_alarms(tmp_path, changes, row, expected):
     )
     found = {alarm[1:] for alarm in raised(plant, HEALTHY | row) if alarm[1] not in ("off_bep", "deposition")}
     assert found == ({expected} if expected else set())
+
+
+def test_a_shared_meter_blames_no_pump_for_a_sudden_loss(tmp_path):
+    both = HEALTHY | {"flow": 4320}
+    rows = [both] * 20 + [both | {"flow": 3100, "discharge_pressure": 440}] * 20
+    assert "sudden" not in {
+        alarm.subject for alarm in process(pair(tmp_path, "parallel", SHARED_METER), rows, 10).alarms
+    }
