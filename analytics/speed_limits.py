@@ -60,7 +60,8 @@ class SpeedWindow:
 def flows_at(curve: PumpCurve, trim: float, now: Operation, speeds: Floats) -> Floats:
     """The flow in m³/s at each speed in rad/s; NaN where the pump's curve does not meet the system's.
 
-    The pump's curve is scaled to pass through the measured duty. The system takes Hs + (H₀ − Hs)·(Q/Q₀)².
+    The pump's curve is scaled to pass through the measured duty. The system takes Hs + (H₀ − Hs)·(Q/Q₀)²,
+    which holds only for a pump that has its line to itself.
 
     >>> from analytics.tables import Table
     >>> curve = PumpCurve(100.0, None, Table(0.0, 1.0, 40 - 10 * np.linspace(0, 1, 1001) ** 2))

@@ -33,6 +33,8 @@ def speed_advice(display: Display, fleet: Fleet, tile: Tile) -> str:
         return ""
     if any(alarm.subject == "consistency" for alarm in (*tile.alarms, *tile.shelved)):
         return ""
+    if reason := _why_not_in_group(display, fleet, tile):
+        return reason
     flow, head, static = tile["flow_m3h"] / HOUR, tile["head_m"], tile["static_head_m"]
     now = Operation(tile["speed_rpm"] * RPM, flow, head, static if static < head else 0.0, tile["npsha_m"])
     flow_at_deposition = flow / tile["velocity_ratio"] if tile["velocity_ratio"] > 0 else math.nan
@@ -72,6 +74,20 @@ def speed_advice(display: Display, fleet: Fleet, tile: Tile) -> str:
     if unchecked:
         sentences.append(display.say("Not checked, for lack of data: {limits}.", limits=", ".join(unchecked)))
     return " ".join(sentences)
+
+
+def _why_not_in_group(display: Display, fleet: Fleet, tile: Tile) -> str:
+    """The system curve is drawn through this pump's duty alone, which holds only if it has the line to itself."""
+    if not (group := fleet.plant.group_of(tile.id)):
+        return ""
+    if not group.is_parallel:
+        return display.say("No speed advice: in series, the flow depends on the speed of every stage.")
+    if mates := [mate for mate in group.pumps if mate != tile.id and tile.state_of(mate) != State.STOPPED]:
+        return display.say(
+            "No speed advice while {pumps} may be running: in parallel, one pump's speed moves every pump's duty.",
+            pumps=", ".join(mates),
+        )
+    return ""
 
 
 def _about(display: Display, window: SpeedWindow, has_top_speed: bool) -> list[str]:

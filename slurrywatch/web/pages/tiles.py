@@ -61,6 +61,12 @@ class Tile:
     def __getitem__(self, field: str) -> float:
         return float(self._samples[field][0, self.index]) if self._samples else math.nan
 
+    def state_of(self, pump_id: str) -> State:
+        """Another pump's, in the same scan."""
+        if not self._samples or pump_id not in self._samples.pumps:
+            return State.UNKNOWN
+        return State(int(self._samples["state"][0, self._samples.pumps.index(pump_id)]))
+
     @cached_property
     def estimated(self) -> set[str]:
         return estimated_fields(self._monitor.plant, self.id)

@@ -2,10 +2,11 @@
 
 import pytest
 
+from collector.readings import Quality
 from slurrywatch.web.pages.speed_advice import speed_advice
 from slurrywatch.web.pages.tiles import tiles
 from tests.support.hand_fed import HandFedService
-from tests.support.plants import HEALTHY, PUMP, STOPPED, readings_for, warman_plant
+from tests.support.plants import HEALTHY, PUMP, STOPPED, readings_for, warman_data, warman_plant
 
 
 def advice(folder, changes, row=HEALTHY):
@@ -41,3 +42,22 @@ def test_the_advice_says_when_two_limits_leave_no_speed(tmp_path):
 
 def test_a_stopped_pump_gets_no_advice(tmp_path):
     assert advice(tmp_path, {}, STOPPED) == ""
+
+
+@pytest.mark.parametrize(
+    ("arrangement", "mate", "expected"),
+    [
+        ("parallel", HEALTHY, "No speed advice while P-102 may be running"),
+        ("parallel", dict.fromkeys(HEALTHY, Quality.NO_ANSWER), "No speed advice while P-102 may be running"),
+        ("parallel", STOPPED, "Run between 348 rpm and 485 rpm"),  # as for the pump alone
+        ("series", HEALTHY, "No speed advice: in series"),
+    ],
+)
+def test_a_pump_gets_a_range_only_with_the_line_to_itself(tmp_path, arrangement, mate, expected):
+    changes = {
+        "pumps/P-102": warman_data()["pumps"]["P-101"],
+        "pumps/P-102/line/outlet_height": None,
+        "groups/both": {"arrangement": arrangement, "pumps": ["P-101", "P-102"]},
+    }
+    row = HEALTHY | {("P-102", signal): value for signal, value in mate.items()}
+    assert advice(tmp_path, changes, row).startswith(expected)
