@@ -13,7 +13,7 @@ from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.web.pages.tiles import Tile
 
 _MOST_SPEEDS = 600
-_SLOWEST = 0.4  # of the top speed
+_SLOWEST = 0.05  # of the top speed; far below any real duty, so that a limit ends the range if there is one
 
 #: What happens beyond each limit.
 HARMS = {
@@ -31,6 +31,8 @@ def speed_advice(display: Display, fleet: Fleet, tile: Tile) -> str:
     pump, curve = tile.pump, fleet.plant.curve_of(tile.pump)
     if not (curve and tile.state == State.RUNNING and tile["head_ratio"] > 0 and tile["flow_m3h"] > 0):
         return ""
+    if math.isfinite(fleet.fixed_speed[tile.index]):
+        return display.say("No speed advice: the pump's speed is fixed.")
     if any(alarm.subject == "consistency" for alarm in (*tile.alarms, *tile.shelved)):
         return ""
     if reason := _why_not_in_group(display, fleet, tile):
@@ -93,11 +95,19 @@ def _why_not_in_group(display: Display, fleet: Fleet, tile: Tile) -> str:
 def _about(display: Display, window: SpeedWindow, has_top_speed: bool) -> list[str]:
     say = display.say
     low, high = (display.si_amount("speed_rpm", bound.speed) for bound in (window.low, window.high))
-    sentences = [
-        say("No speed meets every limit, as the sump and the line are now.")
-        if window.low.speed > window.high.speed
-        else say("Run between {low} and {high}, as the sump and the line are now.", low=low, high=high)
-    ]
+    if window.low.speed > window.high.speed:
+        sentences = [say("No speed meets every limit, as the sump and the line are now.")]
+    elif window.low.limit not in HARMS:
+        sentences = [
+            say("Run at no more than {high}, as the sump and the line are now.", high=high),
+            say("None of the limits checked sets a lowest speed."),
+        ]
+    elif low == high:
+        sentences = [say("Run at {speed}, as the sump and the line are now.", speed=low)]
+    else:
+        sentences = [
+            say("Run between {low} and {high}, as the sump and the line are now.", low=low, high=high)
+        ]
     if window.low.limit in HARMS:
         sentences.append(say("Below {speed}, {harm}.", speed=low, harm=say(HARMS[window.low.limit])))
     if window.high.limit in HARMS:

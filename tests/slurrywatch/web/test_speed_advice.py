@@ -61,3 +61,20 @@ def test_a_pump_gets_a_range_only_with_the_line_to_itself(tmp_path, arrangement,
     }
     row = HEALTHY | {("P-102", signal): value for signal, value in mate.items()}
     assert advice(tmp_path, changes, row).startswith(expected)
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        (
+            {f"{PUMP}/line": None},
+            "Run at no more than 485 rpm, as the sump and the line are now. None of the",
+        ),
+        # 450 × 1.5 / 4.775 = 141.4 rpm, which is 27 % of the top speed.
+        ({f"{PUMP}/line": {"bore": "400 mm", "deposition_velocity": "1.5 m/s"}}, "Run between 142 rpm and"),
+        ({f"{PUMP}/drive/max_speed": "348 rpm"}, "Run at 348 rpm, as"),
+        ({f"{PUMP}/signals/speed": {"value": "450 rpm"}}, "No speed advice: the pump's speed is fixed."),
+    ],
+)
+def test_the_advice_gives_no_speed_without_a_reason(tmp_path, changes, expected):
+    assert advice(tmp_path, changes).startswith(expected)
