@@ -35,6 +35,7 @@ MINUTE, HOUR, DAY = 60_000, 3_600_000, 86_400_000
 FIRST = (round(1000 * time.time()) // DAY - 4) * DAY
 DIP = FIRST + 36 * HOUR + 20 * MINUTE
 IDS = ["P-01", ODD_NAME, *(f"P-{number:02}" for number in range(3, 41))]
+IDS[20] = "3200-PP-101A"
 UNITS = {
     "healthy": HEALTHY,
     "marginal": DUTY,
@@ -225,6 +226,20 @@ def test_forty_pumps_fit_one_screen_and_keep_their_places(service, page):
     expect(page.locator("#status .flag.critical")).to_be_in_viewport()
     assert asked(page, "view") == ["tiles"]
     assert page.faults == []
+
+
+def test_the_list_cuts_no_name_on_a_screen_a_phone_or_a_sheet(service, page):
+    visit(page, service, "/")
+    names = page.locator(".roster tbody th")
+    for media, width in (
+        ("screen", 1920),
+        ("screen", 390),
+        ("print", 703),
+    ):  # A4 has 186 mm between its margins
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 1080})
+        assert names.evaluate_all("all => all.filter((th) => th.scrollWidth > th.clientWidth).length") == 0
+        assert len({names.nth(row).locator("a").bounding_box()["height"] for row in (0, 20)}) == 1
 
 
 def test_the_pump_page_shows_what_is_measured_and_how_good_it_is(service):
