@@ -116,6 +116,14 @@ def expired(db: Database, pump_id: str, start: int, end: int) -> list[tuple[int,
     return spans
 
 
+def expired_part(db: Database, pump_id: str, start: int, end: int) -> tuple[int, int] | None:
+    """The first and last time in the range for which only roll-ups are left. A gap in the data has none."""
+    spans = [
+        (first, last) for first, last in expired(db, pump_id, start, end) if first <= end and last >= start
+    ]
+    return (max(spans[0][0], start), min(spans[-1][1], end)) if spans else None
+
+
 def pumps(db: Database) -> list[str]:
     """Every pump that has roll-ups or regrouped samples."""
     return [pump_id for (pump_id,) in db.execute("SELECT pump FROM rollups UNION SELECT pump FROM series")]

@@ -12,6 +12,8 @@ from slurrywatch.store.database import Database
 
 _MOST_POINTS = 300
 _MOST_PARTS = 24
+_SHORTEST_GAP_MS = round(1000 * SHORTEST_GAP)
+_DAY_MS = 24 * HOUR_MS
 
 
 def running_samples(db: Database, pump_id: str, start: int, end: int) -> Samples:
@@ -35,5 +37,20 @@ def running_hours(db: Database, pump_id: str, start: int, end: int) -> Samples:
 
 def sample_at(db: Database, pump_id: str, time: int) -> Samples:
     """The last sample up to that time, unless a gap lies between them."""
-    found = samples.read(db, pump_id, time - round(1000 * SHORTEST_GAP), time)
+    found = samples.read(db, pump_id, time - _SHORTEST_GAP_MS, time)
+    if not len(found.times):  # slow samples lie further apart, and the next one tells whether this is a gap
+        later = (part for part in samples.read_parts(db, pump_id, time, time + _DAY_MS) if len(part.times))
+        if (following := next(later, None)) and (seconds := float(following["seconds"][0, 0])) > 0:
+            found = samples.read(db, pump_id, time - round(1000 * seconds), time)
     return found.rows(slice(-1, None))
+
+
+def expired_hours(db: Database, pump_id: str, start: int, end: int) -> Samples:
+    """As `running_hours`, but only for the part of the range whose samples have expired."""
+    part = rollups.expired_part(db, pump_id, start, end)
+    return running_hours(db, pump_id, *part) if part else no_samples(pump_id)
+
+
+def expired_hour_at(db: Database, pump_id: str, time: int) -> Samples:
+    """The mean of that time's hour, if it stands in for a sample that `sample_at` would have found."""
+    return expired_hours(db, pump_id, max(time - _SHORTEST_GAP_MS, time // HOUR_MS * HOUR_MS), time)

@@ -39,8 +39,9 @@ def read_trend(
     if end - start <= _LONGEST_RAW_MS:
         step = max((end - start) // _MOST_STEPS + 1, round(1000 * plant.scan))
         found = _from_samples(db, pump_id, start, end, step, fields)
-        if len(found.times):
+        if len(found.times) or not (expired := rollups.expired_part(db, pump_id, start, end)):
             return found
+        start, end = expired
     return _from_hours(db, RollUp(plant), pump_id, start, end, fields)
 
 

@@ -90,7 +90,8 @@ def _duty_plots(monitor: Monitor, db: Database, index: int, view: TrendView) -> 
     where = db, view.pumps[0], view.period.start, view.period.end
     is_short = view.length <= _LONGEST_TRAIL_OF_SAMPLES_MS
     trail, trail_name = no_samples(view.pumps[0]), ""
-    readers = [(trails.running_samples, say("In this range")), (trails.running_hours, say("Hourly means"))]
+    hours = trails.expired_hours if is_short else trails.running_hours
+    readers = [(trails.running_samples, say("In this range")), (hours, say("Hourly means"))]
     for read, name in readers if is_short else reversed(readers):
         if not len(trail.times):
             trail, trail_name = read(*where), name
@@ -114,7 +115,6 @@ def _duty_point(monitor: Monitor, db: Database, index: int, view: TrendView) -> 
     time = view.moment or view.period.end
     if len((sample := trails.sample_at(db, pump_id, time)).times):
         return sample, display.exact_time(int(sample.times[0]))
-    hour = time // HOUR_MS * HOUR_MS
-    return trails.running_hours(db, pump_id, hour, hour), display.say(
-        "Mean of the hour from {time}", time=display.time(hour)
-    )
+    if len((hour := trails.expired_hour_at(db, pump_id, time)).times):
+        return hour, display.say("Mean of the hour from {time}", time=display.time(int(hour.times[0])))
+    return hour, display.exact_time(time)

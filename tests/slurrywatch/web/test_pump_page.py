@@ -1,0 +1,76 @@
+"""A pump's page, trends and plots, drawn from a store without a server."""
+
+import re
+from contextlib import ExitStack
+
+import pytest
+
+from slurrywatch.history.importing import Importer
+from slurrywatch.store.database import Database
+from slurrywatch.web.context import Period
+from slurrywatch.web.pages.pump import pump_plots
+from slurrywatch.web.pages.trend_view import TrendView
+from slurrywatch.web.pages.trends import pump_trends
+from tests.support.hand_fed import HandFedService
+from tests.support.plants import HEALTHY, START, readings_for, warman_plant
+
+MINUTE = 60_000
+
+
+def words(html):
+    return " ".join(re.sub("<.*?>", " ", html).split())
+
+
+class Pages:
+    """`history` has the rows of each minute from which a run starts. Times are minutes since START."""
+
+    def __init__(self, plant, db, history, step):
+        importer = Importer(plant, db)
+        importer.load(readings_for(importer, rows, step, START + at * MINUTE) for at, rows in history.items())
+        self.db, self.service = db, HandFedService(plant)
+        self.monitor = self.service.monitor
+
+    def _view(self, start, end, pen="flow_m3h", pump="P-101"):
+        return TrendView(
+            (pump,), (pen,), Period(START + start * MINUTE, START + end * MINUTE), None, False, None
+        )
+
+    def trends(self, *view, **choices):
+        return pump_trends(self.monitor, self.db, self._view(*view, **choices)).body.decode()
+
+    def plot(self, start, end, group="duty"):
+        return pump_plots(self.monitor, self.db, 0, self._view(start, end), group)[0]
+
+
+@pytest.fixture
+def pages(tmp_path):
+    with ExitStack() as stack:
+
+        def make(history=None, changes=None, step=60):
+            plant = warman_plant(tmp_path, changes)
+            db = stack.enter_context(Database(plant.store.path, create=True))
+            made = Pages(plant, db, history or {}, step)
+            stack.callback(made.service.kill)
+            return made
+
+        yield make
+
+
+def test_a_gap_within_an_hour_has_no_trend_and_no_duty_point(pages):
+    shown = pages({0: [HEALTHY] * 5, 55: [HEALTHY] * 5})
+    assert 'class="mean pen-1" d=""' in shown.trends(25, 45)
+    assert [trace["x"] for trace in shown.plot(25, 45)["data"][-2:]] == [[], []]
+
+
+def test_an_expired_hour_stands_in_only_from_its_first_sample_to_its_last(pages):
+    shown = pages({0: [HEALTHY] * 10})
+    shown.db.execute("DELETE FROM series")
+    assert "lowest 2160, highest 2160" in shown.trends(2, 8)
+    assert [trace["x"] for trace in shown.plot(2, 8)["data"][-2:]] == [[2160], [2160]]
+    assert 'class="mean pen-1" d=""' in shown.trends(30, 50)
+    assert [trace["x"] for trace in shown.plot(30, 50)["data"][-2:]] == [[], []]
+
+
+def test_between_slow_samples_the_duty_point_is_the_earlier(pages):
+    shown = pages({0: [HEALTHY | {"flow": 2100 + 10 * n} for n in range(12)]}, step=1800)
+    assert shown.plot(0, 8 * 30 + 29)["data"][-1]["x"] == [2180]
