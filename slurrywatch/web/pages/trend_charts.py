@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.arrays import Flags, Floats
+from analytics.wear.hour import HOUR_MS
 from slurrywatch.display import Display
 from slurrywatch.store.trends import Trend
 from slurrywatch.web.pages.axes import value_ticks
@@ -85,8 +86,11 @@ def _chart(
 
     pens = []
     for tile, trend, own in zip(tiles, trends, values, strict=True):
-        x = _BOX * np.clip((trend.times + trend.step / 2 - view.period.start) / view.length, 0, 1)
-        means, lowest, highest = _BOX * (top - own) / (top - bottom)
+        # An hour is drawn flat across its width: a slope to the next would pass for a slow change.
+        shares = [0, 1] if trend.step >= HOUR_MS else [0.5]
+        times = np.add.outer(trend.times, trend.step * np.array(shares)).ravel()
+        x = _BOX * np.clip((times - view.period.start) / view.length, 0, 1)
+        means, lowest, highest = np.repeat(_BOX * (top - own) / (top - bottom), len(shares), axis=1)
         is_whole = len(x) and (np.isnan(lowest) == np.isnan(means)).all() and not np.isnan(means).all()
         pens.append(
             Pen(

@@ -74,3 +74,13 @@ def test_an_expired_hour_stands_in_only_from_its_first_sample_to_its_last(pages)
 def test_between_slow_samples_the_duty_point_is_the_earlier(pages):
     shown = pages({0: [HEALTHY | {"flow": 2100 + 10 * n} for n in range(12)]}, step=1800)
     assert shown.plot(0, 8 * 30 + 29)["data"][-1]["x"] == [2180]
+
+
+def test_an_expired_hour_is_drawn_flat_across_its_width(pages):
+    shown = pages({0: [HEALTHY | {"flow": 1560 if m in (70, 71) else 2160} for m in range(240)]})
+    shown.db.execute("DELETE FROM series")
+    path = re.search(r'class="mean pen-1" d="M(.*?)h0"', shown.trends(0, 240))[1].split()
+    # The axis spans 1,560 − 48 to 2,160 + 48. The second hour's mean is 2,160 − 600 × 2 / 60 = 2,140.
+    usual, dipped = round(10_000 * 48 / 696), round(10_000 * 68 / 696)
+    assert [*map(int, path[::2])] == [0, 2500, 2500, 5000, 5000, 7500, 7500, 10_000]
+    assert [*map(int, path[1::2])] == [usual] * 2 + [dipped] * 2 + [usual] * 4
