@@ -84,3 +84,8 @@ def test_an_expired_hour_is_drawn_flat_across_its_width(pages):
     usual, dipped = round(10_000 * 48 / 696), round(10_000 * 68 / 696)
     assert [*map(int, path[::2])] == [0, 2500, 2500, 5000, 5000, 7500, 7500, 10_000]
     assert [*map(int, path[1::2])] == [usual] * 2 + [dipped] * 2 + [usual] * 4
+
+
+@pytest.mark.parametrize("scan", ["15 min", "630 s", "1 h"])
+def test_a_trend_names_the_step_of_a_slow_scan(pages, scan):
+    assert f"mean of each {scan}." in pages({0: [HEALTHY] * 4}, {"scan": scan}, step=900).trends(0, 120)
