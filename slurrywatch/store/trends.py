@@ -8,9 +8,10 @@ import numpy as np
 from analytics.arrays import Floats, floats, positive
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import extremes, rollups, samples
+from slurrywatch.store import alarms, extremes, rollups, samples
 from slurrywatch.store.database import Database
 
 _MOST_STEPS = 600
@@ -43,6 +44,15 @@ def read_trend(
             return found
         start, end = expired
     return _from_hours(db, RollUp(plant), pump_id, start, end, fields)
+
+
+def shared_link_alarms(db: Database, start: int, end: int, most: int) -> list[Alarm]:
+    """Those of links that serve several pumps, which explain a trend's gaps. The newest come first."""
+    query = (
+        f"SELECT {alarms.COLUMNS} FROM alarms WHERE pump IS NULL AND kind = 'communication'"
+        " AND raised <= ? AND (cleared IS NULL OR cleared >= ?) ORDER BY raised DESC LIMIT ?"
+    )
+    return [Alarm(*row) for row in db.execute(query, end, start, most)]
 
 
 def _columns(fields: Sequence[str]) -> tuple[str, ...]:

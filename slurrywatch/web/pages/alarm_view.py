@@ -10,6 +10,7 @@ from slurrywatch.alarms.causes import causes_of
 from slurrywatch.alarms.wording import as_of
 from slurrywatch.errors import ServiceError
 from slurrywatch.model.alarm import Alarm, Severity
+from slurrywatch.plant.model import Plant
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import journal
 from slurrywatch.store.database import Database
@@ -34,6 +35,14 @@ class Upset:
     @property
     def severity(self) -> Severity:
         return self.worst.severity
+
+
+def concerns(alarm: Alarm, plant: Plant, pump_id: str) -> bool:
+    """The alarm of a link that serves several pumps has no pump. Its subject lists the sources on that link."""
+    if alarm.pump or alarm.kind != "communication":
+        return alarm.pump == pump_id
+    sources = {signal.source for signal in plant.pumps[pump_id].signals.values() if signal.source}
+    return any(f", {source}, " in f", {alarm.subject}, " for source in sources)
 
 
 class AlarmView:
@@ -85,6 +94,10 @@ class AlarmView:
             )
 
         return [upset for upset in upsets if any(map(matches, upset.alarms)) and (upset.new or not new)]
+
+    def of_pump(self, pump_id: str) -> list[Upset]:
+        upsets = self.active + self.returned + self.shelved
+        return [upset for upset in upsets if concerns(upset.cause, self._monitor.plant, pump_id)]
 
     def undated(self, alarm: Alarm) -> str:
         """For a short line that gives the time of raising already."""

@@ -1,14 +1,17 @@
 """The trends of a pump's page, which its script asks for whenever the view changes."""
 
+from dataclasses import replace
+
 import numpy as np
 from fastapi.responses import HTMLResponse
 
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.report.templating import render
 from slurrywatch.store import alarms, events
-from slurrywatch.store.trends import read_trend
+from slurrywatch.store.trends import read_trend, shared_link_alarms
 from slurrywatch.wall_clock import now_ms
 from slurrywatch.web.context import CurrentMonitor, Store
+from slurrywatch.web.pages.alarm_view import concerns
 from slurrywatch.web.pages.axes import time_ticks
 from slurrywatch.web.pages.tiles import tiles
 from slurrywatch.web.pages.trend_charts import charts
@@ -26,7 +29,14 @@ def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
         for tile in shown
     ]
     by_pump = [alarms.between(db, start, end, pump_id, _MOST_ALARMS) for pump_id in view.pumps]
-    raised = sorted((alarm for own in by_pump for alarm in own), key=lambda alarm: -alarm.raised)
+    links = shared_link_alarms(db, start, end, _MOST_ALARMS)
+    served = [
+        replace(each, pump=pump_id)
+        for pump_id in view.pumps
+        for each in links
+        if concerns(each, plant, pump_id)
+    ]
+    raised = sorted((alarm for own in (*by_pump, served) for alarm in own), key=lambda alarm: -alarm.raised)
     all_events = events_by_pump(plant, events.read(db))
     logged = [event for pump_id in view.pumps for event in all_events[pump_id] if start <= event.time <= end]
     return HTMLResponse(
@@ -48,7 +58,7 @@ def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
             lacks_extremes=any((np.isnan(trend.lowest) & ~np.isnan(trend.means)).any() for trend in trends),
             is_filling_in=any(trend.is_filling_in for trend in trends),
             alarms=raised,
-            has_more_alarms=any(len(own) == _MOST_ALARMS for own in by_pump),
+            has_more_alarms=any(len(own) == _MOST_ALARMS for own in (*by_pump, links)),
             lanes=alarm_lanes(view, raised),
             events=sorted(logged, key=lambda event: -event.time),
             event_marks=event_marks(view, logged),

@@ -257,6 +257,16 @@ def test_the_pump_page_shows_what_is_measured_and_how_good_it_is(service):
     assert "Flow: ✕ no answer" in text("P-40")
 
 
+@pytest.mark.parametrize(("pump", "count"), [("P-39", 1), ("P-40", 1), ("P-03", 0)])
+def test_a_lost_plc_is_shown_and_marked_for_the_pumps_that_it_serves(service, pump, count):
+    def text(path):
+        return service.http.get(path, params={"pump": pump}).text
+
+    assert [alarm["pump"] for alarm in service.alarms("communication")] == [None]
+    assert text("/pump").count('data-alarm="communication"') == count
+    wait_for(lambda: text("/pump/trends").count("communication</span> 1×") == count)
+
+
 def test_a_refresh_keeps_what_the_user_was_doing(service, page):
     def with_rows(*names):
         rows = "".join(
