@@ -27,8 +27,15 @@ def time_ticks(display: Display, start: int, end: int) -> list[tuple[int, str]]:
     zone, rough = display.site.zone, (end - start) / 1000 / _MOST_TIMES
     first, last = (datetime.fromtimestamp(each / 1000, zone) for each in (start, end))
     if seconds := next((each for each in _SECONDS if each >= rough), None):
-        offset = int((first.utcoffset() or timedelta()).total_seconds())
-        instants = range((start // 1000 + offset) // seconds * seconds - offset, end // 1000 + 1, seconds)
+        # The clock may change within the range, and each side then has round times of its own.
+        instants = sorted(
+            instant
+            for offset in {_offset(first), _offset(last)}
+            for instant in range(
+                (start // 1000 + offset) // seconds * seconds - offset, end // 1000 + 1, seconds
+            )
+            if _offset(datetime.fromtimestamp(instant, zone)) == offset
+        )
         clocks = [datetime.fromtimestamp(instant, zone) for instant in instants]
         pattern = "%H:%M:%S" if seconds < 60 else "%H:%M"
         ticks = [
@@ -48,6 +55,10 @@ def time_ticks(display: Display, start: int, end: int) -> list[tuple[int, str]]:
             for each in clocks
         ]
     return [(at, label) for clock, label in ticks if start <= (at := round(1000 * clock.timestamp())) <= end]
+
+
+def _offset(clock: datetime) -> int:
+    return int((clock.utcoffset() or timedelta()).total_seconds())
 
 
 def _day(display: Display, day: date) -> str:

@@ -2,15 +2,18 @@
 
 import re
 from contextlib import ExitStack
+from datetime import datetime
 
 import pytest
 
 from slurrywatch.history.importing import Importer
+from slurrywatch.plant.events import milliseconds, parse_time
 from slurrywatch.store.database import Database
 from slurrywatch.web.context import Period
 from slurrywatch.web.pages.pump import pump_plots
 from slurrywatch.web.pages.trend_view import TrendView
 from slurrywatch.web.pages.trends import pump_trends
+from tests.support.basics import ROOT
 from tests.support.hand_fed import HandFedService
 from tests.support.plants import HEALTHY, START, readings_for, warman_plant
 
@@ -89,3 +92,17 @@ def test_an_expired_hour_is_drawn_flat_across_its_width(pages):
 @pytest.mark.parametrize("scan", ["15 min", "630 s", "1 h"])
 def test_a_trend_names_the_step_of_a_slow_scan(pages, scan):
     assert f"mean of each {scan}." in pages({0: [HEALTHY] * 4}, {"scan": scan}, step=900).trends(0, 120)
+
+
+@pytest.mark.parametrize(("start", "end"), [("01:10", "01:40"), ("00:20", "01:10")])
+def test_the_date_form_keeps_its_times_in_the_repeated_hour(pages, page, start, end):
+    """Helsinki's clocks go back at 01:00 UTC, so 03:10 there is both 00:10 and 01:10 UTC."""
+    shown = pages(changes={"site/timezone": "Europe/Helsinki"})
+    times = [round(1000 * datetime.fromisoformat(f"2026-10-25T{each}Z").timestamp()) for each in (start, end)]
+    page.set_content(shown.trends(*((time - START) // MINUTE for time in times)))
+    page.add_script_tag(path=ROOT / "slurrywatch/web/pages/static/trends.js")
+    sent = page.evaluate(
+        "new Promise((done) => ((changeView = done), dates.dispatchEvent(new Event('submit', { bubbles: true }))))"
+    )
+    zone = shown.monitor.plant.site.zone
+    assert [milliseconds(parse_time(sent[name]), zone) for name in ("start", "end")] == times

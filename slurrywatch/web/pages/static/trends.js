@@ -147,8 +147,16 @@ addEventListener("click", (event) => {
   go(link.href);
 });
 
+// One hour comes twice in autumn, so a time that stays in the hour shown keeps that hour's offset from UTC.
+function enteredTime({ value, defaultValue, dataset }) {
+  const hourOf = (text) => text.split(":")[0];
+  return hourOf(value) === hourOf(defaultValue) ? value + dataset.offset : value;
+}
+
 addEventListener("submit", ({ target }) => {
-  if (target.id === "dates") changeView({ ...Object.fromEntries(new FormData(target)), hours: null, at: null });
+  if (target.id !== "dates") return;
+  const { start, end } = target.elements;
+  changeView({ start: enteredTime(start), end: enteredTime(end), hours: null, at: null });
 });
 
 addEventListener("change", ({ target }) => {
