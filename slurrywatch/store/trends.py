@@ -1,13 +1,15 @@
 """Values over time: from the samples for a short range, and from the roll-ups for a long one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analytics.arrays import Floats, floats, positive
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.needs import Installation
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
@@ -17,6 +19,11 @@ from slurrywatch.store.database import Database
 _MOST_STEPS = 600
 _LONGEST_RAW_MS = 25 * HOUR_MS
 _KINDS = ("sum", "count", "lowest", "highest")
+#: The fields that one signal can give.
+_READINGS = (
+    *("flow_m3h", "suction_pressure_kpa", "discharge_pressure_kpa", "speed_rpm"),
+    *("motor_power_kw", "shaft_power_kw", "density_kgm3", "cv_pct", "cw_pct"),
+)
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,31 @@ class Trend:
     is_filling_in: bool = False
 
 
+def is_assumed(plant: Plant, pump_id: str, field: str) -> bool:
+    """Whether the plant file alone gives the field, so that it has a value even while nothing is read."""
+    if field not in _READINGS:
+        return False
+    needs, signals = FIELDS[field].quantity.needs(Installation(plant, pump_id)), plant.pumps[pump_id].signals
+    return not needs.lacks and all(signals[name].value is not None for name in needs.signals)
+
+
 def read_trend(
     db: Database, plant: Plant, pump_id: str, start: int, end: int, fields: Sequence[str]
 ) -> Trend:
+    """An assumed value is left out of the steps in which nothing was measured."""
+    assumed = [row for row, field in enumerate(fields) if is_assumed(plant, pump_id, field)]
+    if not assumed:
+        return _read(db, plant, pump_id, start, end, fields)
+    measured = [field for field in _READINGS if not is_assumed(plant, pump_id, field)]
+    wanted = list(dict.fromkeys([*fields, *measured]))
+    found = _read(db, plant, pump_id, start, end, wanted)
+    is_blind = np.isnan(found.means[[wanted.index(field) for field in measured]]).all(axis=0)
+    values = np.array([found.means, found.lowest, found.highest])[:, : len(fields)]
+    values[:, assumed] = np.where(is_blind, np.nan, values[:, assumed])
+    return replace(found, means=values[0], lowest=values[1], highest=values[2])
+
+
+def _read(db: Database, plant: Plant, pump_id: str, start: int, end: int, fields: Sequence[str]) -> Trend:
     if end - start <= _LONGEST_RAW_MS:
         step = max((end - start) // _MOST_STEPS + 1, round(1000 * plant.scan))
         found = _from_samples(db, pump_id, start, end, step, fields)

@@ -15,6 +15,7 @@ from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import AlarmLimits
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.service.monitor import Monitor
+from slurrywatch.store.trends import is_assumed
 from slurrywatch.web.alarms import ranked, shown_alarms
 
 _SKETCH_POINTS = 24
@@ -70,6 +71,13 @@ class Tile:
     @cached_property
     def estimated(self) -> set[str]:
         return estimated_fields(self._monitor.plant, self.id)
+
+    def is_assumed(self, field: str) -> bool:
+        return is_assumed(self._monitor.plant, self.id, field)
+
+    def reading(self, field: str) -> float:
+        """On a pump without data, an assumed value would pass for a sign of life."""
+        return math.nan if self.state == State.UNKNOWN and self.is_assumed(field) else self[field]
 
     def shown(self, field: str) -> tuple[str, float]:
         """The field, or else the estimate that stands in for it, with that one's error."""

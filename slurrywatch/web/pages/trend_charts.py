@@ -23,6 +23,7 @@ class Pen:
     """One pump's line and band. `lowest` and `highest` are of the whole range, and None unless all of it has them."""
 
     is_estimate: bool
+    is_assumed: bool
     line: str
     band: str
     lowest: str | None
@@ -95,6 +96,7 @@ def _chart(
         pens.append(
             Pen(
                 tile.shown(field)[0] in tile.estimated,
+                tile.is_assumed(tile.shown(field)[0]),
                 "".join(f"M{_points(x[run], means[run])}h0" for run in _runs(~np.isnan(means))),
                 "".join(
                     f"M{_points(x[run], highest[run])} {_points(x[run][::-1], lowest[run][::-1])}z"

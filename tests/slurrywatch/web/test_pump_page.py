@@ -2,20 +2,24 @@
 
 import re
 from contextlib import ExitStack
+from contextvars import copy_context
 from datetime import datetime
 
 import pytest
 
+from collector.readings import Quality
 from slurrywatch.history.importing import Importer
 from slurrywatch.plant.events import milliseconds, parse_time
 from slurrywatch.store.database import Database
+from slurrywatch.store.trends import read_trend
+from slurrywatch.web.access.users import ANYONE, current_user
 from slurrywatch.web.context import Period
-from slurrywatch.web.pages.pump import pump_plots
+from slurrywatch.web.pages.pump import pump_page, pump_plots
 from slurrywatch.web.pages.trend_view import TrendView
 from slurrywatch.web.pages.trends import pump_trends
 from tests.support.basics import ROOT
 from tests.support.hand_fed import HandFedService
-from tests.support.plants import HEALTHY, START, readings_for, warman_plant
+from tests.support.plants import HEALTHY, PUMP, START, readings_for, warman_plant
 
 MINUTE = 60_000
 
@@ -31,7 +35,7 @@ class Pages:
         importer = Importer(plant, db)
         importer.load(readings_for(importer, rows, step, START + at * MINUTE) for at, rows in history.items())
         self.db, self.service = db, HandFedService(plant)
-        self.monitor = self.service.monitor
+        self.monitor, self._clock = self.service.monitor, START + 1440 * MINUTE
 
     def _view(self, start, end, pen="flow_m3h", pump="P-101"):
         return TrendView(
@@ -40,6 +44,14 @@ class Pages:
 
     def trends(self, *view, **choices):
         return pump_trends(self.monitor, self.db, self._view(*view, **choices)).body.decode()
+
+    def now(self, row):
+        """The page's words after three more scans."""
+        self._clock += 3 * MINUTE
+        self.service.feed(readings_for(self.service, [row] * 3, 60, self._clock))
+        request = copy_context()
+        request.run(current_user.set, ANYONE)
+        return words(request.run(pump_page, self.monitor, self.db, 0).body.decode())
 
     def plot(self, start, end, group="duty"):
         return pump_plots(self.monitor, self.db, 0, self._view(start, end), group)[0]
@@ -106,3 +118,18 @@ def test_the_date_form_keeps_its_times_in_the_repeated_hour(pages, page, start, 
     )
     zone = shown.monitor.plant.site.zone
     assert [milliseconds(parse_time(sent[name]), zone) for name in ("start", "end")] == times
+
+
+def test_an_assumed_density_is_marked_and_is_absent_without_data(pages):
+    silence = dict.fromkeys(HEALTHY, Quality.NO_ANSWER)
+    changes = {f"{PUMP}/signals/density": {"value": "1.4 t/m3"}, f"{PUMP}/signals/motor_power": None}
+    shown = pages({0: [HEALTHY] * 60 + [silence] * 120 + [HEALTHY] * 60}, changes)
+    for minutes in (240, 3000):  # from samples, and from hours
+        trend = read_trend(
+            shown.db, shown.monitor.plant, "P-101", START, START + minutes * MINUTE, ["density_kgm3"]
+        )
+        hours = (trend.times + trend.step - 1 - START) // (60 * MINUTE)
+        assert set(hours[trend.means[0] == 1400]) == {0, 3}
+    assert "assumed · lowest 1400" in words(shown.trends(0, 240, pen="density_kgm3"))
+    assert "Density, assumed – kg/m³" in shown.now(silence)
+    assert "Density, assumed 1400 kg/m³" in shown.now(HEALTHY)
