@@ -131,15 +131,12 @@ class CurvePlots:
             }
             box = {"x0": low, "x1": high, "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "label": label}
             shapes.append({"type": "rect", "fillcolor": "white", "line": {"width": 0}, **box})
-        if (ratio := typical(self._typical, "velocity_ratio")) > 0:
-            shapes.append(
-                plots.marker_line(
-                    "x",
-                    display.convert("flow_m3h", typical(self._typical, "flow_m3h") / ratio),
-                    "V_L",
-                    plots.INK,
-                )
-            )
+        # Without a meter V/V_L rests on the estimated flow, whose error cancels here.
+        flow = float(
+            np.fmax(typical(self._typical, "flow_m3h"), typical(self._typical, "flow_estimated_m3h"))
+        )
+        if flow > 0 and (ratio := typical(self._typical, "velocity_ratio")) > 0:
+            shapes.append(plots.marker_line("x", display.convert("flow_m3h", flow / ratio), "V_L", plots.INK))
         x_title = display.say(
             "{flow} at {speed}",
             flow=display.title("flow_m3h"),

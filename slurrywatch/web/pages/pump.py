@@ -6,6 +6,8 @@ from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
 from analytics.wear.hour import HOUR_MS
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.needs import Installation
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.model.samples import Samples, no_samples
 from slurrywatch.plant.units import RPM
@@ -59,7 +61,23 @@ def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex) -> HTMLRespo
         detail=show_pump(monitor, index),
         signal_names=SIGNAL_NAMES,
         speed_advice=speed_advice(monitor.display, monitor.fleet, tile),
+        why_no_duty=_why_no_duty(monitor, tile.id),
         events=events_by_pump(monitor.plant.only([tile.id]), events.read(db))[tile.id],
+    )
+
+
+def _why_no_duty(monitor: Monitor, pump_id: str) -> str:
+    """Empty unless the pump lacks something for good."""
+    say = monitor.display.say
+    if not (lacks := FIELDS["head_ratio"].quantity.needs(Installation(monitor.plant, pump_id)).lacks):
+        return ""
+    signals = {
+        f"a {name} signal": say("a signal for {name}", name=say(label).lower())
+        for name, label in SIGNAL_NAMES.items()
+    }
+    needed = "; ".join(signals.get(each) or say(each) for each in lacks)
+    return say(
+        "There is no duty point or speed advice. They use no estimates, and need {needed}.", needed=needed
     )
 
 

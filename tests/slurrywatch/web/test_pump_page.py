@@ -133,3 +133,15 @@ def test_an_assumed_density_is_marked_and_is_absent_without_data(pages):
     assert "assumed · lowest 1400" in words(shown.trends(0, 240, pen="density_kgm3"))
     assert "Density, assumed – kg/m³" in shown.now(silence)
     assert "Density, assumed 1400 kg/m³" in shown.now(HEALTHY)
+
+
+def test_without_a_flow_meter_v_l_is_at_its_own_flow(pages):
+    plot = pages({0: [HEALTHY] * 10}, {f"{PUMP}/signals/flow": None}).plot(0, 9)
+    (line,) = [shape for shape in plot["layout"]["shapes"] if shape["label"]["text"] == "V_L"]
+    assert line["x0"] == pytest.approx(3.69 * 0.12566 * 3600, abs=3)  # in a bore of 400 mm
+
+
+@pytest.mark.parametrize("signal", ["flow", "density"])
+def test_the_page_says_why_it_has_no_duty_point(pages, signal):
+    text = pages(changes={f"{PUMP}/signals/{signal}": None}).now(HEALTHY)
+    assert re.search(rf"There is no duty point or speed advice\. [^.]* need [^.]*{signal}", text)
