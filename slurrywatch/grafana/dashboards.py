@@ -4,7 +4,7 @@ from slurrywatch.duty.fields import FIELDS
 from slurrywatch.grafana import controls, panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, NORMAL, WARNING, Json, style, target
 from slurrywatch.grafana.queries import PUMPS, SITE, Queries, interval
-from slurrywatch.influx.measurements import CURVE_POINTS
+from slurrywatch.influx.measurements import CURVE_POINTS, STATUS_FIELDS
 from slurrywatch.plant.alarms import PumpAlarms
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import WearConfig
@@ -74,27 +74,22 @@ def _alarm_table(ask: Queries, where: str) -> Json:
         "kind": {"custom.width": 130},
         "message": {},
     }
-    return panels.table("Active alarms", [query], columns, ("Severity", True), (24, 6))
+    return panels.table("Active alarms", query, columns, ("Severity", True), (24, 6))
 
 
 def _overview(ask: Queries) -> list[Json]:
-    fields = {
-        FIELDS[name].label: name for name in ("flow_m3h", "head_m", "efficiency_pct", "density_kgm3", *_STEPS)
-    }
-    queries = [
-        ask.latest(
-            "status",
-            {"Alarm": "alarm", "State": "state", "Estimated": "estimated"},
-            f"{PUMPS} AND {ask.fresh}",
-            '"pump"',
-        ),
-        ask.latest("pump", fields, f"{PUMPS} AND {ask.fresh}", '"pump"'),
-    ]
+    fields = {FIELDS[name].label: name for name in STATUS_FIELDS}
+    query = ask.latest(
+        "status",
+        {"State": "state", "Alarm": "alarm", "Estimated": "estimated"} | fields,
+        f"{PUMPS} AND {ask.fresh}",
+        '"pump"',
+    )
     columns = {"pump": _PUMP_LINK, "Alarm": _ALARM, "State": _STATE, "Estimated": {}} | {
         label: _shown(name) for label, name in fields.items()
     }
     return [
-        panels.table("Pumps, worst first", queries, columns, ("Alarm", True)),
+        panels.table("Pumps, worst first", query, columns, ("Alarm", True)),
         _alarm_table(ask, SITE),
         panels.timeline(
             "Worst alarm", ask.over_time("status", "alarm", PUMPS, function='max("{}")'), "$tag_pump", _ALARM
@@ -105,30 +100,27 @@ def _overview(ask: Queries) -> list[Json]:
 
 
 def _pump(ask: Queries) -> list[Json]:
-    def duty(name: str, when: str, most: int) -> str:
-        chosen = f'"curve_flow_m3h" AS "Flow", "curve_head_m" AS "{name}" FROM {ask.table("status")}'
-        return f"SELECT {chosen} WHERE {PUMPS} AND {when} ORDER BY time DESC LIMIT {most}"
-
     chart = panels.curve_chart(
         "Duty point, at the speed of the design curve",
         f'SELECT "flow_m3h" AS "Flow", "water_head_m" AS "Water", "slurry_head_m" AS "Slurry" FROM {ask.table("curve")}'
         f" WHERE {PUMPS} AND time > now() - 2d ORDER BY time DESC LIMIT {CURVE_POINTS}",
-        duty("Trail", "$timeFilter", 1000),
-        duty("Now", ask.fresh, 1),
+        f'SELECT "curve_flow_m3h" AS "Flow", "curve_head_m" AS "Trail" FROM {ask.table("status")}'
+        f" WHERE {PUMPS} AND $timeFilter ORDER BY time DESC LIMIT 1000",
+        ask.present({"Flow": "curve_flow_m3h", "Now": "curve_head_m"}),
     )
     return [
         panels.stat("State", ask.latest("status", {"value": "state"}, f"{PUMPS} AND {ask.fresh}"), _STATE),
         *(
             panels.stat(
                 FIELDS[field].label,
-                ask.latest("pump", {"value": field}, f"{PUMPS} AND {ask.fresh}"),
+                ask.present({"value": field}),
                 _shown(field),
             )
             for field in ("flow_m3h", "head_m", *_STEPS)
         ),
         panels.table(
             "Estimated, not measured",
-            [ask.latest("status", {"Estimated": "estimated"}, f"{PUMPS} AND {ask.fresh}", '"pump"')],
+            ask.latest("status", {"Estimated": "estimated"}, f"{PUMPS} AND {ask.fresh}", '"pump"'),
             {"pump": {}, "Estimated": {}},
             ("pump", False),
             (24, 4),
@@ -150,9 +142,8 @@ def _wear(ask: Queries) -> list[Json]:
         "Running hours": ("life_hours", hours),
         "Extra energy a day": ("extra_kwh_per_day", style(unit="kWh")),
     }
-    query = ask.latest(
-        "wear", {name: field for name, (field, _) in columns.items()}, f"{PUMPS} AND {_THIS_HOUR}", '"pump"'
-    )
+    fields = {"Wear limit on": "limit_date"} | {name: field for name, (field, _) in columns.items()}
+    query = ask.latest("wear", fields, f"{PUMPS} AND {_THIS_HOUR}", '"pump"')
 
     def trend(title: str, field: str, shown: Json) -> Json:
         return panels.series(title, [target(ask.over_time("wear", field, PUMPS), alias="$tag_pump")], shown)
@@ -164,7 +155,7 @@ def _wear(ask: Queries) -> list[Json]:
     return [
         panels.table(
             "Pumps by life left",
-            [query],
+            query,
             {"pump": _PUMP_LINK} | {name: shown for name, (_, shown) in columns.items()},
             ("Wear limit on", False),
         ),

@@ -143,12 +143,12 @@ def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
 
 def table(
     title: str,
-    queries: Sequence[str],
+    query: str,
     columns: dict[str, Json],
     sort: tuple[str, bool],
     size: tuple[int, int] = (24, 9),
 ) -> Json:
-    """Several queries are joined on the pump. `sort` is a column, and whether its highest value comes first."""
+    """`sort` is a column, and whether its highest value comes first."""
     options = {
         "frameIndex": 0,
         "showHeader": True,
@@ -157,20 +157,13 @@ def table(
     }
     coloured = {"custom.cellOptions": {"type": "color-text"}}
     overrides = [_override(name, shown | coloured) for name, shown in columns.items() if shown]
-    made = _panel(
-        "table", title, size, [target(query, as_table=True) for query in queries], options, style(), overrides
-    )
-    join = (
-        [{"id": "joinByField", "options": {"byField": "pump", "mode": "outerTabular"}}]
-        if len(queries) > 1
-        else []
-    )
+    made = _panel("table", title, size, [target(query, as_table=True)], options, style(), overrides)
     keep = {"id": "filterFieldsByName", "options": {"include": {"names": list(columns)}}}
     order = {
         "id": "organize",
         "options": {"indexByName": {name: index for index, name in enumerate(columns)}},
     }
-    return made | {"transformations": [*join, keep, order]}
+    return made | {"transformations": [keep, order]}
 
 
 def curve_chart(title: str, curve_query: str, trail_query: str, now_query: str) -> Json:

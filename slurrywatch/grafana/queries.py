@@ -59,10 +59,23 @@ class Queries:
         return f'"{policy}"."{measurement}"'
 
     def latest(self, measurement: str, columns: dict[str, str], where: str, by: str = "") -> str:
-        chosen = ", ".join(f'last("{field}") AS "{name}"' for name, field in columns.items())
+        """The fields of the newest point. Every point must have the first of them.
+
+        A last() for each would reach back to older points for those that the newest leaves out.
+        """
+        (first_name, first), *others = columns.items()
+        chosen = ", ".join(
+            [f'last("{first}") AS "{first_name}"', *(f'"{field}" AS "{name}"' for name, field in others)]
+        )
         return f"SELECT {chosen} FROM {self.table(measurement)} WHERE {where}" + (
             f" GROUP BY {by}" if by else ""
         )
+
+    def present(self, columns: dict[str, str]) -> str:
+        """Of one pump's newest status. There is no row if it has none of these fields."""
+        newest = self.latest("status", {"state": "state"} | columns, f"{PUMPS} AND {self.fresh}")
+        names = ", ".join(f'"{name}"' for name in columns)
+        return f"SELECT {names} FROM ({newest})"
 
     def over_time(
         self, measurement: str, field: str, where: str, by: str = '"pump"', function: str = 'mean("{}")'

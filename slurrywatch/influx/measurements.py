@@ -12,7 +12,7 @@ from slurrywatch.duty.needs import Installation
 from slurrywatch.influx.lines import line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import Samples
+from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.wear.assessment import WearAssessment
@@ -20,6 +20,16 @@ from slurrywatch.wear.summary import wear_figures
 
 CURVE_POINTS = 21
 STATUS_EVERY_MS = 10_000
+#: Repeated in `status`, since `pump` has no point to say that a pump has lost its values.
+STATUS_FIELDS = (
+    "flow_m3h",
+    "head_m",
+    "efficiency_pct",
+    "density_kgm3",
+    "velocity_ratio",
+    "npsh_margin_m",
+    "head_loss_pct",
+)
 _ESTIMATED = {"flow": "flow, V/V_L and wear", "density": "wear, without a density"}
 _WEAR_FIGURES = (
     *(
@@ -85,7 +95,7 @@ def _wear_line(pump_id: str, assessment: WearAssessment, now: int) -> str:
     fields |= {f"remaining_{name}_h": value for name, value in (figures["remaining_hours"] or {}).items()}
     if steady := assessment.tracker.recent.steady:
         fields["solids_effect_pct"] = -100 * math.expm1(-steady.head_drop * (figures["solids_factor"] or 1))
-    # A later point may leave a field out, and last() would then show an old one. So this text is always there.
+    # This text is always there, so that a query can find the newest point by it.
     fields["limit_date"] = figures["limit_date"] or "none"
     return line(
         "wear", {"site": assessment.plant.site.name, "pump": pump_id}, fields, now // HOUR_MS * HOUR_MS
@@ -111,7 +121,7 @@ class WearLines:
 
 
 def status_lines(fleet: Fleet, samples: Samples, active: Iterable[Alarm]) -> Iterator[str]:
-    """Each pump's state, worst alarm, and duty brought to the speed of its curve."""
+    """Each pump's state, worst alarm, main values, and duty brought to the speed of its curve."""
     worst: dict[str | None, int] = {}
     for alarm in active:
         worst[alarm.pump] = max(worst.get(alarm.pump, 0), alarm.rank)
@@ -121,7 +131,11 @@ def status_lines(fleet: Fleet, samples: Samples, active: Iterable[Alarm]) -> Ite
         "state": samples["state"][0],
         "curve_flow_m3h": samples["flow_m3h"][0] * ratio,
         "curve_head_m": samples["head_m"][0] * ratio**2,
-    }
+    } | {field: samples[field][0] for field in STATUS_FIELDS}
+    is_assumed = ~fleet.has("density") | ~np.isnan(fleet.of_instruments("density", "fixed"))
+    columns["density_kgm3"] = np.where(
+        is_assumed & (columns["state"] == State.UNKNOWN), np.nan, columns["density_kgm3"]
+    )
     site, now = fleet.plant.site.name, int(samples.times[0])
     for pump_id, pump, *values in zip(
         fleet.ids, fleet.pumps, *(c.tolist() for c in columns.values()), strict=True

@@ -220,3 +220,24 @@ def test_the_worst_comes_first(shown):
         (("warning", ORANGE), "–", "communication"),
     }
     assert list(by_pump(shown(OVERVIEW)))[:2] == [ODD, "P-10"]
+
+
+@pytest.fixture(scope="module")
+def changed_lately(tmp_path_factory, influxd, grafana_code):
+    """Twenty seconds ago one pump stopped, and another lost its signals."""
+    pumps = {"Stops": {}, "Lost": {}}
+    plant = plant_with(tmp_path_factory.mktemp("lately"), pumps, with_a_policy(influxd), {"scan": "10 s"})
+    before = dict.fromkeys(pumps, HEALTHY)
+    run(plant, [before] * 4 + [before | {"Stops": STOPPED, "Lost": {}}] * 3)
+    return opener(grafana_code, plant)
+
+
+@pytest.mark.parametrize(
+    ("pump", "state", "flow"), [("Stops", "stopped", "0 m³/h"), ("Lost", "no data", "–")]
+)
+def test_running_values_go_as_soon_as_the_pump_has_none(changed_lately, pump, state, flow):
+    expected = {"State": state, "Flow": flow, "Head": "–", "NPSH margin": "–", "V/V_L": "–"}
+    row, page = by_pump(changed_lately(OVERVIEW))[pump], changed_lately(f"{PUMP}?var-pump={pump}")
+    assert {name: row[name]["text"] for name in expected} == expected
+    assert {name: page["panels"][f"stat: {name}"]["stat"][0]["text"] for name in expected} == expected
+    assert "Now" not in plotted(page)
