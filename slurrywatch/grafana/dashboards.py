@@ -1,6 +1,6 @@
 """The four dashboards. Their thresholds are the default limits, as a guide; alarms come from the service."""
 
-from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.fields import FIELDS, STAND_INS
 from slurrywatch.grafana import controls, panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, NORMAL, WARNING, Json, style, target
 from slurrywatch.grafana.queries import PUMPS, SITE, Queries, interval
@@ -53,11 +53,19 @@ def _shown(field: str) -> Json:
 
 
 def _trend(ask: Queries, field: str, measurement: str = "pump") -> Json:
-    return panels.series(
-        FIELDS[field].label,
-        [target(ask.over_time(measurement, field, PUMPS), alias="$tag_pump")],
-        _shown(field),
-    )
+    targets = [target(ask.over_time(measurement, field, PUMPS), alias="$tag_pump")]
+    if field in STAND_INS:
+        targets.append(
+            target(ask.over_time(measurement, STAND_INS[field][0], PUMPS), alias="$tag_pump, estimated")
+        )
+    return panels.series(FIELDS[field].label, targets, _shown(field))
+
+
+def _stat(ask: Queries, field: str) -> Json:
+    made = panels.stat(FIELDS[field].label, ask.present({"value": field}), _shown(field))
+    if field in STAND_INS:
+        return panels.or_estimate(made, ask.present({"value": STAND_INS[field][0]}))
+    return made
 
 
 def _alarm_table(ask: Queries, where: str) -> Json:
@@ -110,14 +118,7 @@ def _pump(ask: Queries) -> list[Json]:
     )
     return [
         panels.stat("State", ask.latest("status", {"value": "state"}, f"{PUMPS} AND {ask.fresh}"), _STATE),
-        *(
-            panels.stat(
-                FIELDS[field].label,
-                ask.present({"value": field}),
-                _shown(field),
-            )
-            for field in ("flow_m3h", "head_m", *_STEPS)
-        ),
+        *(_stat(ask, field) for field in ("flow_m3h", "head_m", *_STEPS)),
         panels.table(
             "Estimated, not measured",
             ask.latest("status", {"Estimated": "estimated"}, f"{PUMPS} AND {ask.fresh}", '"pump"'),

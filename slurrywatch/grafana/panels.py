@@ -108,6 +108,16 @@ def stat(title: str, query: str, shown: Json, width: int = 4, *, is_text: bool =
     return _panel("stat", title, (width, 4), [target(query, as_table=is_text)], options, shown)
 
 
+def or_estimate(panel: Json, query: str) -> Json:
+    """The stat with a second query, for a pump that has an estimate in place of the reading."""
+    config = panel["fieldConfig"]
+    marked = _override("estimated", {"unit": f"{config['defaults']['unit']}, estimated"})
+    return panel | {
+        "targets": [*panel["targets"], target(query, alias="estimated") | {"refId": "B"}],
+        "fieldConfig": config | {"overrides": [marked]},
+    }
+
+
 def series(title: str, targets: Sequence[Json], shown: Json, width: int = 12) -> Json:
     has_limits = len(shown["thresholds"]["steps"]) > 1
     custom = {

@@ -22,13 +22,8 @@ CURVE_POINTS = 21
 STATUS_EVERY_MS = 10_000
 #: Repeated in `status`, since `pump` has no point to say that a pump has lost its values.
 STATUS_FIELDS = (
-    "flow_m3h",
-    "head_m",
-    "efficiency_pct",
-    "density_kgm3",
-    "velocity_ratio",
-    "npsh_margin_m",
-    "head_loss_pct",
+    *("flow_m3h", "flow_estimated_m3h", "head_m", "efficiency_pct", "density_kgm3", "density_estimated_kgm3"),
+    *("velocity_ratio", "npsh_margin_m", "head_loss_pct"),
 )
 _ESTIMATED = {"flow": "flow, V/V_L and wear", "density": "wear, without a density"}
 _WEAR_FIGURES = (

@@ -9,7 +9,7 @@ import pytest
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.source import data_source
 from tests.support.influx_run import LOST_PLC, plant_with, run, with_a_policy
-from tests.support.plants import DUTY, HEALTHY, STOPPED
+from tests.support.plants import DUTY, HEALTHY, STOPPED, changed, modbus_only, warman_data
 
 SITE = "Mine (a/b) $1 & co"
 ODD = "P<b>1</b>, 'n' \"a\" (c)+$site&x=#1% \\d|.*"
@@ -224,8 +224,9 @@ def test_the_worst_comes_first(shown):
 
 @pytest.fixture(scope="module")
 def changed_lately(tmp_path_factory, influxd, grafana_code):
-    """Twenty seconds ago one pump stopped, and another lost its signals."""
-    pumps = {"Stops": {}, "Lost": {}}
+    """Twenty seconds ago one pump stopped, and another lost its signals. A third has no flow meter."""
+    signals = changed(warman_data(), modbus_only(502))["pumps"]["P-101"]["signals"]
+    pumps = {"Stops": {}, "Lost": {}, "Unmetered": {"signals": changed(signals, {"flow": None})}}
     plant = plant_with(tmp_path_factory.mktemp("lately"), pumps, with_a_policy(influxd), {"scan": "10 s"})
     before = dict.fromkeys(pumps, HEALTHY)
     run(plant, [before] * 4 + [before | {"Stops": STOPPED, "Lost": {}}] * 3)
@@ -241,3 +242,13 @@ def test_running_values_go_as_soon_as_the_pump_has_none(changed_lately, pump, st
     assert {name: row[name]["text"] for name in expected} == expected
     assert {name: page["panels"][f"stat: {name}"]["stat"][0]["text"] for name in expected} == expected
     assert "Now" not in plotted(page)
+
+
+def test_an_estimated_flow_is_shown_as_one(changed_lately):
+    page = changed_lately(f"{PUMP}?var-pump=Unmetered")
+    (stat,) = page["panels"]["stat: Flow"]["stat"]
+    number, _, unit = stat["text"].partition(" ")
+    assert (float(number), unit) == (pytest.approx(2160, rel=0.1), "m³/h, estimated")
+    assert list(lines(page, "timeseries: Flow")) == ["Unmetered, estimated"]
+    row = by_pump(changed_lately(OVERVIEW))["Unmetered"]
+    assert (row["Flow"]["text"], row["Flow, estimated"]["text"]) == ("–", f"{number} m³/h")
