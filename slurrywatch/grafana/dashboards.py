@@ -8,6 +8,7 @@ from slurrywatch.influx.measurements import CURVE_POINTS, STATUS_FIELDS
 from slurrywatch.plant.alarms import PumpAlarms
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import WearConfig
+from slurrywatch.wear.words import BASES
 
 _THIS_HOUR = "time > now() - 3h"
 
@@ -138,7 +139,7 @@ def _wear(ask: Queries) -> list[Json]:
         "Head lost": ("head_loss_pct", _shown("head_loss_pct")),
         "Efficiency lost": ("efficiency_loss_pct", _shown("efficiency_loss_pct")),
         "Wear limit on": ("limit_date", {}),
-        "Basis": ("forecast", {}),
+        "Basis": ("forecast", panels.spelled_out(BASES)),
         "Estimated": ("estimated", {}),
         "Running hours": ("life_hours", hours),
         "Extra energy a day": ("extra_kwh_per_day", style(unit="kWh")),

@@ -1,6 +1,6 @@
 """The kinds of panel that the dashboards are made of."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from slurrywatch.duty.fields import FIELDS
@@ -54,6 +54,11 @@ def style(
     if thresholds[0]["color"] != NORMAL:  # an absent value would take the lowest step's colour
         made |= when_absent("–", NORMAL)
     return made
+
+
+def spelled_out(codes: Mapping[str, str]) -> Json:
+    options = {code: {"text": text, "index": index} for index, (code, text) in enumerate(codes.items())}
+    return {"mappings": [{"type": "value", "options": options}]}
 
 
 def when_absent(text: str, colour: str) -> Json:

@@ -11,6 +11,7 @@ from slurrywatch.report.plots import Figure, Trace
 from slurrywatch.wear.assessment import WearAssessment
 
 _MOST_POINTS = 500
+_SHORTEST_AXIS_HOURS = 24  # or a new pump's would count millionths of an hour
 
 
 def _percent(losses: Floats) -> Floats:
@@ -52,6 +53,8 @@ def life_plot(display: Display, assessment: WearAssessment) -> Figure:
     shown = np.concatenate([_percent(course.losses), [0, limit]])
     figure["layout"]["yaxis"]["range"] = [float(shown.min() - 0.05 * limit), float(shown.max() + 0.2 * limit)]
     figure["layout"]["xaxis"]["rangemode"] = "tozero"
+    if max((age or 0 for trace in traces for age in trace["x"]), default=0) < _SHORTEST_AXIS_HOURS:
+        figure["layout"]["xaxis"]["range"] = [0, _SHORTEST_AXIS_HOURS]
     return figure
 
 

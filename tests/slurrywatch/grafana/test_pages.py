@@ -1,13 +1,16 @@
 """What the dashboards show, by Grafana's own code, on what the service wrote to a real InfluxDB."""
 
+import time
 from functools import cache, partial
 from urllib.parse import quote
 
+import httpx
 import numpy as np
 import pytest
 
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.source import data_source
+from slurrywatch.influx import lines as protocol
 from tests.support.influx_run import LOST_PLC, plant_with, run, with_a_policy
 from tests.support.plants import DUTY, HEALTHY, STOPPED, changed, modbus_only, warman_data
 
@@ -252,3 +255,23 @@ def test_an_estimated_flow_is_shown_as_one(changed_lately):
     assert list(lines(page, "timeseries: Flow")) == ["Unmetered, estimated"]
     row = by_pump(changed_lately(OVERVIEW))["Unmetered"]
     assert (row["Flow"]["text"], row["Flow, estimated"]["text"]) == ("–", f"{number} m³/h")
+
+
+def test_the_wear_table_has_words_for_its_codes_and_no_value_of_an_earlier_hour(
+    tmp_path, influxd, grafana_code
+):
+    database, now = influxd.new_database(), round(1000 * time.time())
+    plant = plant_with(tmp_path, {"P-1": {}}, {"url": influxd.url, "database": database}, {})
+    hours = [
+        {"forecast": "forecast", "limit_date": "2027-01-01", "head_loss_pct": 8},
+        {"forecast": "thin_data", "limit_date": "none"},
+    ]
+    points = [
+        protocol.line("wear", {"site": "Mine", "pump": "P-1"}, fields, now - 3_600_000 * (2 - hour))
+        for hour, fields in enumerate(hours)
+    ]
+    httpx.post(
+        f"{influxd.url}/write?db={database}&precision=ms", content="\n".join(points), trust_env=False
+    ).raise_for_status()
+    row = by_pump(opener(grafana_code, plant)(WEAR), "Pumps by life left")["P-1"]
+    assert (row["Basis"]["text"], row["Head lost"]["text"]) == ("too little data", "–")

@@ -19,7 +19,7 @@ from slurrywatch.web.pages.trend_view import TrendView
 from slurrywatch.web.pages.trends import pump_trends
 from tests.support.basics import ROOT
 from tests.support.hand_fed import HandFedService
-from tests.support.plants import HEALTHY, PUMP, START, readings_for, warman_plant
+from tests.support.plants import HEALTHY, PUMP, START, noisy, readings_for, warman_plant
 
 MINUTE = 60_000
 
@@ -145,3 +145,8 @@ def test_without_a_flow_meter_v_l_is_at_its_own_flow(pages):
 def test_the_page_says_why_it_has_no_duty_point(pages, signal):
     text = pages(changes={f"{PUMP}/signals/{signal}": None}).now(HEALTHY)
     assert re.search(rf"There is no duty point or speed advice\. [^.]* need [^.]*{signal}", text)
+
+
+def test_the_wear_plot_of_a_new_pump_spans_a_day(pages):
+    shown = pages({0: noisy(90)})
+    assert shown.plot(0, 90, "wear")["layout"]["xaxis"]["range"] == [0, 24]
