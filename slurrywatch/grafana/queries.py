@@ -72,10 +72,11 @@ class Queries:
         )
 
     def present(self, columns: dict[str, str]) -> str:
-        """Of one pump's newest status. There is no row if it has none of these fields."""
+        """Of one pump's newest status. There is no row if it lacks the first of these fields."""
         newest = self.latest("status", {"state": "state"} | columns, f"{PUMPS} AND {self.fresh}")
         names = ", ".join(f'"{name}"' for name in columns)
-        return f"SELECT {names} FROM ({newest})"
+        first = next(iter(columns))  # InfluxQL has no IS NOT NULL
+        return f'SELECT {names} FROM ({newest}) WHERE "{first}" >= 0 OR "{first}" < 0'
 
     def over_time(
         self, measurement: str, field: str, where: str, by: str = '"pump"', function: str = 'mean("{}")'
