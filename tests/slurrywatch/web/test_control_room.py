@@ -234,7 +234,7 @@ def test_forty_pumps_fit_one_screen_and_keep_their_places(service, page):
 
 def test_the_list_cuts_no_name_on_a_screen_a_phone_or_a_sheet(service, page):
     visit(page, service, "/")
-    names = page.locator(".roster tbody th")
+    names, flags = page.locator(".roster tbody th"), page.locator(".roster .flag")
     for media, width in (
         ("screen", 1920),
         ("screen", 390),
@@ -242,7 +242,10 @@ def test_the_list_cuts_no_name_on_a_screen_a_phone_or_a_sheet(service, page):
     ):  # A4 has 186 mm between its margins
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 1080})
-        assert names.evaluate_all("all => all.filter((th) => th.scrollWidth > th.clientWidth).length") == 0
+        assert (
+            names.or_(flags).evaluate_all("all => all.filter((e) => e.scrollWidth > e.clientWidth).length")
+            == 0
+        )
         assert len({names.nth(row).locator("a").bounding_box()["height"] for row in (0, 20)}) == 1
 
 
