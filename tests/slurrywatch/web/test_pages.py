@@ -58,7 +58,7 @@ def test_an_alarm_from_the_plc_to_the_overview_the_pump_page_and_acknowledgement
     assert service.alarms()[0]["acknowledged"]
 
     page.get_by_role("link", name="Alarms").click()
-    page.locator("summary").click()
+    page.locator("summary", has_text="Shelve").click()
     page.get_by_label("Reason").fill("<script>sump</script>")
     page.get_by_role("button", name="8 h").click()
     expect(page.locator("#active")).to_contain_text("<script>sump</script>")
