@@ -1,6 +1,6 @@
 """The kinds of panel that the dashboards are made of."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from slurrywatch.duty.fields import FIELDS
@@ -56,6 +56,11 @@ def style(
     return made
 
 
+def spelled_out(codes: Mapping[str, str]) -> Json:
+    options = {code: {"text": text, "index": index} for index, (code, text) in enumerate(codes.items())}
+    return {"mappings": [{"type": "value", "options": options}]}
+
+
 def when_absent(text: str, colour: str) -> Json:
     options = {"match": "null", "result": {"text": text, "color": colour}}
     return {"noValue": text, "mappings": [{"type": "special", "options": options}]}
@@ -108,6 +113,16 @@ def stat(title: str, query: str, shown: Json, width: int = 4, *, is_text: bool =
     return _panel("stat", title, (width, 4), [target(query, as_table=is_text)], options, shown)
 
 
+def or_estimate(panel: Json, query: str) -> Json:
+    """The stat with a second query, for a pump that has an estimate in place of the reading."""
+    config = panel["fieldConfig"]
+    marked = _override("estimated", {"unit": f"{config['defaults']['unit']}, estimated"})
+    return panel | {
+        "targets": [*panel["targets"], target(query, alias="estimated") | {"refId": "B"}],
+        "fieldConfig": config | {"overrides": [marked]},
+    }
+
+
 def series(title: str, targets: Sequence[Json], shown: Json, width: int = 12) -> Json:
     has_limits = len(shown["thresholds"]["steps"]) > 1
     custom = {
@@ -143,12 +158,12 @@ def timeline(title: str, query: str, alias: str, shown: Json) -> Json:
 
 def table(
     title: str,
-    queries: Sequence[str],
+    query: str,
     columns: dict[str, Json],
     sort: tuple[str, bool],
     size: tuple[int, int] = (24, 9),
 ) -> Json:
-    """Several queries are joined on the pump. `sort` is a column, and whether its highest value comes first."""
+    """`sort` is a column, and whether its highest value comes first."""
     options = {
         "frameIndex": 0,
         "showHeader": True,
@@ -157,20 +172,13 @@ def table(
     }
     coloured = {"custom.cellOptions": {"type": "color-text"}}
     overrides = [_override(name, shown | coloured) for name, shown in columns.items() if shown]
-    made = _panel(
-        "table", title, size, [target(query, as_table=True) for query in queries], options, style(), overrides
-    )
-    join = (
-        [{"id": "joinByField", "options": {"byField": "pump", "mode": "outerTabular"}}]
-        if len(queries) > 1
-        else []
-    )
+    made = _panel("table", title, size, [target(query, as_table=True)], options, style(), overrides)
     keep = {"id": "filterFieldsByName", "options": {"include": {"names": list(columns)}}}
     order = {
         "id": "organize",
         "options": {"indexByName": {name: index for index, name in enumerate(columns)}},
     }
-    return made | {"transformations": [*join, keep, order]}
+    return made | {"transformations": [keep, order]}
 
 
 def curve_chart(title: str, curve_query: str, trail_query: str, now_query: str) -> Json:

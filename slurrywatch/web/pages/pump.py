@@ -6,6 +6,8 @@ from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
 from analytics.wear.hour import HOUR_MS
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.duty.needs import Installation
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.model.samples import Samples, no_samples
 from slurrywatch.plant.units import RPM
@@ -59,7 +61,23 @@ def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex) -> HTMLRespo
         detail=show_pump(monitor, index),
         signal_names=SIGNAL_NAMES,
         speed_advice=speed_advice(monitor.display, monitor.fleet, tile),
+        why_no_duty=_why_no_duty(monitor, tile.id),
         events=events_by_pump(monitor.plant.only([tile.id]), events.read(db))[tile.id],
+    )
+
+
+def _why_no_duty(monitor: Monitor, pump_id: str) -> str:
+    """Empty unless the pump lacks something for good."""
+    say = monitor.display.say
+    if not (lacks := FIELDS["head_ratio"].quantity.needs(Installation(monitor.plant, pump_id)).lacks):
+        return ""
+    signals = {
+        f"a {name} signal": say("a signal for {name}", name=say(label).lower())
+        for name, label in SIGNAL_NAMES.items()
+    }
+    needed = "; ".join(signals.get(each) or say(each) for each in lacks)
+    return say(
+        "There is no duty point or speed advice. They use no estimates, and need {needed}.", needed=needed
     )
 
 
@@ -90,7 +108,8 @@ def _duty_plots(monitor: Monitor, db: Database, index: int, view: TrendView) -> 
     where = db, view.pumps[0], view.period.start, view.period.end
     is_short = view.length <= _LONGEST_TRAIL_OF_SAMPLES_MS
     trail, trail_name = no_samples(view.pumps[0]), ""
-    readers = [(trails.running_samples, say("In this range")), (trails.running_hours, say("Hourly means"))]
+    hours = trails.expired_hours if is_short else trails.running_hours
+    readers = [(trails.running_samples, say("In this range")), (hours, say("Hourly means"))]
     for read, name in readers if is_short else reversed(readers):
         if not len(trail.times):
             trail, trail_name = read(*where), name
@@ -114,7 +133,6 @@ def _duty_point(monitor: Monitor, db: Database, index: int, view: TrendView) -> 
     time = view.moment or view.period.end
     if len((sample := trails.sample_at(db, pump_id, time)).times):
         return sample, display.exact_time(int(sample.times[0]))
-    hour = time // HOUR_MS * HOUR_MS
-    return trails.running_hours(db, pump_id, hour, hour), display.say(
-        "Mean of the hour from {time}", time=display.time(hour)
-    )
+    if len((hour := trails.expired_hour_at(db, pump_id, time)).times):
+        return hour, display.say("Mean of the hour from {time}", time=display.time(int(hour.times[0])))
+    return hour, display.exact_time(time)

@@ -13,7 +13,7 @@ from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.web.pages.tiles import Tile
 
 _MOST_SPEEDS = 600
-_SLOWEST = 0.4  # of the top speed
+_SLOWEST = 0.05  # of the top speed; far below any real duty, so that a limit ends the range if there is one
 
 #: What happens beyond each limit.
 HARMS = {
@@ -31,8 +31,12 @@ def speed_advice(display: Display, fleet: Fleet, tile: Tile) -> str:
     pump, curve = tile.pump, fleet.plant.curve_of(tile.pump)
     if not (curve and tile.state == State.RUNNING and tile["head_ratio"] > 0 and tile["flow_m3h"] > 0):
         return ""
+    if math.isfinite(fleet.fixed_speed[tile.index]):
+        return display.say("No speed advice: the pump's speed is fixed.")
     if any(alarm.subject == "consistency" for alarm in (*tile.alarms, *tile.shelved)):
         return ""
+    if reason := _why_not_in_group(display, fleet, tile):
+        return reason
     flow, head, static = tile["flow_m3h"] / HOUR, tile["head_m"], tile["static_head_m"]
     now = Operation(tile["speed_rpm"] * RPM, flow, head, static if static < head else 0.0, tile["npsha_m"])
     flow_at_deposition = flow / tile["velocity_ratio"] if tile["velocity_ratio"] > 0 else math.nan
@@ -74,14 +78,36 @@ def speed_advice(display: Display, fleet: Fleet, tile: Tile) -> str:
     return " ".join(sentences)
 
 
+def _why_not_in_group(display: Display, fleet: Fleet, tile: Tile) -> str:
+    """The system curve is drawn through this pump's duty alone, which holds only if it has the line to itself."""
+    if not (group := fleet.plant.group_of(tile.id)):
+        return ""
+    if not group.is_parallel:
+        return display.say("No speed advice: in series, the flow depends on the speed of every stage.")
+    if mates := [mate for mate in group.pumps if mate != tile.id and tile.state_of(mate) != State.STOPPED]:
+        return display.say(
+            "No speed advice while {pumps} may be running: in parallel, one pump's speed moves every pump's duty.",
+            pumps=", ".join(mates),
+        )
+    return ""
+
+
 def _about(display: Display, window: SpeedWindow, has_top_speed: bool) -> list[str]:
     say = display.say
     low, high = (display.si_amount("speed_rpm", bound.speed) for bound in (window.low, window.high))
-    sentences = [
-        say("No speed meets every limit, as the sump and the line are now.")
-        if window.low.speed > window.high.speed
-        else say("Run between {low} and {high}, as the sump and the line are now.", low=low, high=high)
-    ]
+    if window.low.speed > window.high.speed:
+        sentences = [say("No speed meets every limit, as the sump and the line are now.")]
+    elif window.low.limit not in HARMS:
+        sentences = [
+            say("Run at no more than {high}, as the sump and the line are now.", high=high),
+            say("None of the limits checked sets a lowest speed."),
+        ]
+    elif low == high:
+        sentences = [say("Run at {speed}, as the sump and the line are now.", speed=low)]
+    else:
+        sentences = [
+            say("Run between {low} and {high}, as the sump and the line are now.", low=low, high=high)
+        ]
     if window.low.limit in HARMS:
         sentences.append(say("Below {speed}, {harm}.", speed=low, harm=say(HARMS[window.low.limit])))
     if window.high.limit in HARMS:

@@ -15,6 +15,7 @@ from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import AlarmLimits
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.service.monitor import Monitor
+from slurrywatch.store.trends import is_assumed
 from slurrywatch.web.alarms import ranked, shown_alarms
 
 _SKETCH_POINTS = 24
@@ -61,9 +62,22 @@ class Tile:
     def __getitem__(self, field: str) -> float:
         return float(self._samples[field][0, self.index]) if self._samples else math.nan
 
+    def state_of(self, pump_id: str) -> State:
+        """Another pump's, in the same scan."""
+        if not self._samples or pump_id not in self._samples.pumps:
+            return State.UNKNOWN
+        return State(int(self._samples["state"][0, self._samples.pumps.index(pump_id)]))
+
     @cached_property
     def estimated(self) -> set[str]:
         return estimated_fields(self._monitor.plant, self.id)
+
+    def is_assumed(self, field: str) -> bool:
+        return is_assumed(self._monitor.plant, self.id, field)
+
+    def reading(self, field: str) -> float:
+        """On a pump without data, an assumed value would pass for a sign of life."""
+        return math.nan if self.state == State.UNKNOWN and self.is_assumed(field) else self[field]
 
     def shown(self, field: str) -> tuple[str, float]:
         """The field, or else the estimate that stands in for it, with that one's error."""

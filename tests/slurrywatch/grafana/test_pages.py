@@ -1,15 +1,18 @@
 """What the dashboards show, by Grafana's own code, on what the service wrote to a real InfluxDB."""
 
+import time
 from functools import cache, partial
 from urllib.parse import quote
 
+import httpx
 import numpy as np
 import pytest
 
 from slurrywatch.grafana.dashboards import dashboards
 from slurrywatch.grafana.source import data_source
+from slurrywatch.influx import lines as protocol
 from tests.support.influx_run import LOST_PLC, plant_with, run, with_a_policy
-from tests.support.plants import DUTY, HEALTHY, STOPPED
+from tests.support.plants import DUTY, HEALTHY, STOPPED, changed, modbus_only, warman_data
 
 SITE = "Mine (a/b) $1 & co"
 ODD = "P<b>1</b>, 'n' \"a\" (c)+$site&x=#1% \\d|.*"
@@ -220,3 +223,55 @@ def test_the_worst_comes_first(shown):
         (("warning", ORANGE), "–", "communication"),
     }
     assert list(by_pump(shown(OVERVIEW)))[:2] == [ODD, "P-10"]
+
+
+@pytest.fixture(scope="module")
+def changed_lately(tmp_path_factory, influxd, grafana_code):
+    """Twenty seconds ago one pump stopped, and another lost its signals. A third has no flow meter."""
+    signals = changed(warman_data(), modbus_only(502))["pumps"]["P-101"]["signals"]
+    pumps = {"Stops": {}, "Lost": {}, "Unmetered": {"signals": changed(signals, {"flow": None})}}
+    plant = plant_with(tmp_path_factory.mktemp("lately"), pumps, with_a_policy(influxd), {"scan": "10 s"})
+    before = dict.fromkeys(pumps, HEALTHY)
+    run(plant, [before] * 4 + [before | {"Stops": STOPPED, "Lost": {}}] * 3)
+    return opener(grafana_code, plant)
+
+
+@pytest.mark.parametrize(
+    ("pump", "state", "flow"), [("Stops", "stopped", "0 m³/h"), ("Lost", "no data", "–")]
+)
+def test_running_values_go_as_soon_as_the_pump_has_none(changed_lately, pump, state, flow):
+    expected = {"State": state, "Flow": flow, "Head": "–", "NPSH margin": "–", "V/V_L": "–"}
+    row, page = by_pump(changed_lately(OVERVIEW))[pump], changed_lately(f"{PUMP}?var-pump={pump}")
+    assert {name: row[name]["text"] for name in expected} == expected
+    assert {name: page["panels"][f"stat: {name}"]["stat"][0]["text"] for name in expected} == expected
+    assert "Now" not in plotted(page)
+
+
+def test_an_estimated_flow_is_shown_as_one(changed_lately):
+    page = changed_lately(f"{PUMP}?var-pump=Unmetered")
+    (stat,) = page["panels"]["stat: Flow"]["stat"]
+    number, _, unit = stat["text"].partition(" ")
+    assert (float(number), unit) == (pytest.approx(2160, rel=0.1), "m³/h, estimated")
+    assert list(lines(page, "timeseries: Flow")) == ["Unmetered, estimated"]
+    row = by_pump(changed_lately(OVERVIEW))["Unmetered"]
+    assert (row["Flow"]["text"], row["Flow, estimated"]["text"]) == ("–", f"{number} m³/h")
+
+
+def test_the_wear_table_has_words_for_its_codes_and_no_value_of_an_earlier_hour(
+    tmp_path, influxd, grafana_code
+):
+    database, now = influxd.new_database(), round(1000 * time.time())
+    plant = plant_with(tmp_path, {"P-1": {}}, {"url": influxd.url, "database": database}, {})
+    hours = [
+        {"forecast": "forecast", "limit_date": "2027-01-01", "head_loss_pct": 8},
+        {"forecast": "thin_data", "limit_date": "none"},
+    ]
+    points = [
+        protocol.line("wear", {"site": "Mine", "pump": "P-1"}, fields, now - 3_600_000 * (2 - hour))
+        for hour, fields in enumerate(hours)
+    ]
+    httpx.post(
+        f"{influxd.url}/write?db={database}&precision=ms", content="\n".join(points), trust_env=False
+    ).raise_for_status()
+    row = by_pump(opener(grafana_code, plant)(WEAR), "Pumps by life left")["P-1"]
+    assert (row["Basis"]["text"], row["Head lost"]["text"]) == ("too little data", "–")

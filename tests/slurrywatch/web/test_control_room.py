@@ -35,6 +35,7 @@ MINUTE, HOUR, DAY = 60_000, 3_600_000, 86_400_000
 FIRST = (round(1000 * time.time()) // DAY - 4) * DAY
 DIP = FIRST + 36 * HOUR + 20 * MINUTE
 IDS = ["P-01", ODD_NAME, *(f"P-{number:02}" for number in range(3, 41))]
+IDS[20] = "3200-PP-101A"
 UNITS = {
     "healthy": HEALTHY,
     "marginal": DUTY,
@@ -221,10 +222,31 @@ def test_forty_pumps_fit_one_screen_and_keep_their_places(service, page):
     page.get_by_label("Tiles").check()
     expect(page.locator("a.pump h2")).to_have_text(IDS)
     expect(page.locator("a.pump").nth(4)).to_contain_text("1 shelved")
+    first = page.locator("a.pump").first
+    expect(page.locator("#banner .flag")).to_have_count(4)
+    top = first.bounding_box()["y"]
+    assert first.evaluate("tile => (banner.replaceChildren(), tile.getBoundingClientRect().y)") == top
     page.locator("a.pump").last.scroll_into_view_if_needed()
     expect(page.locator("#status .flag.critical")).to_be_in_viewport()
     assert asked(page, "view") == ["tiles"]
     assert page.faults == []
+
+
+def test_the_list_cuts_no_name_on_a_screen_a_phone_or_a_sheet(service, page):
+    visit(page, service, "/")
+    names, flags = page.locator(".roster tbody th"), page.locator(".roster .flag")
+    for media, width in (
+        ("screen", 1920),
+        ("screen", 390),
+        ("print", 703),
+    ):  # A4 has 186 mm between its margins
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 1080})
+        assert (
+            names.or_(flags).evaluate_all("all => all.filter((e) => e.scrollWidth > e.clientWidth).length")
+            == 0
+        )
+        assert len({names.nth(row).locator("a").bounding_box()["height"] for row in (0, 20)}) == 1
 
 
 def test_the_pump_page_shows_what_is_measured_and_how_good_it_is(service):
@@ -236,6 +258,16 @@ def test_the_pump_page_shows_what_is_measured_and_how_good_it_is(service):
         assert expected in text("P-03")
     assert "Flow: ✓ good" in text("P-03")
     assert "Flow: ✕ no answer" in text("P-40")
+
+
+@pytest.mark.parametrize(("pump", "count"), [("P-39", 1), ("P-40", 1), ("P-03", 0)])
+def test_a_lost_plc_is_shown_and_marked_for_the_pumps_that_it_serves(service, pump, count):
+    def text(path):
+        return service.http.get(path, params={"pump": pump}).text
+
+    assert [alarm["pump"] for alarm in service.alarms("communication")] == [None]
+    assert text("/pump").count('data-alarm="communication"') == count
+    wait_for(lambda: text("/pump/trends").count("communication</span> 1×") == count)
 
 
 def test_a_refresh_keeps_what_the_user_was_doing(service, page):
