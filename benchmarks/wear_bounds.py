@@ -48,6 +48,18 @@ def life_errors(pump):
             yield abs(max(pump.remaining[row] + end - true_end, 0) / pump.remaining[row] - 1)
 
 
+def shown_at_85_percent(pump):
+    """The share of the limit that the first fit shows on the last day before the truth passes 85 % of it."""
+    rows = daily_rows(pump)
+    rows = rows[: np.argmax(pump.head_loss[rows] >= 0.85 * LIMIT)]
+    if not len(rows):
+        return np.nan
+    course = -np.log1p(-pump.head_loss[rows])
+    return (
+        -np.expm1(-fitted_factor(pump.times[rows], course, course + pump.ore_drop[rows]) * course[-1]) / LIMIT
+    )
+
+
 class Courses:
     """Losses over the share of each life that has passed, and the lives in running hours that they are tried at."""
 
@@ -104,6 +116,9 @@ def main(count=120, first_seed=6000):
         print(
             f"{scenario}: median error of remaining life {known:.0%} with its course, {unknown:.0%} without"
         )
+        shown = [shown_at_85_percent(pump) for pump in pumps]
+        seed = first_seed + np.nanargmin(shown)
+        print(f"  at 85 % of the limit it shows {np.nanmin(shown):.0%} at worst, for seed {seed}")
 
 
 if __name__ == "__main__":
