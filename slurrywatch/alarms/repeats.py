@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats, floats
+from analytics.arrays import Flags, Floats
 from slurrywatch.alarms.latch import Presence
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.timing import LastKnown, Previous, RunningHighest, RunningTotal
+from slurrywatch.model.timing import LastKnown, RunningHighest, RunningTotal
 
 _PAUSES = 3  # an alarm outlasts this many times the longest pause so far
 _SPELLS = 3  # a return that lasts this many times the longest so far is a new upset
@@ -35,7 +35,7 @@ class Repeats:
         self._last_return = LastKnown(memory.keep(f"{name}.last return"))
         self._began = LastKnown(memory.keep(f"{name}.began"))
         self._longest_spell = RunningHighest(memory.keep(f"{name}.longest spell", 0.0))
-        self._was_lasting = Previous(memory.keep(f"{name}.lasting", 0.0))
+        self._outgrown = LastKnown(memory.keep(f"{name}.outgrown"))
         self._longest = RunningHighest(memory.keep(f"{name}.longest pause", 0.0))
 
     def was_present_since(self, time: float) -> bool:
@@ -56,6 +56,7 @@ class Repeats:
         began = self._began(np.where(begins, times, np.nan))
         spell = np.nan_to_num(np.ceil((times - began) / 1000))
         usual = self._longest_spell(spell * (was_present & ~is_present), is_first)
-        is_lasting = is_present & (returns > 0) & (spell > np.maximum(_SPELLS * usual, self._least / 5))
-        outgrows = np.where(is_lasting & (self._was_lasting(floats(is_lasting)) == 0), began, np.nan)
+        is_lasting = presence.is_sure & (returns > 0) & (spell > np.maximum(_SPELLS * usual, self._least / 5))
+        lasting = np.where(is_lasting, began, np.nan)
+        outgrows = np.where(lasting != self._outgrown.before(lasting), lasting, np.nan)
         return Repetition(returns + 1, begins, away, (returns > 0) & (away <= hold), stops > 1, outgrows)

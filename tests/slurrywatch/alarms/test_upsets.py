@@ -218,6 +218,27 @@ def test_a_rough_day_gives_the_same_alarms_however_it_is_cut(tmp_path, seed):
     assert {"sudden"} < {alarm.subject for alarm in whole}
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_alarm_is_raised_only_while_its_condition_holds(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    kinds = [
+        HEALTHY,
+        HEALTHY,
+        DUTY,
+        at_margin(-1),
+        HEALTHY | {"flow": Quality.BAD},
+        STOPPED,
+        losing(HEALTHY, 0.5),
+    ]
+    rows = [row for kind in random.choice(kinds, 600) for row in [kind] * int(random.lognormal(1.3, 1))]
+    alarms = last_of_each(process(warman_plant(tmp_path), rows, step=10))
+    brought_by = {("cavitation", "warning"): kinds[2:4], ("cavitation", "critical"): kinds[3:4]}
+    brought_by |= {("instrument", "warning"): kinds[4:5], ("performance", "warning"): kinds[6:]}
+    for each in (alarm for alarm in alarms if alarm.severity != "advisory"):
+        assert rows[(each.raised - START) // 10_000] in brought_by[each.kind, each.severity], each
+    assert {alarm.kind for alarm in alarms} >= {"cavitation", "instrument"}
+
+
 def test_a_rough_month_has_few_alarms_and_misses_no_upset():
     score = benchmark.score(7, days=12)
     assert (len(score.alarms) <= 12, score.false_losses, min(score.thirds, default=99) > 10) == (
