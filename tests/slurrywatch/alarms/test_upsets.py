@@ -230,7 +230,8 @@ def test_an_alarm_is_raised_only_while_its_condition_holds(tmp_path, seed):
         STOPPED,
         losing(HEALTHY, 0.5),
     ]
-    rows = [row for kind in random.choice(kinds, 600) for row in [kind] * int(random.lognormal(1.3, 1))]
+    rows = [HEALTHY] * 10
+    rows += [row for kind in random.choice(kinds, 600) for row in [kind] * int(random.lognormal(1.3, 1))]
     alarms = last_of_each(process(warman_plant(tmp_path), rows, step=10))
     brought_by = {("cavitation", "warning"): kinds[2:4], ("cavitation", "critical"): kinds[3:4]}
     brought_by |= {("instrument", "warning"): kinds[4:5], ("performance", "warning"): kinds[6:]}
