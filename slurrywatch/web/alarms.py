@@ -35,7 +35,7 @@ class AlarmRecord(BaseModel):
     shelved_until: str | None
     count: int = Field(description="How often the condition has come")
     cause: str | None = Field(description="The id of the active alarm that this one follows from")
-    now: str | None = Field(description="The present values, for an alarm that is active or has returned")
+    now: str | None = Field(description="The present values, if the list was asked for with `now=true`")
 
 
 class Acknowledgement(BaseModel):
@@ -103,8 +103,9 @@ def _record(
 
 
 def _in_view(
-    monitor: Monitor, chosen: Sequence[Alarm], acknowledged_at: int | None = None
+    monitor: Monitor, chosen: Sequence[Alarm], acknowledged_at: int | None = None, *, now: bool = False
 ) -> list[AlarmRecord]:
+    """The present values come only on request, so that a program which compares records sees no change."""
     causes, times = causes_of(monitor.processor.latest.alarms.values()), monitor.actions.acknowledged
     return [
         _record(
@@ -112,7 +113,7 @@ def _in_view(
             alarm,
             times.get(alarm.id, acknowledged_at),
             causes.get(alarm.id),
-            present_values(monitor, alarm),
+            present_values(monitor, alarm) if now else None,
         )
         for alarm in chosen
     ]
@@ -129,15 +130,15 @@ def _one(monitor: Monitor, alarm_id: str) -> Alarm:
 
 
 @router.get("")
-def list_alarms(monitor: CurrentMonitor) -> list[AlarmRecord]:
+def list_alarms(monitor: CurrentMonitor, now: bool = False) -> list[AlarmRecord]:
     """The active alarms, the most severe first."""
-    return _in_view(monitor, ranked(monitor))
+    return _in_view(monitor, ranked(monitor), now=now)
 
 
 @router.get("/returned")
-def list_returned(monitor: CurrentMonitor) -> list[AlarmRecord]:
+def list_returned(monitor: CurrentMonitor, now: bool = False) -> list[AlarmRecord]:
     """Those that cleared before anyone acknowledged them, until someone does."""
-    return _in_view(monitor, returned_alarms(monitor))
+    return _in_view(monitor, returned_alarms(monitor), now=now)
 
 
 @router.get("/history")

@@ -125,6 +125,10 @@ def test_an_alarm_that_cleared_unseen_stays_with_its_note_through_a_restart(room
     row = page.locator("#active tr.returned")
     expect(row).to_contain_text("a margin of 0.12 m")
     expect(row.locator(".now")).to_contain_text("NPSH margin 3.63 m")  # 0.12 m and 50 kPa of this slurry
+    assert [room.service.get("alarms/returned", now=now)[0]["now"] for now in (False, True)] == [
+        None,
+        "NPSH margin 3.63 m",
+    ]
     page.get_by_role("button", name="Save").click()
     expect(row.locator(".note")).to_contain_text("operate: <b>sump</b> low")
 
