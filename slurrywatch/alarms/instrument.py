@@ -98,6 +98,7 @@ class Disagreement(Rule):
     severities = ("warning",)
     applies_while = "not stopped"
     subject = "consistency"
+    is_dated = False
     fields = ("head_m",)
     rests_on = ()
 

@@ -42,6 +42,7 @@ class Rule(ABC):
     fields: ClassVar[tuple[str, ...]] = ()  # without any of these it can never be judged
     rests_on: ClassVar[tuple[str, ...]] = SUSPECTS  # a gross mistake in any of these holds it back
     follows_sump: ClassVar[bool] = False  # a surging sump can bring it again and again
+    is_dated: ClassVar[bool] = True  # its message is about one moment, and says which
     subject = ""
 
     def __init__(self, fleet: Fleet) -> None:

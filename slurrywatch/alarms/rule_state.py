@@ -176,7 +176,8 @@ class RuleState:
             rule.fleet.ids[at[1]], rule.kind, severity, now, "", rule.subject
         )
         if is_reworded or not alarm.message:
-            alarm = replace(alarm, message=as_of(rule.display, now, rule.message(frame, at, severity)))
+            text = rule.message(frame, at, severity)
+            alarm = replace(alarm, message=as_of(rule.display, now, text) if rule.is_dated else text)
         surged, period = max(_surge_at(each.surge, at, now) for each in steps)
         alarm = with_repeats(rule.display, alarm, int(step.repetition.occurrences[at]), surged, period)
         return replace(alarm, away=None if steps[0].presence.is_present[at] else alarm.away or now)
