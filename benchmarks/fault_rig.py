@@ -214,6 +214,9 @@ class Rig:
 
     def _plant_file(self, folder):
         data = changed(warman_data(), modbus_only(0) | {"scan": "500 ms", "alarms/on_delay": f"{ON_DELAY} s"})
+        data["alarms"]["repeat_window"] = (
+            "0 s"  # an alarm that is held from the last spell would hide a missed one
+        )
         data["sources"] = {lane.name: lane.source() for lane in self.lanes}
         data["influxdb"] = {
             "url": f"http://127.0.0.1:{self._cable.port}",

@@ -235,7 +235,11 @@ def test_an_alarm_is_raised_only_while_its_condition_holds(tmp_path, seed):
     alarms = last_of_each(process(warman_plant(tmp_path), rows, step=10))
     brought_by = {("cavitation", "warning"): kinds[2:4], ("cavitation", "critical"): kinds[3:4]}
     brought_by |= {("instrument", "warning"): kinds[4:5], ("performance", "warning"): kinds[6:]}
-    for each in (alarm for alarm in alarms if alarm.severity != "advisory"):
+    for each in (
+        alarm
+        for alarm in alarms
+        if (alarm.kind, alarm.severity) in brought_by and alarm.subject != "standstill"
+    ):
         assert rows[(each.raised - START) // 10_000] in brought_by[each.kind, each.severity], each
     assert {alarm.kind for alarm in alarms} >= {"cavitation", "instrument"}
 

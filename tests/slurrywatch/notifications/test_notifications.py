@@ -182,7 +182,7 @@ def test_a_reload_during_a_slow_delivery_repeats_nothing(tmp_path, own, plc, hoo
 
 def test_shelving_leaves_raisings_and_clearings_in_pairs(tmp_path, own, plc, hook):
     changes = modbus_only(plc.port) | {"notifications/shift": {"url": f"{hook.route}/a", "interval": "0 s"}}
-    service = own(RunningService(write_plant(tmp_path, changes)))
+    service = own(RunningService(write_plant(tmp_path, changes | {"alarms/repeat_window": "0 s"})))
 
     def upset():
         plc.units[1] = registers(DUTY)

@@ -31,7 +31,7 @@ def test_one_rebuild_is_logged_once(tmp_path):
     with Database(plant.store.path, create=True) as db:
 
         def enter(kind, time):
-            log(plant, db, checked_event(plant, "P-101", {"kind": kind, "time": time}))
+            log(plant, db, checked_event(plant, "P-101", {"kind": kind, "time": time}), "")
 
         enter("rebuild", "2026-03-02 08:00")
         enter("rebuild", "2026-03-02 08:00")

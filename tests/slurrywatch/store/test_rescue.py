@@ -82,7 +82,24 @@ def filled(tmp_path_factory):
         for index in range(120):
             key, text = f"key {index}", f"text nº {index} " * 4
             for table, *row in (
-                ("alarms", key, None, "wear", "warning", index, text, "", None, -index, index % 3),
+                (
+                    "alarms",
+                    key,
+                    None,
+                    "wear",
+                    "warning",
+                    index,
+                    text,
+                    "",
+                    None,
+                    -index,
+                    index % 3,
+                    index,
+                    None,
+                    None,
+                    index % 2,
+                ),
+                ("journal", None, "shift", "noted", index, "P-101", key, "wear", text),
                 ("events", None, key, "P-101", START, "sample", text, 1452.5, 1.0, *[None] * 5),
                 ("rejected", None, key, text),
                 ("shelves", "table", key, "", START, text),

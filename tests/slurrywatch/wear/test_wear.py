@@ -186,7 +186,8 @@ def test_a_blockage_is_flagged_and_is_not_wear(tmp_path):
     life = lives.simulate(3, wears=False, life=400, flushes=False)
     rows = np.arange(len(life.times))
     run = Run(tmp_path, scaled(life, "discharge_pressure", np.where((rows > 900) & (rows < 1000), 0.86, 1)))
-    (drop,) = run.raised("performance")
+    sudden, drop = run.raised("performance")
+    assert (sudden.severity, drop.severity) == ("warning", "advisory")
     assert "blocked impeller" in drop.message
     assert "pressure gauge" in drop.message
     assert run.cleared("performance")
