@@ -1,3 +1,4 @@
+import gc
 import re
 from contextlib import ExitStack, closing
 
@@ -10,6 +11,7 @@ from tests.support.faulty import FaultyPlc
 from tests.support.peers import Influxd, build_libmodbus_server
 from tests.support.plants import HEALTHY, registers
 
+gc.set_threshold(50_000)  # as the command line does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs itself, which keeps `--help` quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -57,6 +59,10 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+
+    # Searching for garbage while the libraries load, and again at the end, took a third of a short command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
     try:
         app(prog_name="slurrywatch")
