@@ -4,8 +4,10 @@ import re
 import time
 from contextlib import closing
 from datetime import UTC, datetime
+from functools import partial
 from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -72,9 +74,16 @@ def three_days_with_a_dip(plant):
         importer.load([readings_for(importer, rows, step=60, start=FIRST)])
 
 
+def tremble(plc, random, unit, *request):
+    """Too little to show in a figure, but readings that stand still would be withheld."""
+    duty = list(UNITS.values())[unit - 1]
+    plc.units[unit] = registers({name: value * (1 + random.normal(0, 2e-6)) for name, value in duty.items()})
+
+
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     with closing(FaultyPlc({unit: registers(duty) for unit, duty in enumerate(UNITS.values(), 1)})) as plc:
+        plc.always = partial(tremble, plc, np.random.default_rng(0))
         data = changed(warman_data(), modbus_only(plc.port) | {"scan": "1 s", "site/timezone": "UTC"})
         source, pump = data["sources"]["plc"], data["pumps"]["P-101"]
         data["sources"] = {name: source | {"unit_id": unit} for unit, name in enumerate(UNITS, 1)}
