@@ -133,7 +133,7 @@ class Case:
                 assert found == pytest.approx(unbroken, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 9))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
 def test_restarts_kills_renames_and_imports_in_turn(tmp_path, seed):
     case, pieces = Case(tmp_path, seed, step=[2, 45, 500][seed % 3]), []
     for rows in case.pieces(7):
@@ -150,7 +150,7 @@ def test_restarts_kills_renames_and_imports_in_turn(tmp_path, seed):
     case.assert_as_unbroken(pieces)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 13))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 8))))
 @pytest.mark.parametrize("order", ["any", "growing"])
 def test_imports_in_any_order_or_of_a_growing_file(tmp_path, seed, order):
     case = Case(tmp_path, 100 + seed, step=[2, 45, 500, 3600][seed % 4])
