@@ -318,5 +318,6 @@ def test_a_hidden_drift_or_a_late_start_leaves_no_life_unwarned(case):
     assert not wear.follow(case).was_unwarned
 
 
-def test_wear_that_is_only_inferred_behind_a_gauge_is_not_critical():
-    assert not wear.follow((5012, "mild mixtures")).has_false_alarm
+@pytest.mark.parametrize("seed", [5012, 5062], ids=["inferred behind a gauge", "four faults add up"])
+def test_wear_that_instruments_may_have_made_up_is_not_critical(seed):
+    assert not wear.follow((seed, "mild mixtures")).has_false_alarm
