@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from analytics.wear.diagnosis import LEAST_CHANGE
+from analytics.wear.estimate import Loss
 from slurrywatch.alarms.wording import as_of
 from slurrywatch.display import Display
 from slurrywatch.model.alarm import Alarm, Severity
@@ -131,35 +132,48 @@ def _has_recovered(assessment: WearAssessment) -> bool:
 
 def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity | None:
     """An alarm that stands needs less evidence than a new one, and goes when that is gone too."""
-    config, loss, band = assessment.pump.wear, assessment.followed, _BAND * bool(was)
-    least = min(_LEAST_SHARE, config.warning_share)
-    if not (loss and assessment.is_settled):
+    if not ((loss := assessment.followed) and assessment.is_settled):
         return None
-    is_half_gone = loss.value - loss.unseen / 2 >= assessment.limit / 2 and _has_a_check(assessment)
-    is_past_belts = loss.seen.value + assessment.put_down_to_belts >= _BEYOND_BELTS * assessment.limit
-    needed = (
-        _LIKELY
-        if was or (is_past_belts and _has_a_check(assessment))
-        else _PROBABLE
-        if is_half_gone
-        else _ALMOST_SURE
-    )
-    if loss.unseen and loss.value >= (config.warning_share - band) * assessment.limit:
-        least = min(least, _LEAST_SHARE_WHEN_LATE)
-    if assessment.chance_of(least, lasting=not was, seen=True) < needed:
+    # Slip that nobody has measured may be wear, once the two together are more than belts cost.
+    slip, limit = assessment.put_down_to_belts, assessment.limit
+    is_past_belts = loss.seen.value + slip >= _BEYOND_BELTS * limit
+    share = assessment.pump.wear.warning_share - _BAND * bool(was)
+    if not _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts):
         return None
-    stays = (
-        was == "critical"
-        and assessment.chance_of(1 - _BAND) >= _LIKELY
-        and loss.least >= assessment.limit / 2
-    )
-    is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
-    if (stays or is_reached) and not _has_recovered(assessment):
+    if _is_at_limit(assessment, loss, stands=was == "critical"):
         return "critical"
-    share = config.warning_share - band - assessment.put_down_to_belts / assessment.limit * is_past_belts
-    if assessment.chance_of(share) >= _POSSIBLE or loss.value >= (share - _UNSEEN_DRIFT) * assessment.limit:
-        return "warning"
-    if not assessment.remaining:
-        return None
-    is_near = assessment.remaining.p50 / assessment.tracker.usage * HOUR <= config.horizon * (3 if was else 1)
-    return "warning" if is_near else None
+    is_due = _may_have_lost(assessment, loss, share - slip / limit * is_past_belts)
+    return "warning" if is_due or _ends_soon(assessment, stands=bool(was)) else None
+
+
+def _is_real(
+    assessment: WearAssessment, loss: Loss, share: float, *, stands: bool, is_past_belts: bool
+) -> bool:
+    """Whether the data shows some wear. The larger the figure, the more doubt is borne."""
+    limit, has_a_check = assessment.limit, _has_a_check(assessment)
+    if stands or (is_past_belts and has_a_check):
+        needed = _LIKELY
+    elif loss.value - loss.unseen / 2 >= limit / 2 and has_a_check:
+        needed = _PROBABLE
+    else:
+        needed = _ALMOST_SURE
+    least = _LEAST_SHARE_WHEN_LATE if loss.unseen and loss.value >= share * limit else _LEAST_SHARE
+    least = min(least, assessment.pump.wear.warning_share)
+    return assessment.chance_of(least, lasting=not stands, seen=True) >= needed
+
+
+def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> bool:
+    stays = stands and assessment.chance_of(1 - _BAND) >= _LIKELY and loss.least >= assessment.limit / 2
+    is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
+    return (stays or is_reached) and not _has_recovered(assessment)
+
+
+def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool:
+    return (
+        loss.value >= (share - _UNSEEN_DRIFT) * assessment.limit or assessment.chance_of(share) >= _POSSIBLE
+    )
+
+
+def _ends_soon(assessment: WearAssessment, *, stands: bool) -> bool:
+    hours, horizon = assessment.remaining, assessment.pump.wear.horizon * (3 if stands else 1)
+    return hours is not None and hours.p50 / assessment.tracker.usage * HOUR <= horizon
