@@ -1,6 +1,7 @@
 """How long wear takes to be worked out again from ten years of stored hours: python -m benchmarks.replay
 
-That is what a late event or a new release costs. It is set beside reading those rows from SQLite.
+After a new release, wear is shown as soon as the last lives are worked out. After a late event the earlier figure stays
+until all are. The times are set beside reading those rows from SQLite.
 """
 
 import time
@@ -14,9 +15,15 @@ from slurrywatch.model.events import LoggedEvent
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.store import replay, snapshot, wear
 from slurrywatch.store.database import Database
-from slurrywatch.store.samples import FOREVER
 
 HOURS = 87_660
+
+
+def seconds_for(db, tracked):
+    started = time.process_time()
+    list(replay.catch_up(db, "P-101", tracked))
+    assert tracked.tracker.estimate
+    return time.process_time() - started
 
 
 def main():
@@ -30,18 +37,18 @@ def main():
         started = time.process_time()
         db.execute("SELECT * FROM wear_hours").fetchall()
         reading = time.process_time() - started
-        for count in (1, 40, 120):
+        for count in (1, 6, 40, 120):
             events = [
                 LoggedEvent("P-101", lives.START + n * HOURS // count * HOUR_MS, "rebuild")
                 for n in range(count)
             ]
-            started = time.process_time()
-            tracker = replay.replayed(db, plant, "P-101", events, FOREVER, FOREVER).tracker
-            assert tracker.estimate
-            seconds = time.process_time() - started
-            size = len(snapshot.dumps(tracker)) / 1000
+            whole = replay.from_cache(db, plant, "P-101", events)
+            seconds = seconds_for(db, whole)
+            shown = seconds_for(db, first) if (first := replay.stand_in(plant, "P-101", events)) else seconds
+            size = len(snapshot.dumps(whole.tracker)) / 1000
             print(
-                f"{count:3} lives: {seconds:.2f} s, {seconds / reading:.0f} times the reading; a cache of {size:.0f} kB"
+                f"{count:3} lives: shown after {shown:.2f} s, {shown / reading:.1f} times the reading;"
+                f" all in {seconds:.2f} s; a cache of {size:.0f} kB"
             )
 
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.wear [PUMPS_A_SCENARIO [FIRST_SEED [COMMIT]]]
 
-Seeds below 6,000 were used for tuning. The mixtures, and the wandering d50 whose forecasts scatter widely,
+Seeds below 6,000 were used for tuning. The mixtures, and the two with wandering d50, whose forecasts scatter widely,
 get six times as many pumps as each other scenario.
 """
 
@@ -27,7 +27,7 @@ from slurrywatch.plant.events import Kind
 
 ROOT = Path(__file__).parents[1]
 ROWS_A_DAY = 96
-_WITH_MORE_PUMPS = ("mild mixtures", "d50 wanders by 25 %")
+_WITH_MORE_PUMPS = ("mild mixtures", "d50 wanders by 25 %", "that, and the line's loss moves by half")
 _INSTRUMENTS = {
     "pressure_gauge": {"gauge high", "tapping", "gauge zero"},
     "density_gauge": {"density", "dredge"},

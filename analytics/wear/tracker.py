@@ -26,7 +26,7 @@ _FLAG_MS = 7 * 24 * HOUR_MS
 _RECENT_HOURS = 24
 _USAGE_HOURS = 720
 _LEAST_HELD, _SIGNIFICANT = 3, 3.0
-_LIVES_KEPT_WHOLE = 4
+LIVES_KEPT_WHOLE = 4
 _CHECKED = {"density": "density", "tachometer": "speed"}
 
 
@@ -339,8 +339,8 @@ class Tracker:
         if life.started is not None and life.slurry.count:
             head, efficiency, offset, course = ended(life, self.setup)
             self.past.append(PastLife(life.started, time, cause, self.age, head, efficiency, offset, course))
-            if len(self.past) > _LIVES_KEPT_WHOLE:
-                self.past[-_LIVES_KEPT_WHOLE - 1].course = None
+            if len(self.past) > LIVES_KEPT_WHOLE:
+                self.past[-LIVES_KEPT_WHOLE - 1].course = None
         self.life, self.gate = Life(rebuilt_at=time, changes=life.changes.faded()), Gate()
         self.age = self.dose = self.dosed_age = self.recent.age = 0.0
         self.changed = 0.0 if cause == "rebuild" else -math.inf

@@ -86,19 +86,25 @@ class LiveWear:
                 if self._pipeline.events[pump_id] != before[pump_id]:
                     self._unmade[index] = None  # the old tracker serves until the new one is made
 
+    def _begin(self, db: Database, index: int) -> TrackerWithEvents:
+        plant, pump_id = self._fleet.plant, self._fleet.ids[index]
+        logged = self._pipeline.events[pump_id]
+        tracked = replay.from_cache(db, plant, pump_id, logged)
+        is_blank = not (tracked.tracker.until or self._pipeline.wear.trackers[index])
+        return (replay.stand_in(plant, pump_id, logged) if is_blank else None) or tracked
+
     def _make(self, db: Database, index: int, deadline: float) -> bool:
         pump_id = self._fleet.ids[index]
-        logged = self._pipeline.events[pump_id]
-        tracked = self._unmade[index] = self._unmade[index] or replay.from_cache(
-            db, self._fleet.plant, pump_id, logged
-        )
+        tracked = self._unmade[index] = self._unmade[index] or self._begin(db, index)
         until = tracked.tracker.until
         for _ in replay.catch_up(db, pump_id, tracked):
             if time.monotonic() > deadline:
                 return False
-        if tracked.tracker.until - until > _CACHE_EVERY * HOUR_MS:
-            self._caches[pump_id] = replay.to_cache(tracked, logged)
         del self._unmade[index]
+        if tracked.is_stand_in:
+            self._unmade[index] = None  # once every other pump has its wear
+        elif tracked.tracker.until - until > _CACHE_EVERY * HOUR_MS:
+            self._caches[pump_id] = replay.to_cache(tracked, self._pipeline.events[pump_id])
         self._pipeline.wear.replace(index, tracked)
         return time.monotonic() < deadline
 

@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from analytics.wear.tracker import Tracker
+from analytics.wear.hour import HOUR_MS
+from analytics.wear.tracker import LIVES_KEPT_WHOLE, Tracker
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import snapshot, wear
@@ -29,6 +30,16 @@ def from_cache(
         ):
             return TrackerWithEvents(tracker, waiting)
     return TrackerWithEvents(Tracker(setup), deque(events))
+
+
+def stand_in(plant: Plant, pump_id: str, events: Sequence[LoggedEvent]) -> TrackerWithEvents | None:
+    """One that skips the lives which no longer guide the forecast, and so is made sooner. None if there are none."""
+    rebuilds = [event.time for event in events if event.kind == "rebuild"]
+    if len(rebuilds) <= LIVES_KEPT_WHOLE + 2:
+        return None
+    start = rebuilds[-LIVES_KEPT_WHOLE - 2]
+    tracker = Tracker(setup_of(plant, pump_id), until=start // HOUR_MS * HOUR_MS)
+    return TrackerWithEvents(tracker, deque(e for e in events if e.time >= start), is_stand_in=True)
 
 
 def to_cache(tracked: TrackerWithEvents, events: Sequence[LoggedEvent]) -> wear.Cached:

@@ -35,6 +35,7 @@ class TrackerWithEvents:
 
     tracker: Tracker
     waiting: deque[LoggedEvent]
+    is_stand_in: bool = False  # it lacks the oldest lives
 
     def apply_events(self, before: int) -> None:
         while self.waiting and self.waiting[0].time < before:

@@ -9,14 +9,16 @@ import numpy as np
 import pytest
 
 from analytics.wear.diagnosis import sudden_causes
-from analytics.wear.hour import Steady
+from analytics.wear.hour import HOUR_MS, Steady
 from benchmarks import lives
 from slurrywatch import analyze, load_plant
 from slurrywatch.display import Display
 from slurrywatch.duty.accuracy import accuracy_of
 from slurrywatch.model.samples import iso_time, joined
 from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.store import snapshot
+from slurrywatch.service.live_wear import LiveWear
+from slurrywatch.store import snapshot, wear
+from slurrywatch.store.database import Database
 from slurrywatch.wear.selection import WearUse
 from slurrywatch.wear.summary import wear_summary
 from tests.support.basics import shared
@@ -31,7 +33,7 @@ class Run:
         outcome = self.pipeline.process(life.readings(self.pipeline.channels).rows(slice(rows)), live=False)
         self.samples, self.loss = outcome.samples, outcome.samples["head_loss_pct"][:, 0]
         self.error = self.loss - 100 * life.head_loss[:rows]
-        self._alarms = outcome.alarms
+        self._alarms, self.hours = outcome.alarms, outcome.hours
         self.wear = wear_summary(self.pipeline.wear.assessment(0), Display(self.pipeline.fleet.plant.site))
 
     def raised(self, kind):
@@ -395,3 +397,22 @@ def test_the_loss_of_efficiency_ends_with_the_power_signal(tmp_path):
         None,
         True,
     )
+
+
+def test_after_a_new_release_wear_is_shown_from_the_last_lives_before_all_are_worked_out(tmp_path):
+    life = lives.simulate(1, life=800, minutes=60)
+    hours = [hour for _, hour in Run(tmp_path, life, rows=200).hours]
+    starts = [lives.START + number * 240 * HOUR_MS for number in range(9)]
+    rebuilds = [{"time": iso_time(start), "kind": "rebuild"} for start in starts]
+    plant = warman_plant(tmp_path, {f"{PUMP}/events": rebuilds})
+    with Database(plant.store.path, create=True) as db, db.transaction():
+        moved = (h._replace(start=h.start - lives.START + start) for start in starts for h in hours)
+        wear.save_hours(db, (("P-101", hour) for hour in moved))
+    pipeline, seen = Pipeline(plant), {}
+    live = LiveWear(pipeline, pytest.fail)
+    for _ in range(9):
+        live.work(0)
+        if found := pipeline.wear.assessment(0):
+            seen[len(found.tracker.past)] = found.head_loss.value
+    assert list(seen) == [5, 8]
+    assert seen[5] == pytest.approx(seen[8], abs=1e-4)
