@@ -48,8 +48,7 @@ class SuddenLoss(Rule):
 
     def __init__(self, fleet: Fleet, memory: Memory) -> None:
         super().__init__(fleet)
-        is_typical = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
-        self._limit = super().setting("sudden_loss") + _WITHOUT_DENSITY * is_typical
+        self._limit = super().setting("sudden_loss") + _WITHOUT_DENSITY * fleet.has_typical_density
         self._usual_flow, self._usual = fleet.curves.good_region.mean(axis=0), UsualDuty(memory, 4)
         self._held = memory.keep("sudden.held", each=4)
         self._began, self._last_low, self._basis, self._start = memory.keep("sudden.times", each=4)

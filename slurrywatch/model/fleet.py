@@ -85,6 +85,8 @@ class Fleet:
         )
         self.full_speed = np.fmax(self.curves.speed, each(lambda p: p.drive.rated_speed or p.drive.max_speed))
         self.fixed_speed = self.of_instruments("speed", "fixed")
+        # Of a slurry, whose real density moves while a typical one stands in the plant file.
+        self.has_typical_density = ~np.isnan(self.of_instruments("density", "fixed") + self.solids_density)
         self.alarm_limits = plant.alarm_limits(self.ids)
 
     def __len__(self) -> int:

@@ -50,8 +50,6 @@ class SampleSelector:
     def __init__(self, fleet: Fleet, memory: Memory) -> None:
         self._fleet = fleet
         self._earlier = memory.lagged("wear.duties", 3, _LOOK_BACK)
-        # With a typical density in place of a measured one, every change in it would pass for wear.
-        self._is_typical = ~np.isnan(fleet.of_instruments("density", "fixed") + fleet.solids_density)
         self._has_curve = fleet.curves.speed > 0
 
     def __call__(self, frame: Frame, prior: Floats) -> NDArray[np.int64]:
@@ -69,7 +67,7 @@ class SampleSelector:
             WearUse.IDLE: state < State.STARTING,
             WearUse.NO_READING: np.isnan(duty.head + duty.flow + duty.speed + prior)
             | duty.disagree
-            | (self._is_typical & np.isnan(frame.estimates.density))
+            | (fleet.has_typical_density & np.isnan(frame.estimates.density))  # or its changes pass for wear
             | frame.estimates.is_doubtful,
             WearUse.SHARED_METER: duty.flows.is_apportioned,
             WearUse.UNSTEADY: (state == State.STARTING) | moved,
