@@ -75,6 +75,10 @@ class Rule(ABC):
         """Where it has just grown so much worse that it is news again, at the same severity."""
         return False
 
+    def is_void(self, frame: Frame) -> Flags | bool:
+        """Where what it has rested on so far proves wrong, so that its alarm clears at once, held or not."""
+        return False
+
     def outlasts_stop(self, frame: Frame) -> Flags | bool:
         """Where it is judged whatever `applies_while` says."""
         return False

@@ -102,7 +102,7 @@ class RuleState:
         for latch, repeats, surges, condition in zip(
             self._latches, self._repeats, self._surges, conditions, strict=True
         ):
-            presence = latch(frame.seconds, condition, may_set, reset)
+            presence = latch(frame.seconds, condition, may_set, reset | self._rule.is_void(frame))
             repetition = repeats(times, presence, reset)
             steps.append(
                 _Step(presence, repetition, surges(frame, times, repetition.begins) if surges else None)
@@ -114,7 +114,7 @@ class RuleState:
         self._follow(frame, conditions, reset)
         self._new_causes(frame, conditions[0].on)
 
-    def _levels(self, steps: list[_Step], reset: Flags) -> NDArray[np.int64]:
+    def _levels(self, steps: list[_Step], reset: Flags, is_void: Flags | bool) -> NDArray[np.int64]:
         """For the row before too, the number of the severity that stands, or 0.
 
         A severe alarm stays while the pump recovers through the milder range. It gives way to a milder one
@@ -128,7 +128,7 @@ class RuleState:
                 milder = steps[level - 2]
                 lingers = (milder.presence.is_present | milder.repetition.is_held) & ~reset
                 clears &= ~(lingers & (repetition.away < self._settling))
-            clears |= (levels[:-1] + levels[1:] > 0) & ~presence.is_sure
+            clears |= (levels[:-1] + levels[1:] > 0) & ~presence.is_sure | is_void
             before = stands[np.newaxis] == 1
             levels[np.concatenate([before, latched(stands, presence.is_sure, clears)]) & (levels == 0)] = (
                 level
@@ -140,7 +140,8 @@ class RuleState:
         if self._is_idle(frame, conditions[0].on):
             return []
         steps = self._follow(frame, conditions, reset)
-        levels, new_causes = self._levels(steps, reset), self._new_causes(frame, conditions[0].on)
+        levels = self._levels(steps, reset, self._rule.is_void(frame))
+        new_causes = self._new_causes(frame, conditions[0].on)
         is_new, is_reworded = levels[1:] != levels[:-1], np.broadcast_to(new_causes, reset.shape)
         outdated_before = self._outdated_before(frame, steps, levels[1:])
         comes_or_goes = np.any(

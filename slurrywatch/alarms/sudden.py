@@ -59,7 +59,7 @@ class SuddenLoss(Rule):
             LastKnown(memory.keep("sudden.gulp")),
         )
         self._severe = Latch(self.setting("on_delay"), self.setting("off_delay"), memory, "sudden.severe")
-        self._worsens = np.empty((0, len(fleet)), dtype=bool)
+        self._worsens = self._starts_again = np.empty((0, len(fleet)), dtype=bool)
         self._now = self._before = np.empty((0, 4, len(fleet)))
 
     def set_events(self, events: Mapping[str, Sequence[LoggedEvent]]) -> None:
@@ -83,9 +83,10 @@ class SuddenLoss(Rule):
         self._now = now = np.where(self._can_be_judged(frame)[:, np.newaxis], self._followed(frame), np.nan)
         steady = np.where(frame.transient.is_changing[:, np.newaxis], np.nan, now)
         self._before, times = np.empty_like(now), frame.times
+        self._starts_again = np.zeros(frame.seconds.shape, dtype=bool)
         edges = np.searchsorted(times, [time for time, _ in self._coming if time <= times[-1]]).tolist()
         for rows in (slice(*pair) for pair in pairwise(sorted({0, *edges, len(times)}))):
-            self._start_again(int(times[rows][0]), frame.basis)
+            self._starts_again[rows.start] = self._start_again(int(times[rows][0]), frame.basis)
             usual = self._usual(times[rows], steady[rows])
             self._before[rows] = self._reference(times[rows], now[rows], usual)
         return [self._judge(frame, now, self._before)]
@@ -125,6 +126,9 @@ class SuddenLoss(Rule):
     def worsens(self, frame: Frame) -> Flags:
         return self._worsens
 
+    def is_void(self, frame: Frame) -> Flags:
+        return self._starts_again
+
     def _followed(self, frame: Frame) -> Floats:
         of_head, of_efficiency = quantities.STATED_SOLIDS_RATIOS.of(frame)
         flow = frame.duty.water.curve_flow / self._usual_flow
@@ -133,15 +137,17 @@ class SuddenLoss(Rule):
             np.clip(np.stack([frame.fields["head_ratio"] / of_head, efficiency, flow, of_head], axis=1), 0, 3)
         )
 
-    def _start_again(self, now: int, basis: Floats) -> None:
+    def _start_again(self, now: int, basis: Floats) -> Flags:
         """After a calibration, or a change to its part of the plant file, a pump's past readings say nothing."""
         while self._coming and self._coming[0][0] <= now:
             time, index = self._coming.pop(0)
             self._latest_event[index] = time
-        if (is_new := (self._basis != basis) | (self._start != self._latest_event)).any():
+        is_new: Flags = (self._basis != basis) | (self._start != self._latest_event)
+        if is_new.any():
             self._basis[:], self._start[:] = basis, self._latest_event
             self._usual.forget(is_new)
             self._held[:, is_new] = self._began[is_new] = np.nan
+        return is_new
 
     def _share_of_limit(self, now: Floats, before: Floats) -> Floats:
         lost = 1 - now[:, :_FLOW] / np.clip(before[:, :_FLOW], 0.01, _SOUND)

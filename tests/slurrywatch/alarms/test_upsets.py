@@ -175,14 +175,15 @@ def test_what_is_no_sudden_loss(tmp_path, shares, changes):
     assert sudden(process(warman_plant(tmp_path, changes), rows, step=60)) == []
 
 
-def test_logging_a_calibration_afterwards_clears_a_sudden_loss(tmp_path):
-    pipeline, rows = Pipeline(warman_plant(tmp_path)), noisy(30) + [losing(row, 0.3) for row in noisy(40)]
+@pytest.mark.parametrize("earlier", [[], [0] * 30 + [0.3] * 20 + [0] * 90], ids=["the first", "a held one"])
+def test_logging_a_calibration_afterwards_clears_a_sudden_loss(tmp_path, earlier):
+    shares, pipeline = earlier + [0] * 30 + [0.3] * 40, Pipeline(warman_plant(tmp_path))
+    rows = [losing(row, share) for row, share in zip(noisy(len(shares)), shares, strict=True)]
     readings = readings_for(pipeline, rows, step=10)
-    (alarm,) = sudden(pipeline.process(readings.rows(slice(50)), live=False))
-    pipeline.set_events([LoggedEvent("P-101", START + 300_000, "calibration")])
-    assert sudden(pipeline.process(readings.rows(slice(50, None)), live=False)) == [
-        alarm.cleared_at(START + 570_000)
-    ]
+    alarm = sudden(pipeline.process(readings.rows(slice(-20)), live=False))[-1]
+    pipeline.set_events([LoggedEvent("P-101", int(readings.times[-40]), "calibration")])
+    (after,) = sudden(pipeline.process(readings.rows(slice(-20, None)), live=False))
+    assert (alarm.count, after) == (1 + bool(earlier), alarm.cleared_at(readings.times[-20]))
 
 
 def test_a_flush_without_a_density_gauge_is_no_sudden_loss(tmp_path):
