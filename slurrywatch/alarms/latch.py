@@ -20,6 +20,7 @@ class Presence(NamedTuple):
     was_present: Flags  # in the row before
     is_sure: Flags  # on in this row, and for the on-delay
     is_gone: Flags  # off in this row, and for the off-delay
+    off_for: Floats  # seconds; NaN where it is not off
 
 
 class Latch:
@@ -40,7 +41,8 @@ class Latch:
     def __call__(self, seconds: Floats, condition: Condition, may_set: Flags, reset: Flags) -> Presence:
         on, off, known = condition
         is_sure = (self._on_for(seconds, on, known) >= self._on_delay) & may_set
-        is_gone = self._off_for(seconds, off & ~on, known) >= self._off_delay
+        off_for = self._off_for(seconds, off & ~on, known)
+        is_gone = off_for >= self._off_delay
         before = self._is_set[np.newaxis] == 1
         is_present = latched(self._is_set, is_sure, is_gone | reset)
-        return Presence(is_present, np.concatenate([before, is_present[:-1]]), is_sure, is_gone)
+        return Presence(is_present, np.concatenate([before, is_present[:-1]]), is_sure, is_gone, off_for)

@@ -16,7 +16,6 @@ _REMEMBERED = 7  # windows, for which a condition that has come back is expected
 
 class Repetition(NamedTuple):
     occurrences: Floats
-    begins: Flags
     away: Floats  # seconds since it was last present; infinite if it never was
     is_held: Flags
     outlasts_stop: Flags  # a pump that starts and stops brings it at every run
@@ -59,4 +58,4 @@ class Repeats:
         is_lasting = presence.is_sure & (returns > 0) & (spell > np.maximum(_SPELLS * usual, self._least / 5))
         lasting = np.where(is_lasting, began, np.nan)
         outgrows = np.where(lasting != self._outgrown.before(lasting), lasting, np.nan)
-        return Repetition(returns + 1, begins, away, (returns > 0) & (away <= hold), stops > 1, outgrows)
+        return Repetition(returns + 1, away, (returns > 0) & (away <= hold), stops > 1, outgrows)

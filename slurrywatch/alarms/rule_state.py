@@ -105,7 +105,7 @@ class RuleState:
             presence = latch(frame.seconds, condition, may_set, reset | self._rule.is_void(frame))
             repetition = repeats(times, presence, reset)
             steps.append(
-                _Step(presence, repetition, surges(frame, times, repetition.begins) if surges else None)
+                _Step(presence, repetition, surges(frame, times, presence, condition.on) if surges else None)
             )
         return steps
 
@@ -145,7 +145,9 @@ class RuleState:
         is_new, is_reworded = levels[1:] != levels[:-1], np.broadcast_to(new_causes, reset.shape)
         outdated_before = self._outdated_before(frame, steps, levels[1:])
         comes_or_goes = np.any(
-            [step.presence.is_present != step.presence.was_present for step in steps], axis=0
+            [step.presence.is_present != step.presence.was_present for step in steps]
+            + [step.surge.time == frame.times[:, np.newaxis] for step in steps if step.surge],
+            axis=0,
         )
         is_touched = (levels[1:] > 0) & (is_reworded | comes_or_goes | ~np.isnan(outdated_before))
         changes = []

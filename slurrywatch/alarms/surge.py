@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Flags, Floats
+from slurrywatch.alarms.latch import Presence
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.timing import LastKnown, RunningHighest, RunningTotal
 
 LONGEST_CYCLE_MS = 20 * 60_000
-_SHORTEST_CYCLE_MS = 30_000
+_SHORTEST_CYCLE_MS = 20_000
+_LEAST_AWAY = 5.0  # seconds; noise takes a condition away for less
 _UNEVEN = 0.3  # of a cycle, by which the next may differ
 _LEAST_SWING = 50  # cm
 _TOP = 1 << 20  # cm; heads are kept between 0 and this
@@ -28,10 +30,14 @@ class SurgeWatch:
         self._head, self._began, self._wave, self._time, self._period = map(
             LastKnown, memory.keep(f"{name}.surge", each=5)
         )
+        self._was_away = LastKnown(memory.keep(f"{name}.was away"))
         self._cycle = memory.keep(f"{name}.cycle", 0.0, each=5)
 
-    def __call__(self, frame: Frame, times: Floats, begins: Flags) -> Surge:
-        """`begins` marks each row in which the condition comes."""
+    def __call__(self, frame: Frame, times: Floats, presence: Presence, on: Flags) -> Surge:
+        """A quick wave brings the condition back before the off-delay has ended its presence."""
+        is_away = ~presence.is_present | (presence.off_for + frame.seconds >= _LEAST_AWAY)
+        is_back = presence.is_present & on
+        begins = is_back & (self._was_away.before(np.where(is_away | is_back, is_away, np.nan)) != 0)
         swing, travel, rows, odd_rows = self._since(frame, begins)
         cycle = times - self._began.before(np.where(begins, times, np.nan))
         # A wave covers its range twice in a cycle, and noise many times over.

@@ -99,6 +99,14 @@ def test_a_surging_sump_is_named_with_its_period(tmp_path, step):
     assert "The sump is surging, about every 5 min" in held.message
 
 
+@pytest.mark.parametrize(("step", "period"), [(1, 30), (2, 48), (10, 60)])
+def test_a_surge_too_quick_for_the_off_delay_is_named(tmp_path, step, period):
+    rows = [at_margin(1 + 0.8 * np.cos(2 * np.pi * second / period)) for second in range(0, 600, step)]
+    (alarm,) = last_of_each(process(warman_plant(tmp_path), rows, step))
+    assert (alarm.count, alarm.cleared) == (1, None)
+    assert f"The sump is surging, about every {period / 60:.1f} min" in alarm.message
+
+
 def test_a_noisy_gauge_at_the_limit_is_no_surge(tmp_path):
     noise = np.random.default_rng(1).normal(0, 0.3, 4000)
     rows = [at_margin(1.1 + each) for each in noise]
