@@ -75,6 +75,8 @@ def signals_behind(plant: Plant, alarm: Alarm) -> tuple[str, ...] | None:
         for name in rule.fields
     ]
     at = Installation(plant, alarm.pump)
+    if alarm.subject == SuddenLoss.subject and estimated(at) == "density" and not at.has("density"):
+        fields = ["efficiency_loss_pct"]
     needs = sum((FIELDS[name].quantity.needs(at) for name in fields), Needs())
     if (alarm.kind in ("wear", "performance") and not fields) or alarm.subject == "drift":
         followed = "efficiency_loss_pct" if estimated(at) == "density" else "head_loss_pct"

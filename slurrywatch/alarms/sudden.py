@@ -48,7 +48,9 @@ class SuddenLoss(Rule):
 
     def __init__(self, fleet: Fleet, memory: Memory) -> None:
         super().__init__(fleet)
-        self._limit = super().setting("sudden_loss") + _WITHOUT_DENSITY * fleet.has_typical_density
+        self._limit = super().setting("sudden_loss") + _WITHOUT_DENSITY * (
+            fleet.has_typical_density | (~fleet.has("density") & ~np.isnan(fleet.solids_density))
+        )
         self._usual_flow, self._usual = fleet.curves.good_region.mean(axis=0), UsualDuty(memory, 4)
         self._held = memory.keep("sudden.held", each=4)
         self._began, self._last_low, self._basis, self._start = memory.keep("sudden.times", each=4)
@@ -130,12 +132,22 @@ class SuddenLoss(Rule):
         return self._starts_again
 
     def _followed(self, frame: Frame) -> Floats:
+        """With a density from the power, the head would only follow the power. Efficiency needs no density."""
+        found = self._of(frame)
+        if (lacks_density := ~self.fleet.has("density") & ~np.isnan(frame.estimates.density)).any():
+            estimated = self._of(frame.completed())
+            estimated[:, _HEAD] = np.nan
+            return np.where(lacks_density[:, np.newaxis], estimated, found)
+        return found
+
+    def _of(self, frame: Frame) -> Floats:
         of_head, of_efficiency = quantities.STATED_SOLIDS_RATIOS.of(frame)
         flow = frame.duty.water.curve_flow / self._usual_flow
-        efficiency = np.where(flow > _LEAST_FLOW, frame.fields["efficiency_ratio"] / of_efficiency, np.nan)
-        return floats(
-            np.clip(np.stack([frame.fields["head_ratio"] / of_head, efficiency, flow, of_head], axis=1), 0, 3)
+        efficiency = np.where(
+            flow > _LEAST_FLOW, quantities.EFFICIENCY_RATIO.of(frame) / of_efficiency, np.nan
         )
+        head = quantities.HEAD_RATIO.of(frame) / of_head
+        return floats(np.clip(np.stack([head, efficiency, flow, of_head], axis=1), 0, 3))
 
     def _start_again(self, now: int, basis: Floats) -> Flags:
         """After a calibration, or a change to its part of the plant file, a pump's past readings say nothing."""
@@ -184,14 +196,20 @@ class SuddenLoss(Rule):
         is_only_gauge = (
             np.abs([kept[_HEAD] / max(kept[_EFFICIENCY], 0.01) - 1, kept[_FLOW] - 1]).max() < _UNCHANGED
         )
-        sentences = (
-            self.say("The pump has suddenly lost {head} of its head.", head=head)
-            if np.isnan(kept[_EFFICIENCY])
-            else self.say(
+        if np.isnan(kept[_EFFICIENCY]):
+            loss = self.say("The pump has suddenly lost {head} of its head.", head=head)
+        elif np.isnan(kept[_HEAD]):
+            loss = self.say(
+                "The pump has suddenly lost about {efficiency} of its efficiency.", efficiency=efficiency
+            )
+        else:
+            loss = self.say(
                 "The pump has suddenly lost {head} of its head and {efficiency} of its efficiency.",
                 head=head,
                 efficiency=efficiency,
-            ),
+            )
+        sentences = (
+            loss,
             self.say(
                 "The likely causes are air in the suction, a blockage, a broken impeller or a faulty gauge."
             ),

@@ -9,6 +9,7 @@ from benchmarks import alarms as benchmark
 from benchmarks.rough_month import RoughMonth
 from collector.readings import Quality
 from slurrywatch.alarms.causes import causes_of
+from slurrywatch.alarms.engine import signals_behind
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.pipeline.pipeline import Pipeline
@@ -194,8 +195,16 @@ def test_logging_a_calibration_afterwards_clears_a_sudden_loss(tmp_path, earlier
     assert (alarm.count, after) == (1 + bool(earlier), alarm.cleared_at(readings.times[-20]))
 
 
-def test_a_flush_without_a_density_gauge_is_no_sudden_loss(tmp_path):
-    plant = warman_plant(tmp_path, {f"{PUMP}/signals/density": {"value": "1.452 t/m3"}})
+def test_a_pump_without_any_density_is_warned_of_by_its_efficiency(tmp_path):
+    plant = warman_plant(tmp_path, {f"{PUMP}/signals/density": None})
+    (alarm,) = sudden(process(plant, [HEALTHY] * 30 + [losing(HEALTHY, 0.5)] * 12, step=10))
+    assert float(alarm.message.split("lost about ")[1].split()[0]) == pytest.approx(50, abs=1)
+    assert "motor_power" in signals_behind(plant, alarm)
+
+
+@pytest.mark.parametrize("density", [{"value": "1.452 t/m3"}, None])
+def test_a_flush_without_a_density_gauge_is_no_sudden_loss(tmp_path, density):
+    plant = warman_plant(tmp_path, {f"{PUMP}/signals/density": density})
     water = HEALTHY | {"discharge_pressure": 24.91 + 446.8 / 1.46 / 0.85, "motor_power": 462.3 / 1.46}
     assert story(process(plant, [HEALTHY] * 30 + [water] * 30, step=10), "performance") == []
 
