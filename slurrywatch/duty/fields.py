@@ -95,6 +95,16 @@ STAND_INS = {
     "flow_m3h": ("flow_estimated_m3h", "flow_estimated_error_m3h"),
     "density_kgm3": ("density_estimated_kgm3", "density_estimated_error_kgm3"),
 }
+#: The fields that one signal can give.
+READINGS = (
+    *("flow_m3h", "suction_pressure_kpa", "discharge_pressure_kpa", "speed_rpm"),
+    *("motor_power_kw", "shaft_power_kw", "density_kgm3", "cv_pct", "cw_pct"),
+)
+#: Those that are trended unless others are chosen.
+USUAL_TRENDS = (
+    *("velocity_ratio", "npsh_margin_m", "flow_m3h", "head_m"),
+    *("density_kgm3", "speed_rpm", "motor_power_kw", "efficiency_pct"),
+)
 #: Stored beside the fields for the pages and the report, but not published.
 WORKINGS = {"static_head_m": q.STATIC_HEAD, "line_loss_m": q.LINE_LOSS}
 
@@ -118,6 +128,14 @@ def estimated_fields(plant: Plant, pump_id: str) -> set[str]:
     if kind:
         return {*wear, STAND_INS["flow_m3h"][0], "velocity_ms", "velocity_ratio"}
     return set() if at.curve else wear
+
+
+def is_assumed(plant: Plant, pump_id: str, field: str) -> bool:
+    """Whether the plant file alone gives the field, so that it has a value even while nothing is read."""
+    if field not in READINGS:
+        return False
+    needs, signals = FIELDS[field].quantity.needs(Installation(plant, pump_id)), plant.pumps[pump_id].signals
+    return not needs.lacks and all(signals[name].value is not None for name in needs.signals)
 
 
 def why_absent(needs: Needs, state: State, quality: Mapping[str, Quality], field: str) -> str:

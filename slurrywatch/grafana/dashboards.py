@@ -1,6 +1,6 @@
 """The four dashboards. Their thresholds are the default limits, as a guide; alarms come from the service."""
 
-from slurrywatch.duty.fields import FIELDS, STAND_INS
+from slurrywatch.duty.fields import FIELDS, STAND_INS, USUAL_TRENDS
 from slurrywatch.grafana import controls, panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, NORMAL, WARNING, Json, style, target
 from slurrywatch.grafana.queries import PUMPS, SITE, Queries, interval
@@ -33,10 +33,6 @@ _STEPS: dict[str, panels.Steps] = {
         (100 * _WEAR.head_loss_limit, CRITICAL),
     ],
 }
-_PUMP_TRENDS = (
-    *("velocity_ratio", "npsh_margin_m", "flow_m3h", "head_m"),
-    *("efficiency_pct", "density_kgm3", "speed_rpm", "motor_power_kw"),
-)
 _STATE = style(words=[("no data", "purple"), ("stopped", "gray"), ("starting", NORMAL), ("running", NORMAL)])
 _ALARM = style(words=[("none", "gray"), ("advisory", ADVISORY), ("warning", WARNING), ("critical", CRITICAL)])
 _PUMP_LINK: Json = {
@@ -129,7 +125,7 @@ def _pump(ask: Queries) -> list[Json]:
         ),
         _alarm_table(ask, PUMPS),
         chart,
-        *(_trend(ask, field) for field in _PUMP_TRENDS),
+        *(_trend(ask, field) for field in USUAL_TRENDS),
     ]
 
 

@@ -51,9 +51,9 @@ class Notifier:
         self._told: dict[str, dict[str, RecipientSender]] = defaultdict(dict)  # by alarm, then by recipient
         self._untold: dict[str, Alarm] = {}  # active, but shelved or from before this start
         self._cleared_meanwhile: list[Alarm] = []
-        self._explained: dict[
-            str, tuple[int, set[str]]
-        ] = {}  # when it last had a cause, and who was told of that
+        self._causes: dict[str, Alarm] | None = None  # until an alarm changes
+        # When each last had a cause, and who was told of that.
+        self._explained: dict[str, tuple[int, set[str]]] = {}
 
     def resume(self, db: Database, active: Sequence[Alarm]) -> None:
         known = set(facts.read(db, "recipients", []))
@@ -109,7 +109,11 @@ class Notifier:
         due: list[tuple[RecipientSender, Notice]] = []
         self._untold |= {alarm.id: alarm for alarm in changes if alarm.cleared is None}
         untold = [alarm for alarm in self._untold.values() if not self._actions.shelf(alarm)]
-        causes = causes_of(latest.alarms.values()) if untold and self.senders else {}
+        if changes:
+            self._causes = None
+        if self._causes is None and untold and self.senders:
+            self._causes = causes_of(latest.alarms.values())
+        causes = self._causes or {}
         for alarm in sorted(untold, key=lambda alarm: alarm.id in causes):
             spared = self._spared(alarm, causes.get(alarm.id), latest)
             if not spared:

@@ -49,11 +49,20 @@ def active(db: Database) -> list[Alarm]:
 
 def between(db: Database, start: int, end: int, pump_id: str | None = None, most: int = -1) -> list[Alarm]:
     """Those that were active at some time in the range, newest first."""
+    return _between(db, start, end, most, "(?4 IS NULL OR pump = ?4)", pump_id)
+
+
+def of_shared_links(db: Database, start: int, end: int, most: int) -> list[Alarm]:
+    """Likewise, of the links that serve several pumps."""
+    return _between(db, start, end, most, "pump IS NULL AND kind = ?4", "communication")
+
+
+def _between(db: Database, start: int, end: int, most: int, condition: str, value: str | None) -> list[Alarm]:
     query = (
-        f"SELECT {COLUMNS} FROM alarms WHERE raised <= ? AND (cleared IS NULL OR cleared >= ?)"
-        " AND (? IS NULL OR pump = ?) ORDER BY raised DESC LIMIT ?"
+        f"SELECT {COLUMNS} FROM alarms WHERE raised <= ?1 AND (cleared IS NULL OR cleared >= ?2)"
+        f" AND {condition} ORDER BY raised DESC LIMIT ?3"
     )
-    return [Alarm(*row) for row in db.execute(query, end, start, pump_id, pump_id, most)]
+    return [Alarm(*row) for row in db.execute(query, end, start, most, value)]
 
 
 def open_at(db: Database, last_times: Mapping[str, int]) -> dict[Alarm, Origin]:

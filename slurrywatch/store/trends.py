@@ -8,22 +8,15 @@ import numpy as np
 from analytics.arrays import Floats, floats, positive
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
-from slurrywatch.duty.fields import FIELDS
-from slurrywatch.duty.needs import Installation
-from slurrywatch.model.alarm import Alarm
+from slurrywatch.duty.fields import READINGS, is_assumed
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import alarms, extremes, rollups, samples
+from slurrywatch.store import extremes, rollups, samples
 from slurrywatch.store.database import Database
 
 _MOST_STEPS = 600
-_LONGEST_RAW_MS = 25 * HOUR_MS
+LONGEST_RAW_MS = 25 * HOUR_MS
 _KINDS = ("sum", "count", "lowest", "highest")
-#: The fields that one signal can give.
-_READINGS = (
-    *("flow_m3h", "suction_pressure_kpa", "discharge_pressure_kpa", "speed_rpm"),
-    *("motor_power_kw", "shaft_power_kw", "density_kgm3", "cv_pct", "cw_pct"),
-)
 
 
 @dataclass(frozen=True)
@@ -41,14 +34,6 @@ class Trend:
     is_filling_in: bool = False
 
 
-def is_assumed(plant: Plant, pump_id: str, field: str) -> bool:
-    """Whether the plant file alone gives the field, so that it has a value even while nothing is read."""
-    if field not in _READINGS:
-        return False
-    needs, signals = FIELDS[field].quantity.needs(Installation(plant, pump_id)), plant.pumps[pump_id].signals
-    return not needs.lacks and all(signals[name].value is not None for name in needs.signals)
-
-
 def read_trend(
     db: Database, plant: Plant, pump_id: str, start: int, end: int, fields: Sequence[str]
 ) -> Trend:
@@ -56,7 +41,7 @@ def read_trend(
     assumed = [row for row, field in enumerate(fields) if is_assumed(plant, pump_id, field)]
     if not assumed:
         return _read(db, plant, pump_id, start, end, fields)
-    measured = [field for field in _READINGS if not is_assumed(plant, pump_id, field)]
+    measured = [field for field in READINGS if not is_assumed(plant, pump_id, field)]
     wanted = list(dict.fromkeys([*fields, *measured]))
     found = _read(db, plant, pump_id, start, end, wanted)
     is_blind = np.isnan(found.means[[wanted.index(field) for field in measured]]).all(axis=0)
@@ -66,22 +51,13 @@ def read_trend(
 
 
 def _read(db: Database, plant: Plant, pump_id: str, start: int, end: int, fields: Sequence[str]) -> Trend:
-    if end - start <= _LONGEST_RAW_MS:
+    if end - start <= LONGEST_RAW_MS:
         step = max((end - start) // _MOST_STEPS + 1, round(1000 * plant.scan))
         found = _from_samples(db, pump_id, start, end, step, fields)
         if len(found.times) or not (expired := rollups.expired_part(db, pump_id, start, end)):
             return found
         start, end = expired
     return _from_hours(db, RollUp(plant), pump_id, start, end, fields)
-
-
-def shared_link_alarms(db: Database, start: int, end: int, most: int) -> list[Alarm]:
-    """Those of links that serve several pumps, which explain a trend's gaps. The newest come first."""
-    query = (
-        f"SELECT {alarms.COLUMNS} FROM alarms WHERE pump IS NULL AND kind = 'communication'"
-        " AND raised <= ? AND (cleared IS NULL OR cleared >= ?) ORDER BY raised DESC LIMIT ?"
-    )
-    return [Alarm(*row) for row in db.execute(query, end, start, most)]
 
 
 def _columns(fields: Sequence[str]) -> tuple[str, ...]:

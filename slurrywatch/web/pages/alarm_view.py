@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from collector.files.text import plain
-from slurrywatch.alarms.causes import causes_of
+from slurrywatch.alarms.causes import causes_of, concerns
 from slurrywatch.alarms.wording import as_of
 from slurrywatch.errors import ServiceError
 from slurrywatch.model.alarm import Alarm, Severity
-from slurrywatch.plant.model import Plant
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import journal
 from slurrywatch.store.database import Database
@@ -35,14 +34,6 @@ class Upset:
     @property
     def severity(self) -> Severity:
         return self.worst.severity
-
-
-def concerns(alarm: Alarm, plant: Plant, pump_id: str) -> bool:
-    """The alarm of a link that serves several pumps has no pump. Its subject lists the sources on that link."""
-    if alarm.pump or alarm.kind != "communication":
-        return alarm.pump == pump_id
-    sources = {signal.source for signal in plant.pumps[pump_id].signals.values() if signal.source}
-    return any(f", {source}, " in f", {alarm.subject}, " for source in sources)
 
 
 class AlarmView:

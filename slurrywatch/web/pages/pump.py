@@ -5,7 +5,6 @@ from typing import Literal
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from analytics.wear.hour import HOUR_MS
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.duty.needs import Installation
 from slurrywatch.model.events import events_by_pump
@@ -17,6 +16,7 @@ from slurrywatch.report.plots import Figure
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import events, rollups, trails
 from slurrywatch.store.database import Database
+from slurrywatch.store.trends import LONGEST_RAW_MS
 from slurrywatch.web.context import CurrentMonitor, PumpIndex, Store
 from slurrywatch.web.pages.layout import page
 from slurrywatch.web.pages.speed_advice import speed_advice
@@ -29,7 +29,6 @@ from slurrywatch.web.trends import line_study
 router = APIRouter(include_in_schema=False)
 router.add_api_route("/pump/trends", pump_trends)
 
-_LONGEST_TRAIL_OF_SAMPLES_MS = 25 * HOUR_MS
 WEAR_STEPS = 500  # as many as the wear plots draw
 
 SIGNAL_NAMES = {
@@ -106,7 +105,7 @@ def _duty_plots(monitor: Monitor, db: Database, index: int, view: TrendView) -> 
     if not (curve := monitor.plant.curve_of(pump)):
         return []
     where = db, view.pumps[0], view.period.start, view.period.end
-    is_short = view.length <= _LONGEST_TRAIL_OF_SAMPLES_MS
+    is_short = view.length <= LONGEST_RAW_MS
     trail, trail_name = no_samples(view.pumps[0]), ""
     hours = trails.expired_hours if is_short else trails.running_hours
     readers = [(trails.running_samples, say("In this range")), (hours, say("Hourly means"))]

@@ -2,21 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from collector.readings import Quality
-from slurrywatch.duty.fields import STAND_INS, estimated_fields
+from slurrywatch.duty.fields import STAND_INS, estimated_fields, is_assumed
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.alarms import AlarmLimits
 from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.service.monitor import Monitor
-from slurrywatch.store.trends import is_assumed
-from slurrywatch.web.alarms import ranked, shown_alarms
+from slurrywatch.web.alarms import ranked
 
 _SKETCH_POINTS = 24
 
@@ -187,13 +186,7 @@ class Tile:
 
 def tiles(monitor: Monitor, indexes: Sequence[int]) -> list[Tile]:
     samples, ids = monitor.processor.latest.samples, monitor.fleet.ids
-    shown = _by_pump(shown_alarms(monitor))
-    shelved = _by_pump(alarm for alarm in ranked(monitor) if monitor.actions.shelf(alarm))
+    shown, shelved = defaultdict[str | None, list[Alarm]](list), defaultdict[str | None, list[Alarm]](list)
+    for alarm in ranked(monitor):
+        (shelved if monitor.actions.shelf(alarm) else shown)[alarm.pump].append(alarm)
     return [Tile(monitor, samples, index, shown[ids[index]], shelved[ids[index]]) for index in indexes]
-
-
-def _by_pump(alarms: Iterable[Alarm]) -> dict[str | None, list[Alarm]]:
-    found = defaultdict(list)
-    for alarm in alarms:
-        found[alarm.pump].append(alarm)
-    return found

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from fastapi import Depends, Query
 
 from analytics.wear.hour import HOUR_MS
-from slurrywatch.duty.fields import STAND_INS
+from slurrywatch.duty.fields import STAND_INS, USUAL_TRENDS
 from slurrywatch.errors import InputError
 from slurrywatch.model.samples import iso_time
 from slurrywatch.pipeline.rollups import FIELDS_WITH_EXTREMES
@@ -18,10 +18,6 @@ from slurrywatch.web.trends import LONGEST_CSV_DAYS, LONGEST_TREND_DAYS
 
 #: An estimate is no pen of its own: it is drawn in place of the field that its pump does not measure.
 PENS = tuple(name for name in FIELDS_WITH_EXTREMES if all(name not in each for each in STAND_INS.values()))
-USUAL_PENS = (
-    *("velocity_ratio", "npsh_margin_m", "flow_m3h", "head_m"),
-    *("density_kgm3", "speed_rpm", "motor_power_kw", "efficiency_pct"),
-)
 _SHORTEST_MS = 10_000
 _DAY_MS = 24 * HOUR_MS
 
@@ -37,7 +33,7 @@ class TrendView:
 
     @property
     def pens(self) -> tuple[str, ...]:
-        return USUAL_PENS if self.chosen_pens is None else self.chosen_pens
+        return USUAL_TRENDS if self.chosen_pens is None else self.chosen_pens
 
     @property
     def length(self) -> int:
