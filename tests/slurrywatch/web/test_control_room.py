@@ -232,9 +232,11 @@ def test_forty_pumps_fit_one_screen_and_keep_their_places(service, page):
     expect(page.locator("a.pump h2")).to_have_text(IDS)
     expect(page.locator("a.pump").nth(4)).to_contain_text("1 shelved")
     first = page.locator("a.pump").first
-    expect(page.locator("#banner .flag")).to_have_count(4)
-    top = first.bounding_box()["y"]
-    assert first.evaluate("tile => (banner.replaceChildren(), tile.getBoundingClientRect().y)") == top
+    for width, height in ((390, 800), (1366, 650), (1920, 1080)):
+        page.set_viewport_size({"width": width, "height": height})
+        expect(page.locator("#banner .flag")).to_have_count(4)
+        top = first.bounding_box()["y"]
+        assert first.evaluate("tile => (banner.replaceChildren(), tile.getBoundingClientRect().y)") == top
     page.locator("a.pump").last.scroll_into_view_if_needed()
     expect(page.locator("#status .flag.critical")).to_be_in_viewport()
     assert asked(page, "view") == ["tiles"]
