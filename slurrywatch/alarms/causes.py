@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 from slurrywatch.alarms.surge import LONGEST_CYCLE_MS
 from slurrywatch.model.alarm import Alarm
-from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
 
 _SOONER_MS = 3 * 60_000  # a consequence may have a shorter delay than its cause
@@ -28,14 +27,6 @@ _INCLUDES = {
     "high_velocity": _HIGH_FLOW[1:],
 }
 _BROUGHT_BY_SURGES = ("cavitation", "overload", "tip_speed", "high_velocity", *_LOW_FLOW)
-
-
-def concerns(alarm: Alarm, plant: Plant, pump_id: str) -> bool:
-    """The alarm of a link that serves several pumps has no pump. Its subject lists the sources on that link."""
-    if alarm.pump or alarm.kind != "communication":
-        return alarm.pump == pump_id
-    sources = {signal.source for signal in plant.pumps[pump_id].signals.values() if signal.source}
-    return any(f", {source}, " in f", {alarm.subject}, " for source in sources)
 
 
 def causes_of(alarms: Iterable[Alarm]) -> dict[str, Alarm]:

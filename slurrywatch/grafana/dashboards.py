@@ -3,8 +3,8 @@
 from slurrywatch.duty.fields import FIELDS, STAND_INS, USUAL_TRENDS
 from slurrywatch.grafana import controls, panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, NORMAL, WARNING, Json, style, target
-from slurrywatch.grafana.queries import PUMPS, SITE, Queries, interval
-from slurrywatch.influx.measurements import CURVE_POINTS, STATUS_FIELDS
+from slurrywatch.grafana.queries import PUMPS, SERVES_PUMPS, SITE, Queries, interval
+from slurrywatch.influx.status import ASSUMED, CURVE_POINTS, STATUS_FIELDS
 from slurrywatch.plant.alarms import PumpAlarms
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import WearConfig
@@ -55,6 +55,8 @@ def _trend(ask: Queries, field: str, measurement: str = "pump") -> Json:
         targets.append(
             target(ask.over_time(measurement, STAND_INS[field][0], PUMPS), alias="$tag_pump, estimated")
         )
+    if field in ASSUMED:
+        targets.append(target(ask.over_time("status", ASSUMED[field], PUMPS), alias="$tag_pump, assumed"))
     return panels.series(FIELDS[field].label, targets, _shown(field))
 
 
@@ -123,7 +125,7 @@ def _pump(ask: Queries) -> list[Json]:
             ("pump", False),
             (24, 4),
         ),
-        _alarm_table(ask, PUMPS),
+        _alarm_table(ask, f"{SITE} AND {SERVES_PUMPS}"),
         chart,
         *(_trend(ask, field) for field in USUAL_TRENDS),
     ]

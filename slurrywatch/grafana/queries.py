@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Self
 
 from slurrywatch.influx.lines import tag_value
-from slurrywatch.influx.measurements import STATUS_EVERY_MS
+from slurrywatch.influx.status import STATUS_EVERY_MS
 from slurrywatch.plant.model import Plant
 
 # Names are users' text, so they reach a query only as an escaped pattern.
 SITE = '"site" =~ /^${site:regex}$/'
 PUMPS = SITE + ' AND "pump" =~ /^${pump:regex}$/'
+#: The alarm of a link has no pump, but lists those that it serves between tabs.
+SERVES_PUMPS = r'("pump" =~ /^${pump:regex}$/ OR "pumps" =~ /\t${pump:regex}\t/)'
 
 
 def exactly(name: str) -> str:

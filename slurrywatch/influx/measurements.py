@@ -1,31 +1,16 @@
-"""The measurements beside `pump`: alarms, wear, and what the Grafana dashboards need."""
+"""The measurements beside `pump`: alarms and wear."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 
-import numpy as np
-
-from analytics.curve import CurveSet
 from analytics.wear.hour import HOUR_MS
-from slurrywatch.duty.estimates import estimated
-from slurrywatch.duty.needs import Installation
-from slurrywatch.influx.lines import line
+from slurrywatch.influx.lines import line, tag_value
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.model import Plant
-from slurrywatch.plant.units import HOUR, RPM
 from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.summary import wear_figures
 
-CURVE_POINTS = 21
-STATUS_EVERY_MS = 10_000
-#: Repeated in `status`, since `pump` has no point to say that a pump has lost its values.
-STATUS_FIELDS = (
-    *("flow_m3h", "flow_estimated_m3h", "head_m", "efficiency_pct", "density_kgm3", "density_estimated_kgm3"),
-    *("velocity_ratio", "npsh_margin_m", "head_loss_pct"),
-)
-_ESTIMATED = {"flow": "flow, V/V_L and wear", "density": "wear, without a density"}
 _WEAR_FIGURES = (
     *(
         "head_loss_pct",
@@ -73,9 +58,11 @@ def alarm_line(plant: Plant, alarm: Alarm) -> str:
     return f"{raising}\n{clearing}"
 
 
-def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int) -> str:
+def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int, served: Sequence[str] = ()) -> str:
     """Repeated while an alarm is active, so that an alert rule need look back only a minute."""
     fields: dict[str, float | str | None] = {"active": is_on, "message": alarm.message, "rank": alarm.rank}
+    if served:
+        fields["pumps"] = "\t".join(["", *map(tag_value, served), ""])
     return line("alarm_state", _alarm_tags(plant, alarm), fields, now)
 
 
@@ -113,53 +100,3 @@ class WearLines:
         """The pump, time and text of each line since the last call."""
         lines, self._lines = self._lines, []
         return lines
-
-
-def status_lines(fleet: Fleet, samples: Samples, active: Iterable[Alarm]) -> Iterator[str]:
-    """Each pump's state, worst alarm, main values, and duty brought to the speed of its curve."""
-    worst: dict[str | None, int] = {}
-    for alarm in active:
-        worst[alarm.pump] = max(worst.get(alarm.pump, 0), alarm.rank)
-    on_curve = np.where(np.isnan(samples["head_ratio"][0]), np.nan, samples["speed_rpm"][0])
-    ratio = fleet.curves.speed / RPM / on_curve
-    columns = {
-        "state": samples["state"][0],
-        "curve_flow_m3h": samples["flow_m3h"][0] * ratio,
-        "curve_head_m": samples["head_m"][0] * ratio**2,
-    } | {field: samples[field][0] for field in STATUS_FIELDS}
-    is_assumed = ~fleet.has("density") | ~np.isnan(fleet.of_instruments("density", "fixed"))
-    columns["density_kgm3"] = np.where(
-        is_assumed & (columns["state"] == State.UNKNOWN), np.nan, columns["density_kgm3"]
-    )
-    site, now = fleet.plant.site.name, int(samples.times[0])
-    for pump_id, pump, *values in zip(
-        fleet.ids, fleet.pumps, *(c.tolist() for c in columns.values()), strict=True
-    ):
-        fields = dict(zip(columns, values, strict=True)) | {"alarm": worst.get(pump_id, 0)}
-        fields["estimated"] = _ESTIMATED.get(
-            estimated(Installation(fleet.plant, pump_id)).partition(" ")[0], "nothing"
-        )
-        yield line("status", {"site": site, "area": pump.area, "pump": pump_id}, fields, now)
-
-
-def curve_lines(fleet: Fleet, samples: Samples) -> Iterator[str]:
-    """Each pump's curve on water and on its present slurry: a point a millisecond, from the scan's time."""
-    start, by_curve = int(samples.times[0]), {}
-    for index, pump in enumerate(fleet.pumps):
-        if curve := fleet.plant.curve_of(pump):
-            trim = fleet.plant.trim_of(pump)
-            if (curve, trim) not in by_curve:
-                flows = np.linspace(curve.head.low, curve.head.high, CURVE_POINTS) * trim
-                heads = CurveSet([curve], trim).at(flows[:, np.newaxis], curve.speed).head[:, 0]
-                by_curve[curve, trim] = list(zip((flows * HOUR).tolist(), heads.tolist(), strict=True))
-            tags, ratio = (
-                {"site": fleet.plant.site.name, "pump": fleet.ids[index]},
-                float(samples["head_ratio_expected"][0, index]),
-            )
-            for point, (flow, head) in enumerate(by_curve[curve, trim]):
-                yield line(
-                    "curve",
-                    tags,
-                    {"flow_m3h": flow, "water_head_m": head, "slurry_head_m": head * ratio},
-                    start + point,
-                )

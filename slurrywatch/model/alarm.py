@@ -47,6 +47,11 @@ class Alarm:
         """What it shares with those of another time or severity."""
         return self.pump, self.kind, self.subject
 
+    @property
+    def is_of_shared_link(self) -> bool:
+        """One that serves several pumps. Its subject lists the sources on that link."""
+        return self.kind == "communication" and not self.pump
+
     def cleared_at(self, time_ms: int) -> "Alarm":
         return replace(self, cleared=time_ms)
 
@@ -62,3 +67,7 @@ class Alarm:
             "message": self.message,
             "count": self.count,
         }
+
+
+def is_listed(source: str | None, subject: str) -> bool:
+    return source is not None and f", {source}, " in f", {subject}, "

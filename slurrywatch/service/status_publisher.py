@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 
-from slurrywatch.influx import measurements
+from slurrywatch.influx import measurements, status
 from slurrywatch.influx.lines import line
-from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.alarm import Alarm, is_listed
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.service.influx_sender import InfluxSender
 from slurrywatch.service.operator_actions import OperatorActions
@@ -43,17 +43,29 @@ class StatusPublisher:
             influx_sender,
             counters,
         )
+        self._status_lines = status.StatusLines(fleet)
+        self._pumps_by_subject: dict[str, list[str]] = {}
         self._published_at = self._curves_at = self._rounds = 0
+
+    def _served(self, alarm: Alarm) -> list[str]:
+        if not alarm.is_of_shared_link:
+            return []
+        if alarm.subject not in self._pumps_by_subject:
+            on_link = (wired for wired in self._sources if is_listed(wired.source.name, alarm.subject))
+            self._pumps_by_subject[alarm.subject] = sorted(
+                {pump for wired in on_link for pump, _ in wired.channels}
+            )
+        return self._pumps_by_subject[alarm.subject]
 
     def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
         if not latest.samples:
             return
         plant, now = self._fleet.plant, int(latest.samples.times[0])
-        is_due = now - self._published_at >= measurements.STATUS_EVERY_MS
+        is_due = now - self._published_at >= status.STATUS_EVERY_MS
         lines: list[str] = []
         for alarm in _one_of_each_series(changes, latest.alarms.values(), is_due):
             is_on = alarm.cleared is None and not self._actions.shelf(alarm)
-            text = measurements.alarm_state_line(plant, alarm, is_on, now)
+            text = measurements.alarm_state_line(plant, alarm, is_on, now, self._served(alarm))
             (lines if alarm.cleared is None else entry.lines).append(text)  # a clearing is never repeated
         if is_due:
             tags = {"site": plant.site.name, "area": plant.area}
@@ -67,12 +79,12 @@ class StatusPublisher:
                         now,
                     )
                 )
-            lines += measurements.status_lines(
-                self._fleet, latest.samples, (a for a in latest.alarms.values() if not self._actions.shelf(a))
+            lines += self._status_lines(
+                latest.samples, (a for a in latest.alarms.values() if not self._actions.shelf(a))
             )
             # Twice at the start, since the first scan may not know the density yet.
             if self._rounds < 2 or now - self._curves_at >= _CURVES_EVERY_MS:
-                lines += measurements.curve_lines(self._fleet, latest.samples)
+                lines += status.curve_lines(self._fleet, latest.samples)
                 self._curves_at = now
             self._published_at, self._rounds = now, self._rounds + 1
         if lines:

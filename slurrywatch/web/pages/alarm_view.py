@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from collector.files.text import plain
-from slurrywatch.alarms.causes import causes_of, concerns
+from slurrywatch.alarms.causes import causes_of
 from slurrywatch.alarms.wording import as_of
 from slurrywatch.errors import ServiceError
-from slurrywatch.model.alarm import Alarm, Severity
+from slurrywatch.model.alarm import Alarm, Severity, is_listed
+from slurrywatch.plant.model import Plant
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import journal
 from slurrywatch.store.database import Database
@@ -34,6 +35,12 @@ class Upset:
     @property
     def severity(self) -> Severity:
         return self.worst.severity
+
+
+def concerns(alarm: Alarm, plant: Plant, pump_id: str) -> bool:
+    if not alarm.is_of_shared_link:
+        return alarm.pump == pump_id
+    return any(is_listed(signal.source, alarm.subject) for signal in plant.pumps[pump_id].signals.values())
 
 
 class AlarmView:

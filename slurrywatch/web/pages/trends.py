@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from fastapi.responses import HTMLResponse
 
-from slurrywatch.alarms.causes import concerns
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.report.templating import render
 from slurrywatch.store import alarms, events
 from slurrywatch.store.trends import read_trend
 from slurrywatch.wall_clock import now_ms
 from slurrywatch.web.context import CurrentMonitor, Store
+from slurrywatch.web.pages.alarm_view import concerns
 from slurrywatch.web.pages.axes import time_ticks
 from slurrywatch.web.pages.tiles import tiles
 from slurrywatch.web.pages.trend_charts import charts

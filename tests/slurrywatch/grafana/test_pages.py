@@ -212,6 +212,12 @@ def test_the_lists_cover_the_time_shown_and_a_pump_without_values(shown):
         assert lists == {"1772409600000ms AND time <= 1772668800000ms"}
 
 
+@pytest.mark.parametrize("pump", [ODD, "P-1"])
+def test_a_pumps_alarms_include_those_of_its_plc(shown, pump):
+    kinds = [row["kind"]["text"] for row in rows(shown(f"{PUMP}?var-pump={quote(pump)}"), "Active alarms")]
+    assert kinds == ["cavitation"] * (pump == ODD) + ["communication"]
+
+
 def test_the_worst_comes_first(shown):
     first, *others = (
         (looks(row["Severity"]), row["pump"]["text"], row["kind"]["text"])
@@ -227,9 +233,10 @@ def test_the_worst_comes_first(shown):
 
 @pytest.fixture(scope="module")
 def changed_lately(tmp_path_factory, influxd, grafana_code):
-    """Twenty seconds ago one pump stopped, and another lost its signals. A third has no flow meter."""
+    """Twenty seconds ago one pump stopped, and another lost its signals. Two more lack a meter."""
     signals = changed(warman_data(), modbus_only(502))["pumps"]["P-101"]["signals"]
     pumps = {"Stops": {}, "Lost": {}, "Unmetered": {"signals": changed(signals, {"flow": None})}}
+    pumps["Typical"] = {"signals": signals | {"density": {"value": "1.452 t/m3"}}}
     plant = plant_with(tmp_path_factory.mktemp("lately"), pumps, with_a_policy(influxd), {"scan": "10 s"})
     before = dict.fromkeys(pumps, HEALTHY)
     run(plant, [before] * 4 + [before | {"Stops": STOPPED, "Lost": {}}] * 3)
@@ -255,6 +262,15 @@ def test_an_estimated_flow_is_shown_as_one(changed_lately):
     assert list(lines(page, "timeseries: Flow")) == ["Unmetered, estimated"]
     row = by_pump(changed_lately(OVERVIEW))["Unmetered"]
     assert (row["Flow"]["text"], row["Flow, estimated"]["text"]) == ("–", f"{number} m³/h")
+
+
+def test_a_fixed_density_is_shown_as_assumed(changed_lately):
+    page = changed_lately(f"{PUMP}?var-pump=Typical")
+    assert "Typical, assumed" in lines(page, "timeseries: Density")
+    assert by_pump(page, "Estimated, not measured")["Typical"]["Estimated"]["text"].endswith(
+        "density is assumed"
+    )
+    assert list(lines(changed_lately(f"{PUMP}?var-pump=Stops"), "timeseries: Density")) == ["Stops"]
 
 
 def test_the_wear_table_has_words_for_its_codes_and_no_value_of_an_earlier_hour(
