@@ -17,8 +17,10 @@ from slurrywatch.plant.curves import CurveConfig
 from slurrywatch.plant.groups import Group
 from slurrywatch.plant.instruments import SOLIDS_SHARES, Instrument, resolve
 from slurrywatch.plant.notifications import Route
+from slurrywatch.plant.opcua_server import OpcuaServerConfig
 from slurrywatch.plant.outputs import GrafanaConfig, InfluxConfig, StoreConfig, WebConfig
 from slurrywatch.plant.pumps import Pump
+from slurrywatch.plant.shutdowns import Shutdown, require_areas
 from slurrywatch.plant.signals import Signal
 from slurrywatch.plant.slurries import Slurry
 from slurrywatch.plant.sources import SourceConfig, require_address, require_links_agree
@@ -76,6 +78,8 @@ class Plant(Section):
     web: WebConfig = WebConfig()
     influxdb: InfluxConfig | None = None
     grafana: GrafanaConfig = GrafanaConfig()
+    opcua_server: OpcuaServerConfig | None = None
+    shutdowns: list[Shutdown] = []
     notifications: dict[Name, Route] = {}
     alarms: PlantAlarms = PlantAlarms()
     sources: dict[Name, SourceConfig] = {}
@@ -177,6 +181,7 @@ class Plant(Section):
         for name, route in self.notifications.items():
             for area in route.areas:
                 require_known(area, self.areas, "area", "notifications", name, "areas")
+        require_areas(self.shutdowns, self.areas)
         self._air_pressure = water.air_pressure(self.site.altitude)
         for name, group in self.groups.items():
             try:

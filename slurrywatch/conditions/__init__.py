@@ -1,0 +1,1 @@
+"""Further signals, such as vibration: their checks, normal levels and trends."""

@@ -1,0 +1,1 @@
+"""Lives, their costs, and the plan for the next shutdowns."""
