@@ -49,3 +49,7 @@ class Readings:
 
     def rows(self, chosen: slice) -> "Readings":
         return Readings(self.times[chosen], self.values[chosen], self.quality[chosen])
+
+    def columns(self, start: int, end: int) -> "Readings":
+        details = {column - start: text for column, text in self.details.items() if start <= column < end}
+        return Readings(self.times, self.values[:, start:end], self.quality[:, start:end], details)

@@ -15,10 +15,18 @@ _FOREVER = 1 << 61
 
 
 class History(Gathered):
-    """`resting` are the tags that may rightly go days without a record."""
+    """`resting` are the tags that may rightly go days without a record.
+
+    `following` tags add no rows: they are read at the times of the others.
+    """
 
     def __init__(
-        self, files: Sequence[Records], wanted: Wanted, options: FileOptions, resting: Collection[str] = ()
+        self,
+        files: Sequence[Records],
+        wanted: Wanted,
+        options: FileOptions,
+        resting: Collection[str] = (),
+        following: Collection[str] = (),
     ) -> None:
         super().__init__(files, wanted)
         for name in self.tags:
@@ -27,7 +35,9 @@ class History(Gathered):
             )
             for file in files:  # so that a large history is not held twice
                 file.series.pop(name, None)
-        self.times, self._reach = self._axis()
+        self.times, self._reach = self._axis(
+            [series for name, series in self.series.items() if self.tags[name] not in following]
+        )
         self._holds = {
             name: self._hold(series, self.tags[name] in resting, options)
             for name, series in self.series.items()
@@ -51,19 +61,17 @@ class History(Gathered):
             )
         return Series(times[last], values[last], quality[last])
 
-    def _axis(self) -> tuple[Times, int]:
+    def _axis(self, leading: list[Series]) -> tuple[Times, int]:
         """The rows' times, and how far past its time a row gathers records."""
         axes: list[Times] = []
-        for series in self.series.values():
+        for series in leading:
             if not any(np.array_equal(series.times, axis) for axis in axes):
                 axes.append(series.times)
         times = axes[0] if len(axes) == 1 else np.unique(np.concatenate([np.empty(0, np.int64), *axes]))
         logged = [
-            series.times[series.quality != Quality.MISSING]
-            for series in self.series.values()
-            if _is_sparse(series, times)
+            series.times[series.quality != Quality.MISSING] for series in leading if _is_sparse(series, times)
         ]
-        if len(logged) < len(self.series) or not logged:
+        if len(logged) < len(leading) or not logged:
             return times, 0
         busiest = max(logged, key=len)
         if len(busiest) < 3 or len(times) < 1.5 * len(busiest):
@@ -76,7 +84,11 @@ class History(Gathered):
 
     def _hold(self, series: Series, resting: bool, options: FileOptions) -> int:
         """The milliseconds for which a value is carried forward: none in a column that is usually full."""
-        if not _is_sparse(series, self.times) and not self._reach and len(series.times) == len(self.times):
+        if (
+            not _is_sparse(series, self.times)
+            and not self._reach
+            and np.array_equal(series.times, self.times)
+        ):
             return 0
         if options.hold is not None:
             return round(options.hold * 1000)

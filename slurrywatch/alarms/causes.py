@@ -53,6 +53,10 @@ def _of_pump(alarms: list[Alarm]) -> dict[Alarm, Alarm]:
             and alarm.rank <= first.rank
             and _overlap(alarm, first, is_surge=True)
         }
+    limits = {a.subject: a for a in alarms if a.kind == "condition" and a.severity != "advisory"}
+    for alarm in (a for a in alarms if (a.kind, a.severity) == ("condition", "advisory")):
+        if alarm.subject in limits and _overlap(alarm, limits[alarm.subject]):
+            found[alarm] = limits[alarm.subject]
     of_surge = set(found.values())
     for name, effects in (_EXPLAINS | _INCLUDES).items():
         for cause in (alarm for alarm in alarms if name in _names(alarm)):

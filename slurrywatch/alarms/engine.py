@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from slurrywatch.alarms import instrument, mechanical, process
+from slurrywatch.alarms.condition import condition_rules
 from slurrywatch.alarms.rule import Rule
 from slurrywatch.alarms.rule_state import RuleState
 from slurrywatch.alarms.sudden import SuddenLoss
 from slurrywatch.alarms.transients import Transients
+from slurrywatch.conditions.table import ConditionTable
 from slurrywatch.duty.estimates import estimated
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.duty.frame import Frame
@@ -39,10 +41,13 @@ _RULES: tuple[type[Rule], ...] = (
 class AlarmEngine:
     """`active` are the alarms that were active before a restart. Those that it has no rule for are `unclaimed`."""
 
-    def __init__(self, fleet: Fleet, memory: Memory, active: Iterable[Alarm] = ()) -> None:
+    def __init__(
+        self, fleet: Fleet, memory: Memory, active: Iterable[Alarm], conditions: ConditionTable | None
+    ) -> None:
         self._sudden, self._transients = SuddenLoss(fleet, memory), Transients(memory)
         rules = [rule(fleet) for rule in _RULES] + [self._sudden]
-        rules += [instrument.BadSignal(fleet, name) for name in fleet.signals]
+        rules += [instrument.BadSignal(fleet, name, index) for index, name in enumerate(fleet.signals)]
+        rules += condition_rules(conditions) if conditions else []
         self.unclaimed = list(active)
         self._states = [RuleState(rule, memory, self.unclaimed) for rule in rules if rule.applies().any()]
         claimed = {alarm.id for state in self._states for alarm in state.active.values()}
@@ -67,6 +72,8 @@ def signals_behind(plant: Plant, alarm: Alarm) -> tuple[str, ...] | None:
     """Those that a pump's alarm is judged by; None if the plant file no longer gives all that it needs."""
     if alarm.pump not in plant.pumps:
         return None
+    if alarm.subject in plant.pumps[alarm.pump].conditions and alarm.kind in ("condition", "instrument"):
+        return (alarm.subject,)
     rules: tuple[type[Rule], ...] = (*_RULES, SuddenLoss)
     fields = [
         name

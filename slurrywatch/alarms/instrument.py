@@ -15,6 +15,7 @@ from slurrywatch.commissioning.verdict import verdict_at
 from slurrywatch.commissioning.watch import bits_of
 from slurrywatch.display import Display
 from slurrywatch.duty.frame import Frame
+from slurrywatch.duty.inputs import Inputs
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
@@ -44,10 +45,9 @@ class BadSignal(Rule):
     severities = ("warning",)
     applies_while = "not stopped"
 
-    def __init__(self, fleet: Fleet, signal: str) -> None:
+    def __init__(self, fleet: Fleet, signal: str, index: int) -> None:
         super().__init__(fleet)
-        self.subject = signal
-        self._index = fleet.signals.index(signal)
+        self.subject, self._index = signal, index
 
     def applies(self) -> Flags:
         return self.fleet.has(self.subject)
@@ -60,29 +60,32 @@ class BadSignal(Rule):
         is_own = (frame.doubts.nonsense & own != 0) & ~_FROM_SOURCE[quality]
         return np.asarray(is_own | ((frame.doubts.nonsense != 0) & (quality == Quality.CONTRADICTED)))
 
+    def inputs(self, frame: Frame) -> Inputs:
+        return frame.inputs
+
     def conditions(self, frame: Frame) -> Sequence[Condition]:
-        quality = frame.inputs.quality[:, self._index]
+        quality = self.inputs(frame).quality[:, self._index]
         faulty, good = _FAULTY[quality], quality == Quality.GOOD
         return [Condition(faulty, good, faulty | good)]
 
     def causes(self, frame: Frame) -> Floats:
-        causes, pumps = floats(frame.inputs.quality[:, self._index]), len(self.fleet)
-        for channel, detail in frame.inputs.details.items():
+        causes, pumps = floats(self.inputs(frame).quality[:, self._index]), len(self.fleet)
+        for channel, detail in self.inputs(frame).details.items():
             if channel // pumps == self._index:  # numbers in it may change at every scan
                 causes[:, channel % pumps] += 256 * zlib.crc32(re.sub(r"[\d.-]", "", detail).encode())
         return causes
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
         where = at[0], self._index, at[1]
-        signal = self.fleet.pumps[at[1]].signals[self.subject]
-        reading = frame.inputs.as_read[where]
+        signal = self.fleet.pumps[at[1]].channels[self.subject]
+        reading = self.inputs(frame).as_read[where]
         value = (
-            f"{frame.inputs.raw[where]:g}"
+            f"{self.inputs(frame).raw[where]:g}"
             if np.isnan(reading)
             else f"{reading:g} {signal.unit or ''}".strip()
         )
-        fault = self.say(FAULTS[Quality(frame.inputs.quality[where])], value=value)
-        if detail := frame.inputs.details.get(self._index * len(self.fleet) + at[1]):
+        fault = self.say(FAULTS[Quality(self.inputs(frame).quality[where])], value=value)
+        if detail := self.inputs(frame).details.get(self._index * len(self.fleet) + at[1]):
             fault = self.say("{cause}. Check it at its source, and with slurrywatch probe.", cause=detail)
         return self.say(
             "The {signal} signal cannot be used: {fault} Results that need it are withheld.",

@@ -40,7 +40,9 @@ class RuleState:
         self.active = {
             index_of[alarm.pump]: alarm
             for alarm in active
-            if alarm.pump in index_of and (alarm.kind, alarm.subject) == (rule.kind, rule.subject)
+            if alarm.pump in index_of
+            and (alarm.kind, alarm.subject) == (rule.kind, rule.subject)
+            and alarm.severity in rule.severities
         }
         self._stands = np.zeros((len(rule.severities), len(fleet)))
         for index, alarm in self.active.items():

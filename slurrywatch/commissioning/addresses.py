@@ -27,7 +27,7 @@ class _Use(NamedTuple):
 def address_warnings(plant: Plant) -> Iterator[str]:
     # A group's pumps hold the very same signal, which counts once.
     everywhere = [
-        _Use(pump_id, *each) for pump_id, pump in plant.pumps.items() for each in pump.signals.items()
+        _Use(pump_id, *each) for pump_id, pump in plant.pumps.items() for each in pump.channels.items()
     ]
     uses = list({id(use.signal): use for use in everywhere[::-1]}.values())[::-1]
     places: dict[tuple[object, ...], list[_Use]] = defaultdict(list)
@@ -44,8 +44,14 @@ def address_warnings(plant: Plant) -> Iterator[str]:
             for key, address in {"": signal, **signal.companions()}.items():
                 if own := address.point(source.word_order):
                     registers[unit, own.table].append((own, f"the {key} of " * bool(key) + str(use)))
+    ambients = {each.ambient for pump in plant.pumps.values() for each in pump.conditions.values()}
     for (place, *_), same in places.items():
-        if len(same) > 1 and not (len({use.name for use in same}) == 1 and same[0].name in _OFTEN_SHARED):
+        is_ambient = all(use.name in ambients for use in same)
+        if (
+            len(same) > 1
+            and not is_ambient
+            and not (len({use.name for use in same}) == 1 and same[0].name in _OFTEN_SHARED)
+        ):
             yield f"{_listed([*map(str, same)])} read {place}. If they share an instrument, put it in their group."
     for points in registers.values():
         yield from _overlaps(points)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from analytics.arrays import Flags, Floats
 from collector.readings import Times
+from slurrywatch.duty.condition_results import ConditionResults
 from slurrywatch.duty.estimates import Estimates
 from slurrywatch.duty.fluid import Fluid
 from slurrywatch.duty.inputs import Inputs
@@ -49,6 +50,7 @@ class Frame:
     estimates: Estimates
     doubts: Doubts | None = None
     transient: Transient | None = None
+    conditions: ConditionResults | None = None
     basis: Floats | None = None  # for each pump, a number that changes with what its readings mean
     fields: dict[str, Floats] = field(default_factory=dict)
     computed: dict[object, Floats] = field(default_factory=dict)  # so that each quantity is worked out once

@@ -35,14 +35,13 @@ class PlantHistory:
         columns = {
             (pump_id, name): signal.column
             for pump_id, pump in plant.pumps.items()
-            for name, signal in pump.signals.items()
+            for name, signal in pump.channels.items()
             if signal.column is not None
         }
-        if not columns:
+        if not any(name in SIGNALS for _, name in columns):
             raise InputError("no signal in the plant file has a 'column' to read from a history file")
         if not paths:
             raise InputError("no history file is given")
-        self._columns = columns
         self._rows_read = 0
         owners: dict[str, list[str]] = defaultdict(list)
         for (pump_id, _), column in columns.items():
@@ -50,20 +49,31 @@ class PlantHistory:
         wanted = Wanted(dict(owners), is_unit)
         with file_errors("--{flag}"):
             files = read_files(paths, wanted, options, self._count)
-        resting = {column for (_, name), column in columns.items() if SIGNALS[name].rests}
+        of_signals = {channel: column for channel, column in columns.items() if channel[1] in SIGNALS}
+        resting = {column for (_, name), column in of_signals.items() if SIGNALS[name].rests}
+        following = {*columns.values()} - {
+            *of_signals.values()
+        }  # so that a condition changes no other result
         #: The first file, if the files have no times.
         self.test_sheet = None if files[0].points is None else files[0].path
-        self._found = Points(files, wanted) if self.test_sheet else History(files, wanted, options, resting)
+        self._found = (
+            Points(files, wanted) if self.test_sheet else History(files, wanted, options, resting, following)
+        )
         self._series = {
             channel: self._found.name_of(column, channel[0]) for channel, column in columns.items()
         }
         self._only_path = paths[0] if len(paths) == 1 else None
-        self.plant = plant.only(self._covered_pumps())
+        self.plant = plant.only(self._covered_pumps(of_signals))
         self._left_out = [pump_id for pump_id in plant.pumps if pump_id not in self.plant.pumps]
+        self._lacking = [
+            f"there is no column or tag {column!r}, so the condition {name} of {pump_id} is left out"
+            for (pump_id, name), column in columns.items()
+            if pump_id in self.plant.pumps and self._series[pump_id, name] not in self._found.series
+        ]
         signals = defaultdict(list)
         for (pump_id, name), column in columns.items():
             for key in {column, self._series[pump_id, name]} if pump_id in self.plant.pumps else ():
-                signals[key].append((name, plant.pumps[pump_id].signals[name]))
+                signals[key].append((name, plant.pumps[pump_id].channels[name]))
         require_same_units(self._found.units, signals)
 
     @property
@@ -93,19 +103,20 @@ class PlantHistory:
         self._rows_read += rows
         self._progress("Reading", self._rows_read, None)
 
-    def _covered_pumps(self) -> list[str]:
+    def _covered_pumps(self, columns: dict[tuple[str, str], str]) -> list[str]:
         """A pump may be missing from the files altogether, but one missing column is a mistake."""
         users: dict[str, set[str]] = defaultdict(set)
-        for (pump_id, _), series in self._series.items():
+        series_of = {channel: self._series[channel] for channel in columns}
+        for (pump_id, _), series in series_of.items():
             users[series].add(pump_id)
         found = self._found.series
         with_own = {pump_id for pumps in users.values() if len(pumps) == 1 for pump_id in pumps}
         covered = {
             pump_id: None
-            for (pump_id, _), series in self._series.items()
+            for (pump_id, _), series in series_of.items()
             if series in found and (len(users[series]) == 1 or pump_id not in with_own)
         }
-        for (pump_id, name), column in self._columns.items():
+        for (pump_id, name), column in columns.items():
             if self._series[pump_id, name] not in found and (pump_id in covered or not covered):
                 close = nearest(
                     column, [each for each in self._found.offered if each not in self._found.tags.values()]
@@ -151,4 +162,4 @@ class PlantHistory:
         ]
         if self._left_out:
             notes.append(f"not in the files, so left out: {', '.join(self._left_out)}")
-        return self._found.notes + notes
+        return self._found.notes + notes + self._lacking

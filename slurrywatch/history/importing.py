@@ -63,9 +63,9 @@ class Importer:
         self._plant, self._db, self._covered = plant, db, plant.only(pump_ids or list(plant.pumps)).pumps
         self.channels = [
             (pump_id, name)
-            for name in SIGNALS
+            for name in (*SIGNALS, *plant.condition_names)
             for pump_id, pump in self._covered.items()
-            if name in pump.signals
+            if name in pump.channels
         ]
         self.added = self.skipped = 0
         self._appending: list[Recording] = []  # nothing is stored after these
@@ -77,7 +77,7 @@ class Importer:
         """A value that is logged only on change stands from the last import into this one."""
         for pump_id, pump in self._covered.items():
             last = samples.read_newest(self._db, pump_id, files.first_time - 1, 1)
-            for name in pump.signals if len(last.times) and not last["live"][0, 0] else ():
+            for name in pump.channels if len(last.times) and not last["live"][0, 0] else ():
                 files.hold_over(pump_id, name, int(last.times[0]), float(last[f"raw:{name}"][0, 0]))
 
     def load(self, blocks: Iterable[Readings], after_block: Callable[[], None] = lambda: None) -> None:

@@ -15,7 +15,7 @@ from slurrywatch.plant.model import Plant
 from slurrywatch.store import alarms, checkpoints, events, outbox, replay, rollups, samples, spans, wear
 from slurrywatch.store.alarms import Origin
 from slurrywatch.store.database import Database
-from slurrywatch.store.resume import resume
+from slurrywatch.store.resume import keep_what_conditions_learned, resume
 
 _ROWS_AT_ONCE = 20_000
 
@@ -35,6 +35,8 @@ class Recording:
         inherited = alarms.open_at(db, {pump_id: lasts[pump_id] for pump_id in pump_ids if pump_id in lasts})
         self.pipeline = pipeline = Pipeline(part, list(inherited), events.read(db))
         used = resume(db, pipeline, lasts)
+        if keeps_alarms:
+            keep_what_conditions_learned(db, pipeline)
         self._replaces_from = {pump_id: used.get(pump_id, start) for pump_id in pump_ids}
         # Unless a checkpoint has them, the first hour's earlier samples may have expired.
         hour, unsaved = start // HOUR_MS * HOUR_MS, set(pump_ids) - used.keys()

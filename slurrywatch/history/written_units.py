@@ -7,20 +7,23 @@ from pathlib import Path
 
 from collector.files.records import WrittenUnit
 from slurrywatch.errors import InputError
+from slurrywatch.plant.conditions import unit_of
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.signals import Signal
 from slurrywatch.plant.units import Unit, find_unit
 
 
 def _units(spelling: str, signal: str) -> dict[str, Unit]:
+    if signal not in SIGNALS:
+        return dict([known]) if (known := unit_of(spelling)) else {}
     dimensions = (SIGNALS[signal].dimension or "share", *SIGNALS[signal].also)
     return {dimension: unit for dimension in dimensions if (unit := find_unit(spelling, dimension))}
 
 
 @lru_cache(maxsize=1024)
 def is_unit(spelling: str) -> bool:
-    """Of any signal."""
-    return any(_units(spelling, signal) for signal in SIGNALS)
+    """Of any signal or condition."""
+    return bool(unit_of(spelling)) or any(_units(spelling, signal) for signal in SIGNALS)
 
 
 def require_same_units(

@@ -30,6 +30,12 @@ class Memory:
             self._arrays.update({f"{name}:{part}": kept[row : row + 1] for row, part in enumerate(each)})
         return kept
 
+    def keep_blocks(self, name: str, rows: int, each: Sequence[str]) -> Floats:
+        """As [row, name, pump], NaN at first."""
+        kept = np.full((rows, len(each), self._pumps), np.nan)
+        self._arrays.update({f"{name}:{part}": kept[:, index] for index, part in enumerate(each)})
+        return kept
+
     def lagged(self, name: str, values: int, seconds: float) -> Lagged:
         self._lagged[name] = Lagged((values, self._pumps), seconds)
         return self._lagged[name]

@@ -11,6 +11,7 @@ from collector.readings import Quality, Readings
 from slurrywatch.alarms.engine import AlarmEngine
 from slurrywatch.alarms.wear import WearAlarms
 from slurrywatch.commissioning.watch import SetupWatch
+from slurrywatch.conditions.stage import ConditionStage
 from slurrywatch.duty.estimates import Estimator
 from slurrywatch.duty.fields import FIELDS, WORKINGS, add_fields
 from slurrywatch.duty.flows import HeaderFlows
@@ -49,11 +50,18 @@ class Pipeline:
         self, plant: Plant, active_alarms: Sequence[Alarm] = (), stored_events: Iterable[LoggedEvent] = ()
     ) -> None:
         self.fleet = fleet = Fleet(plant)
-        self.channels = [(pump_id, signal) for signal in fleet.signals for pump_id in fleet.ids]
+        names = (*fleet.signals, *plant.condition_names)
+        self.channels = [(pump_id, name) for name in names for pump_id in fleet.ids]
         self.memory = memory = Memory(len(fleet))
+        self.conditions = ConditionStage(fleet, memory) if plant.condition_names else None
         self._wear_alarms = WearAlarms(fleet, active_alarms)
         claimed = set(self._wear_alarms.active.values())
-        self.alarms = AlarmEngine(fleet, memory, [alarm for alarm in active_alarms if alarm not in claimed])
+        self.alarms = AlarmEngine(
+            fleet,
+            memory,
+            [alarm for alarm in active_alarms if alarm not in claimed],
+            self.conditions.table if self.conditions else None,
+        )
         self.set_events(stored_events)
         self.wear = WearStage(fleet, self.events, memory)
         self.wear.observers.append(self._wear_alarms.review)
@@ -68,6 +76,7 @@ class Pipeline:
             *("state", "seconds", "live", "use"),
             *WORKINGS,
             *(f"{prefix}:{signal}" for prefix in ("raw", "quality") for signal in fleet.signals),
+            *(self.conditions.columns if self.conditions else ()),
         )
 
     def set_events(self, stored: Iterable[LoggedEvent]) -> None:
@@ -75,6 +84,8 @@ class Pipeline:
         self.events = events_by_pump(self.fleet.plant, stored)
         self._ore = OreTimeline(self.fleet, self.events)
         self.alarms.set_events(self.events)
+        if self.conditions:
+            self.conditions.set_events(self.events)
 
     def catch_up(self, raw: Readings, *, live: bool) -> None:
         """Bring the memory up to date with rows whose results and alarms are stored already."""
@@ -83,10 +94,10 @@ class Pipeline:
         self.alarms.catch_up(frame)
 
     def frame(self, raw: Readings, live: bool) -> Frame:
-        fleet, times = self.fleet, raw.times
+        fleet, times, signals = self.fleet, raw.times, len(self.fleet.signals) * len(self.fleet)
         seconds, inputs = (
             self._intervals(times, fleet.plant.scan if live else np.inf),
-            self._convert(raw, live),
+            self._convert(raw.columns(0, signals), live),
         )
         least = self._least(inputs)
         may_be_frozen = self._frozen.apply(seconds, inputs, self._motion.may_be_running(inputs, least), live)
@@ -99,7 +110,14 @@ class Pipeline:
         estimates = self._estimate(inputs, fluid, duty, motion.turning)
         frame = Frame(fleet, times, seconds, live, inputs, may_be_frozen, motion, fluid, duty, estimates)
         add_fields(frame)
-        return replace(frame, doubts=self._doubts(frame), basis=self._doubts.bases[int(live)])
+        return replace(
+            frame,
+            doubts=self._doubts(frame),
+            basis=self._doubts.bases[int(live)],
+            conditions=self.conditions(raw.columns(signals, len(self.channels)), frame)
+            if self.conditions
+            else None,
+        )
 
     def process(self, raw: Readings, *, live: bool) -> Outcome:
         return self.outcome(self.frame(raw, live))
@@ -119,6 +137,7 @@ class Pipeline:
             *(frame.fields[name] for name in WORKINGS),
             *frame.inputs.raw.swapaxes(0, 1),
             *frame.inputs.quality.swapaxes(0, 1),
+            *(self.conditions.columns_of(frame.conditions) if self.conditions and frame.conditions else ()),
         ]
         values = np.empty((len(columns), len(frame.times), len(self.fleet)), dtype=np.float32)
         with np.errstate(over="ignore"):

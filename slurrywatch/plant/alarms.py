@@ -74,6 +74,7 @@ class PumpAlarms(Section):
     tip_speed: KindConfig = KindConfig()
     gland_water: GlandWaterConfig = GlandWaterConfig()
     inlet_pressure: KindConfig = KindConfig()
+    condition: KindConfig = KindConfig()
     instrument: KindConfig = KindConfig()
     wear: SlowKindConfig = SlowKindConfig()
     performance: PerformanceConfig = PerformanceConfig()

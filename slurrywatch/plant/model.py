@@ -13,6 +13,7 @@ from analytics.curve import PumpCurve
 from analytics.viscous import on_viscous_liquid
 from slurrywatch.plant.alarms import AlarmLimits, PlantAlarms
 from slurrywatch.plant.base import MisplacedError, Name, Names, Section, quantity, require_known, suggest
+from slurrywatch.plant.conditions import MOST_NAMES
 from slurrywatch.plant.curves import CurveConfig
 from slurrywatch.plant.groups import Group
 from slurrywatch.plant.instruments import SOLIDS_SHARES, Instrument, resolve
@@ -21,6 +22,7 @@ from slurrywatch.plant.opcua_server import OpcuaServerConfig
 from slurrywatch.plant.outputs import GrafanaConfig, InfluxConfig, StoreConfig, WebConfig
 from slurrywatch.plant.pumps import Pump
 from slurrywatch.plant.shutdowns import Shutdown, require_areas
+from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.signals import Signal
 from slurrywatch.plant.slurries import Slurry
 from slurrywatch.plant.sources import SourceConfig, require_address, require_links_agree
@@ -105,6 +107,10 @@ class Plant(Section):
     @property
     def areas(self) -> list[str]:
         return list(dict.fromkeys(pump.area for pump in self.pumps.values() if pump.area))
+
+    @property
+    def condition_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for pump in self.pumps.values() for name in pump.conditions))
 
     @property
     def air_pressure(self) -> float:
@@ -193,6 +199,10 @@ class Plant(Section):
                 self._instruments[pump_id] = self._link_pump(pump)
             except MisplacedError as error:
                 raise MisplacedError(str(error), "pumps", pump_id, *error.place) from error
+        for name in self.condition_names[MOST_NAMES:]:
+            owner = next(pump_id for pump_id, pump in self.pumps.items() if name in pump.conditions)
+            cause = f"a plant can have {MOST_NAMES} names of conditions; give like conditions one name on every pump"
+            raise MisplacedError(cause, "pumps", owner, "conditions", name)
         return self
 
     def _link_former_ids(self) -> None:
@@ -230,9 +240,9 @@ class Plant(Section):
                 "the tip speed needs 'impeller', here or in the curve",
                 *pump.given("material", "tip_speed_limit")[:1],
             )
-        if not pump.signals and not pump.curve:
+        if not pump.signals and (pump.conditions or not pump.curve):
             raise MisplacedError("needs 'signals'")
-        for name, signal in pump.signals.items():
+        for name, signal in pump.channels.items():
             self._require_address(name, signal)
         speed = curve.speed if curve else None
         found = {name: resolve(name, s, pump, speed, self.air_pressure) for name, s in pump.signals.items()}
@@ -246,5 +256,6 @@ class Plant(Section):
     def _require_address(self, name: str, signal: Signal) -> None:
         if signal.source is None:
             return
-        require_known(signal.source, self.sources, "source", "signals", name, "source")
-        require_address(signal.source, self.sources[signal.source], signal, "signals", name)
+        place = "signals" if name in SIGNALS else "conditions", name
+        require_known(signal.source, self.sources, "source", *place, "source")
+        require_address(signal.source, self.sources[signal.source], signal, *place)

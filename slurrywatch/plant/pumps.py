@@ -18,7 +18,9 @@ from slurrywatch.plant.base import (
     number,
     quantity,
     require_known,
+    suggest,
 )
+from slurrywatch.plant.conditions import Condition, check_conditions
 from slurrywatch.plant.events import EventConfig
 from slurrywatch.plant.lines import Line, LossCoefficient
 from slurrywatch.plant.signal_kinds import SIGNALS
@@ -93,15 +95,22 @@ class Pump(Section):
     wear: WearConfig = WearConfig()
     alarms: PumpAlarms = PumpAlarms()
     signals: dict[str, Signal] = {}
+    conditions: dict[Name, Condition] = {}
     events: list[EventConfig] = []
+
+    @property
+    def channels(self) -> dict[str, Signal]:
+        """All that is read for it: its signals, and then its conditions."""
+        return {**self.signals, **self.conditions} if self.conditions else self.signals
 
     @property
     def highest_tip_speed(self) -> float | None:
         return self.tip_speed_limit or selection.TIP_SPEED_LIMITS.get(self.material or "")
 
     @model_validator(mode="after")
-    def _is_of_a_known_material(self) -> Self:
+    def _refers_to_what_exists(self) -> Self:
         require_known(self.material, selection.TIP_SPEED_LIMITS, "material", "material")
+        check_conditions(self.conditions)
         return self
 
     @model_validator(mode="before")
@@ -109,5 +118,7 @@ class Pump(Section):
     def _only_known_signals(cls, data: object) -> object:
         if isinstance(data, dict) and isinstance(signals := data.get("signals"), dict):
             for name in signals:
-                require_known(name, SIGNALS, "signal", "signals", name)
+                if name not in SIGNALS:
+                    advice = f"{suggest(name, SIGNALS)} (Further signals go under 'conditions'.)"
+                    raise MisplacedError(f"unknown signal {name!r}; {advice}", "signals", name)
         return data

@@ -6,7 +6,7 @@ from slurrywatch.plant.base import MisplacedError, require_known
 from slurrywatch.plant.document import Mapping
 from slurrywatch.plant.signal_kinds import SIGNALS
 
-_OWN_KEYS = ("description", "renamed_from", "events", "like")
+_OWN_KEYS = ("description", "renamed_from", "events", "like", "conditions")
 
 
 def share_settings(plant: Mapping) -> None:

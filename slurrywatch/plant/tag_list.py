@@ -13,9 +13,9 @@ from collector.files.options import FileOptions
 from collector.files.sheet import Row, open_sheet
 from slurrywatch.errors import InputError
 from slurrywatch.plant.base import ExistingFile, Section, keys_of, suggest
+from slurrywatch.plant.conditions import Condition
 from slurrywatch.plant.document import Items, Mapping
 from slurrywatch.plant.file_errors import file_errors
-from slurrywatch.plant.signals import Signal
 
 MOST_ROWS = 200_000
 _TITLE_ROWS = 60
@@ -27,6 +27,7 @@ _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?!\d)")
 _PLC_TYPES = {"real": "float32", "lreal": "float64", "int": "int16", "dint": "int32", "lint": "int64"}
 _PLC_TYPES |= {"uint": "uint16", "word": "uint16", "udint": "uint32", "dword": "uint32", "ulint": "uint64"}
 _OF_PUMP = "pump."
+_CONDITION = re.compile(r"conditions?\s*[.:]\s*(.+)", re.IGNORECASE)
 
 
 class TagFile(Section):
@@ -81,7 +82,7 @@ def _headings(rows: Sequence[Row], path: Path) -> tuple[int, list[str]]:
     for index, (line, cells) in enumerate(rows[:_TITLE_ROWS]):
         headings = [_key(_text(cell)) for cell in cells]
         if {"pump", "signal"} <= set(headings):
-            known = ("pump", "signal", *keys_of(Signal))
+            known = ("pump", "signal", *keys_of(Condition))
             for heading in (each for each in headings if each and not _is_remark(each)):
                 if heading.partition(".")[0] not in known:
                     advice = (
@@ -150,13 +151,16 @@ def _add_row(plant: Mapping, row: _Row, headings: list[str], texts: list[str]) -
     for heading in ("pump", "signal"):
         if heading not in given:
             raise row.error(f"the {heading} is not named")
-    name, kind = given.pop("pump"), _key(given.pop("signal"))
+    name, written = given.pop("pump"), given.pop("signal")
+    section, kind = (
+        ("conditions", own[1]) if (own := _CONDITION.fullmatch(written)) else ("signals", _key(written))
+    )
     pumps, groups = plant.get("pumps") or (), plant.get("groups") or ()
     owners = "groups" if name in groups and name not in pumps else "pumps"
     if not isinstance(plant.get(owners), Mapping):
         row.section(plant, owners)
     owner = row.section(plant[owners], name)
-    signals = row.section(owner, "signals")
+    signals = row.section(owner, section)
     if signals.get(kind) is not None:
         raise row.error(f"the {kind} of {name} is given twice; the first is {signals.where(kind)}")
     signal = row.section(signals, kind)

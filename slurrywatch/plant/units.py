@@ -37,6 +37,7 @@ _UNITS: dict[str, dict[str, float | Unit]] = {
         "km": 1e3,
         "ft feet": _FOOT,
         "in inch pol": 0.0254,
+        "mil mils": 0.0254e-3,
     },
     "flow": {
         "m3/h m3/hr m3h": 1 / HOUR,
@@ -71,6 +72,8 @@ _UNITS: dict[str, dict[str, float | Unit]] = {
     "speed": {"rpm 1/min r/min": RPM, "rad/s": 1},
     "frequency": {"Hz": 1},
     "velocity": {"m/s": 1, "ft/s fps": _FOOT},
+    "vibration": {"mm/s": 1e-3, "in/s ips in/sec": 0.0254},
+    "acceleration": {"g": 9.80665, "m/s2": 1},
     "temperature": {"degC °C °C C": Unit(1, 273.15), "degF °F F": Unit(5 / 9, 459.67 * 5 / 9), "K": 1},
     "time": {
         "s sec": 1,
@@ -130,6 +133,12 @@ def find_unit(spelling: str, dimension: str) -> Unit | None:
 
 def unit_names(dimension: str) -> list[str]:
     return [names.split()[0] for names in _UNITS[dimension]]
+
+
+def usual_spelling(spelling: str, dimension: str) -> str:
+    """The same for every spelling of one unit."""
+    unit = find_unit(spelling, dimension)
+    return next((name for name in unit_names(dimension) if find_unit(name, dimension) == unit), spelling)
 
 
 def parse_unit(spelling: str, dimension: str) -> Unit:

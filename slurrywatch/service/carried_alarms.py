@@ -14,12 +14,16 @@ from slurrywatch.store.database import Database
 
 
 def from_history(db: Database, last_times: Mapping[str, int], now: int) -> list[Alarm]:
-    """Those that imported history ended with. After a gap they would be old news, except about wear."""
+    """Those that imported history ended with. After a gap they would be old news, except the slow ones."""
     return [
         alarm
         for alarm, origin in alarms.open_at(db, last_times).items()
         if origin == Origin.CUT_SHORT
-        and (alarm.kind == "wear" or now - last_times[str(alarm.pump)] <= 1000 * SHORTEST_GAP)
+        and (
+            alarm.kind == "wear"
+            or (alarm.kind, alarm.severity) == ("condition", "advisory")
+            or now - last_times[str(alarm.pump)] <= 1000 * SHORTEST_GAP
+        )
     ]
 
 
@@ -28,7 +32,7 @@ def can_be_judged(plant: Plant, alarm: Alarm) -> bool:
         return alarm.pump is None or alarm.pump in plant.pumps
     if (names := signals_behind(plant, alarm)) is None:
         return False
-    signals = plant.pumps[alarm.pump].signals
+    signals = plant.pumps[alarm.pump].channels
     return any(signal.source for signal in signals.values()) and all(
         signals[name].source or signals[name].value for name in names
     )

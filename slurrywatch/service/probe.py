@@ -22,7 +22,13 @@ from slurrywatch.plant.units import Unit, find_unit
 from slurrywatch.service.wiring import ChannelSorter, WiredSource, wire_sources
 
 _BEAT_POLL = 0.23  # seconds; not a round number, or a toggling bit might look the same each time
-_DIMENSIONS = (*dict.fromkeys(kind.dimension or "share" for kind in SIGNALS.values()), "frequency", "share")
+_DIMENSIONS = (
+    *dict.fromkeys(kind.dimension or "share" for kind in SIGNALS.values()),
+    "frequency",
+    "share",
+    "vibration",
+    "acceleration",
+)
 # Symbols that servers take from UNECE's list, and that nobody writes in a plant file.
 _SERVER_SPELLINGS = {"lbf/in²": "psi", "gal (US)/min": "gpm", "min⁻¹": "rpm", "kg/dm³": "kg/l"}
 
@@ -120,7 +126,7 @@ def _describe(
     plant: Plant, wired: WiredSource, index: int, readings: Readings, column: int, samples: Samples
 ) -> Probed:
     source, (pump_id, name) = wired.source, wired.channels[index]
-    signal = plant.pumps[pump_id].signals[name]
+    signal = plant.pumps[pump_id].channels[name]
     scaling, point = signal.scaling(), source.describe(index)
     by_order = {} if signal.scale_factor else point.by_order
     detail = readings.details.get(column, "")

@@ -45,7 +45,7 @@ class WiredSource:
 def wire_sources(plant: Plant) -> list[WiredSource]:
     channels: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for pump_id, pump in plant.pumps.items():
-        for name, signal in pump.signals.items():
+        for name, signal in pump.channels.items():
             if signal.source is not None:
                 channels[signal.source].append((pump_id, name))
     if not channels:
@@ -54,7 +54,7 @@ def wire_sources(plant: Plant) -> list[WiredSource]:
         )
     context, sources = Connecting(plant.scan, plant.store.path), []
     for name, used in channels.items():
-        signals = [plant.pumps[pump_id].signals[signal] for pump_id, signal in used]
+        signals = [plant.pumps[pump_id].channels[signal] for pump_id, signal in used]
         source, companions = _connect(name, plant.sources[name], signals, context)
         sources.append(WiredSource(source, used, companions))
     return sources

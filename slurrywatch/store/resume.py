@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from analytics.wear.hour import HOUR_MS
+from slurrywatch.conditions.learner import LEARNED
 from slurrywatch.duty.inputs import stored_readings
 from slurrywatch.model.memory import Memory
 from slurrywatch.pipeline.pipeline import Pipeline
@@ -32,6 +33,16 @@ def resume(db: Database, pipeline: Pipeline, last_times: Mapping[str, int]) -> d
             continue
         used |= dict.fromkeys(pump_ids, saved_at)
     return used
+
+
+def keep_what_conditions_learned(db: Database, pipeline: Pipeline) -> None:
+    """For working stored samples out again: a normal level may be older than any of them."""
+    for index, pump_id in enumerate(pipeline.fleet.ids if pipeline.conditions else ()):
+        if newest := checkpoints.latest(db, pump_id, samples.FOREVER):
+            saved = checkpoints.unpack(db, [newest])
+            pipeline.memory.restore(
+                {name: each for name, each in saved.items() if name.startswith(LEARNED)}, [index]
+            )
 
 
 def _restore(

@@ -40,7 +40,7 @@ class Upset:
 def concerns(alarm: Alarm, plant: Plant, pump_id: str) -> bool:
     if not alarm.is_of_shared_link:
         return alarm.pump == pump_id
-    return any(is_listed(signal.source, alarm.subject) for signal in plant.pumps[pump_id].signals.values())
+    return any(is_listed(signal.source, alarm.subject) for signal in plant.pumps[pump_id].channels.values())
 
 
 class AlarmView:
