@@ -98,7 +98,7 @@ class NormalLevel:
 
     @property
     def is_learned(self) -> Flags:
-        return np.logical_and(self.hours >= BASELINE_HOURS, self._count >= _LEAST_BASELINE_MEANS)
+        return np.asarray((self.hours >= BASELINE_HOURS) & (self._count >= _LEAST_BASELINE_MEANS))
 
     @property
     def scatter(self) -> Floats:

@@ -1,5 +1,6 @@
 """What `check` says about a valid plant."""
 
+import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator
@@ -91,7 +92,7 @@ def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str
     yield f"computes {len(lacking.pop((), []))} of {len(needs)} fields"
     for lacks, fields in lacking.items():
         yield f"no {', '.join(fields)}: needs {'; '.join(lacks)}"
-    unwired = [name for name, signal in pump.signals.items() if not (signal.source or signal.value)]
+    unwired = [name for name, signal in pump.channels.items() if not (signal.source or signal.value)]
     if unwired and plant.sources:
         yield f"not read by the service, for want of a source: {', '.join(unwired)}"
     if (density := pump.signals.get("density")) and (density.unit or "").strip() in ("%", "pct"):
@@ -101,6 +102,13 @@ def _describe_pump(plant: Plant, pump_id: str, display: Display) -> Iterator[str
     voltage, speed = pump.signals.get("voltage"), pump.signals.get("speed")
     if "motor_power" not in pump.signals and voltage and voltage.value and speed and not speed.value:
         yield "note: a fixed voltage overstates the power at lower speeds, unless the current is the drive's input"
+    for name, condition in pump.conditions.items():
+        limits = zip(("warning", "critical"), condition.alarm_limits, strict=True)
+        side = "above" if condition.sign > 0 else "below"
+        given = [
+            f"{severity} {side} {at:.4g} {condition.unit}" for severity, at in limits if not math.isnan(at)
+        ]
+        yield f"condition {name}: {', '.join(given) or 'no limits'}"
     if not pump.drive.rated_power:
         yield "no overload alarm: needs drive.rated_power"
     yield from (f"note: {text}" for text in assumptions(needs))

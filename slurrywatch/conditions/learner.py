@@ -197,7 +197,7 @@ class Learner:
             np.nan_to_num(self._level.hours),
             np.where(self._is_thickness, np.nan, self._in_own_unit(normal)),
             self._in_own_unit(normal + excess),
-            (self._advised == 1) & ~self._is_thickness,
+            self.is_advised & ~self._is_thickness,
             *self._forecast(self._table.sign * excess),
             self.is_advised,
         )

@@ -20,15 +20,26 @@ def decimals(condition: Condition, typical: float) -> int:
     return min(max(2 - math.floor(math.log10(size)), 0), 5)
 
 
-def amount(display: Display, condition: Condition, value: float) -> str:
-    figure = display.number(value, decimals(condition, value))
-    return f"{figure} {symbol(condition)}" if math.isfinite(value) else figure
+def amount(display: Display, condition: Condition, value: float | None) -> str:
+    if value is None or not math.isfinite(value):
+        return display.number(None)
+    return f"{display.number(value, decimals(condition, value))} {symbol(condition)}"
+
+
+def limits(display: Display, condition: Condition) -> str:
+    side = ">" if condition.sign > 0 else "<"
+    given = [
+        f"{side}\u00a0{amount(display, condition, each)}"
+        for each in condition.alarm_limits
+        if not math.isnan(each)
+    ]
+    return "; ".join(given) or display.number(None)
 
 
 def standing(display: Display, condition: Condition, outlook: Outlook, at: tuple[int, int]) -> str:
     """How it compares with its normal level."""
     say = display.say
-    if math.isnan(outlook.level[at]):
+    if math.isnan(outlook.level[at]) and condition.family != "thickness":
         return say(
             "Its normal level is being learned: {hours} of {needed} running hours.",
             hours=display.number(min(outlook.hours[at], BASELINE_HOURS - 1)),

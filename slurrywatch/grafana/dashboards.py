@@ -1,5 +1,6 @@
-"""The four dashboards. Their thresholds are the default limits, as a guide; alarms come from the service."""
+"""The dashboards. Their thresholds are the default limits, as a guide; alarms come from the service."""
 
+from collector.readings import Quality
 from slurrywatch.duty.fields import FIELDS, STAND_INS, USUAL_TRENDS
 from slurrywatch.grafana import controls, panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, NORMAL, WARNING, Json, style, target
@@ -16,6 +17,7 @@ _TITLES = {
     "overview": "Plant overview",
     "pump": "Pump detail",
     "wear": "Wear and maintenance",
+    "conditions": "Bearings and other conditions",
     "health": "Collector health",
 }
 _ALARMS, _WEAR = PumpAlarms(), WearConfig()
@@ -168,6 +170,33 @@ def _wear(ask: Queries) -> list[Json]:
     ]
 
 
+def _conditions(ask: Queries) -> list[Json]:
+    chosen, number = f'{PUMPS} AND "name" =~ /^${{name:regex}}$/', style(decimals=2)
+    fields = {
+        "Quality": "quality",
+        "Value": "value",
+        "Normal": "normal",
+        "Warning": "warning",
+        "Critical": "critical",
+    }
+    fields["Limit in"] = "remaining_p50_h"
+    columns = {"pump": _PUMP_LINK, "name": {}, "unit": {}} | dict.fromkeys(fields, number)
+    columns["Quality"] = style(words=[(each.label, WARNING if each else "gray") for each in Quality])
+    columns["Limit in"] = style(unit="h")
+    by = '"pump", "name", "unit"'
+    query = ask.latest("condition_status", fields, f"{chosen} AND {ask.fresh}", by)
+    targets = [
+        target(ask.over_time("condition", field, chosen, by), alias=f"$tag_pump{label} ($tag_unit)")
+        for field, label in (("value", ""), ("normal", ", normal"))
+    ]
+    return [
+        panels.table("Conditions", query, columns, ("pump", False)),
+        _alarm_table(ask, f"{PUMPS} AND \"kind\" = 'condition'"),
+        panels.series("$name", targets, number, 24)
+        | {"repeat": "name", "repeatDirection": "h", "maxPerRow": 2},
+    ]
+
+
 def _health(ask: Queries) -> list[Json]:
     def total(title: str, field: str, shown: Json) -> Json:
         inner = ask.latest("service", {"value": field}, f"{SITE} AND {ask.fresh}", '"area"')
@@ -217,11 +246,17 @@ def _link(name: str) -> Json:
 
 
 def _dashboard(ask: Queries, name: str, since: str, content: list[Json], *, pumps: str | None) -> Json:
-    listed_from = ("wear",) if name == "wear" else ("pump", "status")  # a pump without values has a status
+    # A pump without values has a status.
+    listed_from = {"wear": ("wear",), "conditions": ("condition", "condition_status")}.get(
+        name, ("pump", "status")
+    )
     variables = [controls.variable(ask, "site", listed_from, several=False)]
     if pumps:
         variables.append(controls.variable(ask, "pump", listed_from, several=pumps == "several"))
+    if name == "conditions":  # its panel repeats for each, so "All" must be the list itself
+        variables.append(controls.variable(ask, "name", listed_from, several=True) | {"allValue": ""})
     marks = {
+        "conditions": [controls.pump_marks(ask, PUMPS, "condition")],
         "overview": [controls.pump_marks(ask, PUMPS, None), controls.plant_marks(ask, None)],
         "pump": [controls.pump_marks(ask, PUMPS, None), controls.plant_marks(ask, "communication")],
         "wear": [controls.pump_marks(ask, PUMPS, "wear")],
@@ -234,7 +269,7 @@ def _dashboard(ask: Queries, name: str, since: str, content: list[Json], *, pump
         "schemaVersion": 41,
         "graphTooltip": 1,
         "time": {"from": f"now-{since}", "to": "now"},
-        "refresh": "5m" if name == "wear" else "10s",
+        "refresh": {"wear": "5m", "conditions": "1m"}.get(name, "10s"),
         "templating": {"list": variables},
         "annotations": {"list": marks},
         "links": [_link(other) for other in _TITLES if other != name],
@@ -248,5 +283,6 @@ def dashboards(plant: Plant | None = None) -> list[Json]:
         _dashboard(ask, "overview", "6h", _overview(ask), pumps="several"),
         _dashboard(ask, "pump", "6h", _pump(ask), pumps="one"),
         _dashboard(ask, "wear", "90d", _wear(ask), pumps="several"),
+        _dashboard(ask, "conditions", "30d", _conditions(ask), pumps="several"),
         _dashboard(ask, "health", "6h", _health(ask), pumps=None),
     ]

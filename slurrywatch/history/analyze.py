@@ -13,9 +13,9 @@ from slurrywatch.history.files import PlantHistory, Progress
 from slurrywatch.history.steady_points import work_out_points
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.model import Plant
-from slurrywatch.report import samples_csv
 from slurrywatch.report.data import ReportDataCollector
 from slurrywatch.report.output import write_report
+from slurrywatch.report.samples_csv import SamplesCsv
 from slurrywatch.report.sheet_output import write_sheet_results
 
 
@@ -72,10 +72,10 @@ def analyze(
     pipeline = Pipeline(files.plant)
     collector, absences = ReportDataCollector(pipeline), Absences(files.plant)
     with replacing(folder / "samples.csv") as table:
-        table.write(samples_csv.HEADER)
+        table.write((rows := SamplesCsv(files.plant)).header)
         for block in files.blocks(pipeline.channels):
             outcome = pipeline.process(block, live=False)
-            samples_csv.write_rows(table, outcome.samples, plant.site.zone)
+            rows.write(table, outcome.samples)
             collector.add(outcome)
             absences.add(outcome.samples)
     return write_report(collector.finish(files.notes + absences.notes()), folder)

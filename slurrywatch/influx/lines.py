@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from slurrywatch.conditions.table import named_by, normal_column
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.samples import Samples
 
@@ -40,25 +41,41 @@ def line(
     return f"{series_key(measurement, tags)} {','.join(written)} {time}"
 
 
-@lru_cache(maxsize=50_000)
-def _pump_key(site: str, pump_id: str) -> str:
-    return series_key("pump", {"site": site, "pump": pump_id})
+@lru_cache(maxsize=100_000)
+def _key(site: str, pump_id: str, condition: tuple[str, str] | None) -> str:
+    tags = {"site": site, "pump": pump_id}
+    return (
+        series_key("condition", tags | {"name": condition[0], "unit": condition[1]})
+        if condition
+        else series_key("pump", tags)
+    )
 
 
 def sample_lines(site: str, samples: Samples) -> list[str]:
-    """A line for each pump and time that has any value. Rows with the same fields share one template."""
-    fields = [column for column in samples.columns if column in FIELDS]
-    table = np.array([samples[field].ravel() for field in fields]).T
-    keys = [_pump_key(site, pump_id) for pump_id in samples.pumps] * len(samples.times)
+    """A line for each pump and time that has any value, and one for each of its conditions."""
+    lines = _lines(site, samples, {column: column for column in samples.columns if column in FIELDS}, None)
+    for column in samples.columns:
+        if condition := named_by(column):
+            lines += _lines(site, samples, {"value": column, "normal": normal_column(column)}, condition)
+    return lines
+
+
+def _lines(
+    site: str, samples: Samples, columns: dict[str, str], condition: tuple[str, str] | None
+) -> list[str]:
+    """Rows with the same fields share one template."""
+    fields = list(columns)
+    table = np.array([samples[column].ravel() for column in columns.values()]).T
+    keys = [_key(site, pump_id, condition) for pump_id in samples.pumps] * len(samples.times)
     times = np.repeat(samples.times, len(samples.pumps)).tolist()
     present = np.isfinite(table)
     patterns = present @ (1 << np.arange(len(fields), dtype=np.uint64))
     lines = []
     for pattern in np.unique(patterns[patterns > 0]):
         rows = np.flatnonzero(patterns == pattern)
-        columns = np.flatnonzero(present[rows[0]])
-        template = "%s " + ",".join(f"{fields[column]}=%.6g" for column in columns) + " %d"
-        values = table[np.ix_(rows, columns)].tolist()
+        given = np.flatnonzero(present[rows[0]])
+        template = "%s " + ",".join(f"{fields[column]}=%.6g" for column in given) + " %d"
+        values = table[np.ix_(rows, given)].tolist()
         lines += [
             template % (keys[row], *numbers, times[row])
             for row, numbers in zip(rows.tolist(), values, strict=True)

@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from analytics.curve import CurveSet
+from slurrywatch.conditions.stage import ConditionStage
+from slurrywatch.conditions.table import named_by, normal_column
 from slurrywatch.duty.estimates import estimated
 from slurrywatch.duty.fields import FIELDS, is_assumed
 from slurrywatch.duty.needs import Installation
 from slurrywatch.influx.lines import line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import Samples, State
+from slurrywatch.model.samples import Samples, State, rounded
 from slurrywatch.plant.units import HOUR, RPM
 
 CURVE_POINTS = 21
@@ -93,3 +95,27 @@ def curve_lines(fleet: Fleet, samples: Samples) -> Iterator[str]:
                     {"flow_m3h": flow, "water_head_m": head, "slurry_head_m": head * ratio},
                     start + point,
                 )
+
+
+def condition_lines(stage: ConditionStage, samples: Samples) -> Iterator[str]:
+    """With the quality, so that a condition without a value has a point too."""
+    table, outlook, now = stage.table, stage.outlook, int(samples.times[0])
+    for column, (row, pumps) in table.columns.items():
+        name, unit = named_by(column) or ("", "")
+        fields = {
+            "quality": samples[f"quality:{name}"][0],
+            "value": samples[column][0],
+            "normal": samples[normal_column(column)][0],
+            "warning": table.warning[row],
+            "critical": table.critical[row],
+            "remaining_p50_h": outlook.hours_left[1, row],
+        }
+        rows = np.array(list(fields.values()), dtype=np.float64).T[pumps].tolist()
+        for index, values in zip(np.flatnonzero(pumps).tolist(), rows, strict=True):
+            tags = {
+                "site": table.fleet.plant.site.name,
+                "pump": samples.pumps[index],
+                "name": name,
+                "unit": unit,
+            }
+            yield line("condition_status", tags, dict(zip(fields, map(rounded, values), strict=True)), now)

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from slurrywatch.conditions.summary import condition_summary
+from slurrywatch.display import Display
 from slurrywatch.duty.accuracy import Accuracy, accuracy_of
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import LoggedEvent
@@ -25,6 +28,7 @@ class PumpReportData:
     points: Samples  # running samples, spread evenly over the period
     assessment: WearAssessment
     events: list[LoggedEvent]
+    conditions: dict[str, dict[str, Any]]  # as of the period's end
 
     def total(self, column: str) -> float:
         return float(np.nansum(self.hours[column], dtype=np.float64))
@@ -102,6 +106,7 @@ class ReportDataCollector:
                 self._spreads[index].points,
                 assessment,
                 self._pipeline.events[pump_id],
+                condition_summary(self._pipeline.conditions, index, Display(fleet.plant.site)),
             )
             for index, pump_id in enumerate(fleet.ids)
             if (assessment := self._pipeline.wear.assessment(index))

@@ -9,6 +9,7 @@ from slurrywatch.duty.needs import assumptions
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.report import wear_plots
+from slurrywatch.report.conditions import condition_plots
 from slurrywatch.report.curve_plots import CurvePlots
 from slurrywatch.report.data import PumpReportData, ReportData
 from slurrywatch.report.plots import Figure
@@ -24,6 +25,7 @@ class Section:
     summary: dict[str, Any]
     curves: list[Figure]
     trends: list[Figure]
+    conditions: list[Figure]
     alarms: list[Alarm]
     notes: list[str]
 
@@ -63,5 +65,11 @@ def _section(data: ReportData, pump: PumpReportData, summary: dict[str, Any], di
     if needs["efficiency_loss_pct"].lacks and (lacks := needs["head_loss_pct"].lacks):
         notes.append(display.say("wear needs {what}", what="; ".join(map(display.say, lacks))))
     return Section(
-        pump, summary, curves, trends, [alarm for alarm in data.alarms if alarm.pump == pump.id], notes
+        pump,
+        summary,
+        curves,
+        trends,
+        condition_plots(display, pump),
+        [alarm for alarm in data.alarms if alarm.pump == pump.id],
+        notes,
     )

@@ -1,6 +1,8 @@
 """Samples as CSV."""
 
+import csv
 from collections.abc import Sequence
+from io import StringIO
 from typing import BinaryIO
 from zoneinfo import ZoneInfo
 
@@ -11,11 +13,13 @@ import pyarrow.csv
 
 from collector.files.zones import utc_offsets
 from collector.readings import Times
+from slurrywatch.conditions.table import value_column
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.samples import Cube, Samples, State
+from slurrywatch.plant.model import Plant
 
-HEADER = (",".join(["time", "pump", *FIELDS, "state"]) + "\n").encode()
-POINTS_HEADER = HEADER.replace(b"\n", b",point\n")
+_HEADINGS = ("time", "pump", *FIELDS, "state")
+POINTS_HEADER = (",".join([*_HEADINGS, "point"]) + "\n").encode()
 
 
 def spreadsheet_text(text: str) -> str:
@@ -23,10 +27,20 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def write_rows(file: BinaryIO, samples: Samples, zone: ZoneInfo) -> None:
-    """A row for each time and pump, with an empty cell for an absent value."""
-    if len(samples.times):
-        _write(file, samples, _iso_times(samples.times, zone))
+class SamplesCsv:
+    """A row for each time and pump, with an empty cell for an absent value. The conditions come last."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._zone = plant.site.zone
+        own = (value_column(*each) for pump in plant.pumps.values() for each in pump.conditions.items())
+        self._conditions = list(dict.fromkeys(own))
+        headings = [spreadsheet_text(column.partition(":")[2]) for column in self._conditions]
+        csv.writer(text := StringIO(), lineterminator="\n").writerow([*_HEADINGS, *headings])
+        self.header = text.getvalue().encode()
+
+    def write(self, file: BinaryIO, samples: Samples) -> None:
+        if len(samples.times):
+            _write(file, samples, _iso_times(samples.times, self._zone), conditions=self._conditions)
 
 
 def write_points(file: BinaryIO, samples: Samples, points: Sequence[str]) -> None:
@@ -34,7 +48,13 @@ def write_points(file: BinaryIO, samples: Samples, points: Sequence[str]) -> Non
     _write(file, samples, pyarrow.nulls(len(points), pyarrow.string()), list(map(spreadsheet_text, points)))
 
 
-def _write(file: BinaryIO, samples: Samples, times: pyarrow.Array, points: Sequence[str] = ()) -> None:
+def _write(
+    file: BinaryIO,
+    samples: Samples,
+    times: pyarrow.Array,
+    points: Sequence[str] = (),
+    conditions: Sequence[str] = (),
+) -> None:
     rows, pumps = len(samples.times), len(samples.pumps)
     names = [spreadsheet_text(pump_id) for pump_id in samples.pumps]
     columns = {
@@ -44,6 +64,7 @@ def _write(file: BinaryIO, samples: Samples, times: pyarrow.Array, points: Seque
         "state": pyarrow.array([state.label for state in State]).take(
             samples["state"].ravel().astype(np.int8)
         ),
+        **{name: pyarrow.array(_six_digits(samples[name].ravel()), from_pandas=True) for name in conditions},
         **({"point": pyarrow.array(points)} if points else {}),
     }
     quoting = "needed" if any(mark in name for name in (*names, *points) for mark in ',"\r\n') else "none"

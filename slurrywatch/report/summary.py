@@ -9,6 +9,7 @@ from slurrywatch.display import Display
 from slurrywatch.duty.fields import FIELDS, estimated_fields
 from slurrywatch.model.samples import Samples, iso_time, rounded
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
+from slurrywatch.report.conditions import condition_figures
 from slurrywatch.report.data import PumpReportData, ReportData
 from slurrywatch.wear.selection import USE_LABELS
 from slurrywatch.wear.summary import wear_summary
@@ -53,5 +54,6 @@ def _pump_summary(pump: PumpReportData, display: Display) -> dict[str, Any]:
         "accuracy": asdict(pump.accuracy),
         "line": pump.line.figures(),
         "wear": wear,
+        "conditions": condition_figures(pump),
         "events": [event.as_json(display.site.zone) for event in pump.events],
     }

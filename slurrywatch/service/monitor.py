@@ -70,7 +70,9 @@ class Monitor:
         if self.influx_sender:
             self.store_writer.on_commit = self.influx_sender.wake
             self.processor.listeners.append(
-                StatusPublisher(self.fleet, self.sources, self.actions, self.influx_sender, self.counters)
+                StatusPublisher(
+                    self.processor.pipeline, self.sources, self.actions, self.influx_sender, self.counters
+                )
             )
             if any(
                 (alarm.kind, alarm.subject) == ("influxdb", "write")

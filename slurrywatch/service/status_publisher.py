@@ -6,7 +6,7 @@ from operator import attrgetter
 from slurrywatch.influx import measurements, status
 from slurrywatch.influx.lines import line
 from slurrywatch.model.alarm import Alarm, is_listed
-from slurrywatch.model.fleet import Fleet
+from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.service.influx_sender import InfluxSender
 from slurrywatch.service.operator_actions import OperatorActions
 from slurrywatch.service.scan_processor import LatestResults
@@ -30,20 +30,15 @@ def _one_of_each_series(
 class StatusPublisher:
     def __init__(
         self,
-        fleet: Fleet,
+        pipeline: Pipeline,
         sources: Sequence[WiredSource],
         actions: OperatorActions,
         influx_sender: InfluxSender,
         counters: Callable[[], dict[str, float]],
     ) -> None:
-        self._fleet, self._sources, self._actions, self._influx_sender, self._counters = (
-            fleet,
-            sources,
-            actions,
-            influx_sender,
-            counters,
-        )
-        self._status_lines = status.StatusLines(fleet)
+        self._fleet, self._conditions, self._sources = pipeline.fleet, pipeline.conditions, sources
+        self._actions, self._influx_sender, self._counters = actions, influx_sender, counters
+        self._status_lines = status.StatusLines(pipeline.fleet)
         self._pumps_by_subject: dict[str, list[str]] = {}
         self._published_at = self._curves_at = self._rounds = 0
 
@@ -82,6 +77,8 @@ class StatusPublisher:
             lines += self._status_lines(
                 latest.samples, (a for a in latest.alarms.values() if not self._actions.shelf(a))
             )
+            if self._conditions:
+                lines += status.condition_lines(self._conditions, latest.samples)
             # Twice at the start, since the first scan may not know the density yet.
             if self._rounds < 2 or now - self._curves_at >= _CURVES_EVERY_MS:
                 lines += status.curve_lines(self._fleet, latest.samples)

@@ -19,7 +19,7 @@ from slurrywatch.errors import InputError
 from slurrywatch.history.importing import Importer
 from slurrywatch.plant.load import load_plant
 from slurrywatch.plant.model import Plant
-from slurrywatch.simulator.process import HISTORY_DAYS, PUMPS, SIGNALS, simulate
+from slurrywatch.simulator.process import CONDITIONS, HISTORY_DAYS, PUMPS, SIGNALS, simulate
 from slurrywatch.simulator.servers import Servers
 from slurrywatch.store.database import Database
 
@@ -62,7 +62,9 @@ def _seed_history(plant: Plant, random: np.random.Generator) -> None:
     values = simulate(floats(seconds), random)
     with Database(plant.store.path, create=True) as db:
         importer = Importer(plant, db)
-        columns = np.column_stack([values[:, SIGNALS.index(s), PUMPS.index(p)] for p, s in importer.channels])
+        columns = np.column_stack(
+            [values[:, (*SIGNALS, *CONDITIONS).index(s), PUMPS.index(p)] for p, s in importer.channels]
+        )
         importer.load(
             [Readings(1000 * (now + seconds), columns, np.zeros(columns.shape, dtype=np.uint8))],
         )

@@ -27,7 +27,7 @@ curves:
       - {flow: 1000 l/s, head: 30.91 m, efficiency: 72.22 %, npshr: 11.33 m}
 
 pumps:
-  P-101: &pump # healthy
+  P-101: &pump # a bearing goes bad; its limits are made up, as all else is
     area: Grinding
     curve: 16/14
     slurry: ore
@@ -43,6 +43,9 @@ pumps:
       density: {source: plc, holding: 6, type: float32, unit: kg/m3}
       motor_power: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-101.Power", unit: kW}
       speed: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-101.Speed", unit: rpm}
+    conditions:
+      vibration: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-101.Vibration", unit: mm/s, warning: 7 mm/s, critical: 11 mm/s}
+      bearing: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-101.Bearing", unit: degC, warning: 80 degC, critical: 95 degC}
   P-102: # wears
     <<: *pump
     signals:
@@ -52,6 +55,9 @@ pumps:
       density: {source: plc, holding: 14, type: float32, unit: kg/m3}
       motor_power: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-102.Power", unit: kW}
       speed: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-102.Speed", unit: rpm}
+    conditions:
+      vibration: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-102.Vibration", unit: mm/s, warning: 7 mm/s, critical: 11 mm/s}
+      bearing: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-102.Bearing", unit: degC, warning: 80 degC, critical: 95 degC}
   P-201: # cavitates as its sump falls
     <<: *pump
     area: Tailings
@@ -62,6 +68,9 @@ pumps:
       density: {source: plc, holding: 22, type: float32, unit: kg/m3}
       motor_power: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-201.Power", unit: kW}
       speed: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-201.Speed", unit: rpm}
+    conditions:
+      vibration: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-201.Vibration", unit: mm/s, warning: 7 mm/s, critical: 11 mm/s}
+      bearing: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-201.Bearing", unit: degC, warning: 80 degC, critical: 95 degC}
   P-202: # its line sands up
     <<: *pump
     area: Tailings
@@ -72,3 +81,6 @@ pumps:
       density: {source: plc, holding: 30, type: float32, unit: kg/m3}
       motor_power: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-202.Power", unit: kW}
       speed: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-202.Speed", unit: rpm}
+    conditions:
+      vibration: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-202.Vibration", unit: mm/s, warning: 7 mm/s, critical: 11 mm/s}
+      bearing: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-202.Bearing", unit: degC, warning: 80 degC, critical: 95 degC}

@@ -6,6 +6,7 @@ from analytics.arrays import GRAVITY, Floats, floats
 
 PUMPS = ("P-101", "P-102", "P-201", "P-202")
 SIGNALS = ("suction_pressure", "discharge_pressure", "flow", "density", "motor_power", "speed")
+CONDITIONS = ("vibration", "bearing")
 HISTORY_DAYS = 42
 
 _DAY = 86_400.0
@@ -15,11 +16,12 @@ _CURVE_OFFSET = floats([1.015, 0.985, 1.0, 0.99])
 _SOLIDS_FACTOR = floats([1.15, 0.9, 1.0, 1.1])
 _WEAR_NOW = floats([0.0, 0.078, 0.028, 0.014])
 _WEAR_EXPONENT = floats([1.0, 2.0, 1.3, 1.0])
-_NOISE = floats([[0.004], [0.002], [0.006], [0.002], [0.004], [0.0004]])
+_NOISE = floats([[0.004], [0.002], [0.006], [0.002], [0.004], [0.0004], [0.04], [0.003]])
+_FAULT_SIZE = floats([1.0, 0.0, 0.0, 0.0])  # a bearing has been going bad for some weeks
 
 
 def simulate(seconds: Floats, random: np.random.Generator) -> Floats:
-    """Readings as [time, signal, pump] in the plant file's units. Negative seconds are the history."""
+    """Readings as [time, signal or condition, pump] in the plant file's units. Negative seconds are the history."""
     t = seconds[:, np.newaxis]
     into_cycle = np.where(seconds > 0, seconds % _CYCLE, 0)
     level = 3 + 0.3 * np.sin(t / 5000 + _PHASE)
@@ -49,6 +51,11 @@ def simulate(seconds: Floats, random: np.random.Generator) -> Floats:
     head = (44 * speed**2 - droop * flow**2) * head_ratio
     efficiency = 0.8125 * (1 - (flow / speed / 0.75 - 1) ** 2) * (1 - solids) * (1 - 0.7 * wear) * cavitation
 
+    fault = _FAULT_SIZE * np.exp(np.minimum(t, 5 * _DAY) / (9 * _DAY)) * np.clip(1 + t / (24 * _DAY), 0, 1)
+    rough = 1 + 4 * np.clip(1.25 - npsh_ratio, 0, 0.5) + 2 * np.maximum(0.6 - flow / speed / 0.75, 0)
+    vibration = (2.4 * rough + 2.8 * fault) * speed**2
+    bearing = 24 + 3 * np.sin(2 * np.pi * t / _DAY) + 31 * speed**1.5 + 7 * fault
+
     weight = density * GRAVITY / 1000
     readings = np.stack(
         [
@@ -58,6 +65,8 @@ def simulate(seconds: Floats, random: np.random.Generator) -> Floats:
             density,
             weight * flow * head / efficiency / (0.95 * 0.98),
             speed * 450,
+            vibration,
+            bearing,
         ],
         axis=1,
     )

@@ -11,7 +11,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from analytics.arrays import Floats
 from slurrywatch.simulator.process import PUMPS
 
-_ON_MODBUS = 4  # the first signals of each pump; the others are the drive's
+_ON_MODBUS = 4  # the first signals of each pump; the others come over OPC UA
 
 
 class Servers:
@@ -37,7 +37,7 @@ class Servers:
         drives.set_endpoint("opc.tcp://127.0.0.1:0")
         drives.set_security_policy([ua.SecurityPolicyType.NoSecurity])
         namespace = await drives.register_namespace("urn:slurrywatch:demo")
-        for name in ("Power", "Speed"):
+        for name in ("Power", "Speed", "Vibration", "Bearing"):
             for pump_id in PUMPS:
                 node = f"ns={namespace};s={pump_id}.{name}"
                 self._nodes.append(

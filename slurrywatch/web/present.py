@@ -3,6 +3,8 @@
 import math
 
 from collector.readings import Quality
+from slurrywatch.conditions import words
+from slurrywatch.conditions.table import value_column
 from slurrywatch.duty.fields import STAND_INS, estimated_fields
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import State
@@ -25,8 +27,8 @@ def present_values(monitor: Monitor, alarm: Alarm) -> str | None:
     """None for an alarm that rests on no one pump's figures."""
     samples, display = monitor.processor.latest.samples, monitor.display
     pump = monitor.plant.pumps.get(alarm.pump or "")
-    is_of_signal = alarm.kind == "instrument" and pump and alarm.subject in pump.signals
-    if not (alarm.pump and pump and (is_of_signal or alarm.kind in _FIELDS)):
+    is_of_signal = alarm.kind == "instrument" and pump and alarm.subject in pump.channels
+    if not (alarm.pump and pump and (is_of_signal or alarm.kind in (*_FIELDS, "condition"))):
         return None
     if not samples or monitor.is_stalled:
         return display.say("no data")
@@ -34,6 +36,14 @@ def present_values(monitor: Monitor, alarm: Alarm) -> str | None:
     if is_of_signal:
         quality = Quality(int(samples[f"quality:{alarm.subject}"][0, index]))
         return f"{alarm.subject}: {display.say(quality.label)}"
+    if alarm.kind == "condition":
+        condition = pump.conditions.get(alarm.subject)
+        value = float(samples[value_column(alarm.subject, condition)][0, index]) if condition else math.nan
+        return (
+            display.say("no data")
+            if not condition or math.isnan(value)
+            else words.amount(display, condition, value)
+        )
     if samples["state"][0, index] == State.STOPPED and alarm.kind != "wear":
         return display.say("stopped")
     estimated, parts = estimated_fields(monitor.plant, alarm.pump), []

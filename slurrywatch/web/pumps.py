@@ -1,11 +1,14 @@
 """The pumps' latest values."""
 
+import math
 from typing import Any
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from collector.readings import Quality
+from slurrywatch.conditions.summary import condition_summary
+from slurrywatch.conditions.table import normal_column, value_column
 from slurrywatch.duty.accuracy import Accuracy, accuracy_of
 from slurrywatch.duty.fields import FIELDS, needs_of, why_absent
 from slurrywatch.duty.needs import assumptions
@@ -17,6 +20,12 @@ from slurrywatch.web.context import CurrentMonitor, PumpIndex
 router = APIRouter(prefix="/api/v1", tags=["pumps"])
 
 
+class ConditionValue(BaseModel):
+    value: float | None
+    unit: str
+    normal: float | None = Field(description="At the present speed and duty; null until it is learned")
+
+
 class PumpValues(BaseModel):
     id: str
     description: str | None
@@ -25,6 +34,7 @@ class PumpValues(BaseModel):
     state: str = Field(description="running, starting, stopped or unknown")
     values: dict[str, float | None] = Field(description="Every field; null where absent")
     quality: dict[str, str] = Field(description="The signals that are not good, and why")
+    conditions: dict[str, ConditionValue]
 
 
 class PumpDetail(PumpValues):
@@ -32,12 +42,13 @@ class PumpDetail(PumpValues):
     assumptions: list[str]
     accuracy: Accuracy | None = Field(description="The ± that the instruments' stated accuracy gives")
     wear: dict[str, Any] | None = Field(description="As in summary.json; null while it is being worked out")
+    condition_outlooks: dict[str, dict[str, Any]] = Field(description="As `conditions` in summary.json")
 
 
 def _qualities(monitor: Monitor, samples: Samples | None, index: int) -> dict[str, Quality]:
     return {
         signal: Quality(int(samples[f"quality:{signal}"][0, index])) if samples else Quality.NO_ANSWER
-        for signal in monitor.fleet.pumps[index].signals
+        for signal in monitor.fleet.pumps[index].channels
     }
 
 
@@ -52,6 +63,15 @@ def _values(monitor: Monitor, samples: Samples | None, index: int) -> PumpValues
         values={field: rounded(column[field]) if column else None for field in FIELDS},
         quality={
             name: q.label for name, q in _qualities(monitor, samples, index).items() if q != Quality.GOOD
+        },
+        conditions={
+            name: ConditionValue(
+                value=rounded(column.get(own, math.nan)),
+                unit=condition.unit_name,
+                normal=rounded(column.get(normal_column(own), math.nan)),
+            )
+            for name, condition in monitor.fleet.pumps[index].conditions.items()
+            for own in [value_column(name, condition)]
         },
     )
 
@@ -81,6 +101,7 @@ def show_pump(monitor: CurrentMonitor, index: PumpIndex) -> PumpDetail:
         wear=wear_summary(assessment, monitor.display)
         if (assessment := monitor.processor.pipeline.wear.assessment(index))
         else None,
+        condition_outlooks=condition_summary(monitor.processor.pipeline.conditions, index, monitor.display),
     )
 
 

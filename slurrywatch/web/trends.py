@@ -10,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from analytics.arrays import Floats
+from slurrywatch.conditions.table import normal_column, value_column
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.errors import InputError
 from slurrywatch.model.samples import iso_time, rounded
@@ -44,13 +45,27 @@ def trend(
     period: Range,
     field: Annotated[list[str] | None, Query()] = None,
 ) -> Trend:
-    """Means and extremes in at most 600 even steps, over at most 3,660 days. Name no `field` to get them all."""
+    """Means and extremes in at most 600 even steps, over at most 3,660 days. Name no `field` to get them all.
+
+    A condition is asked for as `condition:NAME`, and its normal level as `normal:NAME`.
+    """
     period.at_most(LONGEST_TREND_DAYS)
-    fields = list(dict.fromkeys(field or FIELDS))
+    known = {name: name for name in FIELDS}
+    for name, condition in monitor.fleet.pumps[index].conditions.items():
+        column = value_column(name, condition)
+        known |= {f"condition:{name}": column, f"normal:{name}": normal_column(column)}
+    fields = list(dict.fromkeys(field or known))
     for name in fields:
-        if name not in FIELDS:
-            raise InputError(f"unknown field {name[:40]!r}; {suggest(name, FIELDS)}")
-    found = read_trend(db, monitor.plant, monitor.fleet.ids[index], period.start, period.end, fields)
+        if name not in known:
+            raise InputError(f"unknown field {name[:40]!r}; {suggest(name, known)}")
+    found = read_trend(
+        db,
+        monitor.plant,
+        monitor.fleet.ids[index],
+        period.start,
+        period.end,
+        [known[name] for name in fields],
+    )
 
     def by_field(rows: Floats) -> dict[str, list[float | None]]:
         return {name: [*map(rounded, row)] for name, row in zip(fields, rows.tolist(), strict=True)}
@@ -92,10 +107,10 @@ def samples_as_csv(monitor: CurrentMonitor, index: PumpIndex, period: Range) -> 
     plant, pump_id = monitor.plant, monitor.fleet.ids[index]
 
     def pieces() -> Iterator[bytes]:
-        yield samples_csv.HEADER
+        yield (rows := samples_csv.SamplesCsv(plant.only([pump_id]))).header
         with Database(plant.store.path) as db:
             for part in samples.read_parts(db, pump_id, period.start, period.end):
-                samples_csv.write_rows(buffer := BytesIO(), part, plant.site.zone)
+                rows.write(buffer := BytesIO(), part)
                 yield buffer.getvalue()
 
     name = f"attachment; filename*=UTF-8''{quote(pump_id, safe='')}.csv"

@@ -1,10 +1,12 @@
 """The page of one pump, and its plots."""
 
+from functools import partial
 from typing import Literal
 
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
+from slurrywatch.conditions import words
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.duty.needs import Installation
 from slurrywatch.model.events import events_by_pump
@@ -58,6 +60,8 @@ def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex) -> HTMLRespo
         "pump.html",
         tile=tile,
         detail=show_pump(monitor, index),
+        condition_amount=partial(words.amount, monitor.display),
+        condition_limits=partial(words.limits, monitor.display),
         signal_names=SIGNAL_NAMES,
         speed_advice=speed_advice(monitor.display, monitor.fleet, tile),
         why_no_duty=_why_no_duty(monitor, tile.id),

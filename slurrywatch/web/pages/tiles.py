@@ -85,7 +85,10 @@ class Tile:
 
     @cached_property
     def bad_signals(self) -> list[str]:
-        return [name for name in self.pump.signals if self[f"quality:{name}"] != Quality.GOOD]
+        return [name for name in self.pump.channels if self[f"quality:{name}"] != Quality.GOOD]
+
+    def severity_of_condition(self, name: str) -> str:
+        return next((a.severity for a in self.alarms if (a.kind, a.subject) == ("condition", name)), "")
 
     @property
     def remaining_hours(self) -> float | None:

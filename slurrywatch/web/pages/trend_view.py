@@ -14,6 +14,7 @@ from slurrywatch.pipeline.rollups import FIELDS_WITH_EXTREMES
 from slurrywatch.plant.base import require_known
 from slurrywatch.plant.events import milliseconds, parse_time
 from slurrywatch.web.context import CurrentMonitor, Period, PumpIndex, Range
+from slurrywatch.web.pages.pens import CONDITION
 from slurrywatch.web.trends import LONGEST_CSV_DAYS, LONGEST_TREND_DAYS
 
 #: An estimate is no pen of its own: it is drawn in place of the field that its pump does not measure.
@@ -30,10 +31,11 @@ class TrendView:
     hours: float | None  # the length of a range that moves with the clock
     is_live: bool
     moment: int | None  # for which the duty point is shown, if not the range's end
+    conditions: tuple[str, ...]  # the pens of the first pump's
 
     @property
     def pens(self) -> tuple[str, ...]:
-        return USUAL_TRENDS if self.chosen_pens is None else self.chosen_pens
+        return (*USUAL_TRENDS, *self.conditions) if self.chosen_pens is None else self.chosen_pens
 
     @property
     def length(self) -> int:
@@ -86,17 +88,18 @@ def _view(
     at: str = "",
 ) -> TrendView:
     pens = None if pen is None else tuple(dict.fromkeys(filter(None, pen)))
+    conditions = tuple(CONDITION + name for name in monitor.fleet.pumps[index].conditions)
     try:
         require_known(compare[:200] or None, monitor.plant.pumps, "pump")
         for name in pens or ():
-            require_known(name[:40], PENS, "pen")
+            require_known(name[:240], (*PENS, *conditions), "pen")
         moment = milliseconds(parse_time(at), monitor.plant.site.zone) if at else None
     except ValueError as error:
         raise InputError(str(error)) from error
     first = period.start if start or hours else period.end - HOUR_MS
     period = Period(min(first, period.end - _SHORTEST_MS), period.end).at_most(LONGEST_TREND_DAYS)
     pumps = tuple(dict.fromkeys(filter(None, (monitor.fleet.ids[index], compare))))
-    return TrendView(pumps, pens, period, None if start or end else hours or 1, not end, moment)
+    return TrendView(pumps, pens, period, None if start or end else hours or 1, not end, moment, conditions)
 
 
 View = Annotated[TrendView, Depends(_view)]

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 from fastapi.responses import HTMLResponse
 
 from slurrywatch.model.events import events_by_pump
@@ -13,6 +12,7 @@ from slurrywatch.wall_clock import now_ms
 from slurrywatch.web.context import CurrentMonitor, Store
 from slurrywatch.web.pages.alarm_view import concerns
 from slurrywatch.web.pages.axes import time_ticks
+from slurrywatch.web.pages.pens import CONDITION, columns_of
 from slurrywatch.web.pages.tiles import tiles
 from slurrywatch.web.pages.trend_charts import charts
 from slurrywatch.web.pages.trend_marks import alarm_lanes, event_marks
@@ -25,7 +25,14 @@ def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
     display, plant, start, end = monitor.display, monitor.plant, view.period.start, view.period.end
     shown = tiles(monitor, [monitor.fleet.ids.index(pump_id) for pump_id in view.pumps])
     trends = [
-        read_trend(db, plant, tile.id, start, end, [tile.shown(pen)[0] for pen in view.pens or PENS[:1]])
+        read_trend(
+            db,
+            plant,
+            tile.id,
+            start,
+            end,
+            [each for pen in view.pens or PENS[:1] for each in columns_of(pen, tile, shown[0])],
+        )
         for tile in shown
     ]
     by_pump = [alarms.between(db, start, end, pump_id, _MOST_ALARMS) for pump_id in view.pumps]
@@ -39,6 +46,7 @@ def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
     raised = sorted((alarm for own in (*by_pump, served) for alarm in own), key=lambda alarm: -alarm.raised)
     all_events = events_by_pump(plant, events.read(db))
     logged = [event for pump_id in view.pumps for event in all_events[pump_id] if start <= event.time <= end]
+    drawn = charts(display, view, shown, trends)
     return HTMLResponse(
         render(
             "slurrywatch.web.pages",
@@ -46,16 +54,17 @@ def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
             display,
             view=view,
             now=now_ms(),
-            pens=PENS,
+            pens={pen: display.label(pen) for pen in PENS}
+            | {pen: pen.removeprefix(CONDITION) for pen in view.conditions},
             pump_ids=monitor.fleet.ids,
-            charts=charts(display, view, shown, trends),
+            charts=drawn,
             ticks=[(view.place(time), label) for time, label in time_ticks(display, start, end)],
             steps=[
                 {"length": trend.step, "times": times, "labels": [*map(display.exact_time, times)]}
                 for trend in trends
                 for times in [trend.times.tolist()]
             ],
-            lacks_extremes=any((np.isnan(trend.lowest) & ~np.isnan(trend.means)).any() for trend in trends),
+            lacks_extremes=any(pen.line and not pen.lowest for chart in drawn for pen in chart.pens),
             is_filling_in=any(trend.is_filling_in for trend in trends),
             alarms=raised,
             has_more_alarms=any(len(own) == _MOST_ALARMS for own in (*by_pump, links)),
