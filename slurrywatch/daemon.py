@@ -4,7 +4,7 @@ import asyncio
 import logging
 import signal
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext, suppress
 
 from slurrywatch.errors import InputError, SlurrywatchError
 from slurrywatch.plant.model import Plant
@@ -20,8 +20,10 @@ _log = logging.getLogger(__name__)
 class Service:
     """`load` reads the plant file, at the start and at each reload."""
 
-    def __init__(self, load: Callable[[], Plant], listen: str | None = None) -> None:
-        self._load, self._listen = load, listen
+    def __init__(
+        self, load: Callable[[], Plant], listen: str | None = None, opcua_listen: str | None = None
+    ) -> None:
+        self._load, self._listen, self._opcua_listen = load, listen, opcua_listen
         self.monitor = Monitor(load())
         self.url = ""
         self._changing = asyncio.Lock()  # held while one monitor gives way to the next
@@ -34,17 +36,30 @@ class Service:
         with sole_writer(plant.store.path):
             web = WebServer(plant.web, self._listen)
             self.url = web.url
+            opcua_serving = await self._opcua_server()
             self.monitor.open()
             app = make_app(lambda: self.monitor, self._changing)
             watching = asyncio.create_task(self._keep_watching(app.state.gate))
             watching.add_done_callback(lambda _: self.stop_requested.set())
             try:
-                async with web.serving(app):
+                async with web.serving(app), opcua_serving:
                     _log.info("watching %d pumps; results at %s", len(self.monitor.fleet), self.url)
                     yield
             finally:
                 await _end(watching)
                 _log.info("stopped")
+
+    async def _opcua_server(self) -> AbstractAsyncContextManager[None]:
+        """Built before the first scan, which would otherwise have to share the interpreter with that."""
+        if not self.monitor.plant.opcua_server:
+            if self._opcua_listen:
+                raise InputError("--opcua-listen: the plant file has no opcua_server section")
+            return nullcontext()
+        from slurrywatch.opcua_server.server import OpcuaServer  # late, since asyncua is slow to import
+
+        server = OpcuaServer(lambda: self.monitor, self._opcua_listen)
+        await server.build()
+        return server.serving()
 
     async def _keep_watching(self, gate: Gate) -> None:
         while True:
@@ -88,6 +103,10 @@ class Service:
             raise InputError(
                 "a change of store.path, web.listen, TLS or whether there is a login needs a restart"
             )
+        if len({p.opcua_server and p.opcua_server.fixed_at_start for p in (old, new)}) > 1:
+            raise InputError(
+                "a change of opcua_server needs a restart, except of its trusted clients or an existing login"
+            )
         return Monitor(new)
 
 
@@ -107,8 +126,8 @@ def on_signals(action: Callable[[], None], *names: str) -> None:
         loop.add_signal_handler(getattr(signal, name), action)
 
 
-async def run(load: Callable[[], Plant], listen: str | None) -> None:
-    service = Service(load, listen)
+async def run(load: Callable[[], Plant], listen: str | None, opcua_listen: str | None) -> None:
+    service = Service(load, listen, opcua_listen)
     on_signals(service.stop_requested.set, "SIGTERM", "SIGINT")
     on_signals(service.reload_requested.set, "SIGHUP")
     async with service.running():

@@ -12,6 +12,9 @@ def run(
     plant_file: PlantFile,
     area: Area = None,
     listen: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="In place of web.listen.")] = None,
+    opcua_listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="In place of opcua_server.listen.")
+    ] = None,
 ) -> None:
     """Watch the pumps until stopped. SIGHUP reloads the plant file."""
     import asyncio
@@ -20,7 +23,7 @@ def run(
     from slurrywatch.cli.terminal import start_logging
 
     start_logging()
-    asyncio.run(daemon.run(lambda: plant_or_area(plant_file, area, live=True), listen))
+    asyncio.run(daemon.run(lambda: plant_or_area(plant_file, area, live=True), listen, opcua_listen))
 
 
 def demo(

@@ -80,6 +80,11 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def require_long(secret: SecretStr, key: str) -> None:
+    if len(secret) < SHORTEST_PASSWORD and not secret.get_secret_value().startswith("${"):
+        raise MisplacedError(f"needs at least {SHORTEST_PASSWORD} characters", key)
+
+
 def _fits_a_header(token: SecretStr) -> SecretStr:
     text = token.get_secret_value().strip()
     if not (text.isascii() and text.isprintable()):
@@ -128,10 +133,7 @@ class WebConfig(Section):
         except ValueError as error:
             raise MisplacedError(str(error), "listen") from error
         for key in self.given("token", "password"):
-            if len(getattr(self, key)) < SHORTEST_PASSWORD and not getattr(
-                self, key
-            ).get_secret_value().startswith("${"):
-                raise MisplacedError(f"needs at least {SHORTEST_PASSWORD} characters", key)
+            require_long(getattr(self, key), key)
         if self.username and not self.password:
             raise MisplacedError("needs 'password'", "username")
         for name in self.users:

@@ -1,0 +1,104 @@
+"""Alarm state as plain variables. "No alarm" is Good only where an alarm could have been raised."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+
+from asyncua import ua
+
+from slurrywatch.alarms.engine import _RULES, signals_behind
+from slurrywatch.display import Display
+from slurrywatch.model.alarm import SEVERITIES, Alarm
+from slurrywatch.model.fleet import Fleet
+from slurrywatch.model.samples import State
+from slurrywatch.opcua_server.nodes import GOOD, MultiState, Node, Reader, Reading, Variable
+from slurrywatch.opcua_server.result_nodes import has_all, live_signals, why_unwatched
+from slurrywatch.opcua_server.scan import Scan
+from slurrywatch.plant.alarms import KINDS, PlantAlarms, alarm_setting
+
+_PUMP_KINDS = [kind for kind in KINDS if kind in PlantAlarms.model_fields]
+_ABOUT_SIGNALS = ("communication", "instrument")  # these are judged even when nothing else can be
+_UNCONFIRMED = ua.StatusCodes.UncertainLastUsableValue
+
+
+def _unshelved(scan: Scan, pump_id: str | None) -> list[Alarm]:
+    return [alarm for alarm in scan.alarms[pump_id] if not scan.monitor.actions.shelf(alarm)]
+
+
+class AlarmNodes:
+    def __init__(self, fleet: Fleet, display: Display) -> None:
+        self._fleet, self._say = fleet, display.say
+        self._severities = [display.say("no alarm"), *map(display.say, SEVERITIES)]
+
+    def of_service(self) -> Iterator[Node]:
+        return self._summary(None, lambda *_: GOOD)
+
+    def of_pump(self, index: int) -> Iterator[Node]:
+        yield from self._summary(self._fleet.ids[index], partial(self._summary_status, index))
+        for kind in _PUMP_KINDS:
+            yield MultiState(kind, self._say(kind), self._severities, self._of_kind(index, kind))
+
+    def _summary_status(self, index: int, scan: Scan, has_alarm: bool) -> int:
+        pump = self._fleet.pumps[index]
+        if scan.state(index) == State.UNKNOWN:
+            return _UNCONFIRMED if has_alarm else why_unwatched(pump, index, scan)
+        is_partly_blind = not has_alarm and scan.signal_fault(live_signals(pump), index)
+        return ua.StatusCodes.UncertainSubNormal if is_partly_blind else GOOD
+
+    def _summary(self, pump_id: str | None, status_of: Callable[[Scan, bool], int]) -> Iterator[Node]:
+        def reader(pick: Callable[[list[Alarm], Scan], object]) -> Reader:
+            def read(scan: Scan) -> Reading:
+                shown = _unshelved(scan, pump_id)
+                return pick(shown, scan), status_of(scan, bool(shown))
+
+            return read
+
+        say, count = self._say, ua.VariantType.UInt16
+        worst = reader(lambda shown, _: shown[0].rank if shown else 0)
+        yield MultiState("severity", say("Severity of the worst alarm"), self._severities, worst)
+        message = reader(lambda shown, _: shown[0].message if shown else "")
+        yield Variable("message", say("Message of the worst alarm"), ua.VariantType.String, message)
+        yield Variable("count", say("Active alarms, without the shelved"), count, reader(lambda a, _: len(a)))
+        shelved = reader(lambda shown, scan: len(scan.alarms[pump_id]) - len(shown))
+        yield Variable("shelved", say("Shelved"), count, shelved)
+
+    @cached_property
+    def _applies(self) -> dict[str, list[bool]]:
+        """For each kind that has a rule of its own, to which pumps."""
+        rules = (rule for rule in _RULES if rule.kind not in _ABOUT_SIGNALS)
+        return {rule.kind: rule(self._fleet).applies().tolist() for rule in rules}
+
+    def _signals(self, index: int, kind: str) -> tuple[str, ...] | None:
+        """Those that the kind is judged by; None if this pump can never have it."""
+        plant, pump = self._fleet.plant, self._fleet.pumps[index]
+        own = pump.alarms if hasattr(pump.alarms, kind) else plant.alarms
+        if not alarm_setting(plant.alarms, own, kind, "enabled"):
+            return None
+        if kind in _ABOUT_SIGNALS:
+            return ()
+        signals = signals_behind(plant, Alarm(self._fleet.ids[index], kind, "advisory", 0, ""))
+        applies = kind not in self._applies or self._applies[kind][index]
+        return signals if applies and signals is not None and has_all(pump, signals) else None
+
+    def _of_kind(self, index: int, kind: str) -> Reader:
+        pump_id, pump, signals = self._fleet.ids[index], self._fleet.pumps[index], self._signals(index, kind)
+        fields = [name for rule in _RULES if rule.kind == kind not in _ABOUT_SIGNALS for name in rule.fields]
+
+        def why_unjudged(scan: Scan) -> int | None:
+            if signals is None:
+                return ua.StatusCodes.BadConfigurationError
+            if (state := scan.state(index)) == State.UNKNOWN:
+                return why_unwatched(pump, index, scan)
+            if state == State.STOPPED:
+                return None
+            if any(math.isnan(scan.number(name, index)) for name in fields):
+                return scan.signal_fault(signals, index) or ua.StatusCodes.BadNoData
+            return scan.signal_fault(signals, index)
+
+        def read(scan: Scan) -> Reading:
+            rank = next((alarm.rank for alarm in _unshelved(scan, pump_id) if alarm.kind == kind), 0)
+            if not (fault := why_unjudged(scan)) or (rank and kind in _ABOUT_SIGNALS):
+                return rank, GOOD
+            return (rank, _UNCONFIRMED) if rank else (None, fault)
+
+        return read
