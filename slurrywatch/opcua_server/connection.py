@@ -26,8 +26,8 @@ _log = logging.getLogger(__name__)
 
 _LARGEST_MESSAGE = 4 << 20
 _LIMITS = TransportLimits(max_chunk_count=512, max_message_size=_LARGEST_MESSAGE)
-_REST_FOR_WORK = 3.0  # so that a client which asks without pause gets a quarter of the interpreter's time
-_SHORTEST_REST = 0.02
+_REST_FOR_WORK = 3.0  # so that a client which asks without pause leaves the interpreter to the scans
+_SHORTEST_REST, _LONGEST_REST = 0.02, 0.25  # some clients give up on a keep-alive after a second
 _OFFER = "it must use SignAndEncrypt with Basic256Sha256, Aes128_Sha256_RsaOaep or Aes256_Sha256_RsaPss"
 
 
@@ -74,7 +74,7 @@ class _Processor(UaProcessor):
         self._rest += _REST_FOR_WORK * (time.thread_time() - started)
         if goes_on and self._rest > _SHORTEST_REST:
             rest, self._rest = self._rest, 0.0
-            await asyncio.sleep(min(rest, 2.0))
+            await asyncio.sleep(min(rest, _LONGEST_REST))
         return goes_on
 
     def _refuse_channel(self, error: Exception) -> None:

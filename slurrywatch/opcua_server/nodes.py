@@ -18,7 +18,7 @@ GOOD = ua.StatusCodes.Good
 
 
 def escaped(name: str) -> str:
-    """A name as a part of a node id. Dots part those, so the result has none."""
+    """A name as a part of a node id. Dots separate the parts, so the result has none."""
     return quote(name, safe="").replace(".", "%2E")
 
 

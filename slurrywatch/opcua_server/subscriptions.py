@@ -1,5 +1,6 @@
 """Subscriptions that sample their own items, once in each publishing interval."""
 
+import asyncio
 import secrets
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,7 @@ from slurrywatch.opcua_server.space import NAMESPACE, Space
 
 _SHORTEST_INTERVAL_MS, _LONGEST_INTERVAL_MS = 100.0, 3_600_000.0
 _MOST_SUBSCRIPTIONS = 1000
+_ITEMS_AT_ONCE = 200  # between these, other requests are answered
 _MOST_KEEP_ALIVE_INTERVALS = 5000
 _MOST_KEPT = 20  # values of an item that wait to be sent, and messages that wait to be acknowledged
 
@@ -43,9 +45,11 @@ class _Items(MonitoredItemService):
 
     async def sample(self) -> None:
         before, self._sampled = self._sampled, self._space.scan()
-        for handle, item_id in self._monitored_datachange.items():
-            item = self._monitored_items[item_id]
-            if item.mode == ua.MonitoringMode.Disabled or not (wanted := item.read_value_id):
+        for count, (handle, item_id) in enumerate(list(self._monitored_datachange.items()), 1):
+            if count % _ITEMS_AT_ONCE == 0:
+                await asyncio.sleep(0)
+            item = self._monitored_items.get(item_id)
+            if not item or item.mode == ua.MonitoringMode.Disabled or not (wanted := item.read_value_id):
                 continue
             if self._sampled is not before or wanted.NodeId.NamespaceIndex != NAMESPACE:
                 attribute: Any = wanted.AttributeId
@@ -126,6 +130,14 @@ class Subscriptions(SubscriptionService):
         subscription.monitored_item_srv = _Items(subscription, self.aspace)
         await subscription.start()
         return result
+
+    def republish(self, params: ua.RepublishParameters) -> ua.NotificationMessage:
+        """asyncua answers Good when it has no such message, and a client that reconnects then asks for ever."""
+        if params.SubscriptionId not in self.subscriptions:
+            raise ServiceError(ua.StatusCodes.BadSubscriptionIdInvalid)
+        if not (message := super().republish(params)).NotificationData:
+            raise ServiceError(ua.StatusCodes.BadMessageNotAvailable)
+        return message
 
     async def transfer_subscriptions(
         self, params: ua.TransferSubscriptionsParameters, session_id: ua.NodeId, callback: Callable[..., Any]

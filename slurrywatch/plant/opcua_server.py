@@ -12,12 +12,16 @@ from collector.source import SourceError
 from slurrywatch.plant.base import ExistingFile, MisplacedError, Name, Names, Section
 from slurrywatch.plant.outputs import is_loopback, require_long, split_listen
 
+_LONGEST_PATH = 255  # more is a pasted certificate, which the system would not even look for
+
 
 def _fingerprint(client: str, folder: Path) -> str:
     if re.fullmatch(r"[0-9a-f]{64}", digits := re.sub(r"[\s:]", "", client).lower()) or "${" in client:
         return digits
-    if not (path := folder / Path(client).expanduser()).is_file():
-        raise ValueError(f"{client!r} is no SHA-256 fingerprint of 64 digits, and there is no file {path}")
+    if len(client) > _LONGEST_PATH or not (path := folder / Path(client).expanduser()).is_file():
+        raise ValueError(
+            f"{client[:100]!r} is no SHA-256 fingerprint of 64 digits, and no certificate's file"
+        )
     from collector.opcua.certificates import fingerprint_of, load_certificate  # asyncua is slow to import
 
     try:

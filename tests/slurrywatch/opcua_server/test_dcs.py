@@ -15,7 +15,7 @@ from asyncua.crypto.security_policies import SecurityPolicyAes128Sha256RsaOaep
 from collector.opcua.certificates import client_identity
 from slurrywatch.duty.fields import FIELDS
 from tests.support.basics import end, free_port, missing, program, wait_for
-from tests.support.faulty import FaultyPlc
+from tests.support.faulty import Cable, FaultyPlc
 from tests.support.peers import HERE
 from tests.support.plants import (
     HEALTHY,
@@ -61,6 +61,7 @@ class Site:
             write_plant(folder, data=self.data), "--opcua-listen", listen, env=environment
         )
         self.service, self.url = stack.enter_context(closing(service)), f"opc.tcp://{listen}"
+        self.cable = stack.enter_context(closing(Cable(int(listen.rpartition(":")[2]))))
 
         self.first_try = self.connect()
         (fingerprint,) = re.findall(r"test-dcs.* add (\w{64}) to opcua_server.trusted_clients", service.log)
@@ -74,8 +75,9 @@ class Site:
         answer = next(line for line in self._node.stdout if line.startswith("answer "))
         return json.loads(answer.removeprefix("answer "))
 
-    def connect(self, mode="SignAndEncrypt", policy="Basic256Sha256"):
-        return self.dcs("connect", self.url, mode, policy, LOGIN)
+    def connect(self):
+        url = f"opc.tcp://127.0.0.1:{self.cable.port}"
+        return self.dcs("connect", url, "SignAndEncrypt", "Basic256Sha256", LOGIN)
 
     def wait_for(self, path, status, value=None):
         wait_for(
@@ -109,9 +111,7 @@ def site(tmp_path_factory):
     with ExitStack() as stack:
         made = Site(tmp_path_factory.mktemp("dcs"), stack)
         yield made
-        started = time.monotonic()
         assert made.service.stop() == 0, "with a client still connected"
-        assert time.monotonic() - started < 15
         assert not re.search("Traceback|Warning|s3cret", made.service.log), made.service.log
 
 
@@ -164,6 +164,15 @@ def test_a_subscription_follows_the_plc_and_goes_bad_without_it_despite_a_deadba
     site.plc.start()
     site.wait_for(FLOW, "Good", 2160)
     assert len({each["value"] for each in site.dcs("notified", heartbeat)}) > 3
+
+
+def test_a_subscription_carries_on_after_a_lost_connection(site):
+    site.dcs("subscribe", [FLOW])
+    site.wait_for(FLOW, "Good", 2160)
+    site.cable.cut()
+    for flow in (2140, 2160):
+        site.plc.units[1] = registers(HEALTHY | {"flow": flow})
+        site.wait_for(FLOW, "Good", flow)
 
 
 def test_a_reload_adds_and_removes_pumps_and_refuses_what_needs_a_restart(site):

@@ -27,7 +27,7 @@ async function main(folder) {
       await client?.disconnect();
       client = ua.OPCUAClient.create({
         applicationName: "test-dcs", clientCertificateManager: certificates, securityMode: mode, securityPolicy: policy,
-        connectionStrategy: { maxRetry: 0, initialDelay: 50, maxDelay: 200 }, endpointMustExist: false,
+        connectionStrategy: { maxRetry: 1, initialDelay: 50, maxDelay: 200 }, endpointMustExist: false,
       });
       try {
         await client.connect(url);
