@@ -21,7 +21,7 @@ from slurrywatch.model.memory import Memory
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
 
-_RULES: tuple[type[Rule], ...] = (
+RULES: tuple[type[Rule], ...] = (
     process.Cavitation,
     process.Deposition,
     process.HighVelocity,
@@ -45,7 +45,7 @@ class AlarmEngine:
         self, fleet: Fleet, memory: Memory, active: Iterable[Alarm], conditions: ConditionTable | None
     ) -> None:
         self._sudden, self._transients = SuddenLoss(fleet, memory), Transients(memory)
-        rules = [rule(fleet) for rule in _RULES] + [self._sudden]
+        rules = [rule(fleet) for rule in RULES] + [self._sudden]
         rules += [instrument.BadSignal(fleet, name, index) for index, name in enumerate(fleet.signals)]
         rules += condition_rules(conditions) if conditions else []
         self.unclaimed = list(active)
@@ -74,7 +74,7 @@ def signals_behind(plant: Plant, alarm: Alarm) -> tuple[str, ...] | None:
         return None
     if alarm.subject in plant.pumps[alarm.pump].conditions and alarm.kind in ("condition", "instrument"):
         return (alarm.subject,)
-    rules: tuple[type[Rule], ...] = (*_RULES, SuddenLoss)
+    rules: tuple[type[Rule], ...] = (*RULES, SuddenLoss)
     fields = [
         name
         for rule in rules

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 from asyncua import ua
 
-from slurrywatch.alarms.engine import _RULES, signals_behind
+from slurrywatch.alarms.engine import RULES, signals_behind
 from slurrywatch.display import Display
 from slurrywatch.model.alarm import SEVERITIES, Alarm
 from slurrywatch.model.fleet import Fleet
@@ -65,7 +65,7 @@ class AlarmNodes:
     @cached_property
     def _applies(self) -> dict[str, list[bool]]:
         """For each kind that has a rule of its own, to which pumps."""
-        rules = (rule for rule in _RULES if rule.kind not in _ABOUT_SIGNALS)
+        rules = (rule for rule in RULES if rule.kind not in _ABOUT_SIGNALS)
         return {rule.kind: rule(self._fleet).applies().tolist() for rule in rules}
 
     def _signals(self, index: int, kind: str) -> tuple[str, ...] | None:
@@ -76,13 +76,20 @@ class AlarmNodes:
             return None
         if kind in _ABOUT_SIGNALS:
             return ()
+        if kind == "condition":
+            return tuple(name for name, condition in pump.conditions.items() if condition.source) or None
         signals = signals_behind(plant, Alarm(self._fleet.ids[index], kind, "advisory", 0, ""))
         applies = kind not in self._applies or self._applies[kind][index]
         return signals if applies and signals is not None and has_all(pump, signals) else None
 
     def _of_kind(self, index: int, kind: str) -> Reader:
         pump_id, pump, signals = self._fleet.ids[index], self._fleet.pumps[index], self._signals(index, kind)
-        fields = [name for rule in _RULES if rule.kind == kind not in _ABOUT_SIGNALS for name in rule.fields]
+        fields = [name for rule in RULES if rule.kind == kind not in _ABOUT_SIGNALS for name in rule.fields]
+        at_rest = [
+            name
+            for name in signals or ()
+            if name in pump.conditions and pump.conditions[name].matters_at_rest
+        ]
 
         def why_unjudged(scan: Scan) -> int | None:
             if signals is None:
@@ -90,7 +97,7 @@ class AlarmNodes:
             if (state := scan.state(index)) == State.UNKNOWN:
                 return why_unwatched(pump, index, scan)
             if state == State.STOPPED:
-                return None
+                return scan.signal_fault(at_rest, index)
             if any(math.isnan(scan.number(name, index)) for name in fields):
                 return scan.signal_fault(signals, index) or ua.StatusCodes.BadNoData
             return scan.signal_fault(signals, index)

@@ -9,6 +9,7 @@ from typing import Any
 
 from asyncua import ua
 
+from slurrywatch.conditions.table import value_column
 from slurrywatch.display import Display
 from slurrywatch.duty.fields import FIELDS, STAND_INS, estimated_fields, needs_of
 from slurrywatch.model.fleet import Fleet
@@ -74,6 +75,14 @@ def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column
             is_possible=not needs.lacks and has_all(pump, needs.signals),
             outlasts_readings=is_fixed or name in _LOSSES,
         )
+
+
+def condition_nodes(pump: Pump, index: int) -> Iterator[Node]:
+    for name, condition in pump.conditions.items():
+        column = value_column(name, condition)
+        yield Column(
+            name, name, condition.unit_name, column, (name,), is_possible=bool(condition.source)
+        ).node(index)
 
 
 def why_unwatched(pump: Pump, index: int, scan: Scan) -> int:

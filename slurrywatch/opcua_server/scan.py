@@ -8,7 +8,7 @@ from functools import cached_property
 from asyncua import ua
 
 from collector.readings import Quality
-from slurrywatch.model.alarm import Alarm, is_listed
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import State
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.wall_clock import now_ms
@@ -57,11 +57,6 @@ class Scan:
         """By pump, the worst and then the newest first. Those of the service and of shared links are under None."""
         found = defaultdict[str | None, list[Alarm]](list)
         for alarm in sorted(self._latest.alarms.values(), key=lambda alarm: (-alarm.rank, -alarm.raised)):
-            for pump_id in {alarm.pump, *self._served(alarm)}:
+            for pump_id in {alarm.pump, *self.monitor.served_by(alarm)}:
                 found[pump_id].append(alarm)
         return found
-
-    def _served(self, alarm: Alarm) -> list[str]:
-        sources = self.monitor.sources if alarm.is_of_shared_link else []
-        on_link = (wired for wired in sources if is_listed(wired.source.name, alarm.subject))
-        return [pump_id for wired in on_link for pump_id, _ in wired.channels]

@@ -8,7 +8,7 @@ from asyncua import ua
 from slurrywatch.model.samples import State
 from slurrywatch.opcua_server.alarm_nodes import AlarmNodes
 from slurrywatch.opcua_server.nodes import GOOD, Folder, MultiState, Node, Reading, Variable
-from slurrywatch.opcua_server.result_nodes import field_columns, wear_nodes, why_unwatched
+from slurrywatch.opcua_server.result_nodes import condition_nodes, field_columns, wear_nodes, why_unwatched
 from slurrywatch.opcua_server.scan import Scan
 from slurrywatch.service.monitor import Monitor
 
@@ -48,6 +48,8 @@ class Tree(Node):
         yield from (column.node(index) for column in field_columns(self._fleet, index, display))
         yield Node("alarms", say("Alarms"), partial(self._alarms.of_pump, index))
         yield Node("wear", say("Wear"), partial(wear_nodes, pump, index, display))
+        if pump.conditions:
+            yield Node("conditions", say("Conditions"), partial(condition_nodes, pump, index))
 
     def _service(self) -> Iterator[Node]:
         say, period = self._display.say, round(1000 * self._fleet.plant.scan)

@@ -28,7 +28,7 @@ from slurrywatch.service.status_publisher import StatusPublisher
 from slurrywatch.service.store_maintenance import StoreMaintenance
 from slurrywatch.service.store_setup import bring_up_to_date, orphans
 from slurrywatch.service.store_writer import StoreEntry, StoreWriter
-from slurrywatch.service.wiring import ChannelSorter, wire_sources
+from slurrywatch.service.wiring import ChannelSorter, ServedPumps, wire_sources
 from slurrywatch.store import alarms, events, samples, spans
 from slurrywatch.store.database import Database, is_damage
 from slurrywatch.store.resume import resume
@@ -46,6 +46,7 @@ class Monitor:
         self.plant = plant
         self.display = Display(plant.site)
         self.sources = wire_sources(plant)
+        self.served_by = ServedPumps(self.sources)
         self.refused_reload: str | None = None
         self._recipients = recipients_by_route(plant)
         self._faults = FaultDescriber(plant)

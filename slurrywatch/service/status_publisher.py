@@ -5,13 +5,13 @@ from operator import attrgetter
 
 from slurrywatch.influx import measurements, status
 from slurrywatch.influx.lines import line
-from slurrywatch.model.alarm import Alarm, is_listed
+from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.service.influx_sender import InfluxSender
 from slurrywatch.service.operator_actions import OperatorActions
 from slurrywatch.service.scan_processor import LatestResults
 from slurrywatch.service.store_writer import StoreEntry
-from slurrywatch.service.wiring import WiredSource
+from slurrywatch.service.wiring import ServedPumps, WiredSource
 
 _CURVES_EVERY_MS = 600_000
 
@@ -39,18 +39,8 @@ class StatusPublisher:
         self._fleet, self._conditions, self._sources = pipeline.fleet, pipeline.conditions, sources
         self._actions, self._influx_sender, self._counters = actions, influx_sender, counters
         self._status_lines = status.StatusLines(pipeline.fleet)
-        self._pumps_by_subject: dict[str, list[str]] = {}
+        self._served = ServedPumps(sources)
         self._published_at = self._curves_at = self._rounds = 0
-
-    def _served(self, alarm: Alarm) -> list[str]:
-        if not alarm.is_of_shared_link:
-            return []
-        if alarm.subject not in self._pumps_by_subject:
-            on_link = (wired for wired in self._sources if is_listed(wired.source.name, alarm.subject))
-            self._pumps_by_subject[alarm.subject] = sorted(
-                {pump for wired in on_link for pump, _ in wired.channels}
-            )
-        return self._pumps_by_subject[alarm.subject]
 
     def __call__(self, latest: LatestResults, changes: Sequence[Alarm], entry: StoreEntry) -> None:
         if not latest.samples:

@@ -10,6 +10,7 @@ from collector.companions import CompanionChecker, Companions, Heartbeat, ScaleF
 from collector.readings import Quality, Readings
 from collector.source import Source, SourceError
 from slurrywatch.errors import InputError
+from slurrywatch.model.alarm import Alarm, is_listed
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.protocols.base import Connecting, SourceKeys
 from slurrywatch.plant.signals import Signal
@@ -40,6 +41,23 @@ class WiredSource:
     def awaits_first_beat(self) -> bool:
         heartbeat = self.companions.heartbeat
         return bool(self.source.answering and heartbeat and heartbeat.is_undecided)
+
+
+class ServedPumps:
+    """The pumps that the alarm of a shared link concerns; none for any other alarm."""
+
+    def __init__(self, sources: Sequence[WiredSource]) -> None:
+        self._sources, self._by_subject = sources, dict[str, list[str]]()
+
+    def __call__(self, alarm: Alarm) -> list[str]:
+        if not alarm.is_of_shared_link:
+            return []
+        if alarm.subject not in self._by_subject:
+            on_link = (wired for wired in self._sources if is_listed(wired.source.name, alarm.subject))
+            self._by_subject[alarm.subject] = sorted(
+                {pump for wired in on_link for pump, _ in wired.channels}
+            )
+        return self._by_subject[alarm.subject]
 
 
 def wire_sources(plant: Plant) -> list[WiredSource]:
