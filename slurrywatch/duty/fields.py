@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from analytics.arrays import Floats
+from analytics.arrays import Floats, floats
 from analytics.mixture import solids_flow
 from collector.readings import Quality
 from slurrywatch.duty import quantities as q
@@ -106,7 +106,11 @@ USUAL_TRENDS = (
     *("density_kgm3", "speed_rpm", "motor_power_kw", "efficiency_pct"),
 )
 #: Stored beside the fields for the pages and the report, but not published.
-WORKINGS = {"static_head_m": q.STATIC_HEAD, "line_loss_m": q.LINE_LOSS}
+WORKINGS = {
+    "static_head_m": q.STATIC_HEAD,
+    "line_loss_m": q.LINE_LOSS,
+    "starts": Quantity(lambda frame: floats(frame.motion.starts), lambda _: Needs()),
+}
 
 
 def add_fields(frame: Frame) -> None:

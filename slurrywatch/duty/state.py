@@ -31,6 +31,7 @@ class Motion:
     state: NDArray[np.int64]
     slowing: Flags  # perhaps coasting to a stop, so no alarm is raised
     in_dispute: Flags  # some signals say that it runs, but too few for it to count as running
+    starts: Flags | bool = False  # it turns, and stood when its state was last known
 
     @property
     def turning(self) -> Flags:
@@ -109,15 +110,16 @@ class StateDetector:
 
         # A pump that was running when first seen, or when its signals returned, is not starting.
         has_stopped = self._has_stopped(np.where(turning == 0, 1.0, np.nan)) == 1
+        before = self._last_known.before(turning)
         starting = has_stopped & (
-            self._turning_for(seconds, self._last_known(turning) == 1) < self._start_delay
+            self._turning_for(seconds, known_or(turning, before) == 1) < self._start_delay
         )
         state = np.select(
             [np.isnan(turning), turning == 0, starting],
             [State.UNKNOWN, State.STOPPED, State.STARTING],
             State.RUNNING,
         )
-        return Motion(state, slowing, vote.in_dispute)
+        return Motion(state, slowing, vote.in_dispute, (turning == 1) & (before == 0))
 
     def _sure_rise(self, inputs: Inputs) -> Floats:
         return inputs["discharge_pressure"] - np.where(

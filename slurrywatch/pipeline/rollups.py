@@ -34,6 +34,9 @@ class RollUp:
     The columns are `sum:FIELD` and `count:FIELD`; `hours:NAME` in each state, zone, band and use; and `total:kwh`,
     `total:m3`, `total:t` and `total:avoidable_kwh` while turning; and `lowest:FIELD` and `highest:FIELD`.
     An extreme that is NaN beside a count above zero is unknown: older releases kept none.
+
+    Nor did they keep `total:starts`, or the static head. `hours:with starts` are those in which a start would have
+    been counted, and `hours:with tonnes` those that `total:t` covers.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -55,7 +58,7 @@ class RollUp:
         return Samples(hour[starts] * HOUR_MS, samples.pumps, (*sums, *extremes), values)
 
     def _terms(self, samples: Samples) -> Iterator[tuple[str, NDArray[Any]]]:
-        for field in FIELDS:
+        for field in (*FIELDS, "static_head_m"):
             known = ~np.isnan(samples[field])
             yield f"sum:{field}", np.where(known, samples[field], 0)
             yield f"count:{field}", known
@@ -80,6 +83,9 @@ class RollUp:
             ("avoidable_kwh", "avoidable_power_kw"),
         ):
             yield f"total:{name}", turning * np.nan_to_num(samples[rate])
+        yield "total:starts", np.nan_to_num(samples["starts"])
+        yield "hours:with starts", hours * ((state != State.UNKNOWN) & ~np.isnan(samples["starts"]))
+        yield "hours:with tonnes", turning * ~np.isnan(samples["solids_tph"])
 
 
 def is_extreme(column: str) -> bool:
