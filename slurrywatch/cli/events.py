@@ -9,6 +9,7 @@ from slurrywatch.cli.options import PlantFile
 from slurrywatch.errors import InputError
 
 if TYPE_CHECKING:
+    from slurrywatch.model.events import LoggedEvent
     from slurrywatch.plant.model import Plant
 
 _USER = "command line"  # in the journal
@@ -21,7 +22,7 @@ def event(
         str | None,
         typer.Argument(
             metavar="[KIND]",
-            help="rebuild, adjustment, calibration, ore, density, sieve, tachometer or inspection."
+            help="rebuild, adjustment, calibration, ore, density, sieve, tachometer, inspection or baseline."
             " Left out: list.",
         ),
     ] = None,
@@ -40,6 +41,18 @@ def event(
     head_loss: Annotated[
         str | None, typer.Option(help='The wear found at an inspection, such as "4 %".')
     ] = None,
+    condition: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The signal that a baseline is for. [default: all]")
+    ] = None,
+    work_order: Annotated[str | None, typer.Option(help="Its number.")] = None,
+    cost: Annotated[str | None, typer.Option(help="Of the whole job, with its parts.")] = None,
+    part: Annotated[
+        list[str] | None,
+        typer.Option(help='A part that was fitted, as "name; material; supplier; cost"; may be repeated.'),
+    ] = None,
+    measurement: Annotated[
+        list[str] | None, typer.Option(help='Such as "front gap = 2.5 mm"; may be repeated.')
+    ] = None,
 ) -> None:
     """Log a rebuild, an adjustment, a change of ore or a lab sample, also while the service runs."""
     from slurrywatch.cli.options import option
@@ -52,7 +65,7 @@ def event(
     plant = load_plant(plant_file)
     with option("PUMP"):
         require_known(pump, plant.pumps, "pump")
-    given = {
+    given: dict[str, object] = {
         "time": time,
         "note": note,
         "density": density,
@@ -62,6 +75,11 @@ def event(
         "d95": d95,
         "speed": speed,
         "head_loss": head_loss,
+        "condition": condition,
+        "work_order": work_order,
+        "cost": cost,
+        "parts": [_part(text) for text in part or ()],
+        "measurements": _measurements(measurement or []),
     }
     if kind is None and (sieve or any(given.values())):
         raise InputError("name the kind of event, such as rebuild")
@@ -81,9 +99,58 @@ def event(
             stored += events.read(db)
     if remove and not was_removed:
         raise InputError(f"--remove: no event {remove!r} is logged")
-    from slurrywatch.cli.summaries import show_events
+    _show(plant, pump, stored)
 
-    show_events(plant, pump, stored)
+
+def _part(text: str) -> dict[str, str]:
+    keys, values = ("name", "material", "supplier", "cost"), [each.strip() for each in text.split(";")]
+    if len(values) > len(keys) or not values[0]:
+        raise InputError(
+            f'--part: write {text[:40]!r} as "impeller; high chrome; Acme; 12000", or its beginning'
+        )
+    return {key: value for key, value in zip(keys, values, strict=False) if value}
+
+
+def _measurements(texts: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (each.strip() for each in text.rpartition("="))
+        if not name:
+            raise InputError(f'--measurement: write {text[:40]!r} as "front gap = 2.5 mm"')
+        if name in found:
+            raise InputError(f"--measurement: {name[:40]!r} is given twice")
+        found[name] = value
+    return found
+
+
+def _show(plant: "Plant", pump_id: str, stored: "list[LoggedEvent]") -> None:
+    from slurrywatch.cli.terminal import console, table
+    from slurrywatch.display import Display
+    from slurrywatch.model.events import events_by_pump
+
+    display = Display(plant.site)
+    rows = [
+        (each.id if each in stored else "plant file", display.time(each.time), each.kind, _details(each))
+        for each in events_by_pump(plant, stored)[pump_id]
+    ]
+    console().print(table(("id", "time", "kind", ""), rows) if rows else f"No event is logged for {pump_id}.")
+
+
+def _details(logged: "LoggedEvent") -> str:
+    def written(value: object) -> str:
+        return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+    values = [
+        f"{key} {written(value)}"
+        for key, value in logged.as_json().items()
+        if isinstance(value, float) or (value and key in ("condition", "work_order"))
+    ]
+    lines = [
+        " ".join([*values, logged.note]).strip(),
+        *("; ".join(written(value) for value in each if value is not None) for each in logged.parts),
+        *(f"{each.name} = {written(each.value)} {each.unit}" for each in logged.measurements),
+    ]
+    return "\n".join(filter(None, lines))
 
 
 def _stores_of(plant: "Plant", pump_id: str, *, all_of_them: bool) -> list[Path]:

@@ -76,7 +76,8 @@ def _copy_small_tables(pages: Pages, db: Database) -> None:
                 moved[key] = row[key] + used[numbered]
         _insert(db, table, row | moved)
 
-    for table in sorted(old.shapes.keys() - {"names", "names_copy", "series", "outbox", "sqlite_sequence"}):
+    apart = {"names", "names_copy", "series", "outbox", "sqlite_sequence", "totals"}  # the last is made again
+    for table in sorted(old.shapes.keys() - apart):
         for row in old.rows(pages, table):
             insert(table, row)
     for row in old.rows(pages, "outbox"):

@@ -11,6 +11,7 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import Any, TypeAlias
 
+from slurrywatch.store import events
 from slurrywatch.store.database import Database
 from slurrywatch.store.page_records import Record, records
 from slurrywatch.store.page_trees import trees
@@ -117,6 +118,8 @@ class Salvage:
             return True  # its blob has a checksum
         if table in ("rollups", "wear_hours"):
             return all(len(value) == 4 * len(columns) for value in row.values() if isinstance(value, bytes))
+        if table == "events" and not events.can_be_read(row):
+            return False
         if table == "facts":
             try:
                 json.loads(row["value"])

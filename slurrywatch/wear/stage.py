@@ -39,7 +39,8 @@ class TrackerWithEvents:
 
     def apply_events(self, before: int) -> None:
         while self.waiting and self.waiting[0].time < before:
-            self.tracker.log(self.waiting.popleft().for_tracker())
+            if (event := self.waiting.popleft()).kind != "baseline":  # that one says nothing of the wear
+                self.tracker.log(event.for_tracker())
 
     def add(self, hour: Hour) -> None:
         if hour.start >= self.tracker.until:

@@ -12,12 +12,21 @@ from slurrywatch.web.context import CurrentMonitor, Store
 router = APIRouter(prefix="/api/v1/events", tags=["events"])
 
 
+class NewPart(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: str = Field(examples=["impeller"])
+    material: str | None = None
+    supplier: str | None = None
+    cost: float | str | None = None
+
+
 class NewEvent(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     pump: str
     kind: str = Field(
-        description="rebuild, adjustment, calibration, ore, density, sieve, tachometer or inspection"
+        description="rebuild, adjustment, calibration, ore, density, sieve, tachometer, inspection or baseline"
     )
     time: str | None = Field(None, description="ISO 8601; now if left out")
     note: str | None = None
@@ -30,6 +39,26 @@ class NewEvent(BaseModel):
     head_loss: str | None = Field(
         None, description="What an inspection found lost since the rebuild", examples=["4 %"]
     )
+    condition: str | None = Field(None, description="The signal that a baseline is for; all if left out")
+    work_order: str | None = Field(None, coerce_numbers_to_str=True)
+    cost: float | str | None = Field(
+        None, description="Of the whole job, with its parts, in the site's currency"
+    )
+    parts: list[NewPart] | None = Field(None, description="Those that were fitted")
+    measurements: dict[str, str] | None = Field(None, examples=[{"front gap": "2.5 mm"}])
+
+
+class PartRecord(BaseModel):
+    name: str
+    material: str | None
+    supplier: str | None
+    cost: float | None
+
+
+class MeasurementRecord(BaseModel):
+    name: str
+    value: float
+    unit: str
 
 
 class EventRecord(BaseModel):
@@ -45,6 +74,11 @@ class EventRecord(BaseModel):
     d95_mm: float | None
     speed_rpm: float | None
     head_loss_pct: float | None
+    condition: str | None
+    work_order: str | None
+    cost: float | None
+    parts: list[PartRecord]
+    measurements: list[MeasurementRecord]
 
 
 @router.get("")

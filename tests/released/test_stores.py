@@ -31,7 +31,17 @@ def test_it_opens_whole(tmp_path, version):
             [("shift", alarm)],
         )
         assert [shelf.reason for shelf in alarms.shelves(db).values()] == ["sump"]
-        assert [(event.kind, event.note) for event in events.read(db)] == [("rebuild", "new impeller")]
+        (event,) = events.read(db)
+        assert (event.kind, event.note, event.id) == (
+            "rebuild",
+            "new impeller",
+            db.one("SELECT id FROM events"),
+        )
+        assert (event.work_order, event.cost, event.parts, event.measurements) == (
+            ("WO-4711", 18000, (("impeller", "high chrome", "Acme", 12000),), (("front gap", 2.5, "mm"),))
+            if version >= 5
+            else (None, None, (), ())
+        )
         notes = [(entry.user, entry.text) for entry in journal.between(db, 0, samples.FOREVER)]
         assert (notes, alarms.returned(db)) == ([("shift-a", "sump is low")] * (version >= 4), [])
         assert sum(len(part.times) for part in outbox.next_batch(db, 1000).samples) == 183

@@ -100,7 +100,22 @@ def filled(tmp_path_factory):
                     index % 2,
                 ),
                 ("journal", None, "shift", "noted", index, "P-101", key, "wear", text),
-                ("events", None, key, "P-101", START, "sample", text, 1452.5, 1.0, *[None] * 5),
+                (
+                    "events",
+                    None,
+                    key,
+                    "P-101",
+                    START,
+                    "sample",
+                    text,
+                    1452.5,
+                    1.0,
+                    *[None] * 6,
+                    key,
+                    5.5,
+                    '[["liner"]]',
+                    None,
+                ),
                 ("rejected", None, key, text),
                 ("shelves", "table", key, "", START, text),
                 ("deliveries", "mail", text, key, 0, 1),
@@ -158,7 +173,7 @@ def test_a_file_cut_short_gives_what_is_left(tmp_path, filled):
     assert all(found[table] <= whole[table] for table in whole)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("number", [1, 2])
 def test_released_stores_without_their_header_or_pointer_map(tmp_path, version, number):
     data = lzma.decompress((ROOT / f"tests/released/stores/format-{version}.db.xz").read_bytes())

@@ -43,13 +43,15 @@ addEventListener("submit", async (event) => {
   event.preventDefault();
   if ((!form.dataset.post && !form.dataset.delete) || sending.has(form)) return;
   sending.add(form);
-  const values = Object.fromEntries([...new FormData(form, event.submitter)].filter(([, value]) => value !== ""));
+  const values = filledIn(new FormData(form, event.submitter));
+  for (const list of form.querySelectorAll("[data-list]")) values[list.dataset.list] = entriesOf(list);
   const change = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(values) };
   try {
     const reply = await ask(form.dataset.post ?? form.dataset.delete, form.dataset.post ? change : { method: "DELETE" });
     refusal.textContent = reply.ok ? "" : (await reply.json()).detail;
     if (reply.ok) {
       form.reset();
+      for (const entry of form.querySelectorAll("[data-list] > div")) entry.remove();
       form.closest("details")?.removeAttribute("open");
     }
   } catch {
@@ -61,6 +63,37 @@ addEventListener("submit", async (event) => {
   await refresh({ force: true });
 });
 
+const filledIn = (pairs) => Object.fromEntries([...pairs].filter(([, value]) => value !== ""));
+
+// A form's parts or measurements: rows that the user adds, each with fields of its own.
+function entriesOf(list) {
+  const entries = [...list.querySelectorAll(":scope > div")].map((row) =>
+    filledIn([...row.querySelectorAll("[data-key]")].map((input) => [input.dataset.key, input.value.trim()])),
+  );
+  return "byName" in list.dataset ? Object.fromEntries(entries.map(({ name = "", value = "" }) => [name, value])) : entries;
+}
+
+// Of two values under one name, only the last would be sent.
+function refuseRepeatedNames() {
+  for (const list of document.querySelectorAll("[data-by-name]")) {
+    const inputs = [...list.querySelectorAll("[data-key=name]")];
+    const names = inputs.map((input) => input.value.trim());
+    inputs.forEach((input, place) => input.setCustomValidity(names.indexOf(names[place]) < place ? list.dataset.twice : ""));
+  }
+}
+
+addEventListener("click", ({ target }) => {
+  if (target.dataset?.add) {
+    const list = target.form.querySelector(`[data-list=${target.dataset.add}]`);
+    list.append(list.querySelector("template").content.cloneNode(true));
+    list.lastElementChild.querySelector("input").focus();
+  } else if (target.matches?.("[data-drop]")) {
+    target.form.querySelector(`[data-add=${target.closest("[data-list]").dataset.list}]`).focus();
+    target.parentElement.remove();
+    refuseRepeatedNames();
+  }
+});
+
 function showFieldsOfKind() {
   for (const label of document.querySelectorAll("[data-for]")) {
     label.hidden = label.control.disabled = !label.dataset.for.split(" ").includes(label.form.kind.value);
@@ -69,6 +102,7 @@ function showFieldsOfKind() {
 
 addEventListener("input", ({ target }) => {
   showFieldsOfKind();
+  refuseRepeatedNames();
   if (!target.form?.matches("[data-filter]")) return;
   history.replaceState(null, "", `?${new URLSearchParams(new FormData(target.form))}`);
   refresh({ force: true });
