@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from analytics.arrays import Floats, floats, positive
 from analytics.wear.hour import HOUR_MS
 from collector.readings import Times
+from slurrywatch.conditions.table import named_by, normal_column
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.model import Plant
@@ -51,14 +52,15 @@ class RollUp:
         }
         extremes = {
             f"{kind}:{field}": pick.reduceat(samples[field], starts, axis=0)
-            for field in FIELDS_WITH_EXTREMES
+            for field in (*FIELDS_WITH_EXTREMES, *filter(named_by, samples.columns))
             for kind, pick in _EXTREMES.items()
         }
         values = np.array([*sums.values(), *extremes.values()], np.float32)
         return Samples(hour[starts] * HOUR_MS, samples.pumps, (*sums, *extremes), values)
 
     def _terms(self, samples: Samples) -> Iterator[tuple[str, NDArray[Any]]]:
-        for field in (*FIELDS, "static_head_m"):
+        conditions = [each for own in filter(named_by, samples.columns) for each in (own, normal_column(own))]
+        for field in (*FIELDS, "static_head_m", *conditions):
             known = ~np.isnan(samples[field])
             yield f"sum:{field}", np.where(known, samples[field], 0)
             yield f"count:{field}", known

@@ -93,7 +93,7 @@ class Condition(Signal):
         if not (given and own and (given[0], given[1].absolute) == (own[0], own[1].absolute)):
             raise MisplacedError(f"is in {spelling}, which cannot be turned into {self.unit}", key)
         shift = 0.0 if is_difference else given[1].offset - own[1].offset
-        return (number * given[1].factor + shift) / own[1].factor
+        return round((number * given[1].factor + shift) / own[1].factor, 10)
 
     @model_validator(mode="before")
     @classmethod

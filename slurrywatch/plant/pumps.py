@@ -111,6 +111,8 @@ class Pump(Section):
     def _refers_to_what_exists(self) -> Self:
         require_known(self.material, selection.TIP_SPEED_LIMITS, "material", "material")
         check_conditions(self.conditions)
+        for place, event in enumerate(self.events):
+            require_known(event.condition, self.conditions, "condition", "events", place, "condition")
         return self
 
     @model_validator(mode="before")

@@ -26,6 +26,10 @@ def checked_event(plant: Plant, pump_id: str, given: Mapping[str, object]) -> Lo
     except ValueError as error:
         raise InputError(str(error)) from error
     config = validated(EventConfig, {**given, "time": given.get("time") or datetime.now(UTC)})
+    try:
+        require_known(config.condition, plant.pumps[pump_id].conditions, "condition")
+    except ValueError as error:
+        raise InputError(str(error)) from error
     event = LoggedEvent.of(pump_id, config, plant.site.zone)
     if is_in_the_future(event.time):
         raise InputError(f"time: {config.time} is in the future; the site's zone is {plant.site.timezone}")

@@ -84,7 +84,7 @@ def test_limits_are_turned_into_the_conditions_own_unit(keys, limits, sign, fami
         ("b", {"direction": "low"}, "must be below the warning"),
         ("b", {"critical": "176 degF"}, "is the same as the warning"),
         ("b", {"range": [0, 90]}, "could never be reached"),
-        ("b", {"source": "plc"}, "needs"),
+        ("b", {"source": "plc"}, "give holding"),
         ("b", {"ambient": "air"}, "unknown temperature 'air'"),
         ("b", {"value": "20 degC"}, "is not used with a condition"),
         ("temperature", {}, "is taken"),
@@ -173,7 +173,7 @@ def test_a_condition_changes_no_other_result_even_with_times_of_its_own(tmp_path
     ]
     assert "no column or tag 'FT', so the condition absent of P-101 is left out" in summary["notes"][-1]
     assert summary["pumps"]["P-101"]["conditions"]["=b, DE"]["highest"] == 61.5
-    assert "=b, DE (°C)" in json.dumps((tmp_path / "out" / "report.html").read_text(), ensure_ascii=False)
+    assert json.dumps("=b, DE (°C)") in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_adding_one_leaves_what_is_stored_and_the_basis_of_wear(tmp_path):

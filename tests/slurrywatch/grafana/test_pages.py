@@ -103,7 +103,12 @@ def test_a_timeline_shows_each_state_in_its_word_and_colour(shown, address, titl
 def test_the_link_to_pump_detail_keeps_the_site_and_shows_one_pump(shown, query):
     links = shown(OVERVIEW + query)["links"]
     variables = shown(links["Pump detail"])["variables"]
-    assert set(links) == {"Pump detail", "Wear and maintenance", "Collector health"}
+    assert set(links) == {
+        "Pump detail",
+        "Wear and maintenance",
+        "Bearings and other conditions",
+        "Collector health",
+    }
     assert (variables["site"]["value"], variables["pump"]["value"]) == (SITE, variables["pump"]["options"][0])
 
 
@@ -236,10 +241,12 @@ def changed_lately(tmp_path_factory, influxd, grafana_code):
     """Twenty seconds ago one pump stopped, and another lost its signals. Two more lack a meter."""
     signals = changed(warman_data(), modbus_only(502))["pumps"]["P-101"]["signals"]
     pumps = {"Stops": {}, "Lost": {}, "Unmetered": {"signals": changed(signals, {"flow": None})}}
+    bearing = {"source": "plc", "holding": 20, "type": "float32", "unit": "degC", "warning": "80 degC"}
+    pumps["Lost"] = pumps["Stops"] = {"conditions": {"DE (a/b)": bearing}}
     pumps["Typical"] = {"signals": signals | {"density": {"value": "1.452 t/m3"}}}
     plant = plant_with(tmp_path_factory.mktemp("lately"), pumps, with_a_policy(influxd), {"scan": "10 s"})
-    before = dict.fromkeys(pumps, HEALTHY)
-    run(plant, [before] * 4 + [before | {"Stops": STOPPED, "Lost": {}}] * 3)
+    before = dict.fromkeys(pumps, HEALTHY | {"DE (a/b)": 85})
+    run(plant, [before] * 4 + [before | {"Stops": STOPPED | {"DE (a/b)": 84}, "Lost": {}}] * 3)
     return opener(grafana_code, plant)
 
 
@@ -262,6 +269,20 @@ def test_an_estimated_flow_is_shown_as_one(changed_lately):
     assert list(lines(page, "timeseries: Flow")) == ["Unmetered, estimated"]
     row = by_pump(changed_lately(OVERVIEW))["Unmetered"]
     assert (row["Flow"]["text"], row["Flow, estimated"]["text"]) == ("–", f"{number} m³/h")
+
+
+def test_conditions_are_listed_trended_and_go_with_their_signal(changed_lately):
+    page = changed_lately("/d/slurrywatch-conditions?from=now-1h&to=now")
+    found = {
+        pump: [row[name]["text"] for name in ("name", "Value", "unit", "Warning", "Quality")]
+        for pump, row in by_pump(page, "Conditions").items()
+    }
+    assert found == {
+        "Stops": ["DE (a/b)", "84.00", "degC", "80.00", "good"],
+        "Lost": ["DE (a/b)", "–", "degC", "80.00", "missing"],
+    }
+    assert set(lines(page, "timeseries: $name")) == {"Stops (degC)", "Lost (degC)"}
+    assert [row["kind"]["text"] for row in rows(page, "Active alarms")] == ["condition"] * 2
 
 
 def test_a_fixed_density_is_shown_as_assumed(changed_lately):
