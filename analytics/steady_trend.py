@@ -19,7 +19,7 @@ def days_to_limit(levels: Floats, limit: Floats) -> Floats:
     `levels` are the means of the last DAYS days, oldest first, counted from the normal level, and NaN before the first.
     A fault that has been gathering pace is taken to go on doing so, in proportion to its size.
 
-    >>> days_to_limit(np.arange(DAYS) / 2, floats(20.75)).round(1)
+    >>> days_to_limit(np.arange(DAYS) / 2, np.array(20.75)).round(1)
     array([ 5.6, 10. , 17.8])
     """
     found, longer = np.full((3, *limit.shape), np.nan), np.zeros(limit.shape)
