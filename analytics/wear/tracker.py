@@ -18,7 +18,7 @@ from analytics.wear.life import THICK, Life, Mark, Row, points_of
 LEAST_HOURS = 72  # of steady running, before a forecast
 _NEW_ENOUGH = 0.02
 _WATER = 0.01  # above the carrier
-_MOST_HOURS_UNFITTED = 24
+_DAY, MOST_HOURS_UNFITTED = 24, 96
 _MOST_WAITING = 1000
 _CHECK_FITS_EVERY_MS = 12 * HOUR_MS
 _EVENT_REACH_MS = 72 * HOUR_MS  # a logged time may be off by this much
@@ -76,6 +76,11 @@ class Recent:
     @property
     def load(self) -> float:
         return self._mean(2)
+
+
+def _hours_between_fits(count: int) -> int:
+    """Few at first, then a day, and a sixtieth of a long life, which changes that much more slowly."""
+    return min(1 + count // 5, max(_DAY, count // 60), MOST_HOURS_UNFITTED)
 
 
 def _abrasion(steady: Steady) -> float:
@@ -297,7 +302,7 @@ class Tracker:
     def _take(self, rows: list[Row]) -> None:
         self.life.waiting += rows
         if (count := self.life.count) >= self.next_fit:
-            self.next_fit = count + min(1 + count // 5, _MOST_HOURS_UNFITTED)
+            self.next_fit = count + _hours_between_fits(count)
             self._make_due()
             if len(self.life.waiting) > _MOST_WAITING:
                 self.life.take_in()

@@ -14,12 +14,11 @@ from analytics.wear.estimate import LONGEST_GAP, Loss
 from analytics.wear.forecast import Z90, Forecast, Quantiles
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.life import solids_terms
-from analytics.wear.tracker import LEAST_HOURS, Tracker
+from analytics.wear.tracker import LEAST_HOURS, MOST_HOURS_UNFITTED, Tracker
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 
 _UNGAUGED_HOURS = 720  # without a discharge gauge, a change in the line passes for one in the pump
-_MOST_HOURS_AHEAD = 96  # of the last fit, for which its pace is carried on
 # What may have been lost before the first data: at least this share of the limit, at most this of what is left.
 _LEAST_EARLIER, _MOST_EARLIER = 0.1, 0.7
 _INSPECT_FROM = 0.015  # of half the interval
@@ -62,7 +61,7 @@ class WearAssessment:
         if not (found := self.tracker.estimate):
             return None, None
         waiting = self.tracker.life.waiting
-        hours = min(max(waiting[-1].age - found.age, 0), _MOST_HOURS_AHEAD) if waiting else 0
+        hours = min(max(waiting[-1].age - found.age, 0), MOST_HOURS_UNFITTED) if waiting else 0
         head, efficiency = (
             loss and loss._replace(value=loss.value + loss.rate * hours, least=loss.least + loss.rate * hours)
             for loss in (found.head, found.efficiency)
