@@ -154,7 +154,7 @@ class _Fit:
             "wear": Part(covariance(self._names == "wear"), firmness=1.5, least=0.3, most=1000),
             "bursts": Part(covariance(self._names == "bursts"), firmness=0.5, least=0.3, most=1e5),
         }
-        fixed = covariance(~np.isin(self._names, list(sizes))) + np.diag(self._white[known])
+        fixed = covariance((self._names != "wear") & (self._names != "bursts")) + np.diag(self._white[known])
         chosen = learn(values, fixed, [*sizes.values(), *wanders.values()], candidates)
         for name, part in sizes.items():
             self._columns[:, self._names == name] *= np.sqrt(part.scale)
@@ -179,6 +179,7 @@ class _Fit:
             posterior.weigh(ndtr((means + _MOST_GAIN / 2) / np.hypot(spreads, _MOST_GAIN / 3)) + 1e-4)
         self._fitted = model.expected + self._columns @ posterior.mean
         self._residuals = model.values - self._fitted
+        self._counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
 
     def _last(self, rows: str) -> int:
         return int(self.model.rows[rows].stop) - 1
@@ -188,8 +189,8 @@ class _Fit:
         return slice(start, start + self.model.blocks)
 
     def _effect(self, rows: slice | int, *names: str) -> Floats:
-        chosen = np.isin(self._names, names)
-        return floats(self._columns[rows][..., chosen] @ self._posterior.mean[chosen])
+        chosen = sum(self._names == name for name in names)
+        return floats(self._columns[rows] @ (self._posterior.mean * chosen))
 
     def smooth(self, channel: str) -> Floats:
         """The loss in each block and now, without the steps that nobody logged."""
@@ -242,7 +243,7 @@ class _Fit:
         known = model.is_known[blocks]
         if not known.any() or model.edges[-1] - model.edges[1:][known][-1] > LONGEST_GAP:
             return None
-        terms, (steps, doubt) = self._columns[self._last(f"{channel} loss")], self._counted_steps(channel)
+        terms, (steps, doubt) = self._columns[self._last(f"{channel} loss")], self._counted[channel]
         value = smooth[-1] + steps[-1]
         if model.setup.estimates == "flow by line" and not model.is_known[self._blocks("efficiency")].any():
             # Without a power, nothing tells a change in the line from one in the pump.
@@ -301,7 +302,7 @@ class _Fit:
     def _seen_course(self, channel: str) -> tuple[Course, Floats]:
         model, blocks = self.model, self._blocks(channel)
         known, rows = model.is_known[blocks], model.rows[f"{channel} loss"]
-        counted, scale = self._counted_steps(channel)[0], model.direction(channel)[blocks]
+        counted, scale = self._counted[channel][0], model.direction(channel)[blocks]
         losses = self.smooth(channel)[:-1] + counted
         steps = counted + self._effect(rows, "adjustment", "gap", "earlier wear")[:-1]
         ages, places = model.ages[rows][:-1], np.cumsum(model.is_known)[blocks][known] - 1
@@ -338,10 +339,7 @@ class _Fit:
             del shares["line"]
         if model.setup.estimates:  # there is no such instrument to blame
             del shares["density_gauge" if model.setup.estimates == "density" else "flow_meter"]
-        doubts = [
-            self._counted_steps(channel)[1] * (self._counted_steps(channel)[0][-1] > 0)
-            for channel in CHANNELS[:2]
-        ]
+        doubts = [self._counted[channel][1] * (self._counted[channel][0][-1] > 0) for channel in CHANNELS[:2]]
         if doubts[0] > 0.01:
             gauge = shares["pressure_gauge"]
             shares["pressure_gauge"] = Share(

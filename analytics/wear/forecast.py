@@ -30,6 +30,7 @@ _UNSEEN_DOUBT = 0.15  # of a loss before the first data, for hours and ore that 
 _MOST_AT_ITS_PACE = 0.25  # what the pace in the data may add up to over the hours before them
 _LIVES_DIFFER = 0.4  # the least spread of the logarithm of one life's growth about another's
 Z90 = 1.2816
+_BOTH_SIDES = floats([[-Z90], [Z90]])
 
 
 class Course(NamedTuple):
@@ -63,7 +64,7 @@ class Forecast:
         hours = self.hours
         median = np.interp(hours + start - self.age, hours, self.median)
         median -= median[0]
-        below, above = (np.hypot(median * np.expm1(z * self.log_spread), Z90 * spread) for z in (-Z90, Z90))
+        below, above = np.hypot(median * np.expm1(_BOTH_SIDES * self.log_spread), Z90 * spread)
         return hours, np.maximum.accumulate([median - below, median, median + above], axis=1)
 
     def hours_until(self, start: float, room: float, spread: float) -> Quantiles | None:

@@ -136,7 +136,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
         return None
     # Slip that nobody has measured may be wear, once the two together are more than belts cost.
     slip, limit = assessment.put_down_to_belts, assessment.limit
-    is_past_belts = loss.seen.value + slip >= _BEYOND_BELTS * limit
+    is_past_belts = loss.value - loss.unseen + slip >= _BEYOND_BELTS * limit
     share = assessment.pump.wear.warning_share - _BAND * bool(was)
     if not _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts):
         return None
@@ -175,5 +175,5 @@ def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool
 
 
 def _ends_soon(assessment: WearAssessment, *, stands: bool) -> bool:
-    hours, horizon = assessment.remaining, assessment.pump.wear.horizon * (3 if stands else 1)
-    return hours is not None and hours.p50 / assessment.tracker.usage * HOUR <= horizon
+    hours, horizon = assessment.likely_hours, assessment.pump.wear.horizon * (3 if stands else 1)
+    return hours is not None and hours / assessment.tracker.usage * HOUR <= horizon

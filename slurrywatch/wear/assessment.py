@@ -155,12 +155,12 @@ class WearAssessment:
         """
         if not (loss := self.followed):
             return 0.0
-        loss = loss.seen if seen else loss
+        value, spread = (loss.value - loss.unseen, loss.seen_spread) if seen else (loss.value, loss.spread)
         last = self.tracker.past[-1] if self.tracker.past else None
         is_due = last and last.head_loss > self.limit / 2 and self.tracker.age > last.age / 2
         surge = loss.surge if lasting and not is_due else 0.0
-        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - loss.value + surge
-        return math.erfc(short / loss.spread / math.sqrt(2)) / 2
+        short = -math.log1p(-share * self.pump.wear.head_loss_limit) - value + surge
+        return math.erfc(short / spread / math.sqrt(2)) / 2
 
     @property
     def put_down_to_belts(self) -> float:
@@ -260,7 +260,11 @@ class WearAssessment:
             return "instrument"
         if self.count < LEAST_HOURS:
             return "thin_data"
-        return "forecast" if self._until(self.room) else "far_off" if tracker.forecast else "no_trend"
+        return "forecast" if self._until_limit else "far_off" if tracker.forecast else "no_trend"
+
+    @cached_property
+    def _until_limit(self) -> Quantiles | None:
+        return self._until(self.room)
 
     def _until(self, room: float) -> Quantiles | None:
         forecast, loss = self.tracker.forecast, self.followed
@@ -275,12 +279,19 @@ class WearAssessment:
         life = self.tracker.life
         return life.rebuilt_at is not None or any(mark.kind == "inspection" for mark in life.marks)
 
+    @property
+    def likely_hours(self) -> float | None:
+        """The P50 of `remaining`, which takes less work."""
+        if self.basis == "at_limit":
+            return 0.0
+        return self._until_limit.p50 if self.forecast and self._until_limit else None
+
     @cached_property
     def remaining(self) -> Quantiles | None:
         """Running hours to the wear limit. If the life's start is unknown, P10 allows for wear from before the data."""
         if self.basis == "at_limit":
             return Quantiles(0.0, 0.0, 0.0)
-        hours = self._until(self.room) if self.forecast else None
+        hours = self._until_limit if self.forecast else None
         if not hours or self.knows_its_start:
             return hours
         below = -offset.low if (offset := self.head_offset) else self.limit
