@@ -16,6 +16,7 @@ from slurrywatch.errors import InputError
 from slurrywatch.model.samples import iso_time, rounded
 from slurrywatch.plant.base import suggest
 from slurrywatch.report.line import MOST_STEPS, LineStudy
+from slurrywatch.report.samples_csv import SamplesCsv
 from slurrywatch.report.stored import stored_points
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store import rollups, samples
@@ -101,13 +102,11 @@ def line(monitor: CurrentMonitor, db: Store, index: PumpIndex, period: Range) ->
 @router.get("/samples.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
 def samples_as_csv(monitor: CurrentMonitor, index: PumpIndex, period: Range) -> StreamingResponse:
     """Every stored sample in at most 31 days, with the columns of samples.csv."""
-    from slurrywatch.report import samples_csv  # pyarrow takes memory that the service can mostly do without
-
     period.at_most(LONGEST_CSV_DAYS)
     plant, pump_id = monitor.plant, monitor.fleet.ids[index]
 
     def pieces() -> Iterator[bytes]:
-        yield (rows := samples_csv.SamplesCsv(plant.only([pump_id]))).header
+        yield (rows := SamplesCsv(plant.only([pump_id]))).header
         with Database(plant.store.path) as db:
             for part in samples.read_parts(db, pump_id, period.start, period.end):
                 rows.write(buffer := BytesIO(), part)
