@@ -13,7 +13,7 @@ from analytics.wear.forecast import Quantiles
 
 _LEAST_HOURS, _LEAST_SPREAD = 1.0, 0.05
 _LONGER_TAIL = 1.35  # wandering ore passes for a quick wear more often than P90 allows
-_SOONER = 0.75
+_SOONER, _LEAST_LEFT = 0.75, 0.3  # of P10 and of P50, for a life whose start is unknown
 _USAGE_DOUBT, _MORE_STOPS = 0.25, 0.03
 #: That it will run less than lately, as much, more, and all the time, as a spare does when its mate fails.
 _USAGE_CHANCES = floats([0.2, 0.55, 0.2, 0.05])
@@ -50,5 +50,5 @@ def with_earlier_wear(life: Quantiles) -> Quantiles:
     >>> with_earlier_wear(Quantiles(400, 1600, 3000))
     Quantiles(p10=300.0, p50=800.0, p90=1500.0)
     """
-    middle = math.sqrt(life.p10 * life.p50)
+    middle = max(math.sqrt(life.p10 * life.p50), _LEAST_LEFT * life.p50)
     return Quantiles(_SOONER * life.p10, middle, life.p90 * middle / max(life.p50, 1e-9))
