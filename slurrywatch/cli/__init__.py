@@ -9,7 +9,18 @@ from typing import Annotated
 
 import typer
 
-from slurrywatch.cli import design, events, grafana, history, live, password, resending, setup, stored
+from slurrywatch.cli import (
+    design,
+    events,
+    grafana,
+    history,
+    live,
+    password,
+    planning,
+    resending,
+    setup,
+    stored,
+)
 from slurrywatch.errors import InputError, SlurrywatchError
 
 app = typer.Typer(
@@ -25,6 +36,7 @@ app.command()(history.analyze)
 app.command("import")(history.import_history)
 app.command()(stored.report)
 app.command()(events.event)
+app.command()(planning.plan)
 app.command()(design.design)
 app.command()(stored.backup)
 app.command()(stored.recompute)

@@ -1,24 +1,44 @@
 """The commands that work on the store: report, backup and recompute."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from slurrywatch.cli.options import Area, OutFolder, PlantFile, Since, option, plant_or_area, time_option
+
+if TYPE_CHECKING:
+    from slurrywatch.plant.model import Plant
+    from slurrywatch.store.database import Database
 
 Pumps = Annotated[
     list[str] | None, typer.Option("--pump", metavar="ID", help="Only this pump; may be repeated.")
 ]
 
 
-def _chosen(known: list[str], given: list[str] | None) -> list[str]:
+def chosen(known: list[str], given: list[str] | None) -> list[str]:
     from slurrywatch.plant.base import require_known
 
     with option("--pump"):
         for pump_id in given or ():
             require_known(pump_id, known, "pump")
     return list(dict.fromkeys(given or known))
+
+
+@contextmanager
+def store_to_read(plant: "Plant") -> "Iterator[Database]":
+    """With each renamed pump's data under its new id."""
+    from slurrywatch.service.store_setup import bring_up_to_date, pending_renames
+    from slurrywatch.store.database import Database
+    from slurrywatch.store.lock import sole_writer
+
+    with Database(plant.store.path) as db:
+        if pending_renames(plant, db):
+            with sole_writer(plant.store.path):
+                bring_up_to_date(plant, db)
+        yield db
 
 
 def report(
@@ -33,18 +53,12 @@ def report(
     from slurrywatch.cli import summaries
     from slurrywatch.report.output import write_report
     from slurrywatch.report.stored import stored_report_data
-    from slurrywatch.service.store_setup import bring_up_to_date, pending_renames
-    from slurrywatch.store.database import Database
-    from slurrywatch.store.lock import sole_writer
     from slurrywatch.store.samples import FOREVER
 
     plant = plant_or_area(plant_file, area)
-    plant = plant.only(_chosen(list(plant.pumps), pumps))
+    plant = plant.only(chosen(list(plant.pumps), pumps))
     start, end = time_option(plant, "--from", since) or 0, time_option(plant, "--to", until) or FOREVER
-    with Database(plant.store.path) as db:
-        if pending_renames(plant, db):
-            with sole_writer(plant.store.path):
-                bring_up_to_date(plant, db)
+    with store_to_read(plant) as db:
         summaries.show_summary(plant, write_report(stored_report_data(plant, db, start, end), out))
     print(f"Wrote summary.json and report.html in {out}")
 
@@ -70,9 +84,9 @@ def recompute(plant_file: PlantFile, since: Since = None, pumps: Pumps = None, a
     from slurrywatch.store.lock import sole_writer
 
     plant = plant_or_area(plant_file, area, live=True)
-    start, chosen = time_option(plant, "--from", since) or 0, _chosen(list(plant.pumps), pumps)
+    start, pump_ids = time_option(plant, "--from", since) or 0, chosen(list(plant.pumps), pumps)
     with Database(plant.store.path) as db, sole_writer(plant.store.path), BacklogSender(plant, db) as sender:
-        for pump_id in chosen:
+        for pump_id in pump_ids:
             print(f"{pump_id}: {recompute_pump(plant, db, pump_id, start):,} samples")
             sender.send_all()
     for note in sender.notes:
