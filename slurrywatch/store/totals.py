@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import floats, known_or
+from analytics.arrays import Floats, floats, known_or
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.model.samples import Samples, joined, no_samples
 from slurrywatch.pipeline.rollups import RollUp, merged
@@ -34,7 +34,7 @@ class Totals(NamedTuple):
 def totals_of(hours: Samples) -> Totals:
     """Of one pump's roll-ups."""
 
-    def column(name: str) -> np.ndarray:
+    def column(name: str) -> Floats:
         return np.nan_to_num(floats(hours[name][:, 0]))
 
     running = column("hours:running") + column("hours:starting")

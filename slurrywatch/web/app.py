@@ -11,11 +11,12 @@ from fastapi.responses import JSONResponse
 
 from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.service.monitor import Monitor
-from slurrywatch.web import alarms, events, health, journal, pumps, trends
+from slurrywatch.web import alarms, events, health, journal, planning, pumps, trends
 from slurrywatch.web.access.gate import Gate
 from slurrywatch.web.access.guard import Guard
 from slurrywatch.web.pages import alarms as alarm_page
 from slurrywatch.web.pages import fleet, layout, login, pump
+from slurrywatch.web.pages import planning as planning_pages
 
 
 def make_app(current_monitor: Callable[[], Monitor], reloading: asyncio.Lock) -> FastAPI:
@@ -23,6 +24,8 @@ def make_app(current_monitor: Callable[[], Monitor], reloading: asyncio.Lock) ->
     app = FastAPI(title="slurrywatch", version=version("slurrywatch"), docs_url=None, redoc_url=None)
     app.state.current_monitor, app.state.reloading = current_monitor, reloading
     for module in (pumps, trends, alarms, events, journal, health, layout, login, fleet, alarm_page, pump):
+        app.include_router(module.router)
+    for module in (planning, planning_pages):
         app.include_router(module.router)
     app.state.gate = Gate(current_monitor)
     app.add_middleware(Guard, gate=app.state.gate)

@@ -6,12 +6,12 @@ from typing import Literal, get_args
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from collector.files.text import plain
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.plant.events import Kind
 from slurrywatch.store import events
 from slurrywatch.wear import words
 from slurrywatch.web.alarms import ranked
+from slurrywatch.web.choice import matching
 from slurrywatch.web.context import CurrentMonitor, Store
 from slurrywatch.web.pages.layout import page
 from slurrywatch.web.pages.tiles import tiles
@@ -28,20 +28,13 @@ _EVENTS_LISTED, _EVENTS_FOR_NAMES = 30, 300
 def overview(
     monitor: CurrentMonitor, search: str = "", area: str = "", view: Literal["list", "tiles"] | None = None
 ) -> HTMLResponse:
-    fleet, wanted = monitor.fleet, plain(search)
-    indexes = [
-        index
-        for index, (pump_id, pump) in enumerate(zip(fleet.ids, fleet.pumps, strict=True))
-        if area in ("", pump.area)
-        and (not wanted or wanted in plain(f"{pump_id} {pump.description or ''} {pump.area or ''}"))
-    ]
-    found = tiles(monitor, indexes)
+    found = tiles(monitor, matching(monitor.plant, search, area))
     return page(
         monitor,
         "overview.html",
         tiles=found,
         states=Counter(tile.state.label for tile in found),
-        view=view or ("tiles" if len(fleet) <= _FEW_PUMPS else "list"),
+        view=view or ("tiles" if len(monitor.fleet) <= _FEW_PUMPS else "list"),
         most_in_detail=_MOST_IN_DETAIL,
         search=search,
         area=area,

@@ -104,7 +104,7 @@ addEventListener("input", ({ target }) => {
   showFieldsOfKind();
   refuseRepeatedNames();
   if (!target.form?.matches("[data-filter]")) return;
-  history.replaceState(null, "", `?${new URLSearchParams(new FormData(target.form))}`);
+  history.replaceState(null, "", `?${new URLSearchParams(filledIn(new FormData(target.form)))}`);
   refresh({ force: true });
 });
 
