@@ -4,7 +4,7 @@ import re
 from datetime import datetime, tzinfo
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from slurrywatch.plant.base import (
     MisplacedError,
@@ -85,13 +85,21 @@ def name_key(name: str | None) -> str:
     return " ".join((name or "").casefold().split())
 
 
+def _whole_characters(name: str) -> str:
+    """JSON and a command line can carry half of one, which no page could then be written with."""
+    if any("\ud800" <= each <= "\udfff" for each in name):
+        raise ValueError("holds a broken character")
+    return name
+
+
+Label = Annotated[Name, AfterValidator(_whole_characters)]
 Money = Annotated[float, BeforeValidator(_money)]
 
 
 class PartConfig(Section):
-    name: Name
-    material: Name | None = None
-    supplier: Name | None = None
+    name: Label
+    material: Label | None = None
+    supplier: Label | None = None
     cost: Money | None = None
 
 
@@ -106,11 +114,11 @@ class EventConfig(Section):
     d95: ParticleSize | None = None
     speed: Speed | None = None
     head_loss: Annotated[float, quantity("share", "0 %", "60 %")] | None = None
-    condition: Name | None = None
-    work_order: Name | None = None
+    condition: Label | None = None
+    work_order: Label | None = None
     cost: Money | None = None
     parts: list[PartConfig] = []
-    measurements: dict[Name, Annotated[str, BeforeValidator(_measurement)]] = {}
+    measurements: dict[Label, Annotated[str, BeforeValidator(_measurement)]] = {}
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:

@@ -80,6 +80,8 @@ def test_the_plant_file_the_command_and_the_store_give_one_event(tmp_path, capsy
         ({"measurements": {"gap": 2.5}}, "measurements.gap: 2.5 needs a unit"),
         ({"measurements": {"gap": "1/2 in"}}, "is not a number with a unit"),
         ({"measurements": {"gap": "2 m\ud800"}}, "is not a number with a unit"),
+        ({"parts": [{"name": "liner", "material": "\ud800"}]}, "parts.0.material: holds a broken character"),
+        ({"measurements": {"\ud800": "2 mm"}}, "holds a broken character"),
         ({"work_order": "a\nb"}, "no line break"),
         ({"condition": "bearing"}, "condition: is not used with an event of kind rebuild"),
     ],
