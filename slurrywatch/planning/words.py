@@ -76,7 +76,7 @@ def obstacle(display: Display, name: Obstacle) -> str:
         ),
         "shared_line": say("No lower speed is worked out: it shares its line with other pumps."),
         "no_duty": say(
-            "No lower speed is worked out: it needs a curve, a line's lift, and six recent hours of duty."
+            "No lower speed is worked out: it needs a curve, a flow meter, the line's lift and six hours of running."
         ),
         "no_deposition_velocity": say("No lower speed is advised: V_L is not known for its line."),
         "deposition": say("No lower speed is advised: solids could settle in the line."),
