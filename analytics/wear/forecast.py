@@ -43,6 +43,10 @@ class Course(NamedTuple):
     steps: Floats
     hours: Floats
 
+    @property
+    def has_regular_adjustments(self) -> bool:
+        return bool(np.count_nonzero(np.diff(self.steps) < -1e-4) > 2)
+
 
 class Quantiles(NamedTuple):
     p10: float
@@ -124,8 +128,7 @@ def fit(
         found = [(centres.mean(axis=0), found[0][1] * (1 + 1 / len(found)) / 2 + centres.var(axis=0))]
     if gradual[-1] > max(_LEAST_LOSS, 1.5 * spread) and (own := _own_growth(course, noise, unseen)):
         # Adjustments are taken to go on winning back the share that they have so far.
-        has_several = np.count_nonzero(np.diff(course.steps) < -1e-4) > 2
-        kept = np.clip(1 + course.steps[-1] / gradual[-1], 0.3, 1) if has_several else 1.0
+        kept = np.clip(1 + course.steps[-1] / gradual[-1], 0.3, 1) if course.has_regular_adjustments else 1.0
         found.append((own[0] + np.log(kept), own[1] + (spread / gradual[-1]) ** 2 + ((1 - kept) / 3) ** 2))
     if not found:
         return None

@@ -83,7 +83,7 @@ def _hours_between_fits(count: int) -> int:
     return min(1 + count // 5, max(_DAY, count // 60), MOST_HOURS_UNFITTED)
 
 
-def _abrasion(steady: Steady) -> float:
+def abrasion(steady: Steady) -> float:
     """In an hour: the tonnage times the square of the speed. Even clean liquid wears a little."""
     return (
         math.exp(steady.flow + steady.density)
@@ -259,7 +259,7 @@ class Tracker:
         elif flush and (last := chosen or recent.steady) and 0 < last.density - last.carrier < THICK:
             flush = None if flush.density - flush.carrier > _WATER else flush  # a lull in a thin slurry
         if steady := chosen or flush:
-            self.dose += (self.age - self.dosed_age) * _abrasion(steady)
+            self.dose += (self.age - self.dosed_age) * abrasion(steady)
             self.dosed_age = self.age
         if chosen:
             recent.add(chosen, self.age)
@@ -289,7 +289,7 @@ class Tracker:
         if gain := self.gate.release(
             life.is_from_new, is_just_rebuilt, self.expects_step and not is_just_rebuilt
         ):
-            age, dose = rows[0].age - 1, rows[0].dose - _abrasion(rows[0].steady)
+            age, dose = rows[0].age - 1, rows[0].dose - abrasion(rows[0].steady)
             rows, self.age = [Row(each.age - age, each.dose - dose, each.steady) for each in rows], age
             if is_just_rebuilt:
                 life.started = None  # those hours were still the old impeller's, and are no life

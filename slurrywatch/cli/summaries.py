@@ -5,7 +5,6 @@ from typing import Any
 
 from slurrywatch.cli.terminal import console, table
 from slurrywatch.display import Display
-from slurrywatch.model.events import LoggedEvent, events_by_pump
 from slurrywatch.plant.model import Plant
 
 _MOST_POINTS = 40
@@ -93,18 +92,3 @@ def show_points(plant: Plant, summary: dict[str, Any]) -> None:
             out.print(f"{pump_id}: its own curve is in {pump['curve_file']}", soft_wrap=True)
     for note in summary["notes"]:
         out.print(f"Note: {note}", soft_wrap=True)
-
-
-def show_events(plant: Plant, pump_id: str, stored: list[LoggedEvent]) -> None:
-    display, rows = Display(plant.site), []
-    for event in events_by_pump(plant, stored)[pump_id]:
-        values = [f"{key} {value:g}" for key, value in event.as_json().items() if isinstance(value, float)]
-        rows.append(
-            (
-                event.id if event in stored else "plant file",
-                display.time(event.time),
-                event.kind,
-                " ".join([*values, event.note]),
-            )
-        )
-    console().print(table(("id", "time", "kind", ""), rows) if rows else f"No event is logged for {pump_id}.")

@@ -40,6 +40,7 @@ class Samples:
     - `live`: 1 if the raw numbers are a PLC's, 0 if they are a history file's;
     - `use`: a WearUse, which says whether the sample counts toward wear;
     - `static_head_m` and `line_loss_m`: the two parts of the head that the line takes;
+    - `starts`: 1 in the sample in which the pump starts;
     - `raw:SIGNAL` and `quality:SIGNAL`: each reading as collected, and its Quality after the checks;
     - `condition:NAME [UNIT]` and `normal:NAME [UNIT]`: a condition, and its normal level at that duty.
     """

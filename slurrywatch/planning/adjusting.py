@@ -50,8 +50,13 @@ def adjusting(history: PumpHistory, assessment: WearAssessment) -> Adjusting | N
     )
     at_present_pace = gain / max(loss.rate, 1e-9)
     hours = min(then.p50 - now.p50, at_present_pace) if now and then else 0.0
-    is_regular = np.count_nonzero(np.diff(course.steps) < -1e-4) > 2  # as the forecast judges it
-    return Adjusting(len(found), max(float(gains.mean()), 0.0), gain, hours, bool(earlier or is_regular))
+    return Adjusting(
+        len(found),
+        max(float(gains.mean()), 0.0),
+        gain,
+        hours,
+        bool(earlier or course.has_regular_adjustments),
+    )
 
 
 def _ages(history: PumpHistory, start: int, end: int) -> Floats:

@@ -9,7 +9,7 @@ from analytics.arrays import Floats, floats, positive
 from analytics.speed_limits import Limit, Limits, SpeedWindow, flows_at, speed_window
 from analytics.speed_range import Operation
 from analytics.wear.hour import HOUR_MS, Steady
-from analytics.wear.tracker import _abrasion
+from analytics.wear.tracker import abrasion
 from slurrywatch.duty.fields import is_assumed
 from slurrywatch.model.samples import Samples
 from slurrywatch.planning.records import Records
@@ -41,7 +41,7 @@ def life_stretch(steady: Steady, speed_share: float, flow_share: float) -> float
     slower = steady._replace(
         speed=steady.speed * speed_share, flow=steady.flow + math.log(flow_share / speed_share)
     )
-    return _abrasion(steady) / _abrasion(slower)
+    return abrasion(steady) / abrasion(slower)
 
 
 def slowings(records: Records, pump_id: str, lately: Samples, steady: Steady) -> list[Slowing] | Obstacle:

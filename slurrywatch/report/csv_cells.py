@@ -14,7 +14,7 @@ from collector.files.zones import utc_offsets
 from collector.readings import Times
 from slurrywatch.model.samples import Cube
 
-_LOWEST, _DECADES = -3, 9  # the tables cover 0.001 to 999,999
+_LOWEST, _DECADES = -3, 9  # the tables cover 0.001 to nearly a million
 _SCALES = 10.0 ** (5 - np.arange(_LOWEST, _LOWEST + _DECADES))
 _NUMBER = np.dtype([("first", "<u8"), ("last", "<u8")])
 _DUST = 1e-9  # what rounding leaves of a zero
@@ -49,7 +49,7 @@ def _tables() -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
 def number_cells(values: Cube) -> NDArray[Any]:
     """Six significant digits and a comma for each, or only the comma for NaN."""
     sizes, (firsts, lasts) = np.abs(values), _tables()
-    is_plain = (sizes >= 10.0**_LOWEST) & (sizes < 999_999)
+    is_plain = (sizes >= 10.0**_LOWEST) & (sizes < 999_990)
     plain = np.where(is_plain, sizes, np.float32(1))
     decades = (np.log10(plain) - np.float32(_LOWEST)).astype(np.int32)
     scaled = plain * _SCALES.take(decades, mode="clip")

@@ -6,6 +6,7 @@ import socket
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
+from datetime import UTC, datetime, timedelta
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -19,7 +20,7 @@ from slurrywatch.errors import InputError
 from slurrywatch.history.importing import Importer
 from slurrywatch.plant.load import load_plant
 from slurrywatch.plant.model import Plant
-from slurrywatch.simulator.process import CONDITIONS, HISTORY_DAYS, PUMPS, SIGNALS, simulate
+from slurrywatch.simulator.process import CONDITIONS, HISTORY_DAYS, PUMPS, REBUILT_DAYS_AGO, SIGNALS, simulate
 from slurrywatch.simulator.servers import Servers
 from slurrywatch.store.database import Database
 
@@ -42,6 +43,8 @@ async def running_demo(
             influxdb=json.dumps(influxdb),
             modbus_port=servers.modbus_port,
             opcua_port=servers.opcua_port,
+            **{f"ago_{days}_days": _time_in(-days) for days in (HISTORY_DAYS, *REBUILT_DAYS_AGO)},
+            **{f"in_{days}_days": _time_in(days)[:10] for days in (7, 63)},
         )
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -53,6 +56,10 @@ async def running_demo(
         stack.callback(asyncio.create_task(_operate(servers, random)).cancel)
         async with service.running():
             yield service
+
+
+def _time_in(days: int) -> str:
+    return f"{datetime.now(UTC) + timedelta(days):%Y-%m-%dT%H:%M}"
 
 
 def _seed_history(plant: Plant, random: np.random.Generator) -> None:

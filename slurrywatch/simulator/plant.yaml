@@ -6,6 +6,9 @@ site:
   currency: USD
 web: {listen: "$listen"}
 influxdb: $influxdb
+shutdowns:
+  - {start: $in_7_days, duration: 2 d, name: Mill reline}
+  - {start: $in_63_days}
 
 sources:
   plc: {protocol: modbus-tcp, host: 127.0.0.1, port: $modbus_port}
@@ -36,6 +39,14 @@ pumps:
     line: {bore: 420 mm, length: 650 m, friction_factor: 0.0131, outlet_height: 14 m, durand_fl: 1.02}
     drive: {rated_power: 630 kW, motor_efficiency: 95 %, transmission_efficiency: 98 %, max_speed: 520 rpm}
     wear: {head_loss_limit: 10 %, rebuild_cost: 18000}
+    events:
+      - time: $ago_42_days
+        kind: rebuild
+        work_order: WO-1001
+        measurements: {front gap: 2.5 mm}
+        parts:
+          - &impeller {name: impeller, material: high chrome, supplier: Maker A, cost: 11000}
+          - &liner {name: liner, material: rubber, supplier: Maker A, cost: 4500}
     signals:
       suction_pressure: {source: plc, holding: 0, type: float32, unit: kPa}
       discharge_pressure: {source: plc, holding: 2, type: float32, unit: kPa}
@@ -71,9 +82,13 @@ pumps:
     conditions:
       vibration: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-201.Vibration", unit: mm/s, warning: 7 mm/s, critical: 11 mm/s}
       bearing: {source: drives, node: "nsu=urn:slurrywatch:demo;s=P-201.Bearing", unit: degC, warning: 80 degC, critical: 95 degC}
-  P-202: # its line sands up
+  P-202: # its line sands up, and a softer impeller was tried
     <<: *pump
     area: Tailings
+    events:
+      - {time: $ago_42_days, kind: rebuild, parts: [*impeller, *liner]}
+      - {time: $ago_20_days, kind: rebuild, parts: [{name: impeller, material: rubber, supplier: Maker B, cost: 6500}]}
+      - {time: $ago_10_days, kind: rebuild, parts: [*impeller, *liner]}
     signals:
       suction_pressure: {source: plc, holding: 24, type: float32, unit: kPa}
       discharge_pressure: {source: plc, holding: 26, type: float32, unit: kPa}

@@ -8,13 +8,14 @@ PUMPS = ("P-101", "P-102", "P-201", "P-202")
 SIGNALS = ("suction_pressure", "discharge_pressure", "flow", "density", "motor_power", "speed")
 CONDITIONS = ("vibration", "bearing")
 HISTORY_DAYS = 42
+REBUILT_DAYS_AGO = (20, 10)  # the last pump
 
 _DAY = 86_400.0
 _CYCLE = 300.0  # the sump and the line go wrong and recover once in this many seconds
 _PHASE = floats([0.0, 1.7, 3.1, 4.6])
 _CURVE_OFFSET = floats([1.015, 0.985, 1.0, 0.99])
 _SOLIDS_FACTOR = floats([1.15, 0.9, 1.0, 1.1])
-_WEAR_NOW = floats([0.0, 0.078, 0.028, 0.014])
+_WEAR_NOW = floats([0.018, 0.078, 0.045, 0.0])
 _WEAR_EXPONENT = floats([1.0, 2.0, 1.3, 1.0])
 _NOISE = floats([[0.004], [0.002], [0.006], [0.002], [0.004], [0.0004], [0.04], [0.003]])
 _FAULT_SIZE = floats([1.0, 0.0, 0.0, 0.0])  # a bearing has been going bad for some weeks
@@ -36,6 +37,12 @@ def simulate(seconds: Floats, random: np.random.Generator) -> Floats:
     )
     solids = 0.30 * _SOLIDS_FACTOR * (1 - 997 / density) / (1 - 997 / 2650)
     wear = _WEAR_NOW * np.maximum(1 + t / (HISTORY_DAYS * _DAY), 0) ** _WEAR_EXPONENT
+    days, (tried, rebuilt) = seconds / _DAY, REBUILT_DAYS_AGO
+    wear[:, 3] = np.select(
+        [days < -tried, days < -rebuilt],
+        [0.002 * (days + HISTORY_DAYS), 0.006 * (days + tried)],
+        0.0006 * (days + rebuilt),
+    )
     head_ratio = _CURVE_OFFSET * (1 - solids) * (1 - np.minimum(wear, 0.3))
 
     # The drive holds the flow for a clean line and a full sump.

@@ -43,7 +43,7 @@ NO_FORECAST = {
     "thin_data": "No forecast: too little steady running so far.",
     "no_trend": "No forecast: the loss shows no clear trend.",
     "stale": "No forecast: the pump has run for over a week without a usable hour, so its wear is out of date.",
-    "far_off": "No forecast: the pump wears, but the limit is too far off to tell.",
+    "far_off": "No forecast: the pump wears, but its pace is too unsure to date the limit.",
     "instrument": "No forecast: the change looks like an instrument's, not like wear.",
     "at_limit": "The wear limit has been reached.",
 }
@@ -52,7 +52,7 @@ BASES = {
     "thin_data": "too little data",
     "no_trend": "no trend",
     "stale": "stale",
-    "far_off": "far off",
+    "far_off": "pace unsure",
     "instrument": "instrument suspected",
     "at_limit": "reached",
 }

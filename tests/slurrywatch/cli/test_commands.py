@@ -120,9 +120,14 @@ def test_the_demo_from_a_built_wheel_raises_its_alarms(tmp_path):
             if "ALARM P-202 deposition" in line:
                 demo.terminate()
     assert demo.returncode == 0
-    for expected in ("simulated", "ALARM P-201 cavitation", "ALARM P-202 deposition"):
+    for expected in (
+        "simulated",
+        "ALARM P-101 condition, advisory",
+        "ALARM P-201 cavitation",
+        "ALARM P-202 deposition",
+    ):
         assert expected in shown
-    assert "ALARM P-101" not in shown
+    assert shown.count("ALARM P-101") == 1
 
 
 def test_help_imports_no_heavy_library():
