@@ -82,7 +82,9 @@ def _routes():
                 is_required = name in bodies and key in schema.get("required", ())
                 yield f"json {name}.{key}{' required' * is_required}"
     yield from (
-        f"page {route.path}" for module in (fleet, alarms, login, pump) for route in module.router.routes
+        f"page {route.path}"
+        for module in (fleet, alarms, login, planning, pump)
+        for route in module.router.routes
     )
 
 
