@@ -26,7 +26,7 @@ from slurrywatch.plant import units
 from slurrywatch.plant.alarms import KINDS
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.web.app import make_app
-from slurrywatch.web.pages import alarms, fleet, login, pump
+from slurrywatch.web.pages import alarms, fleet, login, planning, pump
 from tests.support.basics import ROOT, WARMAN
 from tests.support.plants import PUMP, warman_plant, write_life
 
