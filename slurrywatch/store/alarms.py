@@ -49,7 +49,7 @@ def active(db: Database) -> list[Alarm]:
 
 def between(db: Database, start: int, end: int, pump_id: str | None = None, most: int = -1) -> list[Alarm]:
     """Those that were active at some time in the range, newest first."""
-    return _between(db, start, end, most, "(?4 IS NULL OR pump = ?4)", pump_id)
+    return _between(db, start, end, most, "?4 IS NULL" if pump_id is None else "pump = ?4", pump_id)
 
 
 def of_shared_links(db: Database, start: int, end: int, most: int) -> list[Alarm]:
@@ -58,16 +58,17 @@ def of_shared_links(db: Database, start: int, end: int, most: int) -> list[Alarm
 
 
 def _between(db: Database, start: int, end: int, most: int, condition: str, value: str | None) -> list[Alarm]:
-    query = (
-        f"SELECT {COLUMNS} FROM alarms WHERE raised <= ?1 AND (cleared IS NULL OR cleared >= ?2)"
-        f" AND {condition} ORDER BY raised DESC LIMIT ?3"
-    )
+    # In two parts, and with "+" against the index by raising, so that the years before the range are not read.
+    part = f"SELECT rowid AS number, {COLUMNS} FROM alarms WHERE +raised <= ?1 AND {condition} AND cleared"
+    query = f"SELECT {COLUMNS} FROM ({part} IS NULL UNION ALL {part} >= ?2) ORDER BY +raised DESC, number DESC LIMIT ?3"
     return [Alarm(*row) for row in db.execute(query, end, start, most, value)]
 
 
 def open_at(db: Database, last_times: Mapping[str, int]) -> dict[Alarm, Origin]:
     """Those that each pump had after its sample at that time, as they were then."""
-    query = f"SELECT origin, {COLUMNS} FROM alarms WHERE cleared IS NULL OR cleared >= ? ORDER BY raised"
+    query = (
+        f"SELECT origin, {COLUMNS} FROM alarms WHERE cleared IS NULL OR cleared >= ? ORDER BY +raised, rowid"
+    )
     found = {}
     for origin, *row in db.execute(query, min(last_times.values(), default=FOREVER)):
         alarm = Alarm(*row)
