@@ -99,7 +99,8 @@ def events_by_pump(plant: Plant, stored: Iterable[LoggedEvent] = ()) -> dict[str
         pump_id: [LoggedEvent.of(pump_id, config, plant.site.zone) for config in pump.events]
         for pump_id, pump in plant.pumps.items()
     }
+    written = {event for own in found.values() for event in own}
     for event in stored:
-        if event.pump in found and event not in found[event.pump]:
+        if event.pump in found and event not in written:
             found[event.pump].append(event)
     return {pump_id: sorted(events, key=lambda event: event.time) for pump_id, events in found.items()}

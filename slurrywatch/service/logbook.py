@@ -41,7 +41,7 @@ def checked_event(plant: Plant, pump_id: str, given: Mapping[str, object]) -> Lo
 def log(plant: Plant, db: Database, event: LoggedEvent, user: str) -> None:
     """Refuses a second entry for one rebuild. The very same event again changes nothing, and is no error."""
     with db.transaction():
-        logged = events_by_pump(plant, events.read(db))[event.pump]
+        logged = events_by_pump(plant.only([event.pump]), events.of_pumps(db, [event.pump]))[event.pump]
         for other in logged if event.kind == "rebuild" and event not in logged else ():
             if other.kind == "rebuild" and abs(other.time - event.time) < _SAME_REBUILD_HOURS * HOUR_MS:
                 raise InputError(

@@ -1,6 +1,7 @@
 """Logged events in the store."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -45,6 +46,11 @@ def _event(*row: Any) -> LoggedEvent:
 
 def read(db: Database) -> list[LoggedEvent]:
     return [_event(*row) for row in db.execute(f"{_SELECT} ORDER BY number")]
+
+
+def of_pumps(db: Database, pump_ids: Sequence[str]) -> list[LoggedEvent]:
+    query = f"{_SELECT} WHERE pump IN (SELECT value FROM json_each(?)) ORDER BY number"
+    return [_event(*row) for row in db.execute(query, json.dumps(pump_ids))]
 
 
 def read_newest(db: Database, pump_ids: list[str], most: int) -> list[LoggedEvent]:

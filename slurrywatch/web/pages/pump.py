@@ -65,7 +65,7 @@ def pump_page(monitor: CurrentMonitor, db: Store, index: PumpIndex) -> HTMLRespo
         signal_names=SIGNAL_NAMES,
         speed_advice=speed_advice(monitor.display, monitor.fleet, tile),
         why_no_duty=_why_no_duty(monitor, tile.id),
-        events=events_by_pump(monitor.plant.only([tile.id]), events.read(db))[tile.id],
+        events=events_by_pump(monitor.plant.only([tile.id]), events.of_pumps(db, [tile.id]))[tile.id],
     )
 
 

@@ -44,7 +44,7 @@ def pump_trends(monitor: CurrentMonitor, db: Store, view: View) -> HTMLResponse:
         if concerns(each, plant, pump_id)
     ]
     raised = sorted((alarm for own in (*by_pump, served) for alarm in own), key=lambda alarm: -alarm.raised)
-    all_events = events_by_pump(plant, events.read(db))
+    all_events = events_by_pump(plant.only(list(view.pumps)), events.of_pumps(db, view.pumps))
     logged = [event for pump_id in view.pumps for event in all_events[pump_id] if start <= event.time <= end]
     drawn = charts(display, view, shown, trends)
     return HTMLResponse(
