@@ -66,12 +66,13 @@ def coiado_concentration():
     ]
     return f"""## Solids effect against Coiado and Nogueira, table 4
 
-A 126 mm rubber-lined impeller on sand. Drops are in percent.
+The pump had a 126 mm rubber-lined impeller, and pumped sand. The table gives the drops in head and efficiency that the solids cause, in percent:
+as measured, and as predicted by the models `cave` and `coiado`.
 
 {table(headings, rows)}
 
-Cave gives a median {np.median(by_cave / data["head_drop_pct"]):.0%} of the measured drop in head. The `coiado` model was fitted to this
-table by its authors, so its agreement is no independent check."""
+In the median, Cave's model predicts {np.median(by_cave / data["head_drop_pct"]):.0%} of the measured drop in head. The authors fitted the `coiado` model to this
+table, so its agreement is not an independent check."""
 
 
 def coiado_wear():
@@ -104,14 +105,15 @@ def coiado_wear():
     headings += ["Textbook", "Efficiency wear, paper", "Ours"]
     return f"""## Wear against Coiado and Nogueira, table 1
 
-A 120 mm steel impeller, worn out in 86 hours. The tracker gets the totals and the concentration, one row at a time. The paper's
-wear comes from tests on clean water between the runs, and the tracker gets those as flushes. Figures are in percent, with P10 to P90.
+A 120 mm steel impeller was worn out in 86 hours. The paper measured its wear by tests on clean water between the slurry runs.
+slurrywatch is given the total drops and the concentration, one row at a time. It is run once with the water tests as flushes, and once without them.
+Figures are in percent. The brackets hold our low and high estimates, P10 to P90. "Textbook" corrects the total drop with Cave's model alone.
 
 {table(headings, rows)}
 
-With the water tests this shows only that the tracker believes its flushes and can follow wear as quick as this. Without them it
-does not recover the paper's split: concentration rose at every step, so eleven rows cannot tell solids from wear, and it holds the last
-five back as a sudden drop that has not lasted yet."""
+The result with the water tests shows only that slurrywatch trusts flushes, and can follow wear as fast as this. Without the water tests, slurrywatch
+does not reproduce the paper's wear. The concentration rose at every step, so eleven rows cannot separate the solids effect from wear. slurrywatch treats the last
+five rows as a sudden drop, which has not yet lasted long enough to count as wear."""
 
 
 def coiado_losses(*, flushes):
@@ -151,7 +153,8 @@ def weir_chart():
     rows.append(("all", len(cv), *(spread(errors, "{:+z.3f}") for errors in (head, efficiency))))
     return f"""## HR and ER against Weir's chart, as read by Ferreira (2020)
 
-Ours less the chart's: the median, and the 10th to 90th percentiles. The `weir` factors come from these readings.
+The head ratio (HR) and efficiency ratio (ER) are the shares of the head and efficiency on water that remain on slurry. Each cell is our ratio minus the chart's:
+the median, with the 10th to 90th percentiles in brackets. The factors of the `weir` model come from these same readings.
 
 {table(["Cv", "Readings", "HR by `cave`", "ER by `weir`, from the chart's HR"], rows)}"""
 
@@ -185,13 +188,14 @@ def ferreira_deposition():
     shown, below = models_by_size(line, data["vc_m_s"], data["d50_um"], groups)
     return f"""## V_L against AFT Fathom, as run by Ferreira (2020)
 
-{len(d50)} computed cases in pipes of 27 and 53 mm. Ours over theirs: the median, and the 10th to 90th percentiles, whether
-or not a model's basis covers the case.
+V_L is the deposition velocity, below which solids settle in a pipe. Ferreira computed {len(d50)} cases with the program AFT Fathom, in pipes of 27 and 53 mm.
+Each cell shows how far our V_L is above or below Fathom's: the median, with the 10th to 90th percentiles in brackets. The columns are particle sizes, d50.
+Every model is shown for every case, even outside its valid range. The default is the highest of the valid models.
 
 {shown}
 
-The default is below Fathom in {below:.0%} of the cases. For fines it is several times higher, so a site with fines should give
-its own V_L or F_L."""
+The default is below Fathom in {below:.0%} of the cases. For fine solids the default is several times higher than Fathom. A site with fine solids should
+[enter its own V_L](plant-file.md#lines), or Durand's factor F_L, from which V_L is calculated."""
 
 
 def dhlldv_deposition():
@@ -203,19 +207,22 @@ def dhlldv_deposition():
     wilson = spread(100 * (deposition.wilson(line) / data["wilson_vsm_max_m_s"] - 1), "{:+z.1f} %")
     return f"""## V_L against DHLLDV
 
-{len(d50)} cases computed by the DHLLDV program, in pipes of {1000 * data["pipe_m"].min():.0f} to {1000 * data["pipe_m"].max():.0f} mm. Ours over its limit deposit velocity:
+The DHLLDV program computed {len(d50)} cases, in pipes of {1000 * data["pipe_m"].min():.0f} to {1000 * data["pipe_m"].max():.0f} mm.
+Each cell shows how far our V_L is above or below DHLLDV's limit deposit velocity, in the same form as above.
 
 {shown}
 
-The default is below DHLLDV in {below:.0%} of the cases, so the highest of our models is no upper bound. Against DHLLDV's own
-figure for Wilson's maximum, ours differs by {wilson}."""
+The default is below DHLLDV in {below:.0%} of the cases, so even the highest of our models can be too low. Both programs also calculate
+Wilson's maximum deposition velocity. There, our value differs from DHLLDV's by {wilson}."""
 
 
 def page():
     opening = """# Validation
 
-Our figures beside published tables and other programs' results, disagreements included. `make generated` writes this page
-with `benchmarks/validation.py`. Water is at 20 °C, and d95 is three times d50."""
+This page compares slurrywatch's results ("ours") with published tables and with other programs, including where they disagree.
+Cv is the share of solids by volume, and d50 is the median particle size. Water is at 20 °C. The size that 95 % of the solids pass, d95, is taken as three times d50.
+
+`make generated` writes this page with `benchmarks/validation.py`."""
     return (
         "\n\n".join(
             [
