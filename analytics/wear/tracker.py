@@ -22,6 +22,7 @@ _DAY, MOST_HOURS_UNFITTED = 24, 96
 _MOST_WAITING = 1000
 _CHECK_FITS_EVERY_MS = 12 * HOUR_MS
 _EVENT_REACH_MS = 72 * HOUR_MS  # a logged time may be off by this much
+SAME_REBUILD_MS = 2 * _EVENT_REACH_MS  # between a rebuild that was seen and its entry in the log
 _FLAG_MS = 7 * 24 * HOUR_MS
 _RECENT_HOURS = 24
 _USAGE_HOURS = 720
@@ -165,6 +166,12 @@ class Tracker:
         """Whether a logged event accounts for the hours that are held."""
         return bool(self.gate.held) and self.gate.held[0].age - self.changed < _RECENT_HOURS
 
+    @property
+    def lags_after_gap(self) -> bool:
+        """Whether it may have worn unseen, by more than the hours since then have shown the fit."""
+        gaps = [mark.age for mark in self.life.marks if mark.kind == "gap"]
+        return bool(gaps) and self.life.last_age < gaps[-1] + _RECENT_HOURS / 2
+
     def log(self, event: Event) -> None:
         if event.kind in _CHECKED:
             self.checks.append(event)
@@ -178,7 +185,7 @@ class Tracker:
         elif (
             self.past
             and self.past[-1].ended_by == "recovery"
-            and event.time - self.past[-1].ended < 2 * _EVENT_REACH_MS
+            and event.time - self.past[-1].ended < SAME_REBUILD_MS
         ):
             self.past[-1].ended_by = "rebuild"
         else:
@@ -215,6 +222,7 @@ class Tracker:
             self._note_unwatched(hour.start)
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
             self._change("gap")
+            self.next_fit = min(self.next_fit, self.life.count + _RECENT_HOURS)
         self.until = hour.start + HOUR_MS
         if self.rebuilt and hour.start - self.rebuilt[0] > _FLAG_MS:
             self.rebuilt = None

@@ -250,7 +250,8 @@ class WearAssessment:
         tracker = self.tracker
         if not self.count:
             return "no_data"
-        if tracker.age - tracker.recent.age > LONGEST_GAP and self.room > 0:
+        is_behind = tracker.lags_after_gap or tracker.age - tracker.recent.age > LONGEST_GAP
+        if is_behind and self.room > 0:
             return "stale"
         if not self.is_settled:
             return "thin_data"

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.arrays import GRAVITY, Floats, Indexes, floats, known_or, positive
+from analytics.arrays import GRAVITY, Flags, Floats, Indexes, floats, known_or, positive
 from analytics.wear.hour import Hour, Steady
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.quantities import EFFICIENCY_RATIO
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
+from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor, Previous
 from slurrywatch.plant.instruments import SOLIDS_SHARES
 from slurrywatch.plant.signal_kinds import SIGNALS
@@ -32,7 +33,8 @@ _NO_FLOW = 0.03  # of the good region's middle
 _RUNNING, _CAVITATING, _STANDSTILL, _STANDSTILLS, _LATER = range(
     len(_STEADY_USES) * _WIDTH, len(_STEADY_USES) * _WIDTH + 5
 )
-SUMS = _LATER + 2 * len(_STEADY_USES) * len(_LATER_TERMS)
+_WATCHED = _LATER + 2 * len(_STEADY_USES) * len(_LATER_TERMS)
+SUMS = _WATCHED + 1
 
 
 class HourSums:
@@ -65,6 +67,7 @@ class HourSums:
                     )
         sums[:, _RUNNING] = _summed(frame.motion.turning * frame.seconds / 3600, starts)
         sums[:, _CAVITATING] = _summed((use == WearUse.CAVITATING) * frame.seconds / 3600, starts)
+        sums[:, _WATCHED] = _summed(floats(frame.motion.state != State.UNKNOWN), starts)
         standstill = self._standstill(frame)
         sums[:, _STANDSTILL] = _summed(np.nan_to_num(standstill), starts)
         sums[:, _STANDSTILLS] = _summed(floats(~np.isnan(standstill)), starts)
@@ -149,7 +152,7 @@ class HourSums:
         )
         # As they will be stored, so that a tracker made again from the store is the same one.
         later = (
-            sums[:, _LATER:]
+            sums[:, _LATER:_WATCHED]
             .reshape(len(sums), len(_STEADY_USES), 2, len(_LATER_TERMS), -1)
             .transpose(2, 3, 0, 1, 4)
         )
@@ -179,6 +182,11 @@ class HourSums:
                     stored[row].tolist(), totals[row], self._bases, strict=True
                 )
             ]
+
+
+def was_watched(sums: Floats) -> Flags:
+    """For an hour's sums, as [sum, pump]. An hour in which a pump's state was never known is a gap, and no rest."""
+    return np.asarray(sums[_WATCHED] + sums[_RUNNING] > 0)
 
 
 def efficiency_for_wear(frame: Frame) -> Floats:

@@ -22,7 +22,7 @@ from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.timing import LastKnown
 from slurrywatch.wear.assessment import WearAssessment, lost_share
-from slurrywatch.wear.hours import SUMS, HourSums, efficiency_for_wear
+from slurrywatch.wear.hours import SUMS, HourSums, efficiency_for_wear, was_watched
 from slurrywatch.wear.selection import SampleSelector, WearUse
 from slurrywatch.wear.setup import setup_of
 
@@ -108,8 +108,9 @@ class WearStage:
         if (start := self.open_hour(index)) is None:
             return None
         (hours,) = self._sums.hours([start], self._open_sums[np.newaxis])
+        is_gap = not was_watched(self._open_sums)[index]
         self._open_hours[index], self._open_sums[:, index] = np.nan, 0.0
-        return hours[index]
+        return None if is_gap else hours[index]
 
     def _upcoming(self) -> Times:
         return np.unique(np.array([e.time for f in self.trackers if f for e in f.waiting], dtype=np.int64))
@@ -187,7 +188,11 @@ class WearStage:
             hour = now // HOUR_MS * HOUR_MS
             if (ending := self._open_hours < hour).any():
                 rows.append(row)
-                starts.append(np.where(ending, self._open_hours, -1).astype(np.int64).tolist())
+                starts.append(
+                    np.where(ending & was_watched(self._open_sums), self._open_hours, -1)
+                    .astype(np.int64)
+                    .tolist()
+                )
                 whole.append(self._open_sums.copy())
                 self._open_sums[:, ending] = 0.0
             self._open_hours[:] = hour

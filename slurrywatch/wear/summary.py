@@ -38,6 +38,7 @@ def wear_figures(assessment: WearAssessment) -> dict[str, Any]:
         "head_loss_limit_pct": rounded(100 * assessment.pump.wear.head_loss_limit),
         "estimated": [name.partition(" ")[0] for name in assessment.estimated],
         "since": tracker.started and iso_time(tracker.started, zone),
+        "as_of": iso_time(tracker.until, zone) if tracker.until else None,
         "life_hours": rounded(tracker.age),
         "forecast": assessment.basis,
         "remaining_hours": _hours(assessment.remaining),

@@ -42,7 +42,7 @@ NO_FORECAST = {
     "no_data": "No forecast: no hour of steady running yet.",
     "thin_data": "No forecast: too little steady running so far.",
     "no_trend": "No forecast: the loss shows no clear trend.",
-    "stale": "No forecast: the pump has run for over a week without a usable hour, so its wear is out of date.",
+    "stale": "No forecast: over a week went by without a usable hour, so the wear shown may be out of date.",
     "far_off": "No forecast: the pump wears, but its pace is too unsure to date the limit.",
     "instrument": "No forecast: the change looks like an instrument's, not like wear.",
     "at_limit": "The wear limit has been reached.",

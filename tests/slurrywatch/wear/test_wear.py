@@ -11,6 +11,7 @@ import pytest
 from analytics.wear.diagnosis import sudden_causes
 from analytics.wear.hour import HOUR_MS, Steady
 from benchmarks import lives
+from collector.readings import Quality
 from slurrywatch import analyze, load_plant
 from slurrywatch.display import Display
 from slurrywatch.duty.accuracy import accuracy_of
@@ -416,3 +417,19 @@ def test_after_a_new_release_wear_is_shown_from_the_last_lives_before_all_are_wo
             seen[len(found.tracker.past)] = found.head_loss.value
     assert list(seen) == [5, 8]
     assert seen[5] == pytest.approx(seen[8], abs=1e-4)
+
+
+def test_wear_that_went_on_while_the_plc_was_lost_is_stale_and_then_caught_up(tmp_path):
+    life = lives.simulate(2, life=1500, shape="linear", minutes=60)
+    lost = (np.arange(len(life.times)) >= 600) & (np.arange(len(life.times)) < 1100)
+    pipeline = Pipeline(warman_plant(tmp_path))
+    readings = life.readings(pipeline.channels)
+    readings.quality[lost] = Quality.NO_ANSWER
+    pipeline.process(readings.rows(slice(1104)), live=False)
+    assert (pipeline.wear.assessment(0).basis, pipeline.wear.assessment(0).remaining) == ("stale", None)
+    pipeline.process(readings.rows(slice(1104, 1240)), live=False)
+    found = pipeline.wear.assessment(0)
+    assert (found.basis, found.head_loss.value) == (
+        "forecast",
+        pytest.approx(life.head_loss[1239], abs=0.008),
+    )
