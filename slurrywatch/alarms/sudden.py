@@ -54,6 +54,7 @@ class SuddenLoss(Rule):
         self._usual_flow, self._usual = fleet.curves.good_region.mean(axis=0), UsualDuty(memory, 4)
         self._held = memory.keep("sudden.held", each=4)
         self._began, self._last_low, self._basis, self._start = memory.keep("sudden.times", each=4)
+        self._last_sound = memory.keep("sudden.last sound")
         self._latest_event = np.zeros(len(fleet))
         self._coming: list[tuple[int, int]] = []
         self._was_low, self._last_gulp = (
@@ -118,6 +119,7 @@ class SuddenLoss(Rule):
         was_low = self._was_low(floats(is_low)) == 1
         on = is_low & (was_low | (frame.seconds < _LONG_ROW))
         times = floats(frame.times)[:, np.newaxis]
+        LastKnown(self._last_sound)(np.where(share < 0.5, times, np.nan))
         between_gulps = times - self._last_gulp(np.where(is_low & (share > 2), times, np.nan)) <= _GULPS_MS
         known = on | ((share <= 1) & ~between_gulps)
         severe = Condition(on & is_severe, share < 0.5, known)
@@ -154,9 +156,11 @@ class SuddenLoss(Rule):
         while self._coming and self._coming[0][0] <= now:
             time, index = self._coming.pop(0)
             self._latest_event[index] = time
-        is_new: Flags = (self._basis != basis) | (self._start != self._latest_event)
+        # One that is logged late says nothing if it came before the readings that the pump is held against.
+        is_late = self._latest_event < self._last_sound - _SETTLED_MS
+        is_new: Flags = (self._basis != basis) | ((self._start != self._latest_event) & ~is_late)
+        self._basis[:], self._start[:] = basis, self._latest_event
         if is_new.any():
-            self._basis[:], self._start[:] = basis, self._latest_event
             self._usual.forget(is_new)
             self._held[:, is_new] = self._began[is_new] = np.nan
         return is_new

@@ -195,6 +195,14 @@ def test_logging_a_calibration_afterwards_clears_a_sudden_loss(tmp_path, earlier
     assert (alarm.count, after) == (1 + bool(earlier), alarm.cleared_at(readings.times[-20]))
 
 
+def test_logging_last_weeks_calibration_leaves_a_sudden_loss(tmp_path):
+    pipeline, rows = Pipeline(warman_plant(tmp_path)), noisy(30) + [losing(row, 0.3) for row in noisy(40)]
+    readings = readings_for(pipeline, rows, step=10)
+    assert len(sudden(pipeline.process(readings.rows(slice(50)), live=False))) == 1
+    pipeline.set_events([LoggedEvent("P-101", START - 7 * 86_400_000, "calibration")])
+    assert sudden(pipeline.process(readings.rows(slice(50, None)), live=False)) == []
+
+
 def test_a_pump_without_any_density_is_warned_of_by_its_efficiency(tmp_path):
     plant = warman_plant(tmp_path, {f"{PUMP}/signals/density": None})
     (alarm,) = sudden(process(plant, [HEALTHY] * 30 + [losing(HEALTHY, 0.5)] * 12, step=10))
