@@ -14,8 +14,9 @@ from slurrywatch.wall_clock import now_ms
 
 
 def _key(alarm: Alarm) -> ShelfKey:
-    # A shelved warning must not hide the critical alarm that follows it.
-    kind = f"critical {alarm.kind}" if alarm.severity == "critical" else alarm.kind
+    # A shelved warning must not hide the critical alarm that follows it, nor shelved advice a condition's limit.
+    is_apart = alarm.severity == "critical" or (alarm.kind, alarm.severity) == ("condition", "advisory")
+    kind = f"{alarm.severity} {alarm.kind}" if is_apart else alarm.kind
     return alarm.pump or "", kind, alarm.subject
 
 

@@ -18,6 +18,16 @@ def test_a_shelved_warning_does_not_hide_the_critical_alarm(tmp_path):
         assert (bool(actions.shelf(warning)), actions.shelf(critical)) == (True, None)
 
 
+def test_shelved_advice_does_not_hide_a_conditions_limit(tmp_path):
+    advice, warning = (
+        Alarm("P", "condition", severity, 0, "", "gland") for severity in ("advisory", "warning")
+    )
+    with Database(tmp_path, create=True) as db:
+        actions = OperatorActions(db, lambda write: write(db))
+        actions.shelve(advice, 3600, "")
+    assert (bool(actions.shelf(advice)), actions.shelf(warning)) == (True, None)
+
+
 def test_what_cleared_unacknowledged_waits_through_a_restart_and_only_its_last_return_does(tmp_path):
     first, second = (Alarm("P", "cavitation", "warning", time, "") for time in (1, 3))
     with Database(tmp_path, create=True) as db:
