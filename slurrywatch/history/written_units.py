@@ -7,7 +7,7 @@ from pathlib import Path
 
 from collector.files.records import WrittenUnit
 from slurrywatch.errors import InputError
-from slurrywatch.plant.conditions import unit_of
+from slurrywatch.plant.conditions import are_other_levels, unit_of
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.signals import Signal
 from slurrywatch.plant.units import Unit, find_unit
@@ -46,7 +46,7 @@ def require_same_units(
 
 def _agree(written: str, stated: str, signal: str) -> bool:
     """A file may leave unsaid that a pressure is absolute or a vacuum, and what a percentage is of."""
-    ours = _units(stated, signal)
+    ours = {} if are_other_levels(written, stated) else _units(stated, signal)
     if written == stated or (
         written == "%" and any(unit.factor == 0.01 for d, unit in ours.items() if "solids" in d)
     ):

@@ -21,6 +21,7 @@ _TAKEN = (*SIGNALS, "consistency", "state", "standstill", "drift")
 _FAMILIES: dict[str, Family] = {
     "vibration": "vibration",
     "acceleration": "vibration",
+    "envelope": "vibration",
     "temperature": "temperature",
     "flow": "flow",
     "pressure": "other",  # before length, which knows "mca" too
@@ -29,13 +30,24 @@ _FAMILIES: dict[str, Family] = {
 }
 _DISPLACEMENTS = ("µm", "mil")
 #: How a vibration's unit says what kind of level it is.
-_LEVEL = re.compile(r"(.+?)[\s_(]*(rms|peak|pk|p-p|pk-pk|pp)\)?", re.IGNORECASE)
+_LEVEL = re.compile(r"(.+?)[\s_(]*(rms|eff|peak|pk|p-p|pk-pk|pp)\)?", re.IGNORECASE)
+_SAME_LEVELS = {"eff": "rms", "peak": "pk", "p-p": "pp", "pk-pk": "pp"}
 
 
 def unit_of(spelling: str) -> tuple[str, Unit] | None:
     """The dimension too. None for a unit that is not in our list."""
     plain = marked[1] if (marked := _LEVEL.fullmatch(spelling)) else spelling
     return next(((each, unit) for each in _FAMILIES if (unit := find_unit(plain, each))), None)
+
+
+def _level_of(spelling: str) -> str:
+    level = marked[2].lower() if (marked := _LEVEL.fullmatch(spelling)) else ""
+    return _SAME_LEVELS.get(level, level)
+
+
+def are_other_levels(first: str, second: str) -> bool:
+    """As rms and peak are. The factor between them depends on the vibration's shape."""
+    return len({_level_of(first), _level_of(second)} - {""}) > 1
 
 
 class Condition(Signal):
@@ -56,7 +68,8 @@ class Condition(Signal):
     @cached_property
     def family(self) -> Family:
         dimension, unit = unit_of(self.unit_name) or ("", None)
-        if dimension == "length" and any(unit == find_unit(each, dimension) for each in _DISPLACEMENTS):
+        is_fine = any(unit == find_unit(each, "length") for each in _DISPLACEMENTS)
+        if dimension == "length" and (is_fine or _level_of(self.unit_name)):
             return "vibration"
         return _FAMILIES.get(dimension, "other")
 
@@ -90,7 +103,9 @@ class Condition(Signal):
         if spelling in (self.unit, self.unit_name):
             return number
         given, own = unit_of(spelling), unit_of(self.unit_name)
-        if not (given and own and (given[0], given[1].absolute) == (own[0], own[1].absolute)):
+        if not (
+            given and own and (given[0], given[1].absolute) == (own[0], own[1].absolute)
+        ) or are_other_levels(spelling, self.unit_name):
             raise MisplacedError(f"is in {spelling}, which cannot be turned into {self.unit}", key)
         shift = 0.0 if is_difference else given[1].offset - own[1].offset
         return round((number * given[1].factor + shift) / own[1].factor, 10)

@@ -53,6 +53,7 @@ _UNITS: dict[str, dict[str, float | Unit]] = {
         "bpd bbl/d bbl/day": 42 * _GALLON / DAY,
         "bbl/h bph": 42 * _GALLON / HOUR,
         "l/h lph": 1e-3 / HOUR,
+        "ml/min": 1e-6 / 60,
     },
     "pressure": {
         "kPa": 1e3,
@@ -72,8 +73,9 @@ _UNITS: dict[str, dict[str, float | Unit]] = {
     "speed": {"rpm 1/min r/min": RPM, "rad/s": 1},
     "frequency": {"Hz": 1},
     "velocity": {"m/s": 1, "ft/s fps": _FOOT},
-    "vibration": {"mm/s": 1e-3, "in/s ips in/sec": 0.0254},
-    "acceleration": {"g": 9.80665, "m/s2": 1},
+    "vibration": {"mm/s mm/sec": 1e-3, "in/s ips in/sec": 0.0254},
+    "acceleration": {"g": 9.80665, "mg": 9.80665e-3, "m/s2": 1},
+    "envelope": {"gE": 1},
     "temperature": {"degC °C °C C": Unit(1, 273.15), "degF °F F": Unit(5 / 9, 459.67 * 5 / 9), "K": 1},
     "time": {
         "s sec": 1,
