@@ -27,7 +27,7 @@ _BUMPS, _BUMP_WIDTH = np.linspace(-0.24, 0.24, 9), 0.045
 
 
 class Duty(NamedTuple):
-    """The first four count from any fixed value, and the others are 0 where the pump runs well."""
+    """The first COUNTED count from any fixed value, and the others are 0 where the pump runs well."""
 
     speed: Floats  # ln n
     flow: Floats  # ln(Q/n)
@@ -39,11 +39,11 @@ class Duty(NamedTuple):
     low_flow: Floats  # likewise
 
 
+COUNTED = 4
 #: The terms are the drift, the duty's, the square of its flow, and the bumps.
 _SPREADS = floats([100, 12, 10, 8, 0.3, 4, 4, 8, 4, 30, *[1.5] * len(_BUMPS)])
 _SPEED, _AMBIENT = 1, 4
-NPSH, LOW_FLOW = slice(5, 7), slice(7, 9)
-_HYDRAULIC = slice(NPSH.start, LOW_FLOW.stop)
+_HYDRAULIC = slice(1 + COUNTED, 1 + len(Duty._fields))
 _TERMS = len(_SPREADS)
 STATE_SIZE = _TERMS * (_TERMS + 2) + 4
 
@@ -77,7 +77,7 @@ class NormalLevel:
         self._covariance[0, 0] += _DRIFT * hours
         link = (self._covariance * terms).sum(axis=1)
         surprise = np.where(known, level - (self._coefficients * terms).sum(axis=0), 0.0)
-        noise = self._noise * (1 + _ROUGHER * self.roughness(duty))
+        noise = self._noise * (1 + _ROUGHER * np.maximum(*self.roughness(duty)))
         variance = (link * terms).sum(axis=0) + noise
         size = surprise**2 / variance
         weight = known / (variance * np.maximum(np.sqrt(size) / _OUTLIER, 1))
@@ -91,10 +91,13 @@ class NormalLevel:
         self.usual += share * ((self._coefficients * terms).sum(axis=0) - self.usual)
         self._usual_terms += share * (terms - self._usual_terms)
 
-    def roughness(self, duty: Duty) -> Floats:
-        """From 0 to 1: how much more the pump cavitates or recirculates than it usually does."""
-        more = floats(duty[4:]) - self._usual_terms[_HYDRAULIC] * self.is_learned
-        return floats(np.clip(more.max(axis=0) / _ROUGH, 0, 1))
+    def roughness(self, duty: Duty) -> tuple[Floats, Floats]:
+        """From 0 to 1: how much more the pump cavitates than it usually does, and how much more it recirculates."""
+        usual = np.where(self.is_learned, self._usual_terms[_HYDRAULIC], 0.0)
+        near_npshr, low_margin, far_from_bep, low_flow = (
+            np.clip((now - then) / _ROUGH, 0, 1) for now, then in zip(duty[COUNTED:], usual, strict=True)
+        )
+        return np.maximum(near_npshr, low_margin), np.maximum(far_from_bep, low_flow)
 
     @property
     def is_learned(self) -> Flags:
@@ -112,12 +115,9 @@ class NormalLevel:
         variance = ((self._covariance * terms).sum(axis=1) * terms).sum(axis=0)
         return np.where(self.is_learned, excess, np.nan), np.sqrt(np.maximum(variance, 0))
 
-    def effects(self, terms: Floats) -> Floats:
-        """What each term adds to the usual level. `terms` may have further axes before the machines'."""
+    def normal(self, terms: Floats) -> Floats:
+        """At that duty, but with the usual cavitation and recirculation. `terms` may have an axis of times second."""
         further = (slice(None), *[np.newaxis] * (terms.ndim - self._coefficients.ndim))
-        return floats(self._coefficients[further] * (terms - self._usual_terms[further]))
-
-    def normal(self, effects: Floats) -> Floats:
-        """At that duty, but with no more cavitation or recirculation than usual."""
-        level = self.usual + effects.sum(axis=0) - effects[_HYDRAULIC].sum(axis=0)
-        return np.where(self.is_learned, level, np.nan)
+        effects = self._coefficients[further] * (terms - self._usual_terms[further])
+        effects[_HYDRAULIC] = 0.0
+        return np.where(self.is_learned, self.usual + effects.sum(axis=0), np.nan)

@@ -1,4 +1,4 @@
-"""Simulated bearings on the pumps of the rough plant. They share no formula with the learner.
+"""Simulated bearings on pumps whose duty keeps changing.
 
 Speed and flow go in campaigns of days to weeks, and the speed creeps up with wear. There are stops, gaps, and spells
 of a low sump or a short feed. Vibration has its own power of the speed, a resonance for some, wander, glitches and
@@ -23,6 +23,7 @@ class Machine:
     faulty: str | None
     onset: float  # in hours
     growth: np.ndarray  # of the fault: 1 where the usual level would reach the warning
+    running: np.ndarray
     hydraulic: np.ndarray  # the factor by which cavitation and recirculation raise the vibration
 
 
@@ -85,7 +86,7 @@ def simulate(seed):
 
     usual = {"vibration": np.median(sound[running]), "bearing": np.median((air + heat)[running])}
     warning = {
-        "vibration": usual["vibration"] * random.uniform(2, 4),
+        "vibration": usual["vibration"] * random.uniform(1.8, 4),
         "bearing": usual["bearing"] + random.uniform(22, 40),
     }
     faulty = (None, "vibration", None, "bearing")[seed % 4]
@@ -117,10 +118,18 @@ def simulate(seed):
         "vibration": np.where(running, vibration, 0.1),
         "bearing": bearing.round(random.choice([0, 1])),
     }
+    for name in ("speed", "flow"):  # a signal is lost by itself
+        signals[name] = np.where(spells(random, HOURS, 2000, (6, 96)), np.nan, signals[name])
     gaps = spells(random, HOURS, 600, (1, 24))
     limits = {
         name: (value, value * (1.5 if name == "vibration" else 1.15)) for name, value in warning.items()
     }
     return Machine(
-        {n: np.where(gaps, np.nan, v) for n, v in signals.items()}, limits, faulty, onset, growth, hydraulic
+        {n: np.where(gaps, np.nan, v) for n, v in signals.items()},
+        limits,
+        faulty,
+        onset,
+        growth,
+        running,
+        hydraulic,
     )

@@ -89,7 +89,7 @@ def _score(seed, machine, index, alarms, outlooks):
     if len(due := np.flatnonzero(machine.growth >= 1)):
         cell, run = (
             (list(CONDITIONS).index(machine.faulty), index),
-            np.cumsum(machine.signals["speed"] > 0) / 4,
+            np.cumsum(machine.running) / 4,
         )
         forecasts = [
             (run[due[0]] - run[at], *outlook.hours_left[:, *cell])

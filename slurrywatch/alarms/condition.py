@@ -11,10 +11,12 @@ from slurrywatch.conditions import words
 from slurrywatch.conditions.table import ConditionTable
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.inputs import Inputs
+from slurrywatch.duty.quantities import NPSH_MARGIN
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.samples import State
 
 _BAND, _TEMPERATURE_BAND, _THICKNESS_BAND = 0.05, 2.0, 0.02  # of the limit; in K; of the limit
+_ROUGH = 0.5
 
 
 class _OfCondition(Rule):
@@ -76,27 +78,30 @@ class ConditionLimit(_OfCondition):
             cause,
             words.standing(self.display, condition, outlook, cell) if outlook.departs[cell] else "",
             words.trend(self.display, condition, outlook, cell),
-            "" if cause and not outlook.departs[cell] else words.what_to_do(self.display, condition),
+            self.say("If it then stays high, look for a mechanical cause.")
+            if cause and not outlook.departs[cell]
+            else words.what_to_do(self.display, condition),
+            self.say("The NPSH margin is not known, so cavitation cannot be ruled out.")
+            if condition.family == "vibration"
+            and not cause
+            and np.isnan(NPSH_MARGIN.of(frame.completed())[at])
+            else "",
         )
         return " ".join(filter(None, sentences))
 
     def _hydraulic_cause(self, frame: Frame, at: tuple[int, int]) -> str:
-        """By the pump's own limits, or by what this pump has been seen to do at such a duty."""
+        """A margin or a flow that was as low while the normal level was learned explains no rise above it."""
         assert frame.conditions
-        found = frame.conditions
-        where = at[0], self._row, at[1]
-        halfway = np.sqrt(max(found.inputs.values[where], 0) * found.normal[where])
-        if found.has_low_margin[at] or found.with_low_npsh[where] > halfway > found.normal[where]:
+        where, margin = (at[0], self._row, at[1]), NPSH_MARGIN.of(frame.completed())[at]
+        if frame.conditions.cavitates[where] >= _ROUGH:
             return self.say(
                 "It comes with a low NPSH margin of {npsh_margin_m}, so raise the sump level or slow the pump first.",
-                **self.amounts(frame, at, "npsh_margin_m"),
+                npsh_margin_m=self.amount("npsh_margin_m", margin),
             )
-        if found.has_low_flow[at] or found.with_low_flow[where] > halfway > found.normal[where]:
+        if frame.conditions.recirculates[where] >= _ROUGH:
             return self.say(
                 "It comes with a low flow, at which the pump recirculates, so raise the flow first."
             )
-        if np.isnan(frame.fields["npsh_margin_m"][at]):
-            return self.say("The NPSH margin is not known, so cavitation cannot be ruled out.")
         return ""
 
 

@@ -11,12 +11,14 @@ from slurrywatch.conditions.table import ConditionTable
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.model.memory import Memory
+from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor, LastKnown, Previous
 from slurrywatch.plant.conditions import Condition, unit_of
 from slurrywatch.plant.signals import Signal
 
 #: In SI. Beyond them lie the codes of an open circuit, such as 3276.7 °C.
 _POSSIBLE = {"temperature": (213.0, 773.0), "vibration": (-1e-4, 2.0), "acceleration": (-0.1, 1e4)}
+_POSSIBLE |= {"flow": (-0.01, 100.0), "length": (-1e-3, 100.0)}
 
 
 def _range(condition: Condition) -> tuple[float, float]:
@@ -38,6 +40,7 @@ class ConditionChecks:
             for scaling in (Signal.column_scaling, Signal.scaling)
         ]
         self._low, self._high = table.each(lambda c: _range(c)[0]), table.each(lambda c: _range(c)[1])
+        self._is_thickness, self._is_vibration = table.of_family("thickness"), table.of_family("vibration")
         self._frozen_after = table.each(lambda condition: condition.frozen_after or None)
         self._max_step = table.each(lambda condition: condition.amount("max_step", is_difference=True))
         #: As [name, signal, pump].
@@ -72,6 +75,10 @@ class ConditionChecks:
             raw.details,
         )
         inputs.reject((as_read < self._low) | (as_read > self._high), Quality.OUT_OF_RANGE)
+        is_running = (frame.motion.state == State.RUNNING)[:, np.newaxis]
+        inputs.reject(
+            (as_read <= 0) & (self._is_thickness | (self._is_vibration & is_running)), Quality.OUT_OF_RANGE
+        )
         stands = frame.inputs.quality == Quality.STANDSTILL
         if stands.any():
             shared = self._shares_source if frame.live else True

@@ -20,7 +20,7 @@ from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import HeldFor, LastKnown
+from slurrywatch.model.timing import HeldFor
 
 _WARM_AFTER = 1800.0  # seconds from a start, before a temperature has settled
 _CALM_NPSH_RATIO = 1.6  # bubbles form well before the head falls at NPSHr
@@ -40,11 +40,8 @@ class ConditionStage:
         self._open_hour = memory.keep("condition hour")
         self._sums = memory.keep_blocks("condition sums", _DUTIES + 3, table.names)
         self._run_for = HeldFor(memory.keep("condition run ms"))
-        self._last_duty = LastKnown(memory.keep_blocks("condition duty", 4, table.names))
-        self._is_temperature, self._is_thickness = (
-            table.of_family("temperature"),
-            table.of_family("thickness"),
-        )
+        (self._basis_of_sums,) = memory.keep_blocks("condition basis", 1, table.names)
+        self._is_temperature = table.of_family("temperature")
         self._ambient = table.each(lambda c: table.names.index(c.ambient) if c.ambient else None)
         self._baselines: list[tuple[int, int, Flags]] = []
         self._void_before = np.zeros(table.exists.shape)
@@ -78,9 +75,10 @@ class ConditionStage:
         run_for = self._run_for(frame.seconds, frame.motion.turning, frame.motion.state != State.UNKNOWN)
         is_settled = is_running & (~self._is_temperature | (run_for >= _WARM_AFTER)[:, np.newaxis])
         linear = self._learner.linear(inputs.values)
-        counts = is_settled & ~np.isnan(linear)
+        # A dead sensor reads exactly 0, as a running pump's bearing never does for long.
+        counts = is_settled & ~np.isnan(linear) & ~(self._is_temperature & (linear == 0))
         hours = np.broadcast_to(frame.seconds[:, np.newaxis] / 3600, linear.shape)
-        terms = np.where(counts, np.concatenate([[np.ones(linear.shape), hours, linear], duty]), 0.0)
+        terms = np.concatenate([[np.ones(linear.shape), hours, linear], duty])
 
         clock = times // HOUR_MS * HOUR_MS
         event_rows = np.searchsorted(times, [time for time, _, _ in self._baselines if time <= times[-1]])
@@ -94,27 +92,20 @@ class ConditionStage:
             if has_changed or not self._outlook:
                 self._outlook = self._learner.outlook()
             outlooks[start] = self._outlook
-            self._sums[:, np.isnan(self._sums[0])] = 0.0  # a condition that was added within the hour
-            self._sums += terms[:, start:end].sum(axis=1)
-            levels[:, start:end] = self._learner.effects(duty[:, start:end])
-            is_advised[start:end] = self._outlook.is_advised
-        normal, with_low_npsh, with_low_flow = np.where(is_settled & ~self._is_thickness, levels, np.nan)
-        now = Duty(*duty[:, :, 0])
-        return ConditionResults(
-            inputs,
-            normal,
-            with_low_npsh,
-            with_low_flow,
-            now.low_margin > 0,
-            now.low_flow > 0,
-            is_advised,
-            outlooks,
-        )
+            rows = slice(start, end)
+            lacks_duty = self._learner.lacks(duty[:, rows])
+            self._sums += np.where(counts[rows] & ~lacks_duty, terms[:, rows], 0.0).sum(axis=1)
+            levels[:, rows], is_advised[rows] = self._learner.at(duty[:, rows]), self._outlook.is_advised
+            levels[0, rows][lacks_duty | ~is_settled[rows]] = np.nan
+        normal, cavitates, recirculates = levels
+        return ConditionResults(inputs, normal, cavitates, recirculates, is_advised, outlooks)
 
     def _begin(self, now: int) -> bool:
         """Ends the hours that are over, and takes the events that are due. Returns whether anything was learned."""
         hour = now // HOUR_MS * HOUR_MS
         ending = ~(self._open_hour >= hour)
+        if (is_new := self._basis_of_sums != self.table.bases).any():
+            self._sums[:, is_new], self._basis_of_sums[:] = 0.0, self.table.bases
         if ending.any():
             count, hours, *sums = np.where(ending, self._sums, np.nan)
             means = floats(sums) / positive(count)
@@ -124,18 +115,17 @@ class ConditionStage:
         while self._baselines and self._baselines[0][0] <= now:
             time, index, names = self._baselines.pop(0)
             self._void_before[names, index] = time
+            self._sums[:, names & (time >= hour), index] = 0.0
         return self._learner.forget(self._void_before) | bool(ending.any())
 
     def _duty(self, frame: Frame, inputs: Inputs) -> Floats:
-        """As [quantity, time, name, pump]. While one of the first four is lost, its last value stands."""
+        """As [quantity, time, name, pump]."""
         fleet, duty, shape = self._fleet, frame.duty, inputs.values.shape
         speed, npsha, npshr = positive(duty.speed), NPSHA.of(frame), NPSHR.of(frame)
         rows = np.nan_to_num(self._ambient).astype(np.intp)[np.newaxis]
         kelvins = np.take_along_axis(inputs.values * self.table.size, rows, axis=1)
         kelvins = np.where(np.isnan(self._ambient), np.nan, kelvins)
         of_pump = np.log(floats([speed, positive(duty.flow) / speed, positive(frame.fluid.density)]))
-        now = np.concatenate([np.broadcast_to(of_pump[:, :, np.newaxis], (3, *shape)), [kelvins]])
-        now = np.where((frame.motion.state == State.RUNNING)[:, np.newaxis], now, np.nan)
         short = np.nan_to_num(1 - duty.water.curve_flow / fleet.curves.good_region[0])
         hydraulic = floats(
             [
@@ -148,12 +138,10 @@ class ConditionStage:
                 short > 0,
             ]
         )
-        return np.concatenate(
-            [
-                self._last_duty(now.swapaxes(0, 1)).swapaxes(0, 1),
-                np.broadcast_to(hydraulic[:, :, np.newaxis], (4, *shape)),
-            ]
+        own, shared = (
+            np.broadcast_to(each[:, :, np.newaxis], (len(each), *shape)) for each in (of_pump, hydraulic)
         )
+        return np.concatenate([own, [kelvins], shared])
 
     def columns_of(self, results: ConditionResults) -> list[Floats]:
         """In the order of `columns`."""

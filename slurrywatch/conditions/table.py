@@ -40,6 +40,12 @@ class ConditionTable:
         self.matters_at_rest = self.flags(lambda condition: condition.matters_at_rest)
         #: Of the condition's own unit, where that is a known one.
         self.size = self.each(lambda c: known[1].factor if (known := unit_of(c.unit_name)) else 1.0)
+        #: A number that changes with what a condition's readings, or the duty beside them, mean.
+        self.bases = floats([[_basis(pump, name) for pump in fleet.pumps] for name in self.names])
+        ambients = [{each.ambient for each in pump.conditions.values()} for pump in fleet.pumps]
+        is_ambient = np.array([[name in own for own in ambients] for name in self.names])
+        has_direction = ~self.of_family("other") | ~np.isnan(np.fmax(self.warning, self.critical))
+        self.gets_advice: Flags = self.flags(lambda condition: condition.advise) & has_direction & ~is_ambient
         #: For each column of values: the row of its name, and the pumps that have that name in that unit.
         self.columns: dict[str, tuple[int, Flags]] = {}
         for row, (name, cells) in enumerate(zip(self.names, self.cells, strict=True)):
@@ -56,11 +62,6 @@ class ConditionTable:
 
     def of_family(self, family: Family) -> Flags:
         return self.flags(lambda condition: condition.family == family)
-
-    @property
-    def bases(self) -> Floats:
-        """A number that changes with what a condition's readings, or the duty beside them, mean."""
-        return floats([[_basis(pump, name) for pump in self.fleet.pumps] for name in self.names])
 
 
 def _basis(pump: Pump, name: str) -> int:

@@ -7,6 +7,7 @@ from slurrywatch.display import Display
 from slurrywatch.duty.condition_results import Outlook
 from slurrywatch.plant.conditions import Condition
 
+_STUCK_HOURS = 48
 _SYMBOLS = {"degC": "°C", "degF": "°F", "m3/h": "m³/h", "m/s2": "m/s²"}
 
 
@@ -39,6 +40,11 @@ def limits(display: Display, condition: Condition) -> str:
 def standing(display: Display, condition: Condition, outlook: Outlook, at: tuple[int, int]) -> str:
     """How it compares with its normal level."""
     say = display.say
+    if outlook.unchanged_for[at] >= _STUCK_HOURS:
+        return say(
+            "Its reading has not changed for {hours} running hours. Check the sensor.",
+            hours=display.number(outlook.unchanged_for[at]),
+        )
     if math.isnan(outlook.level[at]) and condition.family != "thickness":
         return say(
             "Its normal level is being learned: {hours} of {needed} running hours.",

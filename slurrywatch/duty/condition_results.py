@@ -11,6 +11,7 @@ class Outlook(NamedTuple):
     """As of the last whole hour, as [name, pump] and in each condition's own unit."""
 
     hours: Floats  # of running that it was learned from
+    unchanged_for: Floats  # running hours, for a vibration
     normal: Floats  # at the duty of the last days; NaN until it is learned
     level: Floats  # what it is now at that duty
     departs: Flags
@@ -25,10 +26,8 @@ class ConditionResults:
 
     inputs: Inputs
     normal: Floats
-    with_low_npsh: Floats  # what the normal level becomes at that row's NPSH margin
-    with_low_flow: Floats
-    has_low_margin: Flags  # as [time, pump]
-    has_low_flow: Flags
+    cavitates: Floats  # from 0 to 1: how much worse the NPSH is than while the normal level was learned
+    recirculates: Floats  # likewise the flow
     is_advised: Flags
     outlooks: dict[int, Outlook]  # from each of these rows on
 

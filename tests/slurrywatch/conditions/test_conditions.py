@@ -66,6 +66,9 @@ def of_conditions(outcome):
         ({"unit": "l/min", "warning": "40 l/min", "direction": "high"}, (40, math.nan), 1, "flow"),
         ({"unit": "mm", "warning": "1 in"}, (25.4, math.nan), -1, "thickness"),
         ({"unit": "bar", "warning": "2 bar", "critical": "100 kPa"}, (2, 1), -1, "other"),
+        ({"unit": "ml/min", "warning": "0.5 l/min"}, (500, math.nan), -1, "flow"),
+        ({"unit": "mm pp", "warning": "0.1 mm"}, (0.1, math.nan), 1, "vibration"),
+        ({"unit": "mm/sec eff", "warning": "7 mm/s rms"}, (7, math.nan), 1, "vibration"),
         ({"unit": "dB", "warning": "40 dB"}, (40, math.nan), 1, "other"),
     ],
 )
@@ -81,6 +84,7 @@ def test_limits_are_turned_into_the_conditions_own_unit(keys, limits, sign, fami
         ("b", {"unit": None}, "needs a 'unit'"),
         ("b", {"warning": 80}, "80 needs a unit, such as '80 degC'"),
         ("b", {"warning": "7 mm/s"}, "cannot be turned into degC"),
+        ("b", {"unit": "mm/s rms", "warning": "0.4 in/s pk"}, "cannot be turned into mm/s rms"),
         ("b", {"direction": "low"}, "must be below the warning"),
         ("b", {"critical": "176 degF"}, "is the same as the warning"),
         ("b", {"range": [0, 90]}, "could never be reached"),
@@ -124,8 +128,8 @@ def test_high_and_low_limits_and_what_a_stop_clears(tmp_path):
 @pytest.mark.parametrize(
     ("duty", "says", "not_said"),
     [
-        (at_margin(0.3), "low NPSH margin of 0.30 m", "mechanical"),
-        (CALM | {"flow": 1000}, "low flow", "mechanical"),
+        (at_margin(0.3), "low NPSH margin of 0.30 m", "the bearings"),
+        (CALM | {"flow": 1000}, "low flow", "the bearings"),
         (CALM, "mechanical cause", "comes with"),
     ],
 )
@@ -147,6 +151,12 @@ def test_a_bad_reading_is_an_instrument_alarm_and_no_hot_bearing(tmp_path, keys,
     outcome = process(plant_with(tmp_path, b=BEARING | keys), [HEALTHY | {"b": v} for v in values], step=10)
     (alarm,) = last_of_each(outcome)
     assert (alarm.kind, alarm.subject, said in alarm.message) == ("instrument", "b", True)
+
+
+@pytest.mark.parametrize(("keys", "value"), [(VIBRATION, 0), (LINER, 0), (LINER, -9999), (GLAND, -9999)])
+def test_a_dead_sensor_is_an_instrument_alarm(tmp_path, keys, value):
+    (alarm,) = last_of_each(process(plant_with(tmp_path, c=keys), [HEALTHY | {"c": value}] * 3, step=10))
+    assert (alarm.kind, alarm.subject) == ("instrument", "c")
 
 
 def test_a_plc_that_stands_still_withholds_its_conditions_too(tmp_path):
@@ -299,6 +309,65 @@ def test_a_liner_is_forecast_to_its_limit_and_a_measured_summer_is_no_fault(tmp_
     # It reaches 20 mm on day 40, and the horizon is 14 days.
     assert (alarm.subject, (alarm.raised - START) / HOUR / 24) == ("liner", pytest.approx(26.5, abs=1))
     assert pipeline.conditions.outlook.hours_left[1, 0, 0] == pytest.approx(8 * 24, rel=0.1)
+
+
+def followed(plant, rows, saved=None, step=3600, start=START):
+    pipeline = Pipeline(plant)
+    pipeline.wear.replace(0, None)
+    pipeline.memory.restore(saved or {}, [0])
+    outcome = pipeline.process(readings_for(pipeline, rows, step, start), live=False)
+    return pipeline, outcome, condition_summary(pipeline.conditions, 0, Display(plant.site))
+
+
+@pytest.mark.parametrize(
+    "fault", [{"speed": Quality.BAD}, {"v": 3.0}], ids=["a lost speed", "a stuck sensor"]
+)
+def test_a_failed_instrument_brings_no_advice(tmp_path, fault):
+    rows = hourly(20, lambda day, speed: {"v": 3 * speed**2.5})
+    _, outcome, found = followed(
+        plant_with(tmp_path, v=VIBRATION), rows[:336] + [row | fault for row in rows[336:]]
+    )
+    assert (of_conditions(outcome), found["v"]["recent_level"]) == (
+        [],
+        pytest.approx(found["v"]["recent_normal"], rel=0.1),
+    )
+    if "speed" in fault:
+        assert np.isnan(outcome.samples["normal:v [mm/s]"][336:]).all()
+    else:
+        assert "has not changed for 14" in found["v"]["findings"][0]
+
+
+def test_a_margin_that_was_always_low_explains_no_new_vibration(tmp_path):
+    rows = [at_margin(0.12) | {"v": 3 + hour % 2 / 10} for hour in range(260)] + [
+        at_margin(0.12) | {"v": 12}
+    ] * 2
+    alarm = of_conditions(followed(plant_with(tmp_path, v=VIBRATION), rows)[1])[-1]
+    assert (alarm.severity, "comes with" in alarm.message, "the bearings" in alarm.message) == (
+        "critical",
+        False,
+        True,
+    )
+
+
+def test_a_scale_that_is_mended_within_an_hour_leaves_no_trace(tmp_path):
+    wrong, *_ = followed(plant_with(tmp_path, g=GLAND), [row | {"g": 4000} for row in noisy(4)], step=600)
+    plant, rows = plant_with(tmp_path, g=GLAND | {"scale": 0.01}), [row | {"g": 4000} for row in noisy(500)]
+    *_, found = followed(plant, rows, wrong.memory.save(), 1800, START + 2_400_000)
+    assert found["g"]["recent_normal"] == pytest.approx(40)
+
+
+@pytest.mark.parametrize("every", [1 / 24, 14, 20])
+def test_a_liner_is_advised_however_seldom_it_is_read_and_no_more_once_it_is_replaced(tmp_path, every):
+    """It loses 0.125 mm a day, and so reaches 20 mm on day 80. It is replaced on day 78."""
+    days = np.arange(0, 79, 1 / 6)
+    liner = np.where(days < 78, 30 - days // every * every / 8, 30)
+    rows = [row | {"liner": value} for row, value in zip(noisy(len(days)), liner, strict=True)]
+    _, outcome, found = followed(plant_with(tmp_path, liner=LINER), rows, step=4 * 3600)
+    (alarm,) = of_conditions(outcome)
+    assert [(time - START) / HOUR / 24 for time in (alarm.raised, alarm.cleared)] == pytest.approx(
+        [66.5, 78.2], abs=0.3
+    )
+    assert (found["liner"]["recent_level"], found["liner"]["remaining_hours"]) == (30, None)
 
 
 def test_simulated_bearings_are_advised_in_time_and_sound_ones_are_not():
