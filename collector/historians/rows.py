@@ -1,0 +1,72 @@
+"""Several tags' pages, merged into rows. Where the pages end has no effect on them."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from collector.files.records import Series
+from collector.historians.layout import Grid
+from collector.historians.tag import Pages, Record, Tag, last_of, part_of, series_of
+from collector.readings import Numbers, Qualities, Quality, Readings, Times
+
+PAGE = 10_000  # records of one tag
+
+
+@dataclass(frozen=True)
+class Bookmark:
+    """All that is needed to carry on with the records from `position`. The lists have an entry for each tag."""
+
+    grid: Grid
+    holds: list[int]
+    position: int
+    standing: list[Record | None]
+
+
+class Rows:
+    """Only `leading` tags make rows. `bookmark` is for what follows the last block."""
+
+    def __init__(self, tags: Sequence[Tag], leading: Collection[Tag], bookmark: Bookmark) -> None:
+        self.tags, self._leading, self.bookmark = tags, leading, bookmark
+        self.bad: Counter[Tag] = Counter()  # records
+        self.expired: Counter[Tag] = Counter()  # rows
+
+    def blocks(self, end: int) -> Iterator[Readings]:
+        """The rows before `end`, with a column for each tag."""
+        grid, holds, standing = self.bookmark.grid, self.bookmark.holds, self.bookmark.standing
+        end = grid.end_of_rows_before(end)
+        readers = [Pages(tag, self.bookmark.position, end, PAGE) for tag in self.tags]
+        while (known := min(pages.position for pages in readers)) < end:
+            for pages in readers:
+                if pages.position == known:
+                    pages.read_next()
+            cut = grid.end_of_rows_before(min(pages.position for pages in readers) - grid.reach)
+            taken = {tag: pages.take(cut) for tag, pages in zip(self.tags, readers, strict=True)}
+            self.bad.update({tag: int(np.count_nonzero(new.quality)) for tag, new in taken.items()})
+            times = grid.rows_of(np.concatenate([taken[tag].times for tag in self._leading]))
+            records = [
+                Series.joined([series_of([held] if held else []), new])
+                for held, new in zip(standing, taken.values(), strict=True)
+            ]
+            standing = [last_of(series) for series in records]
+            if len(times):
+                # Just after the last row, so that what the historian gets late is still found next time.
+                position = int(times[-1]) + grid.reach + 1
+                by_then = [last_of(part_of(series, series.times < position)) for series in records]
+                self.bookmark = Bookmark(grid, holds, position, by_then)
+                columns = [self._at(times, *each) for each in zip(self.tags, records, holds, strict=True)]
+                values, quality = (np.column_stack(part) for part in zip(*columns, strict=True))
+                yield Readings(times, values, quality)
+
+    def _at(self, times: Times, tag: Tag, series: Series, hold: int) -> tuple[Numbers, Qualities]:
+        if not len(series.times):
+            return np.full(len(times), np.nan), np.full(len(times), Quality.MISSING, np.uint8)
+        latest = np.searchsorted(series.times, times + self.bookmark.grid.reach, side="right") - 1
+        fresh = times - series.times[latest] <= hold
+        if hold:  # a zero, as of a stopped pump, is not logged again until it changes
+            fresh |= series.values[latest] == 0
+        quality = np.where(fresh, series.quality[latest], Quality.STALE if hold else Quality.MISSING)
+        quality[latest < 0] = Quality.MISSING
+        self.expired[tag] += int(np.count_nonzero(quality == Quality.STALE))
+        return np.where(quality == Quality.GOOD, series.values[latest], np.nan), quality.astype(np.uint8)

@@ -1,0 +1,90 @@
+"""A historian's pages give the rows that the same records give in a file, wherever the pages end."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from collector.files.history import History
+from collector.files.options import FileOptions, Wanted
+from collector.files.records import Records, Series
+from collector.historians import rows as paging
+from collector.historians.layout import Grid, lay_out, survey
+from collector.historians.rows import Bookmark, Rows
+from collector.historians.tag import Tag, last_of, part_of
+from collector.readings import Quality
+
+START, END = 1_772_449_200_000, 1_773_449_200_000
+
+
+class Logged(Tag):
+    def __init__(self, times, values, quality=None):
+        quality = np.zeros(len(times)) if quality is None else quality
+        self.series = Series(np.array(times, np.int64), np.array(values, float), np.array(quality, np.uint8))
+
+    def read(self, start, end, most):
+        return part_of(
+            self.series, np.flatnonzero((self.series.times >= start) & (self.series.times < end))[:most]
+        )
+
+    def before(self, time):
+        return last_of(part_of(self.series, self.series.times < time))
+
+    def check(self, first, end):
+        pass
+
+
+def made_up(seed):
+    """Three busy tags, one that rests, and a condition: with gaps, bad records and repeated times."""
+    random, tags = np.random.default_rng(seed), []
+    rounds = START + 60_000 * np.delete(np.arange(300), np.s_[100:130])
+    for number, share in enumerate((1, 0.95, 0.9, 0.03, 0.5)):
+        times = rounds + (seed % 2) * (7000 * number + random.integers(0, 900, len(rounds)))
+        times = times[random.random(len(times)) < share]
+        if number == 2:
+            times = np.delete(times, np.s_[140:220])  # for longer than a value stands
+        times = np.sort(np.append(times, random.choice(times, 5)))
+        is_bad = random.random(len(times)) < 0.1
+        tags.append(
+            Logged(times, np.where(is_bad, np.nan, random.integers(0, 9, len(times))), is_bad * Quality.BAD)
+        )
+    return tags
+
+
+def beginning(tags, leading, resting=(), step=None):
+    grid, holds = lay_out({tag: survey(tag, START, END) for tag in tags}, leading, resting, END, step)
+    return Bookmark(grid, holds, START, [tag.before(START) for tag in tags])
+
+
+def table(blocks):
+    return np.vstack([np.column_stack([block.times, block.values, block.quality]) for block in blocks])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_pages_and_interruptions_give_the_rows_of_a_file(seed, monkeypatch):
+    tags, names = made_up(seed), list("abcde")
+    records = Records(Path("h.csv"), {name: [tag.series] for name, tag in zip(names, tags, strict=True)})
+    file = History([records], Wanted({name: ["P"] for name in names}), FileOptions(), {"d"}, {"e"})
+    expected, random = table(file.blocks(names, 1000)), np.random.default_rng(seed)
+    for size in (4, 37, 10_000):
+        monkeypatch.setattr(paging, "PAGE", size)
+        bookmark, blocks = beginning(tags, tags[:4], tags[3:4]), []
+        for end in (*np.sort(random.integers(START, START + 300 * 60_000, 3)).tolist(), END):
+            rows = Rows(tags, tags[:4], bookmark)
+            blocks += rows.blocks(end)
+            bookmark = rows.bookmark
+        np.testing.assert_array_equal(table(blocks), expected)
+
+
+def test_a_step_takes_the_values_as_they_stood_and_leaves_a_gap_empty():
+    seconds = np.array([0, 10, 59, 61, 120, 601])
+    tags = [Logged(START + 1000 * seconds, seconds + 1), Logged([START - 5], [450])]
+    found = table(Rows(tags, tags, beginning(tags, tags, step=60_000)).blocks(END))
+    assert (found[:, 0] - START).tolist() == [0, 60_000, 120_000, 660_000]
+    assert found[:, 1:3].tolist() == [[1, 450], [60, 450], [121, 450], [602, 450]]
+
+
+def test_tags_that_began_at_different_times_are_still_gathered():
+    times = START + 10_000 * np.arange(4000)
+    tags = [Logged(times, times), Logged(times[2000:] + 3000, times[2000:])]
+    assert beginning(tags, tags).grid == Grid(10_000, START, 500)
