@@ -16,6 +16,7 @@ from slurrywatch.plant.base import MisplacedError, Name, Names, Section, quantit
 from slurrywatch.plant.conditions import MOST_NAMES
 from slurrywatch.plant.curves import CurveConfig
 from slurrywatch.plant.groups import Group
+from slurrywatch.plant.historians import HistorianConfig
 from slurrywatch.plant.instruments import SOLIDS_SHARES, Instrument, resolve
 from slurrywatch.plant.notifications import Route
 from slurrywatch.plant.opcua_server import OpcuaServerConfig
@@ -85,6 +86,7 @@ class Plant(Section):
     notifications: dict[Name, Route] = {}
     alarms: PlantAlarms = PlantAlarms()
     sources: dict[Name, SourceConfig] = {}
+    historians: dict[Name, HistorianConfig] = {}
     slurries: dict[Name, Slurry] = {}
     curves: dict[Name, CurveConfig] = {}
     tags: Tags | None = None
@@ -183,6 +185,8 @@ class Plant(Section):
     @model_validator(mode="after")
     def _link(self) -> Self:
         require_links_agree(self.sources)
+        for name in (name for name in self.historians if name in self.sources):
+            raise MisplacedError("is also the name of a source", "historians", name)
         self._link_former_ids()
         for name, route in self.notifications.items():
             for area in route.areas:
