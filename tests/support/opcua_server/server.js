@@ -135,6 +135,24 @@ async function main(options) {
         value: { dataType: "ExtensionObject", value: ua.makeEUInformation("C62", text, text) },
       });
     },
+    // Each record is [time, value, status]. node-opcua gives no bounding values, so `bounds` adds the first one
+    // and takes reading backward away.
+    history(name, records, bounds = false) {
+      set(name, records[0][1], records[0][2], records[0][0]);
+      const node = nodes.get(name);
+      space.installHistoricalDataNode(node, { maxOnlineValues: 1e6 });
+      for (const [time, value, status] of records.slice(1)) set(name, value, status, time);
+      if (!bounds) return;
+      const extract = node.varHistorian.extractDataValues.bind(node.varHistorian);
+      node.varHistorian.extractDataValues = (details, most, isReversed, reverse, done) => {
+        if (isReversed) return done(null, []);
+        extract(details, most, false, reverse, (_, values) => {
+          if (!details.returnBounds) return done(null, values);
+          extract({ endTime: new Date(details.startTime - 1) }, 1, true, false, (_, bound) => done(null, [...bound, ...values]));
+        });
+      };
+    },
+    continuationPoints: () => sessions().reduce((sum, session) => sum + session.continuationPointManager._map.size, 0),
     state: (name) => server.engine.setServerState(ua.ServerState[name]),
     // For the channels that are open now.
     refuseRenewal(how) {

@@ -1,0 +1,153 @@
+"""Finds out what the historians have of each pump, before anything is stored."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from collector.files.records import Series
+from collector.historians.layout import SHORTEST_HOLD, lay_out, survey
+from collector.historians.rows import Bookmark
+from collector.historians.tag import NoHistoryError, Record, Tag
+from slurrywatch.errors import InputError
+from slurrywatch.history.historian_feeds import Channel, Feed
+from slurrywatch.model.samples import iso_time
+from slurrywatch.plant.model import Plant
+from slurrywatch.plant.signal_kinds import SIGNALS
+from slurrywatch.wall_clock import now_ms
+
+_NOTES_OF_A_KIND = 12
+
+
+@dataclass(frozen=True)
+class Request:
+    """In milliseconds. `partial` lets a pump be imported without some of its signals."""
+
+    start: int
+    end: int
+    step: int | None
+    partial: bool
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Pumps whose rows have the same times: a group, or one pump."""
+
+    pump_ids: list[str]
+    feeds: dict[Channel, Feed]
+    tags: list[Tag]
+    leading: set[Tag]
+    beginning: Bookmark
+    earliest: int  # the time of its first record
+
+
+def first_few(notes: list[str]) -> list[str]:
+    more = len(notes) - _NOTES_OF_A_KIND
+    return notes[:_NOTES_OF_A_KIND] + [f"and {more:,} more like these"] * (more > 0)
+
+
+class Survey:
+    def __init__(self, plant: Plant, offered: Mapping[Channel, list[Feed]], request: Request) -> None:
+        self._plant, self._offered, self._request = plant, offered, request
+        self._now = now_ms()  # it looks past the request's end, so that the rows do not depend on that
+        self._users: dict[Tag, set[str]] = defaultdict(set)
+        for (pump_id, _), feeds in offered.items():
+            for feed in feeds:
+                self._users[feed.value].add(pump_id)
+        self._first: dict[Tag, Series] = {}  # of the batch in hand
+        self._standing: dict[Tag, Record | None] = {}
+        self._lacking: list[str] = []
+        self.left_out: list[str] = []  # each a pump, with the reason
+
+    @property
+    def notes(self) -> list[str]:
+        return first_few(self._lacking) + first_few([f"left out {text}" for text in self.left_out])
+
+    def batch(self, pump_ids: list[str]) -> Batch | None:
+        """None if the historians have nothing of these pumps."""
+        self._first, self._standing = {}, {}
+        feeds = {channel: feed for pump_id in pump_ids for channel, feed in self._of_pump(pump_id).items()}
+        if not feeds:
+            return None
+        tags = list(dict.fromkeys(tag for feed in feeds.values() for tag in (feed.value, *feed.companions)))
+        leading = {feed.value for (_, name), feed in feeds.items() if name in SIGNALS}
+        resting = {feed.value for (_, name), feed in feeds.items() if _rests(name)}
+        resting.update(tag for feed in feeds.values() for tag in feed.companions)
+        surveys = {tag: self._first[tag] for tag in tags}
+        grid, holds = lay_out(surveys, leading, resting, self._now, self._request.step)
+        beginning = Bookmark(grid, holds, self._request.start, [self._standing[tag] for tag in tags])
+        earliest = min(int(time) for tag in leading for time in surveys[tag].times[:1])
+        covered = list(dict.fromkeys(pump_id for pump_id, _ in feeds))
+        return Batch(covered, feeds, tags, leading, beginning, earliest)
+
+    def _of_pump(self, pump_id: str) -> dict[Channel, Feed]:
+        channels = [(pump_id, name) for name in self._plant.pumps[pump_id].channels]
+        found: dict[Channel, Feed] = {}
+        lacking: dict[Channel, str] = {}
+        for channel in (channel for channel in channels if channel in self._offered):
+            try:
+                found[channel] = self._choose(channel)
+            except NoHistoryError as error:
+                lacking[channel] = str(error)
+        # A meter that it shares with other pumps does not show that the historian knows this one.
+        signals = [
+            feed.value for each in channels if each[1] in SIGNALS for feed in self._offered.get(each, ())
+        ]
+        own = {tag for tag in signals if len(self._users[tag]) == 1} or set(signals)
+        if not any(feed.value in own and self._has_records(feed.value) for feed in found.values()):
+            asked = [f"{each[1]}: {why}" for each, why in lacking.items() if self._offered[each]]
+            why = "it has no values in that period" if signals else "none of its signals is in those sources"
+            self.left_out.append(f"{pump_id}: {asked[0] if asked else why}")
+            return {}
+        needed = [
+            f"{name} ({why})"
+            for (_, name), why in lacking.items()
+            if name in SIGNALS and (SIGNALS[name].affects_ratios or self._offered[pump_id, name])
+        ]
+        if needed and not self._request.partial:
+            raise InputError(
+                f"there is no history of {pump_id}'s {'; '.join(needed)}. Name every source in one import,"
+                " since stored samples cannot be completed later, or add --partial to do without"
+            )
+        self._lacking += [
+            f"{pump_id} is imported without {name}: {why}" for (_, name), why in lacking.items()
+        ]
+        return found
+
+    def _choose(self, channel: Channel) -> Feed:
+        """The first that has its history."""
+        causes = []
+        for feed in self._offered[channel]:
+            try:
+                self._require(feed.value, rests=_rests(channel[1]))
+                for tag in feed.companions:
+                    self._require(tag, rests=True)
+            except NoHistoryError as error:
+                causes.append(str(error))
+            else:
+                return feed
+        if not causes:
+            signal = self._plant.pumps[channel[0]].channels[channel[1]]
+            causes += [f"its source is {signal.source}"] if signal.source else []
+            causes.append("no historian is named for its 'column'" if signal.column else "it has no 'column'")
+        raise NoHistoryError(", and ".join(causes))
+
+    def _require(self, tag: Tag, *, rests: bool) -> None:
+        start = self._request.start
+        if tag not in self._first:
+            try:
+                tag.check(first := survey(tag, start, self._now), self._request.end)
+            except NoHistoryError as error:
+                raise NoHistoryError(f"{tag}: {error}") from error
+            self._first[tag], self._standing[tag] = first, tag.before(start)
+        before = self._standing[tag]
+        stands = before and (rests or before[1] == 0 or start - before[0] <= SHORTEST_HOLD)
+        if not (stands or self._has_records(tag)):
+            period = " to ".join(iso_time(time, self._plant.site.zone) for time in (start, self._request.end))
+            raise NoHistoryError(f"{tag} has no values from {period}")
+
+    def _has_records(self, tag: Tag) -> bool:
+        return bool((self._first[tag].times < self._request.end).any())
+
+
+def _rests(name: str) -> bool:
+    return name in SIGNALS and SIGNALS[name].rests
