@@ -11,22 +11,26 @@ import numpy as np
 import urllib3
 from urllib3.exceptions import HTTPError, SSLError
 
-from collector.files.markers import find_markers
-from collector.files.records import Series
 from collector.historians.tag import (
     HistorianError,
     NoHistoryError,
     Record,
+    Series,
     Tag,
     last_of,
     one_for_each_time,
     retried,
 )
 from collector.number_text import number_in
-from collector.readings import Numbers, Quality
+from collector.readings import Quality
 from collector.source import SourceError
 
 _LOOK_BACK = 366 * 86_400_000
+# What loggers write for no value, where that is known without the tag's other values, so that pages do not matter.
+_MARKERS = [-float("9" * whole + "." + "9" * places) for whole in range(3, 10) for places in range(5)]
+_MARKERS += [-999.25, -32767, -32768, -(2**31)]
+_MARKERS += np.array(_MARKERS, np.float32).tolist()
+_HUGE = 1e29
 _ADVICE = {
     401: "; check the token or password",
     403: "; this login may not read here",
@@ -119,14 +123,6 @@ def _number(cell: object) -> float:
     return float(cell) if isinstance(cell, int | float) else number_in(str(cell))
 
 
-def _without_markers(values: Numbers) -> Numbers:
-    """Only those such as -9999, which are known without the tag's other values, so that pages do not matter."""
-    for value in np.unique(values[find_markers(values)]):
-        if len(find_markers(np.array([value]))):
-            values[values == value] = np.nan
-    return values
-
-
 @dataclass(frozen=True)
 class InfluxTag(Tag):
     """`is_column` where the field's name is what tells it from the other tags."""
@@ -160,8 +156,9 @@ class InfluxTag(Tag):
 
     def _records(self, start: int, end: int, rest: str) -> Series:
         rows = [row for series in self._select(start, end, rest, self.quality) for row in series["values"]]
-        values = _without_markers(np.array([_number(row[1]) for row in rows], np.float64))
-        quality = np.where(np.isfinite(values), Quality.GOOD, Quality.BAD).astype(np.uint8)
+        values = np.array([_number(row[1]) for row in rows], np.float64)
+        is_value = (np.abs(values) <= _HUGE) & ~np.isin(values, _MARKERS)
+        quality = np.where(is_value, Quality.GOOD, Quality.BAD).astype(np.uint8)
         if self.quality and rows:
             is_bad = np.array([not (row[2] is None or str(row[2]).lower() in self.good) for row in rows])
             is_empty = np.array([row[1] is None for row in rows])

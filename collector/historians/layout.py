@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from collector.files.records import Series
-from collector.historians.tag import FOREVER, Pages, Tag, part_of
+from collector.historians.tag import FOREVER, Pages, Series, Tag, part_of
 from collector.readings import Times
 
 SHORTEST_HOLD = 3_600_000

@@ -9,8 +9,7 @@ from datetime import UTC, datetime, timedelta
 from asyncua import ua
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from collector.files.records import Series
-from collector.historians.tag import HistorianError, NoHistoryError, Record, Tag, retried, series_of
+from collector.historians.tag import HistorianError, NoHistoryError, Record, Series, Tag, retried, series_of
 from collector.opcua.points import NodePoint, NoNumberError
 from collector.opcua.session import Session
 from collector.opcua.settings import ServerSettings

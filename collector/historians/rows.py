@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from collector.files.records import Series
 from collector.historians.layout import Grid
-from collector.historians.tag import Pages, Record, Tag, last_of, part_of, series_of
+from collector.historians.tag import Pages, Record, Series, Tag, last_of, part_of, series_of
 from collector.readings import Numbers, Qualities, Quality, Readings, Times
 
 PAGE = 10_000  # records of one tag
@@ -46,7 +45,7 @@ class Rows:
             self.bad.update({tag: int(np.count_nonzero(new.quality)) for tag, new in taken.items()})
             times = grid.rows_of(np.concatenate([taken[tag].times for tag in self._leading]))
             records = [
-                Series.joined([series_of([held] if held else []), new])
+                series_of([held] if held else []) + new
                 for held, new in zip(standing, taken.values(), strict=True)
             ]
             standing = [last_of(series) for series in records]

@@ -3,13 +3,13 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from collector.files.records import Series
-from collector.readings import Quality
+from collector.readings import Numbers, Qualities, Quality, Times
 from collector.source import SourceError
 
 FOREVER = 1 << 61
@@ -18,6 +18,22 @@ PAUSES = (0.0, 2.0, 5.0, 15.0)  # seconds before each new try; an idle session m
 #: A time, a value and its quality.
 Record: TypeAlias = tuple[int, float, int]
 _Answer = TypeVar("_Answer")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Some records of one tag."""
+
+    times: Times
+    values: Numbers
+    quality: Qualities
+
+    def __add__(self, later: "Series") -> "Series":
+        return Series(
+            np.append(self.times, later.times),
+            np.append(self.values, later.values),
+            np.append(self.quality, later.quality),
+        )
 
 
 class HistorianError(Exception):
@@ -103,7 +119,7 @@ class Pages:
         # The page may end among the records of one millisecond, so the next one starts with those.
         self.position = max(int(page.times[-1]), int(page.times[0]) + 1)
         whole = one_for_each_time(part_of(page, page.times < self.position))
-        self.records = Series.joined([self.records, whole])
+        self.records += whole
 
     def take(self, end: int) -> Series:
         count = int(np.searchsorted(self.records.times, end))

@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from collector.files.records import Series
 from collector.historians.layout import SHORTEST_HOLD, lay_out, survey
 from collector.historians.rows import Bookmark
-from collector.historians.tag import NoHistoryError, Record, Tag
+from collector.historians.tag import NoHistoryError, Record, Series, Tag
 from slurrywatch.errors import InputError
 from slurrywatch.history.historian_feeds import Channel, Feed
 from slurrywatch.model.samples import iso_time

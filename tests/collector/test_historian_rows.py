@@ -1,17 +1,15 @@
 """A historian's pages give the rows that the same records give in a file, wherever the pages end."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from collector.files.history import History
 from collector.files.options import FileOptions, Wanted
-from collector.files.records import Records, Series
+from collector.files.reader import read_files
 from collector.historians import rows as paging
 from collector.historians.layout import Grid, lay_out, survey
 from collector.historians.rows import Bookmark, Rows
-from collector.historians.tag import Tag, last_of, part_of
+from collector.historians.tag import Series, Tag, last_of, part_of
 from collector.readings import Quality
 
 START, END = 1_772_449_200_000, 1_773_449_200_000
@@ -61,10 +59,18 @@ def table(blocks):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_pages_and_interruptions_give_the_rows_of_a_file(seed, monkeypatch):
+def test_pages_and_interruptions_give_the_rows_of_a_file(seed, monkeypatch, tmp_path):
     tags, names = made_up(seed), list("abcde")
-    records = Records(Path("h.csv"), {name: [tag.series] for name, tag in zip(names, tags, strict=True)})
-    file = History([records], Wanted({name: ["P"] for name in names}), FileOptions(), {"d"}, {"e"})
+    lines = [
+        f"{name},{np.datetime64(time, 'ms')}Z,{'Bad' if np.isnan(value) else value}\n"
+        for name, tag in zip(names, tags, strict=True)
+        for time, value in zip(tag.series.times.tolist(), tag.series.values, strict=True)
+    ]
+    (path := tmp_path / "h.csv").write_text("tag,time,value\n" + "".join(lines))
+    wanted = Wanted({name: ["P"] for name in names})
+    file = History(
+        read_files([path], wanted, FileOptions(), lambda rows: None), wanted, FileOptions(), {"d"}, {"e"}
+    )
     expected, random = table(file.blocks(names, 1000)), np.random.default_rng(seed)
     for size in (4, 37, 10_000):
         monkeypatch.setattr(paging, "PAGE", size)
