@@ -41,6 +41,7 @@ class Outlook:
             chances.append(
                 min(max(round(100 * chance_of_lasting(life, self.usage, hours, self.spent)), 1), 99)
             )
+            hours += stop.between / HOUR_MS
         return chances
 
 

@@ -263,3 +263,26 @@ def test_a_pump_in_parallel_gets_a_speed_only_if_its_mate_stood(tmp_path):
     stands = dict.fromkeys(("flow", "motor_power", "speed"), 0)
     assert len(slower(tmp_path / "alone", mate=stands)) == 3
     assert slower(tmp_path / "together", mate={"speed": 450}) == "shared_line"
+
+
+def two_stops(folder, now, *entries):
+    plant = warman_plant(
+        folder, {"site/timezone": "Europe/Stockholm", "shutdowns": [*entries, {"start": "2026-12-15"}]}
+    )
+    return next_two(plant, "P-101", int(np.datetime64(now, "ms").astype(int)))
+
+
+@pytest.mark.parametrize(
+    ("second", "between"), [("2026-10-26", 1), ("2026-10-26 06:00", 7), ("2026-10-27", 25)]
+)
+def test_shutdowns_that_nearly_touch_are_one_also_when_the_clocks_change(tmp_path, second, between):
+    first, after = two_stops(tmp_path, "2026-10-18", {"start": "2026-10-25"}, {"start": second})
+    assert (first.between, iso(after.start)[:13]) == (between * HOUR, "2026-12-14T23")
+
+
+def test_a_pump_may_run_between_the_entries_of_one_shutdown():
+    first = Stop(0, 600 * HOUR, None, [], 0.8, between=500 * HOUR)
+    chances = Outlook("forecast", 1.0, Quantiles(500, 1000, 2000)).chances(
+        [first, Stop(1100 * HOUR, 0, None, [], 0.8)]
+    )
+    assert chances[1] == pytest.approx(50, abs=1)
