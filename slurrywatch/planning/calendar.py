@@ -47,4 +47,5 @@ def _joined(first: Stop, second: Stop, now: int) -> Stop:
     both = first._replace(
         end=max(first.end, second.end), between=first.between + max(second.start - first.end, 0)
     )
-    return both if first.end > now else second._replace(end=both.end)
+    left = both if first.end > now else second._replace(end=both.end)
+    return left._replace(least_chance=max(first.least_chance, second.least_chance))

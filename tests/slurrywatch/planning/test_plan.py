@@ -286,3 +286,10 @@ def test_a_pump_may_run_between_the_entries_of_one_shutdown():
         [first, Stop(1100 * HOUR, 0, None, [], 0.8)]
     )
     assert chances[1] == pytest.approx(50, abs=1)
+
+
+@pytest.mark.parametrize(("strict", "now"), [(1, "2026-04-01"), (0, "2026-04-01"), (0, "2026-04-15T12")])
+def test_joined_shutdowns_keep_the_stricter_chance_until_they_are_over(tmp_path, strict, now):
+    entries = [{"start": "2026-04-14"}, {"start": "2026-04-14 12:00", "duration": "2 d"}]
+    entries[strict]["least_chance"] = "95 %"
+    assert [stop.least_chance for stop in two_stops(tmp_path, now, *entries)] == pytest.approx([0.95, 0.8])
