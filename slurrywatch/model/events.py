@@ -70,10 +70,14 @@ class LoggedEvent:
         return hashlib.sha256(repr(values[:count]).encode()).hexdigest()[:8]
 
     @property
-    def whole_cost(self) -> float | None:
-        """As logged, or else that of its parts if each has one."""
+    def known_cost(self) -> float | None:
+        """As logged, or else that of the parts that have one."""
         costs = [part.cost for part in self.parts if part.cost is not None]
-        return sum(costs) if self.cost is None and costs and len(costs) == len(self.parts) else self.cost
+        return sum(costs) if self.cost is None and costs else self.cost
+
+    @property
+    def lacks_a_price(self) -> bool:
+        return self.cost is None and any(part.cost is None for part in self.parts)
 
     def for_tracker(self) -> Event:
         return Event(self.time, self.kind, self.density or self.speed or self.head_loss, self.gauge)

@@ -44,11 +44,17 @@ class Life(NamedTuple):
     cost: float | None
     work_order: str | None
     head_loss: float | None  # the pump's, at its end
+    lacks_a_price: bool = False  # so it cost at least that
 
     @property
     def cost_per_tonne(self) -> float | None:
         """At most, unless the tonnes are whole."""
-        if self.end is None or self.cost is None or not (self.tonnes and self.tonnes.is_enough):
+        if (
+            self.end is None
+            or self.cost is None
+            or self.lacks_a_price
+            or not (self.tonnes and self.tonnes.is_enough)
+        ):
             return None
         return self.cost / self.tonnes.value if self.tonnes.value else None
 
@@ -93,11 +99,12 @@ class PumpHistory:
 
     def _pump_life(self, start: _Edge, end: _Edge | None) -> Life:
         """It costs its rebuild, and whatever was done to it later."""
-        cost = start.event.whole_cost if start.event else None
-        if cost is not None:
-            later = (e for e in self.events if start.time <= e.time < (end.time if end else math.inf))
-            cost += sum(event.whole_cost or 0 for event in later if event is not start.event)
-        return self._life(None, start, end, cost)
+        if not start.event or start.event.known_cost is None:
+            return self._life(None, start, end, None)
+        jobs = [event for event in self.events if start.time <= event.time < (end.time if end else math.inf)]
+        jobs = jobs or [start.event]  # two rebuilds at one time
+        life = self._life(None, start, end, sum(job.known_cost or 0 for job in jobs))
+        return life._replace(lacks_a_price=any(job.lacks_a_price for job in jobs))
 
     def _part_lives(self) -> Iterator[Life]:
         edges = [_Edge(event.time, "fitted", event) for event in self.events if event.parts]

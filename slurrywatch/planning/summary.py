@@ -40,7 +40,7 @@ def _with_cost(figures: dict[str, Any], per_tonne: float | None) -> dict[str, An
 
 
 def life_figures(life: Life, zone: tzinfo) -> dict[str, Any]:
-    figures = {
+    figures: dict[str, Any] = {
         "pump": life.pump,
         **_names(life.part),
         "since": iso_time(life.start, zone),
@@ -53,6 +53,7 @@ def life_figures(life: Life, zone: tzinfo) -> dict[str, Any]:
         **use_figures(life),
         "cost": life.cost,
     }
+    figures["at_least"] += ["cost"] * life.lacks_a_price
     return _with_cost(figures, life.cost_per_tonne)
 
 

@@ -237,3 +237,14 @@ def test_scans_that_are_regrouped_meanwhile_count_once(tmp_path):
         service.stop()
         assert records.meter("P-101").between(START, NOW) == pytest.approx(before)
     assert (before.starts, before.running) == (1, pytest.approx(1.5))
+
+
+def test_a_part_without_a_price_makes_the_cost_at_least(stored):
+    parts = Part("throatbush", cost=15_000.0), Part("bolts")
+
+    def cost(**whole):
+        life = figures(stored, on(0, cost=20_000.0), on(20, "adjustment", *parts, **whole), on(50))
+        (own,) = (each for each in life if not each["part"] and each["until"])
+        return own["cost"], own["at_least"], own["cost_per_tonne"] is not None
+
+    assert [cost(), cost(cost=16_000.0)] == [(35_000, ["cost"], False), (36_000, [], True)]
