@@ -12,13 +12,13 @@ from slurrywatch.model.alarm import SEVERITIES, Alarm
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
 from slurrywatch.opcua_server.nodes import GOOD, MultiState, Node, Reader, Reading, Variable
-from slurrywatch.opcua_server.result_nodes import has_all, live_signals, why_unwatched
+from slurrywatch.opcua_server.result_nodes import has_all, live_signals, rests_on_fixed_flow, why_unwatched
 from slurrywatch.opcua_server.scan import Scan
 from slurrywatch.plant.alarms import KINDS, PlantAlarms, alarm_setting
 
 _PUMP_KINDS = [kind for kind in KINDS if kind in PlantAlarms.model_fields]
 _ABOUT_SIGNALS = ("communication", "instrument")  # these are judged even when nothing else can be
-_UNCONFIRMED = ua.StatusCodes.UncertainLastUsableValue
+_UNCONFIRMED, _PARTLY_BLIND = ua.StatusCodes.UncertainLastUsableValue, ua.StatusCodes.UncertainSubNormal
 
 
 def _unshelved(scan: Scan, pump_id: str | None) -> list[Alarm]:
@@ -43,7 +43,7 @@ class AlarmNodes:
         if scan.state(index) == State.UNKNOWN:
             return _UNCONFIRMED if has_alarm else why_unwatched(pump, index, scan)
         is_partly_blind = not has_alarm and scan.signal_fault(live_signals(pump), index)
-        return ua.StatusCodes.UncertainSubNormal if is_partly_blind else GOOD
+        return _PARTLY_BLIND if is_partly_blind else GOOD
 
     def _summary(self, pump_id: str | None, status_of: Callable[[Scan, bool], int]) -> Iterator[Node]:
         def reader(pick: Callable[[list[Alarm], Scan], object]) -> Reader:
@@ -91,6 +91,8 @@ class AlarmNodes:
             if name in pump.conditions and pump.conditions[name].matters_at_rest
         ]
 
+        is_assumed = rests_on_fixed_flow(pump, signals or ())
+
         def why_unjudged(scan: Scan) -> int | None:
             if signals is None:
                 return ua.StatusCodes.BadConfigurationError
@@ -105,7 +107,7 @@ class AlarmNodes:
         def read(scan: Scan) -> Reading:
             rank = next((alarm.rank for alarm in _unshelved(scan, pump_id) if alarm.kind == kind), 0)
             if not (fault := why_unjudged(scan)) or (rank and kind in _ABOUT_SIGNALS):
-                return rank, GOOD
+                return rank, _PARTLY_BLIND if is_assumed and not rank else GOOD
             return (rank, _UNCONFIRMED) if rank else (None, fault)
 
         return read

@@ -56,6 +56,11 @@ def has_all(pump: Pump, signals: tuple[str, ...]) -> bool:
     return all(pump.signals[name].source or pump.signals[name].value is not None for name in signals)
 
 
+def rests_on_fixed_flow(pump: Pump, signals: tuple[str, ...]) -> bool:
+    """A fixed speed may well be true, but a flow always moves."""
+    return "flow" in signals and pump.signals["flow"].value is not None
+
+
 def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column]:
     plant, pump_id, pump = fleet.plant, fleet.ids[index], fleet.pumps[index]
     estimated = estimated_fields(plant, pump_id).union(*STAND_INS.values())
@@ -65,6 +70,7 @@ def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column
     for name, needs in needs_of(plant, pump_id).items():
         is_fixed = live.isdisjoint(needs.signals)
         is_estimate = name in estimated or (fleet.has_typical_density[index] and "density" in needs.signals)
+        is_estimate = is_estimate or rests_on_fixed_flow(pump, needs.signals)
         yield Column(
             name,
             display.label(name),

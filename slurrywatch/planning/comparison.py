@@ -23,7 +23,7 @@ class Tally(NamedTuple):
     cost: float  # of the lives that have a cost per tonne
     costed_tonnes: float
     at_least: frozenset[str]  # `running_hours` or `tonnes`, if any of them is not whole
-    has_typical_density: bool
+    has_assumed_tonnes: bool
 
 
 def _tally(life: Life, part: Part) -> Tally:
@@ -42,7 +42,7 @@ def _tally(life: Life, part: Part) -> Tally:
         (life.cost or 0.0) * is_costed,
         sum(tonnes) * is_costed,
         frozenset(name for name, each in used.items() if not each.is_whole),
-        life.has_typical_density and bool(tonnes),
+        life.has_assumed_tonnes and bool(tonnes),
     )
 
 
@@ -68,5 +68,5 @@ def _sum(alike: Sequence[Tally]) -> Tally:
         cost=sum(each.cost for each in alike),
         costed_tonnes=sum(each.costed_tonnes for each in alike),
         at_least=frozenset(chain.from_iterable(each.at_least for each in alike)),
-        has_typical_density=any(each.has_typical_density for each in alike),
+        has_assumed_tonnes=any(each.has_assumed_tonnes for each in alike),
     )

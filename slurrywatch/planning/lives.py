@@ -40,7 +40,7 @@ class Life(NamedTuple):
     hours: Count | None
     starts: Count | None
     tonnes: Count | None
-    has_typical_density: bool
+    has_assumed_tonnes: bool
     cost: float | None
     work_order: str | None
     head_loss: float | None  # the pump's, at its end
@@ -72,6 +72,9 @@ class PumpHistory:
         self.records, self.pump_id, self.assessment = records, pump_id, assessment
         self.meter = records.meter(pump_id)
         self.events = [event for event in events if event.time <= records.now]
+        self._assumes_tonnes = any(
+            is_assumed(records.plant, pump_id, name) for name in ("density_kgm3", "flow_m3h")
+        )
         self._past: list[PastLife] = assessment.tracker.past if assessment else []
         edges = [_Edge(event.time, "rebuild", event) for event in self.events if event.kind == "rebuild"]
         edges += [_Edge(life.ended, "recovery") for life in self._past if life.ended_by == "recovery"]
@@ -120,7 +123,8 @@ class PumpHistory:
 
     def _life(self, part: Part | None, start: _Edge, end: _Edge | None, cost: float | None) -> Life:
         plant, now = self.records.plant, self.records.now
-        totals = self.meter.between(start.time, end.time if end else now + HOUR_MS)
+        until = end.time if end else now + HOUR_MS
+        totals = self.meter.between(start.time, until)
         span = ((end.time // HOUR_MS * HOUR_MS if end else now) - start.time // HOUR_MS * HOUR_MS) / HOUR_MS
         has_ends = start.turn != "first_data" and not (end and end.turn == "unlisted")
 
@@ -142,7 +146,7 @@ class PumpHistory:
             count(totals.running, totals.watched),
             count(totals.starts, totals.with_starts),
             count(totals.tonnes, weighed) if has_solids else None,
-            is_assumed(plant, self.pump_id, "density_kgm3"),
+            self._assumes_tonnes or self.meter.has_fixed_tonnes(start.time, until),
             cost,
             start.event.work_order if start.event else None,
             self._loss_at(end.time) if end else None,

@@ -11,7 +11,7 @@ from slurrywatch.planning.lives import Life
 
 
 def use_figures(life: Life | None) -> dict[str, Any]:
-    """`at_least` names the figures that lack a part of the life, and `estimated` those of a typical density."""
+    """`at_least` names the figures that lack a part of the life, and `estimated` those of a fixed flow or density."""
     hours, starts, tonnes = (life.hours, life.starts, life.tonnes) if life else (None, None, None)
     counts = {"running_hours": hours, "starts": starts, "tonnes": tonnes}
     return {
@@ -19,7 +19,7 @@ def use_figures(life: Life | None) -> dict[str, Any]:
         "starts": starts and round(starts.value),
         "tonnes": tonnes and round(tonnes.value),
         "at_least": [name for name, count in counts.items() if count and not count.is_whole],
-        "estimated": ["tonnes"] if life and tonnes and life.has_typical_density else [],
+        "estimated": ["tonnes"] if life and tonnes and life.has_assumed_tonnes else [],
     }
 
 
@@ -70,6 +70,6 @@ def tally_figures(tally: Tally) -> dict[str, Any]:
         "longest_hours": round(max(hours), 1) if hours else None,
         "tonnes": round(fmean(tally.tonnes)) if tally.tonnes else None,
         "at_least": sorted(tally.at_least),
-        "estimated": ["tonnes"] * tally.has_typical_density,
+        "estimated": ["tonnes"] * tally.has_assumed_tonnes,
     }
     return _with_cost(figures, tally.cost / tally.costed_tonnes if tally.costed_tonnes else None)

@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Floats, floats, known_or
+from analytics.arrays import Floats, floats, known_or, positive
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.model.samples import Samples, joined, no_samples
 from slurrywatch.pipeline.rollups import RollUp, merged
 from slurrywatch.store import rollups
 from slurrywatch.store.database import Database
 
-_PIECE_MS = 720 * HOUR_MS
+_PIECE_MS, _DAY_MS = 720 * HOUR_MS, 24 * HOUR_MS
+_LEAST_ALIKE, _ROUNDING = 3, 2e-6  # hours; a share
 
 
 class Totals(NamedTuple):
@@ -89,11 +90,28 @@ class Meter:
         """Likewise. An hour with a rebuild in it thus belongs to the new life, as does the start after it."""
         start, end = _hour(max(start, self.first or end)), _hour(end)
         until = min(end, self._settled)
-        edges = [start, *range((start // _PIECE_MS + 1) * _PIECE_MS, until, _PIECE_MS), until]
-        pieces = [self._piece(*pair) for pair in pairwise(edges) if pair[0] < pair[1]]
+        pieces = [self._piece(*pair) for pair in _cut(start, until, _PIECE_MS)]
         if end > self._settled:
             pieces.append(totals_of(self._newest_between(start, end)))
         return Totals(*map(sum, zip(*pieces, strict=True)))
+
+    def has_fixed_tonnes(self, start: int, end: int) -> bool:
+        """Whether its first or last day of pumping in that span had a fixed flow or density.
+
+        The plant file of that time is gone, but no instrument reads just the same for hours.
+        """
+        pieces = _cut(_hour(max(start, self.first or end)), min(_hour(end), self._settled), _PIECE_MS)
+        pumped = [pair for pair in pieces if self._piece(*pair).tonnes > 0]
+        days = [day for pair in pumped for day in _cut(*pair, _DAY_MS)]
+        return self._begins_fixed(days) or self._begins_fixed(days[::-1])
+
+    def _begins_fixed(self, days: Sequence[tuple[int, int]]) -> bool:
+        for day in days:
+            hours = self.hours(*day)
+            hours = hours.rows((hours["total:t"][:, 0] > 0) & (hours["hours:stopped"][:, 0] == 0))
+            if len(hours.times) >= _LEAST_ALIKE:
+                return any(_never_moves(hours, field) for field in ("density_kgm3", "flow_m3h"))
+        return False
 
     def _newest_between(self, start: int, end: int) -> Samples:
         return self._newest.rows((self._newest.times >= start) & (self._newest.times < end))
@@ -114,3 +132,16 @@ class Meter:
 
 def _hour(time: int) -> int:
     return time // HOUR_MS * HOUR_MS
+
+
+def _cut(start: int, end: int, step: int) -> list[tuple[int, int]]:
+    """At the multiples of `step`."""
+    edges = [start, *range((start // step + 1) * step, end, step), end]
+    return [pair for pair in pairwise(edges) if pair[0] < pair[1]]
+
+
+def _never_moves(hours: Samples, field: str) -> bool:
+    """Older releases kept no extremes, so there the means have to do."""
+    means = floats(hours[f"sum:{field}"]) / positive(floats(hours[f"count:{field}"]))
+    lowest, highest = (known_or(floats(hours[f"{end}:{field}"]), means) for end in ("lowest", "highest"))
+    return bool(highest.max() - lowest.min() <= _ROUNDING * highest.max())

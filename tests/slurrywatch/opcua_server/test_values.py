@@ -127,6 +127,12 @@ def test_the_status_says_why_a_value_is_absent(watch):
             ["solids_tph", "head_m", "density_estimated_kgm3"],
             ["flow_m3h"],
         ),
+        (
+            {f"{PUMP}/signals/flow": {"value": "2160 m3/h"}},
+            ["flow_m3h"],
+            ["solids_tph", "velocity_ratio", "efficiency_pct", "alarms.deposition"],
+            ["density_kgm3"],
+        ),
         ({f"{PUMP}/signals/speed": {"value": "450 rpm"}}, ["speed_rpm"], [], ["head_ratio"]),
     ],
 )

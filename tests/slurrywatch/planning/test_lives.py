@@ -248,3 +248,15 @@ def test_a_part_without_a_price_makes_the_cost_at_least(stored):
         return own["cost"], own["at_least"], own["cost_per_tonne"] is not None
 
     assert [cost(), cost(cost=16_000.0)] == [(35_000, ["cost"], False), (36_000, [], True)]
+
+
+@pytest.mark.parametrize("fixed", [{"density": "1.452 t/m3"}, {"flow": "2160 m3/h"}])
+def test_tonnes_from_a_fixed_value_keep_their_mark_once_an_instrument_is_added(stored, tmp_path, fixed):
+    earlier = warman_plant(tmp_path, {f"{PUMP}/signals/{name}": {"value": fixed[name]} for name in fixed})
+    assert figures((earlier, stored[1]), on(0))[0]["estimated"] == ["tonnes"]
+    fill(earlier, stored[1], range(35))
+    assert [life["estimated"] for life in figures(stored, on(0), on(20), on(50))] == [
+        ["tonnes"],
+        ["tonnes"],
+        [],
+    ]
