@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 from analytics.wear.hour import HOUR_MS
-from analytics.wear.tracker import PastLife
+from analytics.wear.tracker import SAME_REBUILD_MS, PastLife
 from slurrywatch.duty.fields import is_assumed
 from slurrywatch.model.events import LoggedEvent, Part
 from slurrywatch.planning.records import Records
@@ -19,7 +19,6 @@ Turn: TypeAlias = Literal["first_data", "rebuild", "recovery", "fitted", "replac
 
 _MAY_LACK, _MAY_LACK_HOURS = 0.01, 1.0  # of a figure that still counts as whole
 _ENOUGH = 0.9  # of a life, for a cost per tonne or an average
-_LOGGED_LATE_MS = 144 * HOUR_MS  # the tracker takes a rebuild this soon after a recovery to be the same one
 
 
 class Count(NamedTuple):
@@ -153,5 +152,5 @@ class PumpHistory:
         )
 
     def _loss_at(self, time: int) -> float | None:
-        ended = [life.head_loss for life in self._past if 0 <= time - life.ended < _LOGGED_LATE_MS]
+        ended = [life.head_loss for life in self._past if 0 <= time - life.ended < SAME_REBUILD_MS]
         return lost_share(ended[-1]) if ended and not math.isnan(ended[-1]) else None
