@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.tracker import SAME_REBUILD_MS, PastLife
 from slurrywatch.duty.fields import is_assumed
@@ -12,6 +14,7 @@ from slurrywatch.model.events import LoggedEvent, Part
 from slurrywatch.planning.records import Records
 from slurrywatch.plant.events import name_key
 from slurrywatch.wear.assessment import WearAssessment, lost_share
+from slurrywatch.wear.selection import USE_LABELS, WearUse
 
 #: A `recovery` is a rebuild that was seen and not logged. A part is `fitted` until it is `replaced`, or until an
 #: `unlisted` rebuild, which does not say whether it stayed in.
@@ -19,6 +22,13 @@ Turn: TypeAlias = Literal["first_data", "rebuild", "recovery", "fitted", "replac
 
 _MAY_LACK, _MAY_LACK_HOURS = 0.01, 1.0  # of a figure that still counts as whole
 _ENOUGH = 0.9  # of a life, for a cost per tonne or an average
+_MOST_UNSEEN = 72  # hours
+_USABLE = [f"hours:{USE_LABELS[use]}" for use in (WearUse.CLEAR, WearUse.MARGINAL, WearUse.FLUSH)]
+
+
+class Loss(NamedTuple):
+    share: float
+    is_old: bool  # so it was at least this in the end
 
 
 class Count(NamedTuple):
@@ -42,7 +52,7 @@ class Life(NamedTuple):
     has_assumed_tonnes: bool
     cost: float | None
     work_order: str | None
-    head_loss: float | None  # the pump's, at its end
+    head_loss: Loss | None  # the pump's, at its end
     lacks_a_price: bool = False  # so it cost at least that
 
     @property
@@ -151,6 +161,22 @@ class PumpHistory:
             self._loss_at(end.time) if end else None,
         )
 
-    def _loss_at(self, time: int) -> float | None:
-        ended = [life.head_loss for life in self._past if 0 <= time - life.ended < SAME_REBUILD_MS]
-        return lost_share(ended[-1]) if ended and not math.isnan(ended[-1]) else None
+    def _loss_at(self, time: int) -> Loss | None:
+        ended = [life for life in self._past if 0 <= time - life.ended < SAME_REBUILD_MS]
+        if not ended or math.isnan(ended[-1].head_loss) or all(edge.time != time for edge in self._rebuilds):
+            return None
+        share = lost_share(ended[-1].head_loss)
+        is_inspected = any(math.isclose(event.head_loss or -1, share) for event in self.events)
+        return Loss(share, not is_inspected and self._ended_unseen(ended[-1]))
+
+    def _ended_unseen(self, life: PastLife) -> bool:
+        """Whether it may have run for days after the last hour that showed its wear."""
+        unseen, step = 0.0, _MOST_UNSEEN * HOUR_MS
+        for end in range(life.ended // HOUR_MS * HOUR_MS, life.started, -step):
+            hours = self.meter.hours(end - step, end)
+            is_usable = np.nansum([hours[column][:, 0] for column in _USABLE], axis=0) > 0
+            since = int(hours.times[is_usable].max(initial=end - step - HOUR_MS)) + HOUR_MS
+            unseen += (end - since) / HOUR_MS - float(np.nansum(hours["hours:stopped"][hours.times >= since]))
+            if is_usable.any() or unseen >= _MOST_UNSEEN:
+                break
+        return unseen >= _MOST_UNSEEN

@@ -49,10 +49,11 @@ def life_figures(life: Life, zone: tzinfo) -> dict[str, Any]:
         "ended_by": life.ended_by,
         "is_running": life.end is None,
         "work_order": life.work_order,
-        "head_loss_pct": life.head_loss and round(100 * life.head_loss, 1),
+        "head_loss_pct": life.head_loss and round(100 * life.head_loss.share, 1),
         **use_figures(life),
         "cost": life.cost,
     }
+    figures["at_least"] += ["head_loss_pct"] * bool(life.head_loss and life.head_loss.is_old)
     figures["at_least"] += ["cost"] * life.lacks_a_price
     return _with_cost(figures, life.cost_per_tonne)
 

@@ -260,3 +260,20 @@ def test_tonnes_from_a_fixed_value_keep_their_mark_once_an_instrument_is_added(s
         ["tonnes"],
         [],
     ]
+
+
+def test_a_head_loss_from_long_before_the_rebuild_is_at_least(stored):
+    past = [PastLife(START, on(50).time, "rebuild", 800, -np.log(0.92), 0, 0, None)]
+
+    def is_marked(*later):
+        life = figures(stored, on(0), on(50), *later, past=past)[0]
+        assert life["head_loss_pct"] == 8
+        return "head_loss_pct" in life["at_least"]
+
+    fill(*stored, range(44, 50), STOPPED)
+    assert not is_marked(), "a pump that stands does not wear"
+    fill(*stored, range(38, 44), {"discharge_pressure": Quality.BAD})
+    assert is_marked()
+    assert not is_marked(on(51, "inspection", head_loss=0.08))
+    stored[1].execute("DELETE FROM rollups WHERE hour >= ?", START + 38 * DAY)
+    assert is_marked()
