@@ -28,7 +28,8 @@ def line_of(history: PumpHistory, display: Display) -> Line:
     plant, now, assessment = history.records.plant, history.records.now, history.assessment
     lately = history.meter.hours(now - LATELY_MS, now + HOUR_MS)
     outlook, stops = outlook_of(assessment, lately, now), next_two(plant, history.pump_id, now)
-    wear, life = wear_figures(assessment) if assessment else {}, history.present_life()
+    # Without its wear, a rebuild that was not logged would be missed.
+    wear, life = (wear_figures(assessment), history.present_life()) if assessment else ({}, None)
     dates = [iso_time(stop.start, plant.site.zone) for stop in stops]
     return {
         "pump": history.pump_id,

@@ -11,6 +11,7 @@ from slurrywatch.planning.comparison import Tally, tallies_of
 from slurrywatch.planning.lives import Life, PumpHistory
 from slurrywatch.planning.plan import Line, line_of
 from slurrywatch.planning.records import Records
+from slurrywatch.planning.stored import stored_history
 from slurrywatch.service.monitor import Monitor
 from slurrywatch.store.database import Database
 from slurrywatch.wall_clock import now_ms
@@ -27,7 +28,10 @@ class _Kept(NamedTuple, Generic[Result]):
 
 
 class _Cache(Generic[Result]):
-    def __init__(self, make: Callable[[Monitor, PumpHistory], Result]) -> None:
+    """If it `needs_every_life`, a pump whose tracker is not whole yet is worked out from the store, or left out."""
+
+    def __init__(self, make: Callable[[Monitor, PumpHistory], Result], *, needs_every_life: bool) -> None:
+        self._needs_every_life = needs_every_life
         self._make, self._working = make, threading.Lock()
         self._kept: WeakKeyDictionary[Monitor, dict[int, _Kept[Result]]] = WeakKeyDictionary()
 
@@ -62,7 +66,13 @@ class _Cache(Generic[Result]):
             if made_at[index] > oldest or time.monotonic() > deadline:
                 return
             pump_id, wear = monitor.fleet.ids[index], figures[index]
-            history = PumpHistory(records, pump_id, pipeline.events[pump_id], pipeline.wear.assessment(index))
+            logged, tracked = pipeline.events[pump_id], pipeline.wear.trackers[index]
+            if not self._needs_every_life or (tracked and not tracked.is_stand_in):
+                history = PumpHistory(records, pump_id, logged, pipeline.wear.assessment(index))
+            elif math.isinf(deadline):
+                history = stored_history(records, db, pump_id, logged)
+            else:
+                continue
             kept[index] = _Kept(wear, time.monotonic(), self._make(monitor, history))
 
 
@@ -76,8 +86,10 @@ def _lives(_: Monitor, history: PumpHistory) -> PumpLives:
     return PumpLives(lives, tallies_of(lives))
 
 
-plan_lines: _Cache[Line] = _Cache(lambda monitor, history: line_of(history, monitor.display))
-pump_lives: _Cache[PumpLives] = _Cache(_lives)
+plan_lines: _Cache[Line] = _Cache(
+    lambda monitor, history: line_of(history, monitor.display), needs_every_life=False
+)
+pump_lives: _Cache[PumpLives] = _Cache(_lives, needs_every_life=True)
 
 
 def planning_time(monitor: Monitor) -> int:

@@ -1,5 +1,6 @@
 """Hours, starts, tonnes and costs, on a pump whose every day is alike: 20 hours at 1,583 t/h, and one start."""
 
+from collections import deque
 from itertools import pairwise
 from unittest import mock
 
@@ -7,7 +8,8 @@ import numpy as np
 import pytest
 
 from analytics.wear.tracker import PastLife, Tracker
-from collector.readings import Quality
+from benchmarks import lives as simulated
+from collector.readings import Quality, Readings
 from slurrywatch.history.importing import Importer
 from slurrywatch.model.events import LoggedEvent, Part
 from slurrywatch.pipeline.rollups import RollUp
@@ -18,6 +20,8 @@ from slurrywatch.planning.summary import life_figures, tally_figures
 from slurrywatch.store import limits, renaming, rollups
 from slurrywatch.store.database import Database
 from slurrywatch.wear.assessment import WearAssessment
+from slurrywatch.wear.stage import TrackerWithEvents
+from slurrywatch.web.planner import plan_lines, pump_lives
 from tests.support.hand_fed import HandFedService
 from tests.support.plants import PUMP, START, STOPPED, noisy, process, readings_for, warman_plant
 
@@ -277,3 +281,23 @@ def test_a_head_loss_from_long_before_the_rebuild_is_at_least(stored):
     assert not is_marked(on(51, "inspection", head_loss=0.08))
     stored[1].execute("DELETE FROM rollups WHERE hour >= ?", START + 38 * DAY)
     assert is_marked()
+
+
+@pytest.mark.parametrize("stand_in", [None, TrackerWithEvents(Tracker(), deque(), is_stand_in=True)])
+def test_lives_are_whole_or_left_out_while_the_wear_is_worked_out(tmp_path, stand_in):
+    """The rebuild between its two lives is not logged."""
+    plant, life = warman_plant(tmp_path), simulated.simulate(4, life=300, shape="linear", minutes=60)
+    with Database(plant.store.path, create=True) as db:
+        importer = Importer(plant, db)
+        one = life.readings(importer.channels)
+        times = np.r_[one.times, one.times + len(one.times) * HOUR]
+        importer.load([Readings(times, np.r_[one.values, one.values], np.r_[one.quality, one.quality])])
+        service = HandFedService(plant, now=int(times[-1]) + HOUR)
+        service.monitor.processor.pipeline.wear.replace(0, stand_in)
+        assert pump_lives(service.monitor, db, [0], seconds=10) == []
+        (whole,) = pump_lives(service.monitor, db, [0])
+        assert [each.began_by for each in whole.lives] == ["recovery", "first_data"]
+        if not stand_in:
+            (line,) = plan_lines(service.monitor, db, [0])
+            assert (line["forecast"], line["since"], line["running_hours"]) == ("pending", None, None)
+        service.kill()
