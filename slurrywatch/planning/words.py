@@ -11,6 +11,7 @@ from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.words import LIMITS
 
 _SELDOM = 0.2  # of the time
+_WORTH_SAYING = 3.0  # hours without data
 
 
 def verdict(display: Display, name: str) -> str:
@@ -33,7 +34,7 @@ def _why_no_chance(display: Display, basis: str) -> str:
         "thin_data": say("It has run too little in this life to show its pace."),
         "no_trend": say("No clear wear so far. Wear can start late and speed up, so this is no promise."),
         "far_off": say("It wears, but its pace is still too uncertain to give a chance."),
-        "stale": say("It has run for over a week without a usable hour, so its wear is out of date."),
+        "stale": say("Over a week went by without a usable hour, so its wear is out of date."),
         "unwatched": say("Too little data has come from it lately to tell how much it has run."),
         "instrument": say("Its change looks like an instrument's. Check that first."),
     }[basis]
@@ -56,6 +57,13 @@ def findings(display: Display, outlook: Outlook, assessment: WearAssessment | No
                 "At today's duty {limit} comes first, in {hours} running hours.",
                 limit=say(LIMITS[first]),
                 hours=hours,
+            )
+        )
+    if outlook.unwatched >= _WORTH_SAYING:
+        found.append(
+            say(
+                "No data came for {hours} hours that its wear does not show yet. The chances take it to have run as usual then.",
+                hours=display.number(outlook.unwatched),
             )
         )
     if not assessment.knows_its_start:

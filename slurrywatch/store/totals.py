@@ -7,6 +7,7 @@ has ended are kept in the table `totals`. The store itself drops a piece when on
 import sqlite3
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,14 +33,20 @@ class Totals(NamedTuple):
     with_tonnes: float = 0.0  # the running hours that the tonnes cover
 
 
+def _column(hours: Samples, name: str) -> Floats:
+    return np.nan_to_num(floats(hours[name][:, 0]))
+
+
+def running_and_watched(hours: Samples) -> tuple[Floats, Floats]:
+    """The hours in each of one pump's roll-ups."""
+    running = _column(hours, "hours:running") + _column(hours, "hours:starting")
+    return running, running + _column(hours, "hours:stopped")
+
+
 def totals_of(hours: Samples) -> Totals:
     """Of one pump's roll-ups."""
-
-    def column(name: str) -> Floats:
-        return np.nan_to_num(floats(hours[name][:, 0]))
-
-    running = column("hours:running") + column("hours:starting")
-    watched = running + column("hours:stopped")
+    column = partial(_column, hours)
+    running, watched = running_and_watched(hours)
     with_tonnes = floats(hours["hours:with tonnes"][:, 0])
     if np.isnan(
         with_tonnes

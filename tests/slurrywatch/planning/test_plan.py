@@ -13,6 +13,7 @@ from analytics.wear.forecast import Quantiles
 from analytics.wear.hour import Steady
 from benchmarks import lives, rough_plant
 from benchmarks.wear import readings_of
+from collector.readings import Quality
 from slurrywatch import wall_clock
 from slurrywatch.cli import app
 from slurrywatch.display import Display
@@ -293,3 +294,32 @@ def test_joined_shutdowns_keep_the_stricter_chance_until_they_are_over(tmp_path,
     entries = [{"start": "2026-04-14"}, {"start": "2026-04-14 12:00", "duration": "2 d"}]
     entries[strict]["least_chance"] = "95 %"
     assert [stop.least_chance for stop in two_stops(tmp_path, now, *entries)] == pytest.approx([0.95, 0.8])
+
+
+@pytest.mark.parametrize("is_service_down", [False, True])
+def test_the_first_data_after_a_gap_do_not_raise_the_chance(tmp_path, is_service_down):
+    life, back = lives.simulate(4, life=700, shape="linear", minutes=60), lives.START + 24 * DAY
+    changes = {f"{PUMP}/events": [{"time": iso(lives.START), "kind": "rebuild"}]}
+    changes["shutdowns"] = [{"start": iso(back + days * DAY)} for days in (1, 7)]
+    plant = warman_plant(tmp_path, changes)
+    pipeline = Pipeline(plant)
+    pipeline.wear.replace(0, None)
+    readings = life.readings(pipeline.channels)
+    is_lost = (readings.times >= back - 6 * DAY) & (readings.times < back)
+    readings.quality[is_lost] = Quality.NO_ANSWER
+    readings, lines = readings.rows(~(is_lost & is_service_down)), []
+    with Database(plant.store.path, create=True) as db:
+        for since, now in ((0, back - HOUR), (back - HOUR, back + 3 * HOUR)):
+            outcome = pipeline.process(
+                readings.rows((readings.times >= since) & (readings.times < now)), live=False
+            )
+            with db.transaction():
+                rollups.merge(db, RollUp(plant)(outcome.samples), outcome.samples.times)
+                wear.save_hours(db, outcome.hours)
+            lines += [
+                line_of(each, Display(plant.site)) for each in stored_histories(plant, db, ["P-101"], now)
+            ]
+    during, after = lines
+    assert 5 < during["chance_after_pct"] < 80
+    assert after["chance_after_pct"] == pytest.approx(during["chance_after_pct"], abs=5)
+    assert all("No data came for 14" in " ".join(line["findings"]) for line in lines)
