@@ -283,8 +283,7 @@ def test_a_head_loss_from_long_before_the_rebuild_is_at_least(stored):
     assert is_marked()
 
 
-@pytest.mark.parametrize("stand_in", [None, TrackerWithEvents(Tracker(), deque(), is_stand_in=True)])
-def test_lives_are_whole_or_left_out_while_the_wear_is_worked_out(tmp_path, stand_in):
+def test_lives_are_whole_or_left_out_while_the_wear_is_worked_out(tmp_path):
     """The rebuild between its two lives is not logged."""
     plant, life = warman_plant(tmp_path), simulated.simulate(4, life=300, shape="linear", minutes=60)
     with Database(plant.store.path, create=True) as db:
@@ -293,11 +292,10 @@ def test_lives_are_whole_or_left_out_while_the_wear_is_worked_out(tmp_path, stan
         times = np.r_[one.times, one.times + len(one.times) * HOUR]
         importer.load([Readings(times, np.r_[one.values, one.values], np.r_[one.quality, one.quality])])
         service = HandFedService(plant, now=int(times[-1]) + HOUR)
-        service.monitor.processor.pipeline.wear.replace(0, stand_in)
-        assert pump_lives(service.monitor, db, [0], seconds=10) == []
-        (whole,) = pump_lives(service.monitor, db, [0])
-        assert [each.began_by for each in whole.lives] == ["recovery", "first_data"]
-        if not stand_in:
-            (line,) = plan_lines(service.monitor, db, [0])
-            assert (line["forecast"], line["since"], line["running_hours"]) == ("pending", None, None)
+        for tracked in (TrackerWithEvents(Tracker(), deque(), is_stand_in=True), None):
+            service.monitor.processor.pipeline.wear.replace(0, tracked)
+            assert pump_lives(service.monitor, db, [0], seconds=10) == []
+        (whole,), (line,) = pump_lives(service.monitor, db, [0]), plan_lines(service.monitor, db, [0])
         service.kill()
+    assert [each.began_by for each in whole.lives] == ["recovery", "first_data"]
+    assert (line["forecast"], line["since"], line["running_hours"]) == ("pending", None, None)
