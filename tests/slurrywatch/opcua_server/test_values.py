@@ -250,6 +250,11 @@ def test_unit_ids_are_those_of_the_opc_foundations_table():
         "l/min": 19506,
         "mm": 5066068,
         "gpm": 18226,
+        "lpm": 19506,
+        "mm/s rms": 4403510,
+        "in/s pk": 18773,
+        "g rms": 4928560,
+        "mil": 14135,
     }
     assert {unit: engineering_units(unit).UnitId for unit in table} == table
     assert engineering_units("degC").UnitId == 0x43454C  # CEL
