@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from asyncua import ua
 
 from slurrywatch.alarms.engine import RULES, signals_behind
+from slurrywatch.conditions.table import ConditionTable
 from slurrywatch.display import Display
 from slurrywatch.model.alarm import SEVERITIES, Alarm
 from slurrywatch.model.fleet import Fleet
@@ -42,7 +43,8 @@ class AlarmNodes:
         pump = self._fleet.pumps[index]
         if scan.state(index) == State.UNKNOWN:
             return _UNCONFIRMED if has_alarm else why_unwatched(pump, index, scan)
-        is_partly_blind = not has_alarm and scan.signal_fault(live_signals(pump), index)
+        signals = [*live_signals(pump), *(name for name, each in pump.conditions.items() if each.source)]
+        is_partly_blind = not has_alarm and scan.signal_fault(signals, index)
         return _PARTLY_BLIND if is_partly_blind else GOOD
 
     def _summary(self, pump_id: str | None, status_of: Callable[[Scan, bool], int]) -> Iterator[Node]:
@@ -68,6 +70,23 @@ class AlarmNodes:
         rules = (rule for rule in RULES if rule.kind not in _ABOUT_SIGNALS)
         return {rule.kind: rule(self._fleet).applies().tolist() for rule in rules}
 
+    @cached_property
+    def _conditions(self) -> ConditionTable:
+        return ConditionTable(self._fleet)
+
+    def _alarming_conditions(self, index: int) -> tuple[str, ...]:
+        """Those that are read, and have a limit or get advice."""
+        return tuple(
+            name
+            for name, each in self._fleet.pumps[index].conditions.items()
+            if each.source
+            and (
+                each.warning
+                or each.critical
+                or self._conditions.gets_advice[self._conditions.names.index(name), index]
+            )
+        )
+
     def _signals(self, index: int, kind: str) -> tuple[str, ...] | None:
         """Those that the kind is judged by; None if this pump can never have it."""
         plant, pump = self._fleet.plant, self._fleet.pumps[index]
@@ -77,7 +96,7 @@ class AlarmNodes:
         if kind in _ABOUT_SIGNALS:
             return ()
         if kind == "condition":
-            return tuple(name for name, condition in pump.conditions.items() if condition.source) or None
+            return self._alarming_conditions(index) or None
         signals = signals_behind(plant, Alarm(self._fleet.ids[index], kind, "advisory", 0, ""))
         applies = kind not in self._applies or self._applies[kind][index]
         return signals if applies and signals is not None and has_all(pump, signals) else None

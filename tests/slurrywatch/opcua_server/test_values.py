@@ -36,6 +36,15 @@ from tests.support.plants import (
 STARVED = HEALTHY | {"suction_pressure": -60, "discharge_pressure": 386.82}
 LOST = dict.fromkeys(HEALTHY, Quality.NO_ANSWER)
 FORECAST = {"remaining_hours": {"p10": 100.0, "p50": 240.0, "p90": 500.0}, "forecast": "forecast"}
+SOUND = HEALTHY | {"bearing": 60, "shake": 3}
+
+
+def conditions(**changes):
+    own = {
+        "bearing": {"holding": 12, "unit": "degC", "warning": "80 degC", "critical": "95 degC"},
+        "shake": {"holding": 14, "unit": "mm/s rms", "warning": "7 mm/s rms"},
+    } | changes
+    return {f"{PUMP}/conditions": {name: {"source": "plc", "type": "float32"} | own[name] for name in own}}
 
 
 class Watched:
@@ -55,6 +64,12 @@ class Watched:
 
     def change_latest(self, **changes):
         self.monitor.processor.latest = replace(self.monitor.processor.latest, **changes)
+
+    def shelve_all(self):
+        alarms = list(self.monitor.processor.latest.alarms.values())
+        assert alarms
+        for alarm in alarms:
+            self.monitor.actions.shelve(alarm, 60, "")
 
     def read(self, path):
         return self.space.read_attribute_value(ua.NodeId(path, 2), ua.AttributeIds.Value)
@@ -171,6 +186,26 @@ def test_a_lost_shared_plc_concerns_its_pumps_and_the_service(watch):
     plant.change_latest(alarms={alarm.id: alarm for alarm in alarms})
     assert plant["alarms.communication"] == plant["Pumps.P-2.alarms.communication"] == ("Good", 2)
     assert (plant["alarms.count"][1], plant["Service.alarms.count"]) == (1, ("Good", 2))
+
+
+def test_no_alarm_is_uncertain_with_a_dead_bearing_sensor_whose_alarm_is_shelved(watch):
+    plant = watch(conditions())
+    plant.feed(SOUND)
+    assert plant["alarms.severity"] == plant["alarms.condition"] == ("Good", 0)
+    plant.feed(SOUND | {"bearing": Quality.BAD}, 8)
+    plant.shelve_all()
+    plant.feed(SOUND | {"bearing": Quality.BAD})
+    assert plant["alarms.severity"] == ("UncertainSubNormal", 0)
+
+
+def test_conditions_that_cannot_alarm_do_not_say_that_all_is_well(watch):
+    plant = watch(
+        conditions(
+            bearing={"holding": 12, "unit": "degC", "advise": False}, shake={"holding": 14, "unit": "gE"}
+        )
+    )
+    plant.feed(SOUND)
+    assert plant["alarms.condition"] == ("BadConfigurationError", None)
 
 
 def test_remaining_life(watch):
