@@ -39,26 +39,37 @@ class AlarmNodes:
         for kind in _PUMP_KINDS:
             yield MultiState(kind, self._say(kind), self._severities, self._of_kind(index, kind))
 
-    def _summary_status(self, index: int, scan: Scan, has_alarm: bool) -> int:
-        pump = self._fleet.pumps[index]
-        if scan.state(index) == State.UNKNOWN:
-            return _UNCONFIRMED if has_alarm else why_unwatched(pump, index, scan)
-        signals = [*live_signals(pump), *(name for name, each in pump.conditions.items() if each.source)]
-        is_partly_blind = not has_alarm and scan.signal_fault(signals, index)
-        return _PARTLY_BLIND if is_partly_blind else GOOD
+    def _is_live(self, index: int, scan: Scan, alarms: list[Alarm]) -> bool:
+        """Whether one of the worst is about a condition that is being judged, whatever else is lost."""
+        conditions, is_known = self._fleet.pumps[index].conditions, scan.state(index) != State.UNKNOWN
+        return any(
+            (is_known or conditions[alarm.subject].matters_at_rest or conditions[alarm.subject].sign > 0)
+            and not scan.signal_fault([alarm.subject], index)
+            for alarm in alarms
+            if alarm.kind == "condition" and alarm.subject in conditions and alarm.rank == alarms[0].rank
+        )
 
-    def _summary(self, pump_id: str | None, status_of: Callable[[Scan, bool], int]) -> Iterator[Node]:
-        def reader(pick: Callable[[list[Alarm], Scan], object]) -> Reader:
+    def _summary_status(self, index: int, scan: Scan, alarms: list[Alarm]) -> int:
+        pump, is_known = self._fleet.pumps[index], scan.state(index) != State.UNKNOWN
+        if alarms:
+            return GOOD if is_known or self._is_live(index, scan, alarms) else _UNCONFIRMED
+        if not is_known:
+            return why_unwatched(pump, index, scan)
+        signals = [*live_signals(pump), *(name for name, each in pump.conditions.items() if each.source)]
+        return _PARTLY_BLIND if scan.signal_fault(signals, index) else GOOD
+
+    def _summary(self, pump_id: str | None, status_of: Callable[[Scan, list[Alarm]], int]) -> Iterator[Node]:
+        def reader(pick: Callable[[list[Alarm], Scan], object], most: int | None = None) -> Reader:
             def read(scan: Scan) -> Reading:
-                shown = _unshelved(scan, pump_id)
-                return pick(shown, scan), status_of(scan, bool(shown))
+                shown = _unshelved(scan, pump_id)[:most]
+                return pick(shown, scan), status_of(scan, shown)
 
             return read
 
         say, count = self._say, ua.VariantType.UInt16
         worst = reader(lambda shown, _: shown[0].rank if shown else 0)
         yield MultiState("severity", say("Severity of the worst alarm"), self._severities, worst)
-        message = reader(lambda shown, _: shown[0].message if shown else "")
+        message = reader(lambda shown, _: shown[0].message if shown else "", most=1)
         yield Variable("message", say("Message of the worst alarm"), ua.VariantType.String, message)
         yield Variable("count", say("Active alarms, without the shelved"), count, reader(lambda a, _: len(a)))
         shelved = reader(lambda shown, scan: len(scan.alarms[pump_id]) - len(shown))
@@ -124,7 +135,10 @@ class AlarmNodes:
             return scan.signal_fault(signals, index)
 
         def read(scan: Scan) -> Reading:
-            rank = next((alarm.rank for alarm in _unshelved(scan, pump_id) if alarm.kind == kind), 0)
+            alarms = [alarm for alarm in _unshelved(scan, pump_id) if alarm.kind == kind]
+            rank = alarms[0].rank if alarms else 0
+            if rank and kind == "condition":
+                return rank, GOOD if self._is_live(index, scan, alarms) else _UNCONFIRMED
             if not (fault := why_unjudged(scan)) or (rank and kind in _ABOUT_SIGNALS):
                 return rank, _PARTLY_BLIND if is_assumed and not rank else GOOD
             return (rank, _UNCONFIRMED) if rank else (None, fault)

@@ -208,6 +208,18 @@ def test_conditions_that_cannot_alarm_do_not_say_that_all_is_well(watch):
     assert plant["alarms.condition"] == ("BadConfigurationError", None)
 
 
+def test_a_bearing_alarm_is_good_for_as_long_as_its_own_signal_is(watch):
+    plant, hot = watch(conditions()), SOUND | {"bearing": 110}
+    plant.feed(hot, 8)
+    for row, status in (
+        (hot | {"shake": Quality.BAD}, "Good"),
+        (hot | LOST, "Good"),
+        (hot | LOST | {"bearing": Quality.BAD}, "UncertainLastUsableValue"),
+    ):
+        plant.feed(row)
+        assert plant["alarms.condition"] == plant["alarms.severity"] == (status, 3)
+
+
 def test_remaining_life(watch):
     plant = watch({"site/timezone": "UTC"})
     plant.feed(HEALTHY)
