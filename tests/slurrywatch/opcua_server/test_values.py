@@ -244,9 +244,9 @@ def test_remaining_life(watch):
 
 
 @pytest.mark.server
-async def test_the_plain_server_on_loopback_tells_a_subscriber_of_a_stall(watch):
-    plant = watch({"opcua_server": {"listen": f"127.0.0.1:{free_port()}"}})
-    plant.feed(HEALTHY)
+async def test_the_plain_server_on_loopback_gives_a_condition_and_tells_a_subscriber_of_a_stall(watch):
+    plant = watch({"opcua_server": {"listen": f"127.0.0.1:{free_port()}"}} | conditions())
+    plant.feed(shaking := SOUND | {"shake": 9}, 8)
     server, changes = OpcuaServer(lambda: plant.monitor), asyncio.Queue()
 
     class Handler:
@@ -254,8 +254,14 @@ async def test_the_plain_server_on_loopback_tells_a_subscriber_of_a_stall(watch)
             changes.put_nowait((data.monitored_item.Value.StatusCode.name, value))
 
     await server.build()
-    plant.feed(HEALTHY)
+    plant.feed(shaking)
     async with server.serving(), Client(server.url) as client, asyncio.timeout(20):
+        names = "conditions.shake", "conditions.shake.EngineeringUnits", "alarms.condition"
+        value, unit, severity = [
+            await client.get_node(f"ns=2;s=Pumps.P-101.{name}").read_value() for name in names
+        ]
+        assert (value, unit.UnitId, unit.DisplayName.Text, severity) == (9, 4403510, "mm/s rms", 2)
+
         subscription = await client.create_subscription(1, Handler())
         await subscription.subscribe_data_change(client.get_node("ns=2;s=Pumps.P-101.flow_m3h"))
         assert await changes.get() == ("Good", 2160)
