@@ -13,7 +13,13 @@ from slurrywatch.model.alarm import SEVERITIES, Alarm
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
 from slurrywatch.opcua_server.nodes import GOOD, MultiState, Node, Reader, Reading, Variable
-from slurrywatch.opcua_server.result_nodes import has_all, live_signals, rests_on_fixed_flow, why_unwatched
+from slurrywatch.opcua_server.result_nodes import (
+    doubted,
+    has_all,
+    live_signals,
+    rests_on_fixed_flow,
+    why_unwatched,
+)
 from slurrywatch.opcua_server.scan import Scan
 from slurrywatch.plant.alarms import KINDS, PlantAlarms, alarm_setting
 
@@ -56,7 +62,7 @@ class AlarmNodes:
         if not is_known:
             return why_unwatched(pump, index, scan)
         signals = [*live_signals(pump), *(name for name, each in pump.conditions.items() if each.source)]
-        return _PARTLY_BLIND if scan.signal_fault(signals, index) else GOOD
+        return _PARTLY_BLIND if scan.signal_fault(signals, index) or scan.setup_fault(index) else GOOD
 
     def _summary(self, pump_id: str | None, status_of: Callable[[Scan, list[Alarm]], int]) -> Iterator[Node]:
         def reader(pick: Callable[[list[Alarm], Scan], object], most: int | None = None) -> Reader:
@@ -121,6 +127,7 @@ class AlarmNodes:
             if name in pump.conditions and pump.conditions[name].matters_at_rest
         ]
 
+        rests_on_setup = kind not in (*_ABOUT_SIGNALS, "condition")
         is_assumed = rests_on_fixed_flow(pump, signals or ())
 
         def why_unjudged(scan: Scan) -> int | None:
@@ -140,7 +147,10 @@ class AlarmNodes:
             if rank and kind == "condition":
                 return rank, GOOD if self._is_live(index, scan, alarms) else _UNCONFIRMED
             if not (fault := why_unjudged(scan)) or (rank and kind in _ABOUT_SIGNALS):
-                return rank, _PARTLY_BLIND if is_assumed and not rank else GOOD
+                if rank:
+                    return rank, GOOD
+                held_back = scan.setup_fault(index) if rests_on_setup else None
+                return doubted(0, _PARTLY_BLIND if is_assumed else GOOD, held_back)
             return (rank, _UNCONFIRMED) if rank else (None, fault)
 
         return read

@@ -22,6 +22,13 @@ _ESTIMATED, _ASSUMED = ua.StatusCodes.UncertainSubNormal, ua.StatusCodes.Uncerta
 _LOSSES = ("head_loss_pct", "efficiency_loss_pct")
 
 
+def doubted(value: object, status: int, *doubts: int | None) -> Reading:
+    """With the first Bad status, and then no value; or else with the first doubt."""
+    found = [*filter(None, doubts), status]
+    bad = next((each for each in found if ua.StatusCode(ua.UInt32(each)).is_bad()), None)
+    return (None, bad) if bad else (value, found[0])
+
+
 @dataclass(frozen=True)
 class Column:
     """A column of the Samples, as a variable of one pump."""
@@ -34,6 +41,7 @@ class Column:
     status: int = GOOD  # while it has a value
     is_possible: bool = True  # with this pump's instruments
     outlasts_readings: bool = False  # the samples have it even while nothing is read
+    doubts: tuple[Callable[[Scan, int], int | None], ...] = ()  # each may give a worse status
 
     def node(self, index: int) -> Node:
         return Analog(self.name, self.label, self.unit, partial(self._read, index))
@@ -41,7 +49,7 @@ class Column:
     def _read(self, index: int, scan: Scan) -> Reading:
         value = scan.number(self.column, index)
         if not (math.isnan(value) or (self.outlasts_readings and scan.state(index) == State.UNKNOWN)):
-            return value, self.status
+            return doubted(value, self.status, *(doubt(scan, index) for doubt in self.doubts))
         if not self.is_possible:
             return None, ua.StatusCodes.BadConfigurationError
         return None, scan.signal_fault(self.signals, index) or ua.StatusCodes.BadNoData
@@ -80,6 +88,7 @@ def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column
             _ASSUMED if is_fixed else _ESTIMATED if is_estimate else GOOD,
             is_possible=not needs.lacks and has_all(pump, needs.signals),
             outlasts_readings=is_fixed or name in _LOSSES,
+            doubts=(Scan.setup_fault,),
         )
 
 
@@ -105,7 +114,8 @@ def wear_nodes(pump: Pump, index: int, display: Display) -> Iterator[Node]:
                 return None, ua.StatusCodes.BadWaitingForInitialData
             if (value := pick(figures, scan)) is None:
                 return None, ua.StatusCodes.BadNoData
-            return value, _ESTIMATED if may_be_estimate and figures["estimated"] else GOOD
+            status = _ESTIMATED if may_be_estimate and figures["estimated"] else GOOD
+            return doubted(value, status, scan.setup_fault(index))
 
         return read
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from asyncua import ua
 
 from collector.readings import Quality
+from slurrywatch.alarms.instrument import Disagreement
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.samples import State
 from slurrywatch.service.monitor import Monitor
@@ -51,6 +52,12 @@ class Scan:
         if not found:
             return None
         return ua.StatusCodes.BadNoCommunication if found & _LINK_FAULTS else ua.StatusCodes.BadSensorFailure
+
+    def setup_fault(self, index: int) -> int | None:
+        """The status of what rests on readings that cannot all be true. Shelving their alarm mends nothing."""
+        alarms = self.alarms[self.monitor.fleet.ids[index]]
+        is_distrusted = any(alarm.subject == Disagreement.subject for alarm in alarms if alarm.pump)
+        return ua.StatusCodes.BadConfigurationError if is_distrusted else None
 
     @cached_property
     def alarms(self) -> dict[str | None, list[Alarm]]:

@@ -28,6 +28,7 @@ from tests.support.plants import (
     STOPPED,
     changed,
     modbus_only,
+    noisy,
     readings_for,
     warman_data,
     write_plant,
@@ -218,6 +219,20 @@ def test_a_bearing_alarm_is_good_for_as_long_as_its_own_signal_is(watch):
     ):
         plant.feed(row)
         assert plant["alarms.condition"] == plant["alarms.severity"] == (status, 3)
+
+
+def test_a_set_up_that_cannot_be_trusted_gives_no_results_even_if_its_alarm_is_shelved(watch):
+    plant, wrong = watch(conditions()), SOUND | {"flow": 600}
+    for row in noisy(8):
+        plant.feed(wrong | row | {"flow": row["flow"] / 3.6})
+    plant.shelve_all()
+    plant.feed(wrong)
+    for name in ("flow_m3h", "head_m", "alarms.deposition", "alarms.recirculation", "alarms.wear"):
+        assert plant[name] == ("BadConfigurationError", None)
+    assert (plant["alarms.severity"], plant["conditions.bearing"]) == (
+        ("UncertainSubNormal", 0),
+        ("Good", 60),
+    )
 
 
 def test_remaining_life(watch):
