@@ -21,6 +21,7 @@ from slurrywatch.opcua_server.result_nodes import (
     why_unwatched,
 )
 from slurrywatch.opcua_server.scan import Scan
+from slurrywatch.opcua_server.wear_age import WearAge
 from slurrywatch.plant.alarms import KINDS, PlantAlarms, alarm_setting
 
 _PUMP_KINDS = [kind for kind in KINDS if kind in PlantAlarms.model_fields]
@@ -128,6 +129,7 @@ class AlarmNodes:
         ]
 
         rests_on_setup = kind not in (*_ABOUT_SIGNALS, "condition")
+        wear_age = WearAge(self._fleet, index) if kind == "wear" else None
         is_assumed = rests_on_fixed_flow(pump, signals or ())
 
         def why_unjudged(scan: Scan) -> int | None:
@@ -146,11 +148,10 @@ class AlarmNodes:
             rank = alarms[0].rank if alarms else 0
             if rank and kind == "condition":
                 return rank, GOOD if self._is_live(index, scan, alarms) else _UNCONFIRMED
-            if not (fault := why_unjudged(scan)) or (rank and kind in _ABOUT_SIGNALS):
-                if rank:
-                    return rank, GOOD
-                held_back = scan.setup_fault(index) if rests_on_setup else None
-                return doubted(0, _PARTLY_BLIND if is_assumed else GOOD, held_back)
-            return (rank, _UNCONFIRMED) if rank else (None, fault)
+            fault, aged = why_unjudged(scan), wear_age(scan, index) if wear_age else None
+            if rank:
+                return rank, _UNCONFIRMED if (fault or aged) and kind not in _ABOUT_SIGNALS else GOOD
+            held_back = scan.setup_fault(index) if rests_on_setup else None
+            return doubted(0, _PARTLY_BLIND if is_assumed else GOOD, fault, held_back, aged)
 
         return read

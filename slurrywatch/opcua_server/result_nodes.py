@@ -16,6 +16,7 @@ from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
 from slurrywatch.opcua_server.nodes import GOOD, Analog, Node, Reader, Reading, Variable
 from slurrywatch.opcua_server.scan import Scan
+from slurrywatch.opcua_server.wear_age import WearAge
 from slurrywatch.plant.pumps import Pump
 
 _ESTIMATED, _ASSUMED = ua.StatusCodes.UncertainSubNormal, ua.StatusCodes.UncertainSubstituteValue
@@ -88,7 +89,7 @@ def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column
             _ASSUMED if is_fixed else _ESTIMATED if is_estimate else GOOD,
             is_possible=not needs.lacks and has_all(pump, needs.signals),
             outlasts_readings=is_fixed or name in _LOSSES,
-            doubts=(Scan.setup_fault,),
+            doubts=(Scan.setup_fault, WearAge(fleet, index)) if name in _LOSSES else (Scan.setup_fault,),
         )
 
 
@@ -105,7 +106,10 @@ def why_unwatched(pump: Pump, index: int, scan: Scan) -> int:
     return scan.signal_fault(live_signals(pump), index) or ua.StatusCodes.BadNoData
 
 
-def wear_nodes(pump: Pump, index: int, display: Display) -> Iterator[Node]:
+def wear_nodes(fleet: Fleet, index: int, display: Display) -> Iterator[Node]:
+    pump, age = fleet.pumps[index], WearAge(fleet, index)
+    has_fixed_flow = rests_on_fixed_flow(pump, age.signals)
+
     def figure(pick: Callable[[dict[str, Any], Scan], object], *, may_be_estimate: bool = True) -> Reader:
         def read(scan: Scan) -> Reading:
             if scan.state(index) == State.UNKNOWN:  # it may be wearing unseen
@@ -114,8 +118,10 @@ def wear_nodes(pump: Pump, index: int, display: Display) -> Iterator[Node]:
                 return None, ua.StatusCodes.BadWaitingForInitialData
             if (value := pick(figures, scan)) is None:
                 return None, ua.StatusCodes.BadNoData
-            status = _ESTIMATED if may_be_estimate and figures["estimated"] else GOOD
-            return doubted(value, status, scan.setup_fault(index))
+            status = _ESTIMATED if may_be_estimate and (figures["estimated"] or has_fixed_flow) else GOOD
+            return doubted(
+                value, status, scan.setup_fault(index), None if value == "stale" else age(scan, index)
+            )
 
         return read
 

@@ -47,7 +47,7 @@ class Tree(Node):
         )
         yield from (column.node(index) for column in field_columns(self._fleet, index, display))
         yield Node("alarms", say("Alarms"), partial(self._alarms.of_pump, index))
-        yield Node("wear", say("Wear"), partial(wear_nodes, pump, index, display))
+        yield Node("wear", say("Wear"), partial(wear_nodes, self._fleet, index, display))
         if pump.conditions:
             yield Node("conditions", say("Conditions"), partial(condition_nodes, pump, index))
 

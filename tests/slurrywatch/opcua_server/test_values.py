@@ -235,6 +235,31 @@ def test_a_set_up_that_cannot_be_trusted_gives_no_results_even_if_its_alarm_is_s
     )
 
 
+def test_wear_is_uncertain_when_hours_old_and_bad_when_older(watch):
+    plant = watch()
+    plant.feed(HEALTHY, 3)
+    processor = plant.monitor.processor
+
+    def statuses(unwatched=0.5, unusable=0, row=HEALTHY, basis="forecast"):
+        plant.feed(row)
+        processor.latest.samples["head_loss_pct"][:] = 5
+        tracker, as_of = processor.pipeline.wear.trackers[0].tracker, plant.time / 1000 - 3600 * unwatched
+        tracker.age = tracker.recent.age + unusable
+        processor.wear.figures[0] |= FORECAST | {
+            "as_of": datetime.fromtimestamp(as_of, UTC).isoformat(),
+            "forecast": basis,
+        }
+        return [plant[name][0] for name in ("head_loss_pct", "wear.remaining_hours_p50", "alarms.wear")]
+
+    dead, ageing = HEALTHY | {"discharge_pressure": Quality.BAD}, ["UncertainLastUsableValue"] * 3
+    assert statuses() == ["Good"] * 3
+    assert statuses(unwatched=5) == statuses(unusable=15) == ageing
+    assert statuses(unwatched=480) == statuses(unusable=30) == statuses(basis="stale") == ["BadNoData"] * 3
+    assert plant["wear.forecast"] == ("Good", "stale")
+    assert statuses(row=dead) == [*ageing[:2], "BadSensorFailure"]
+    assert statuses(row=dead, unusable=144) == ["BadSensorFailure"] * 3
+
+
 def test_remaining_life(watch):
     plant = watch({"site/timezone": "UTC"})
     plant.feed(HEALTHY)
