@@ -62,7 +62,7 @@ def findings(display: Display, outlook: Outlook, assessment: WearAssessment | No
     if outlook.unwatched >= _WORTH_SAYING:
         found.append(
             say(
-                "No data came for {hours} hours that its wear does not show yet. The chances take it to have run as usual then.",
+                "No data came for {hours} hours that its wear does not show yet. They count as run at its usual share.",
                 hours=display.number(outlook.unwatched),
             )
         )

@@ -202,7 +202,7 @@ def test_no_alarm_is_uncertain_with_a_dead_bearing_sensor_whose_alarm_is_shelved
 def test_conditions_that_cannot_alarm_do_not_say_that_all_is_well(watch):
     plant = watch(
         conditions(
-            bearing={"holding": 12, "unit": "degC", "advise": False}, shake={"holding": 14, "unit": "gE"}
+            bearing={"holding": 12, "unit": "degC", "advise": False}, shake={"holding": 14, "unit": "bar"}
         )
     )
     plant.feed(SOUND)
