@@ -2,16 +2,23 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
 from collector.files.gathered import Gathered
+from collector.files.held import HeldSeries
 from collector.files.options import FileOptions, Wanted
+from collector.files.ordering import ends_of_runs, in_time_order, median_of, rises, steps_across, union
+from collector.files.paged import Paged, constant, mapped, pages_of
 from collector.files.records import Records, Series
+from collector.files.spool import Spool, Spooled
 from collector.readings import Quality, Readings, Times
 
 _SHORTEST_HOLD = 3_600_000
 _FOREVER = 1 << 61
+_ROWS_AT_ONCE = 500
 
 
 class History(Gathered):
@@ -29,128 +36,136 @@ class History(Gathered):
         following: Collection[str] = (),
     ) -> None:
         super().__init__(files, wanted)
+        self._spool = Spool()
+        self._rising: dict[
+            tuple[int, ...], Paged | None
+        ] = {}  # by its parts' ids, as columns share their times
         for name in self.tags:
             self.series[name] = self._in_order(
                 name, [part for file in files for part in self._parts(file, name)]
             )
-            for file in files:  # so that a large history is not held twice
-                file.series.pop(name, None)
         self.times, self._reach = self._axis(
             [series for name, series in self.series.items() if self.tags[name] not in following]
         )
+        #: The series that have a record for each row, and usually a value in it.
+        self._full = {
+            name
+            for name, series in self.series.items()
+            if not self._reach and series.times.equals(self.times) and not _is_sparse(series, self.times)
+        }
+        #: The milliseconds for which a value is carried forward.
         self._holds = {
-            name: self._hold(series, self.tags[name] in resting, options)
+            name: 0 if name in self._full else _hold(series, self.tags[name] in resting, options)
             for name, series in self.series.items()
         }
 
     def _in_order(self, name: str, parts: list[Series]) -> Series:
         """Sorted, with one record for each time: the last good one, or else the last."""
-        if len(parts) == 1 and (parts[0].times[1:] > parts[0].times[:-1]).all():
-            return parts[0]
         whole = Series.joined(parts)
-        times, values, quality = whole.times, whole.values, whole.quality
-        order = np.lexsort((quality != Quality.MISSING, quality == Quality.GOOD, times))
-        times, values, quality = times[order], values[order], quality[order]
-        last = np.append(times[1:] != times[:-1], True)[: len(times)]
-        conflicts = np.count_nonzero(
-            ~last[:-1] & (quality[:-1] == Quality.GOOD) & (values[1:] != values[:-1])
-        )
+        if (key := tuple(id(part.times) for part in parts)) not in self._rising:
+            self._rising[key] = whole.times if rises(whole.times) else None
+        if (shared := self._rising[key]) is not None:
+            return replace(whole, times=shared)
+        kept = [Spooled(self._spool, dtype) for dtype in (np.int64, np.float64, np.uint8)]
+        conflicts = 0
+        for times, values, quality in in_time_order(whole.times, whole.values, whole.quality):
+            if not (last := ends_of_runs(times)).all():
+                order = np.lexsort((quality != Quality.MISSING, quality == Quality.GOOD, times))
+                values, quality = values[order], quality[order]
+                conflicts += int(
+                    (~last[:-1] & (quality[:-1] == Quality.GOOD) & (values[1:] != values[:-1])).sum()
+                )
+            for column, page in zip(kept, (times, values, quality), strict=True):
+                column.append(page[last])
         if conflicts:
             self.notes.append(
                 f"{name}: times with more than one value: {conflicts}; the last one given is used"
             )
-        return Series(times[last], values[last], quality[last])
+        return Series(*kept)
 
-    def _axis(self, leading: list[Series]) -> tuple[Times, int]:
+    def _axis(self, leading: list[Series]) -> tuple[Paged, int]:
         """The rows' times, and how far past its time a row gathers records."""
-        axes: list[Times] = []
-        for series in leading:
-            if not any(np.array_equal(series.times, axis) for axis in axes):
-                axes.append(series.times)
-        times = axes[0] if len(axes) == 1 else np.unique(np.concatenate([np.empty(0, np.int64), *axes]))
-        logged = [
-            series.times[series.quality != Quality.MISSING] for series in leading if _is_sparse(series, times)
-        ]
-        if len(logged) < len(leading) or not logged:
+        axes = list({id(series.times): series.times for series in leading}.values())
+        axes[1:] = [axis for axis in axes[1:] if not axis.equals(axes[0])]
+        times = axes[0] if len(axes) == 1 else union(axes, self._spool)
+        if not leading or not all(_is_sparse(series, times) for series in leading):
             return times, 0
-        busiest = max(logged, key=len)
-        if len(busiest) < 3 or len(times) < 1.5 * len(busiest):
+        busiest = max(leading, key=_count_logged)
+        if (count := _count_logged(busiest)) < 3 or len(times) < 1.5 * count:
             return times, 0
         # Each tag has time stamps of its own, so one row gathers a round of them.
-        step = int(np.median(np.diff(busiest)))
+        step = _usual_step(busiest)
         step = round(step, -3) if step >= 950 else step
-        early = step // 20
-        return np.unique((times - times[0] + early) // step) * step + times[0], step - early - 1
-
-    def _hold(self, series: Series, resting: bool, options: FileOptions) -> int:
-        """The milliseconds for which a value is carried forward: none in a column that is usually full."""
-        if (
-            not _is_sparse(series, self.times)
-            and not self._reach
-            and np.array_equal(series.times, self.times)
-        ):
-            return 0
-        if options.hold is not None:
-            return round(options.hold * 1000)
-        logged = series.times[series.quality != Quality.MISSING]
-        if resting or len(logged) < 3:
-            return _FOREVER
-        return max(_SHORTEST_HOLD, 20 * int(np.median(np.diff(logged))))
+        early, first = step // 20, times[0]
+        rounds = mapped(lambda page: (page - first + early) // step * step + first, times)
+        return union([rounds], self._spool), step - early - 1
 
     def hold_over(self, name: str, time: int, value: float) -> None:
         """A tag's value from before these files, which stands for the first rows if the tag is logged on change."""
-        if self._holds.get(name) and time < (series := self.series[name]).times.min(initial=_FOREVER):
-            self.series[name] = Series(
-                np.insert(series.times, 0, time),
-                np.insert(series.values, 0, value),
-                np.insert(series.quality, 0, Quality.GOOD),
-            )
+        if self._holds.get(name) and time < (series := self.series[name]).times[:1].min(initial=_FOREVER):
+            record = np.int64(time), np.float64(value), np.uint8(Quality.GOOD)
+            self.series[name] = Series.joined([Series(*(constant(1, each) for each in record)), series])
 
     def blocks(self, names: Sequence[str], rows: int) -> Iterator[Readings]:
         """Readings with a column for each name, `rows` at a time. A name that the files lack is missing."""
-        records = {name: self._records(name) for name in self.series}
         expired: Counter[str] = Counter()
         self.notes += [
             f"{name}: empty in {count} rows"
             for name, series in self.series.items()
-            if not self._holds[name] and (count := np.count_nonzero(series.quality == Quality.MISSING))
+            if not self._holds[name] and (count := (series.quality == Quality.MISSING).count())
         ]
-        for start in range(0, len(self.times), rows):
-            times = self.times[start : start + rows]
-            values = np.full((len(times), len(names)), np.nan)
+        full = {column: self.series[name] for column, name in enumerate(names) if name in self._full}
+        held = {
+            column: HeldSeries(self.series[name], self._holds[name], self._reach)
+            for column, name in enumerate(names)
+            if name in self.series and name not in self._full
+        }
+        # With many columns a block has few rows, and a read for so few would cost more than the rows do.
+        at_once = rows * max(_ROWS_AT_ONCE // rows, 1)
+        for start in range(0, len(self.times), at_once):
+            times = self.times[own := slice(start, start + at_once)]
+            values = np.empty((len(names), len(times)))
             quality = np.full(values.shape, Quality.MISSING, dtype=np.uint8)
-            for column, name in enumerate(names):
-                series = records.get(name)
-                if series is None or not len(series.times):
-                    continue
-                latest = np.searchsorted(series.times, times + self._reach, side="right") - 1
-                # A zero, as of a stopped pump, is not logged again until it changes.
-                fresh = (times - series.times[latest] <= self._holds[name]) | (series.values[latest] == 0)
-                quality[:, column] = np.where(
-                    latest < 0, Quality.MISSING, np.where(fresh, series.quality[latest], Quality.STALE)
-                )
-                values[:, column] = np.where(
-                    quality[:, column] == Quality.GOOD, series.values[latest], np.nan
-                )
-                expired[name] += int(np.count_nonzero(quality[:, column] == Quality.STALE))
-            yield Readings(times, values, quality)
+            for column, series in full.items():
+                values[column], quality[column] = series.values[own], series.quality[own]
+            for column, records in held.items():
+                values[column], quality[column] = records.at(times)
+                expired[names[column]] += int(np.count_nonzero(quality[column] == Quality.STALE))
+            values[quality != Quality.GOOD.value] = np.nan
+            for first in range(0, len(times), rows):
+                block = slice(first, first + rows)
+                yield Readings(times[block].copy(), values[:, block].T.copy(), quality[:, block].T.copy())
         self.notes += [
             f"{name}: rows without a value because its last record was too old to hold: {count}"
             for name, count in expired.items()
             if count
         ]
 
-    def _records(self, name: str) -> Series:
-        series = self.series[name]
-        if not self._holds[name]:
-            return series
-        logged = series.quality != Quality.MISSING
-        return Series(series.times[logged], series.values[logged], series.quality[logged])
+
+def _hold(series: Series, resting: bool, options: FileOptions) -> int:
+    if options.hold is not None:
+        return round(options.hold * 1000)
+    if resting or _count_logged(series) < 3:
+        return _FOREVER
+    return max(_SHORTEST_HOLD, 20 * _usual_step(series))
 
 
-def _is_sparse(series: Series, axis: Times) -> bool:
+def _logged(series: Series) -> Iterator[Times]:
+    return (times[own] for _, times, own in pages_of(series.times, series.quality != Quality.MISSING))
+
+
+def _count_logged(series: Series) -> int:
+    return (series.quality != Quality.MISSING).count()
+
+
+def _usual_step(series: Series) -> int:
+    return int(median_of(steps_across(_logged(series))))
+
+
+def _is_sparse(series: Series, axis: Paged) -> bool:
     """Whether a tag's records usually skip rows, as when it is logged on change or at times of its own."""
-    if len(series.times) == len(axis) and not (series.quality == Quality.MISSING).any():
+    count = _count_logged(series)
+    if count == len(series.times) == len(axis):
         return False
-    rows = np.searchsorted(axis, series.times[series.quality != Quality.MISSING])
-    return len(rows) < 2 or bool(np.mean(np.diff(rows) > 1) > 0.3)
+    skips = accumulate(int((steps > 1).sum()) for steps in steps_across(map(axis.places, _logged(series))))
+    return count < 2 or any(so_far / (count - 1) > 0.3 for so_far in skips)

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collector.files.layout import TimeColumns, split_unit, squeezed, texts
 from collector.files.numbers import SWITCH_WORDS, looks_numeric
 from collector.files.options import NO_COLUMN, FileError, FileOptions, Wanted
+from collector.files.ordering import in_time_order, rises
+from collector.files.paged import Paged, mapped, pages_of
 from collector.files.sample import Kind, Sample
+from collector.files.spool import Spool, Spooled
 from collector.files.text import plain
-from collector.readings import Times
 
 _NAMES = ("pump", "pumpid", "pumpno", "pumpname", "pumptag", "bomba", "pumpe", "pompe", "pompa")
 _STATES = (
@@ -78,16 +80,29 @@ def _ids(owners: Iterable[Sequence[str]]) -> set[str]:
     return {plain(owner) for each in owners for owner in each}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Labels:
     """One column's text in each row, as an index into `texts`."""
 
     heading: str
     texts: Sequence[str]
-    codes: NDArray[np.int32]
+    codes: Paged
+
+    @cached_property
+    def first_rows(self) -> dict[int, int]:
+        """Of each code that any row has, in the codes' order."""
+        found: dict[int, int] = {}
+        for start, page in pages_of(self.codes):
+            codes, rows = np.unique(page, return_index=True)
+            for code, row in zip(codes.tolist(), rows.tolist(), strict=True):
+                found.setdefault(code, start + row)
+        return dict(sorted(found.items()))
 
     def present(self) -> list[str]:
-        return [text for code in np.unique(self.codes).tolist() if (text := self.texts[code])]
+        return [text for code in self.first_rows if (text := self.texts[code])]
+
+    def _are_named(self) -> Paged:
+        return mapped(np.array([bool(text) for text in self.texts], dtype=bool).take, self.codes)
 
     def is_of_pumps(self) -> bool:
         return squeezed(split_unit(self.heading)[0]) in _NAMES
@@ -98,30 +113,31 @@ class Labels:
         if re.search(_REMARKS, name) or (re.search(_LEADS, name) and not is_shared):
             return True
         # Merged cells are mostly empty too, but begin with a name.
-        named = np.array([bool(text) for text in self.texts], dtype=bool)[self.codes]
-        return not self.is_of_pumps() and not named[:1].all() and 2 * int(named.sum()) < len(named)
+        named = self._are_named()
+        return not self.is_of_pumps() and not named[:1].all() and 2 * named.count() < len(named)
 
-    def rows(self, chosen: NDArray[np.intp]) -> "Labels":
-        return Labels(self.heading, self.texts, self.codes[chosen])
-
-    def rows_of(self, owner: str) -> NDArray[np.intp]:
-        own = [code for code, text in enumerate(self.texts) if plain(text) == plain(owner)]
-        return np.flatnonzero(np.isin(self.codes, own))
-
-    def filled_down(self) -> "Labels":
+    def filled_down(self, spool: Spool) -> "Labels":
         """Where a name stands only on the first of its rows, as merged cells are saved."""
-        named = np.array([bool(text) for text in self.texts], dtype=bool)[self.codes]
-        if named.all() or len(np.unique(self.codes[named])) < np.count_nonzero(named):
+        named = self._are_named()
+        if named.all() or len(self.present()) < named.count():
             return self
-        latest = np.maximum.accumulate(np.where(named, np.arange(len(named)), 0))
-        return Labels(self.heading, self.texts, self.codes[latest])
+        filled, last = Spooled(spool, np.int32), self.codes[0]
+        for _, codes, own in pages_of(self.codes, named):
+            latest = np.maximum.accumulate(np.where(own, np.arange(len(own)), -1))
+            filled.append(np.where(latest < 0, last, codes[latest]))
+            last = filled[-1]
+        return Labels(self.heading, self.texts, filled)
 
-    def part_times(self, times: Times) -> bool:
+    def part_times(self, times: Paged) -> bool:
         """Whether rows often share a time, and then differ in this column."""
-        order = np.lexsort((self.codes, times))
-        repeats = np.diff(times[order]) == 0
-        parted = np.count_nonzero(repeats & (np.diff(self.codes[order]) != 0))
-        return bool(parted >= max(0.2 * len(times), 0.5 * np.count_nonzero(repeats), 1))
+        if rises(times):
+            return False
+        repeated, parted = 0, 0
+        for own_times, codes in in_time_order(times, self.codes):
+            repeats = np.diff(own_times) == 0
+            repeated += int(repeats.sum())
+            parted += int((repeats & (np.diff(codes[np.lexsort((codes, own_times))]) != 0)).sum())
+        return parted >= max(0.2 * len(times), 0.5 * repeated, 1)
 
 
 def _may_be_others(present: Sequence[str], owners: Collection[Sequence[str]]) -> bool:
@@ -146,7 +162,7 @@ def choose_labels(
     path: Path,
     line: int,
     candidates: Sequence[Labels],
-    times: Times,
+    times: Paged,
     owners: Collection[Sequence[str]],
     *,
     is_stated: bool,
@@ -162,7 +178,7 @@ def choose_labels(
             or not (has_own_tags or labels.only_mentions_pumps(is_shared))
             or labels.part_times(times)
         ):
-            return labels.filled_down()
+            return labels
     for labels in candidates if ids else ():
         present = labels.present()
         is_named = is_stated or (
@@ -174,7 +190,8 @@ def choose_labels(
                 f"the column {labels.heading!r} parts the rows among {', '.join(present[:5])},"
                 f" but the plant file has {ours}"
             )
-            if not is_named and not (times % 86_400_000).any() and all(map(looks_numeric, present)):
+            has_clocks = any((page % 86_400_000).any() for page in times.pages())
+            if not is_named and not has_clocks and all(map(looks_numeric, present)):
                 cause += "; if it holds the hour of the day, head it 'Hour'"
             raise FileError(path, line, cause, "pump_column")
     return None

@@ -1,6 +1,7 @@
 """The rows of test sheets, which have no times and say nothing of each other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from collector.files.gathered import Gathered
 from collector.files.options import Wanted
+from collector.files.paged import paged
 from collector.files.records import Records, Series
 from collector.readings import Quality, Readings
 
@@ -29,7 +31,7 @@ class Points(Gathered):
             lines = list(file.points or ())
             for name, own in parts.items():
                 own += [
-                    Series(len(self.places) + np.searchsorted(lines, part.times), part.values, part.quality)
+                    replace(part, times=paged(len(self.places) + np.searchsorted(lines, part.times[:])))
                     for part in self._parts(file, name)
                 ]
             self.places += [Place(file.path, *point) for point in (file.points or {}).items()]
@@ -41,6 +43,7 @@ class Points(Gathered):
         quality = np.full(values.shape, Quality.MISSING, dtype=np.uint8)
         for column, name in enumerate(names):
             if series := self.series.get(name):
-                values[series.times, column] = np.where(series.quality == Quality.GOOD, series.values, np.nan)
-                quality[series.times, column] = series.quality
+                rows, own = series.times[:], series.quality[:]
+                values[rows, column] = np.where(own == Quality.GOOD, series.values[:], np.nan)
+                quality[rows, column] = own
         return Readings(np.arange(len(self.places)), values, quality)

@@ -23,6 +23,7 @@ from collector.files.run import Run
 from collector.files.sample import as_number
 from collector.files.series import add_series
 from collector.files.sheet import Row, sheet_of
+from collector.files.spool import Spool
 from collector.files.statistics_below import Span, is_statistics_title, names_statistics
 from collector.files.summaries import is_promised, is_summary
 from collector.files.time_cells import time_cells
@@ -47,10 +48,11 @@ def read_files(
     """Each file, and each in an archive."""
     found: list[Records] = []
     unwanted: list[NothingWantedError] = []
+    spool = Spool()
     for files in map(unpack, paths):
         for file in files:
             try:
-                found.append(_read_within_memory(file, wanted, options, on_rows))
+                found.append(_read_within_memory(file, wanted, options, spool, on_rows))
             except NothingWantedError as error:
                 if len(files) == 1 and not error.is_long:
                     raise
@@ -66,18 +68,18 @@ def read_files(
 
 
 def _read_within_memory(
-    file: File, wanted: Wanted, options: FileOptions, on_rows: Callable[[int], None]
+    file: File, wanted: Wanted, options: FileOptions, spool: Spool, on_rows: Callable[[int], None]
 ) -> Records:
     with suppress(MemoryError):  # leaving the block frees what was read
-        return _Reader(file, wanted, options).read(on_rows)
+        return _Reader(file, wanted, options, spool).read(on_rows)
     raise FileError(
         file.path, None, "does not fit in this process's memory; split it, and import the parts one by one"
     )
 
 
 class _Reader:
-    def __init__(self, file: File, wanted: Wanted, options: FileOptions) -> None:
-        self._path, self._wanted, self._options = file.path, wanted, options
+    def __init__(self, file: File, wanted: Wanted, options: FileOptions, spool: Spool) -> None:
+        self._path, self._wanted, self._options, self._spool = file.path, wanted, options, spool
         sheet = sheet_of(file, options)
         self._rows = Rows(sheet.rows)
         self._finder = HeadingFinder(file.path, self._rows, wanted, options)
@@ -294,7 +296,7 @@ class _Reader:
     ) -> None:
         with_units = tuple(name for name, column in columns.items() if column.unit is not None)
         key = tuple(columns), tuple(layout.headings[column] for column in layout.labels), with_units
-        run = self._runs.setdefault(key, Run(layout.line, *key))
+        run = self._runs.setdefault(key, Run(self._spool, layout.line, *key))
         timed = stamps[:, :2].max(axis=1) != NO_TIME
         if not timed.all():
             left = [
@@ -306,7 +308,7 @@ class _Reader:
             run.timeless += [(line, text) for (line, _), text in zip(left, written, strict=True)]
             rows, stamps = [row for row, keep in zip(rows, timed, strict=True) if keep], stamps[timed]
         lines = [line for line, _ in rows]
-        run.add("line", np.array(lines, dtype=np.int32))
+        run.add("line", np.array(lines, dtype=np.int64))
         run.add("day-first", stamps[:, 0].copy())
         run.add("month-first", stamps[:, 1].copy())
         run.add("year-first", stamps[:, 3].astype(np.int32))

@@ -6,25 +6,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from collector.readings import Numbers, Qualities, Times
+from collector.files.paged import Paged, joined
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     """Records of one tag, in file order. The columns of a wide file share one `times`."""
 
-    times: Times
-    values: Numbers
-    quality: Qualities
+    times: Paged
+    values: Paged
+    quality: Paged
 
     @staticmethod
     def joined(parts: Sequence["Series"]) -> "Series":
         return Series(
-            np.concatenate([part.times for part in parts]),
-            np.concatenate([part.values for part in parts]),
-            np.concatenate([part.quality for part in parts]),
+            joined([part.times for part in parts]),
+            joined([part.values for part in parts]),
+            joined([part.quality for part in parts]),
         )
 
 

@@ -1,97 +1,73 @@
 """A file's runs of rows to a series for each tag, once the whole file can settle its dates."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collector.files.half_days import clock_falls_back
 from collector.files.markers import find_markers
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.owners import Labels, choose_labels, owned_name
+from collector.files.paged import Paged, constant, joined, mapped, pages_of, part_of
 from collector.files.records import Records, Series, WrittenUnit
 from collector.files.run import Run
+from collector.files.spool import Spool, Spooled
+from collector.files.table import Share, Table
 from collector.files.text import plain
 from collector.files.times import NO_TIME
 from collector.files.year_first import choose_dates
 from collector.files.zones import SkippedTimeError, to_utc
-from collector.readings import Numbers, Qualities, Quality, Times
+from collector.readings import Quality
 
 _LOGGER_OFF = "$rt_off$"
 
 
-@dataclass(frozen=True)
-class _Table:
-    """Rows with their clock readings, which are not yet in UTC."""
-
-    heading_line: int
-    lines: NDArray[np.int32]
-    times: Times
-    is_utc: NDArray[np.bool_]
-    labels: list[Labels]
-    columns: dict[str, tuple[Numbers, Qualities]]
-    units: dict[str, Labels]
-
-    def rows(self, chosen: NDArray[np.intp], names: dict[str, str]) -> "_Table":
-        """`names` gives each new column the name of the one that it is taken from."""
-        return _Table(
-            self.heading_line,
-            self.lines[chosen],
-            self.times[chosen],
-            self.is_utc[chosen],
-            [labels.rows(chosen) for labels in self.labels],
-            {new: (self.columns[old][0][chosen], self.columns[old][1][chosen]) for new, old in names.items()},
-            {new: self.units[old].rows(chosen) for new, old in names.items() if old in self.units},
-        )
-
-
 def add_series(records: Records, runs: Sequence[Run], wanted: Wanted, options: FileOptions) -> None:
-    lines = [run.pop("line") for run in runs]
-    _judge_timeless(records, runs, lines)
-    times = choose_dates(
-        records,
-        np.concatenate([run.pop("day-first") for run in runs]),
-        np.concatenate([run.pop("month-first") for run in runs]),
-        np.concatenate([run.pop("year-first") for run in runs]),
-        np.concatenate(lines),
-        options.date_order,
+    _judge_timeless(records, runs, [run.column("line") for run in runs])
+    day_first, month_first, shifts, lines = (
+        joined([run.column(key) for run in runs])
+        for key in ("day-first", "month-first", "year-first", "line")
     )
-    for run, own_lines, own_times in zip(
-        runs, lines, np.split(times, np.cumsum(list(map(len, lines)))), strict=False
-    ):
-        table = _Table(
+    times, start = choose_dates(records, day_first, month_first, shifts, lines, options.date_order), 0
+    for run in runs:
+        count = len(run.column("line"))
+        table = Table(
+            run.spool,
             run.line,
-            own_lines,
-            own_times,
-            run.pop("utc").astype(bool),
+            run.column("line"),
+            part_of(times, start, count),
+            run.column("utc"),
             [
-                Labels(heading, run.texts(("label", n)), run.pop(("label", n)))
+                Labels(heading, run.texts(("label", n)), run.column(("label", n)))
                 for n, heading in enumerate(run.labels)
             ],
-            {name: (run.pop((name, "values")), run.pop((name, "quality"))) for name in run.names},
-            {name: Labels("", run.texts((name, "unit")), run.pop((name, "unit"))) for name in run.with_units},
+            {name: (run.column((name, "values")), run.column((name, "quality"))) for name in run.names},
+            {
+                name: Labels("", run.texts((name, "unit")), run.column((name, "unit")))
+                for name in run.with_units
+            },
         )
+        start += count
         if "" in run.names:
             _add_long(records, table, run, wanted, options)
             continue
         # A column that the headings drop or add on the way is empty meanwhile, and its last value must not stand.
+        empty = constant(count, np.float64(np.nan)), constant(count, np.uint8(Quality.MISSING))
         for other in (other for other in runs if not set(other.names).isdisjoint(run.names)):
-            for name in (name for name in other.names if name not in table.columns):
-                table.columns[name] = (
-                    np.full(len(own_lines), np.nan),
-                    np.full(len(own_lines), Quality.MISSING, np.uint8),
-                )
-        _add_by_owner(records, table, list(table.columns), wanted, options)
+            for name in other.names:
+                table.columns.setdefault(name, empty)
+        _add_by_owner(records, table, _has_own_tags(table.columns, wanted), wanted, options)
 
 
-def _judge_timeless(records: Records, runs: Sequence[Run], lines: Sequence[NDArray[np.int32]]) -> None:
+def _judge_timeless(records: Records, runs: Sequence[Run], lines: Sequence[Paged]) -> None:
     """Totals and trailers are passed over. A garbled time among the data is an error."""
     for run, own in zip(runs, lines, strict=True):
+        last = own[-1] if len(own) else np.inf
         for line, text in run.timeless:
-            if (not len(own) or line < own[-1]) and any(map(str.isdigit, text)):
+            if line < last and any(map(str.isdigit, text)):
                 raise FileError(records.path, line, f"{text[:60]!r} is not a date and time")
     is_sheet = records.points is not None
     if not any(map(len, lines)):
@@ -109,23 +85,41 @@ def _judge_timeless(records: Records, runs: Sequence[Run], lines: Sequence[NDArr
         records.note(f"rows left out {why}: {len(left)}, from line {min(left)}")
 
 
-def _add_long(records: Records, table: _Table, run: Run, wanted: Wanted, options: FileOptions) -> None:
-    tags, numbers = run.pop("tag"), defaultdict(list)
+def _add_long(records: Records, table: Table, run: Run, wanted: Wanted, options: FileOptions) -> None:
+    tags, codes = run.column("tag"), _codes_by_name(run.texts("tag"))
     records.offered += run.texts("tag")
-    for number, tag in enumerate(run.texts("tag")):
-        numbers[plain(tag)].append(number)
-    logger_off = np.isin(tags, numbers[_LOGGER_OFF])
-    table.columns[""][1][logger_off] = Quality.NO_ANSWER  # it ends the hold of every tag's last value
-    names = [name for name in wanted.owners if numbers[plain(name)]]
-    for name in names:
-        rows = np.flatnonzero(np.isin(tags, numbers[plain(name)]) | logger_off)
-        _add_by_owner(records, table.rows(rows, {name: ""}), names, wanted, options)
+    if logger_off := codes[_LOGGER_OFF]:  # it ends the hold of every tag's last value
+        values, quality = table.columns[""]
+        table.columns[""] = (
+            values,
+            mapped(
+                lambda own, tag: np.where(np.isin(tag, logger_off), np.uint8(Quality.NO_ANSWER), own),
+                quality,
+                tags,
+            ),
+        )
+    names = [name for name in wanted.owners if codes[plain(name)]]
+    shares = [Share([*{*codes[plain(name)], *logger_off}], {name: ""}) for name in names]
+    has_own_tags = _has_own_tags(names, wanted)
+    for own in table.parted(tags, shares):
+        _add_by_owner(records, own, has_own_tags, wanted, options)
+
+
+def _codes_by_name(texts: Sequence[str]) -> defaultdict[str, list[int]]:
+    codes = defaultdict(list)
+    for code, text in enumerate(texts):
+        codes[plain(text)].append(code)
+    return codes
+
+
+def _has_own_tags(tags: Iterable[str], wanted: Wanted) -> bool:
+    """Whether several machines each have some of these to themselves."""
+    return len({owners[0] for tag in tags if len(owners := wanted.owners.get(tag, ())) == 1}) > 1
 
 
 def _add_by_owner(
-    records: Records, table: _Table, tags: Sequence[str], wanted: Wanted, options: FileOptions
+    records: Records, table: Table, has_own_tags: bool, wanted: Wanted, options: FileOptions
 ) -> None:
-    """`tags` are all that the file has together with the table's."""
     if not wanted.owners.keys() >= table.columns.keys():  # the headings have parted the pumps already
         _add(records, table, options)
         return
@@ -137,7 +131,7 @@ def _add_by_owner(
         table.times,
         owners.values(),
         is_stated=bool(options.pump_column),
-        has_own_tags=len({wanted.owners[tag][0] for tag in tags if len(wanted.owners[tag]) == 1}) > 1,
+        has_own_tags=has_own_tags,
     )
     if labels is None:
         for unused in (each for each in table.labels if each.is_of_pumps()):
@@ -152,49 +146,71 @@ def _add_by_owner(
                 )
         _add(records, table, options)
         return
-    used = np.zeros(len(table.times), dtype=bool)
-    for owner in dict.fromkeys(owner for each in owners.values() for owner in each):
-        if len(rows := labels.rows_of(owner)):
-            used[rows] = True
-            names = {
+    labels = labels.filled_down(table.spool)
+    codes = _codes_by_name(labels.texts)
+    shares = [
+        Share(
+            own,
+            {
                 owned_name(name, owner) if len(each) > 1 else name: name
                 for name, each in owners.items()
                 if owner in each
-            }
-            _add(records, table.rows(rows, names), options)
-    if not used.all():
-        others = labels.rows(np.flatnonzero(~used)).present()
+            },
+        )
+        for owner in dict.fromkeys(owner for each in owners.values() for owner in each)
+        if (own := [code for code in codes[plain(owner)] if code in labels.first_rows])
+    ]
+    for part in replace(table, labels=[]).parted(labels.codes, shares):
+        _add(records, part, options)
+    if left := sorted(labels.first_rows.keys() - {code for share in shares for code in share.codes}):
+        others = [text for code in left if (text := labels.texts[code])]
         records.note(
             f"rows left out for having {', '.join(others[:8]) or 'nothing'} under {labels.heading!r}"
             + ("" if labels.is_of_pumps() or options.pump_column else "; --pump-column none reads them all")
         )
 
 
-def _add(records: Records, table: _Table, options: FileOptions) -> None:
-    times, local = table.times, ~table.is_utc
-    if (turn := clock_falls_back(times)) is not None:
+def _add(records: Records, table: Table, options: FileOptions) -> None:
+    if (turn := clock_falls_back(table.times)) is not None:
         cause = (
             "the clock starts again after 12 with no AM or PM; export the times with those, or in 24 hours"
         )
         raise FileError(records.path, int(table.lines[turn]), cause)
     try:
-        times[local] = to_utc(times[local], ZoneInfo(options.timezone))
+        times = to_utc(table.times, table.is_utc, ZoneInfo(options.timezone), table.spool)
     except SkippedTimeError as error:
         cause = f"the clocks of {options.timezone} skipped this time, so the file keeps another zone's"
-        raise FileError(records.path, int(table.lines[local][error.row]), cause, "timezone") from error
-    placed: NDArray[np.bool_] | slice = slice(None)
-    if (times == NO_TIME).any():
+        raise FileError(records.path, int(table.lines[error.row]), cause, "timezone") from error
+    placed = times != NO_TIME
+    if has_unplaced := not placed.all():
         records.note(
             "a repeated daylight-saving hour is left out: the order of its rows does not tell its passes"
         )
-        placed = times != NO_TIME
-    times = times[placed]
+
+    def kept(array: Paged) -> Paged:
+        if not has_unplaced:
+            return array
+        return table.spool.keep((page[own] for _, page, own in pages_of(array, placed)), array[:0].dtype)
+
     for name, units in table.units.items():
-        for code, row in zip(*np.unique(units.codes, return_index=True), strict=True):
+        for code, row in units.first_rows.items():
             records.units.setdefault(WrittenUnit(name, units.texts[code], False), int(table.lines[row]))
-    for name, (values, quality) in table.columns.items():
-        markers = find_markers(values)
-        markers = markers[quality[markers] == Quality.GOOD]
-        records.words.update((name, f"{value:.10g}") for value in values[markers].tolist())
-        values[markers], quality[markers] = np.nan, Quality.BAD
-        records.series[name].append(Series(times, values[placed], quality[placed]))
+    times = kept(times)
+    for name, column in table.columns.items():
+        values, quality = _without_markers(records, name, *column, table.spool)
+        records.series[name].append(Series(times, kept(values), kept(quality)))
+
+
+def _without_markers(
+    records: Records, name: str, values: Paged, quality: Paged, spool: Spool
+) -> tuple[Paged, Paged]:
+    if (markers := find_markers(values)) is None or not markers.any():
+        return values, quality
+    marked = Spooled(spool, np.bool_)
+    for _, page, own, is_marker in pages_of(values, quality, markers):
+        marked.append(found := is_marker & (own == Quality.GOOD))
+        records.words.update((name, f"{value:.10g}") for value in page[found].tolist())
+    return (
+        mapped(lambda page, found: np.where(found, np.nan, page), values, marked),
+        mapped(lambda page, found: np.where(found, np.uint8(Quality.BAD), page), quality, marked),
+    )

@@ -3,17 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from functools import lru_cache
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collector.files.dates import read_days
-from collector.files.options import DateOrder, FileError
-from collector.readings import Times
 
 #: Milliseconds if the day is written first, the same if the month is, and LOCAL, IN_UTC or IN_NAMED_ZONE.
 Stamp: TypeAlias = tuple[int, int, int]
@@ -179,28 +176,3 @@ def _clock(text: str) -> tuple[int, int] | None:
         offset = _ZONES.get(parts[6], 0)
         kind = IN_UTC if parts[6] in _ZONES else IN_NAMED_ZONE if parts[6] else LOCAL
     return round(((hour * 60 + minute - offset) * 60 + second) * 1000), kind
-
-
-def choose_order(
-    path: Path, day_first: Times, month_first: Times, lines: NDArray[np.int32], stated: DateOrder | None
-) -> Times:
-    """The one reading of a file's dates that fits all of them."""
-    readings = {"day-first": day_first, "month-first": month_first}
-    if stated:
-        readings = {stated: readings[stated]}
-    whole = [times for times in readings.values() if (times != NO_TIME).all()]
-    if not whole:
-        line = max(int(lines[np.argmax(times == NO_TIME)]) for times in readings.values())
-        cause = f"this date is not {stated}" if stated else "the file mixes day-first and month-first dates"
-        raise FileError(path, line, cause, "date_order")
-    if len(whole) == 1 or np.array_equal(day_first, month_first):
-        return whole[0]
-    # A log that runs through midnight would jump a month there if it were read the wrong way.
-    longest_gaps = [np.diff(np.unique(times)).max(initial=0) for times in whole]
-    if min(longest_gaps) < _DAY and max(longest_gaps) > 26 * _DAY:
-        return whole[int(np.argmin(longest_gaps))]
-    row = int(np.argmax(day_first != month_first))
-    either = [
-        f"{np.datetime64(int(times[row]), 'ms').astype(datetime):%d %B %Y}".lstrip("0") for times in whole
-    ]
-    raise FileError(path, int(lines[row]), f"the date may be {either[0]} or {either[1]}", "date_order")

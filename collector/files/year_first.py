@@ -8,11 +8,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from collector.files.date_order import choose_order
 from collector.files.dates import read_days
 from collector.files.options import DateOrder, FileError
+from collector.files.ordering import median_of, steps_across
+from collector.files.paged import Paged, mapped
 from collector.files.records import Records
-from collector.files.times import NO_TIME, choose_order
-from collector.readings import Times
+from collector.files.times import NO_TIME
 
 NO_SHIFT = -(1 << 31)
 _DAY = 86_400_000
@@ -43,26 +45,34 @@ def _days_between(text: str) -> int:
 
 def choose_dates(
     records: Records,
-    day_first: Times,
-    month_first: Times,
-    shifts: NDArray[np.int32],
-    lines: NDArray[np.int32],
+    day_first: Paged,
+    month_first: Paged,
+    shifts: Paged,
+    lines: Paged,
     stated: DateOrder | None,
-) -> Times:
+) -> Paged:
     """As `choose_order`, with the year first as a third reading."""
     is_short = shifts != NO_SHIFT
     if stated != "year-first" and (stated or not is_short.all()):
         return choose_order(records.path, day_first, month_first, lines, stated)
-    if (unfit := (day_first == NO_TIME) | (~is_short & (day_first != month_first))).any():
-        raise FileError(
-            records.path, int(lines[np.argmax(unfit)]), "this date is not year-first", "date_order"
-        )
-    first = day_first + _DAY * np.where(is_short, shifts, 0).astype(np.int64)
+    unfit = mapped(
+        lambda days, months, short: (days == NO_TIME) | (~short & (days != months)),
+        day_first,
+        month_first,
+        is_short,
+    )
+    if (row := unfit.first()) is not None:
+        raise FileError(records.path, int(lines[row]), "this date is not year-first", "date_order")
+    first = mapped(
+        lambda times, days: times + _DAY * np.where(days != NO_SHIFT, days, 0).astype(np.int64),
+        day_first,
+        shifts,
+    )
     if stated:
         return first
     last = choose_order(records.path, day_first, month_first, lines, None)
     # The field that moves from one date to the next is the day.
-    if np.array_equal(first, last) or 5 * _step(last) < _step(first):
+    if first.equals(last) or 5 * _step(last) < _step(first):
         return last
     tomorrow = 1000 * time.time() + _DAY
     moves, is_past = 5 * _step(first) < _step(last), first.max() < tomorrow
@@ -79,7 +89,7 @@ def choose_dates(
     return last
 
 
-def _step(times: Times) -> float:
+def _step(times: Paged) -> float:
     """The usual days between one date and the next."""
-    steps = np.abs(np.diff(times // _DAY))
-    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    steps = steps_across(page // _DAY for page in times.pages())
+    return median_of(np.abs(page[page != 0]) for page in steps)

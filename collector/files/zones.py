@@ -1,10 +1,16 @@
 """Local clock readings to UTC, through the repeated and the missing hour of daylight saving."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
+from collector.files.ordering import ends_of_runs, steps_across
+from collector.files.paged import Computed, Paged, pages_of
+from collector.files.spool import Spool, Spooled
 from collector.files.times import NO_TIME
 from collector.readings import Times
 
@@ -17,28 +23,44 @@ class SkippedTimeError(ValueError):
         self.row = row
 
 
-def to_utc(local: Times, zone: ZoneInfo) -> Times:
+def to_utc(times: Paged, is_utc: Paged, zone: ZoneInfo, spool: Spool) -> Paged:
     """UTC for clock readings in file order. NO_TIME where a repeated hour's two passes cannot be told apart."""
-    slots = np.unique(local // _SLOT)
-    offsets = [(_offset(slot, zone, fold=0), _offset(slot, zone, fold=1)) for slot in slots.tolist()]
-    first, second = np.array(offsets, dtype=np.int64).reshape(-1, 2).T
-    slot_of = np.searchsorted(slots, local // _SLOT)
-    skipped = (first < second)[slot_of]
-    if skipped.any():
-        raise SkippedTimeError(int(np.argmax(skipped)))
-    utc = local - first[slot_of]
-    repeated = np.flatnonzero((first > second)[slot_of])
-    if len(repeated) and local[-1] < local[0] and np.mean(local[1:] <= local[:-1]) > 0.5:
-        repeated = repeated[::-1]  # newest first
+    if is_utc.all():
+        return times
+    utc = Spooled(spool, np.int64)
+    doubtful: list[NDArray[np.int64]] = []  # in repeated hours: the row, its reading, and UTC at either pass
+    for start, page, own_is_utc in pages_of(times, is_utc):
+        first, second = (_offsets(page, _clock_offset, zone, fold) * ~own_is_utc for fold in (0, 1))
+        if (skipped := first < second).any():
+            raise SkippedTimeError(start + int(np.argmax(skipped)))
+        utc.append(page - first)
+        if len(rows := np.flatnonzero(first > second)):
+            doubtful.append(np.stack([start + rows, page[rows], (page - first)[rows], (page - second)[rows]]))
+    if not doubtful:
+        return utc
+    rows, local, settled, at_second = np.concatenate(doubtful, axis=1)
+    order = np.arange(len(rows))[:: -1 if _is_newest_first(times, is_utc) else 1]
     # A repeated hour may end at midnight, but never spans it.
-    for day in np.unique(local[repeated] // _DAY):
-        rows = repeated[local[repeated] // _DAY == day]
-        later = _second_pass(local[rows])
-        if later is None:
-            utc[rows] = NO_TIME
+    for day in np.unique(local // _DAY):
+        own = order[local[order] // _DAY == day]
+        if (later := _second_pass(local[own])) is None:
+            settled[own] = NO_TIME
         else:
-            utc[rows[later:]] = local[rows[later:]] - second[slot_of[rows[later:]]]
-    return utc
+            settled[own[later:]] = at_second[own[later:]]
+
+    def read(start: int, end: int) -> Times:
+        page, within = utc[start:end].copy(), slice(*np.searchsorted(rows, [start, end]))
+        page[rows[within] - start] = settled[within]
+        return page
+
+    return Computed(len(utc), read)
+
+
+def _is_newest_first(times: Paged, is_utc: Paged) -> bool:
+    moved, falls, count = 0, 0, 0
+    for steps in steps_across(page[~own_is_utc] for _, page, own_is_utc in pages_of(times, is_utc)):
+        moved, falls, count = moved + int(steps.sum()), falls + int((steps <= 0).sum()), count + len(steps)
+    return moved < 0 and 2 * falls > count
 
 
 def _second_pass(local: Times) -> int | None:
@@ -52,17 +74,36 @@ def _second_pass(local: Times) -> int | None:
     return len(local) if (steps > 0).all() else None
 
 
-def _offset(slot: int, zone: ZoneInfo, fold: int) -> int:
-    clock = datetime.fromtimestamp(slot * _SLOT / 1000, UTC).replace(tzinfo=zone, fold=fold)
-    return round(slot * _SLOT - clock.timestamp() * 1000)
-
-
 def utc_offsets(times: Times, zone: ZoneInfo) -> Times:
     """Milliseconds by which the zone's clocks are ahead of UTC at each time."""
-    slots, slot_of = np.unique(times // _SLOT, return_inverse=True)
-    clocks = (datetime.fromtimestamp(slot * _SLOT / 1000, zone) for slot in slots.tolist())
-    offsets = [clock.replace(tzinfo=UTC).timestamp() - clock.timestamp() for clock in clocks]
-    return (np.array(offsets, dtype=np.int64) * 1000)[slot_of]
+    return _offsets(times, _instant_offset, zone)
+
+
+def _offsets(times: Times, offset_at: Callable[..., int], *arguments: object) -> Times:
+    """No zone changes its clocks and back within a day, so only a day whose ends differ is looked into."""
+    days = times // _DAY
+    ends = np.flatnonzero(ends_of_runs(days))
+    distinct, day_of = np.unique(days[ends], return_inverse=True)
+    at_ends = [offset_at((day + end) * _DAY, *arguments) for day in distinct.tolist() for end in (0, 1)]
+    first, last = np.array(at_ends, dtype=np.int64).reshape(-1, 2).T
+    lengths = np.diff(ends, prepend=-1)
+    offsets = np.repeat(first[day_of], lengths)
+    if (first != last).any():
+        rows = np.repeat((first != last)[day_of], lengths)
+        slots, slot_of = np.unique(times[rows] // _SLOT, return_inverse=True)
+        offsets[rows] = np.array([offset_at(slot * _SLOT, *arguments) for slot in slots.tolist()])[slot_of]
+    return offsets
+
+
+@lru_cache(maxsize=1 << 14)
+def _clock_offset(local: int, zone: ZoneInfo, fold: int) -> int:
+    clock = datetime.fromtimestamp(local / 1000, UTC).replace(tzinfo=zone, fold=fold)
+    return round(local - clock.timestamp() * 1000)
+
+
+def _instant_offset(time: int, zone: ZoneInfo) -> int:
+    clock = datetime.fromtimestamp(time / 1000, zone)
+    return round(clock.replace(tzinfo=UTC).timestamp() * 1000 - time)
 
 
 def named_offset(local: int, name: str, zone: ZoneInfo) -> int | None:

@@ -62,7 +62,7 @@ def test_quarters_of_recent_days_are_dates_with_a_note(tmp_path):
 def test_a_guarantee_is_no_measured_point(tmp_path, name):
     text = f"No,Point,A,B,Remark\n1,low,1,9,\n2,rated,2,8,within guarantee\n{name},2,7,\n4,high,3,5,"
     (found,), _ = files_of(tmp_path, text)
-    assert found.series["B"][0].values.tolist() == [9, 8, 5]
+    assert found.series["B"][0].values[:].tolist() == [9, 8, 5]
     assert found.notes == ["h.csv: rows left out as guaranteed and not measured: 1, from line 4"]
 
 

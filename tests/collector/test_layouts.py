@@ -177,7 +177,7 @@ def test_refusals(tmp_path, text, cause):
 @pytest.mark.parametrize("heading", ["A Time,A,B Time,B", "t,A,t,B", ",A,,B"])
 def test_each_tag_keeps_its_own_times(tmp_path, heading):
     history = read(tmp_path, f"{heading}\n{T0},1,{T1},5\n{T1},2,{T2},6\n{T2},3,,")[2]
-    assert (history.series["B"].times - START).tolist() == [60_000, 120_000]
+    assert (history.series["B"].times[:] - START).tolist() == [60_000, 120_000]
 
 
 def test_a_short_first_tag_does_not_unsettle_the_others(tmp_path):
@@ -188,7 +188,10 @@ def test_a_short_first_tag_does_not_unsettle_the_others(tmp_path):
 
 def test_a_time_after_its_value_is_known_by_its_heading(tmp_path):
     history = read(tmp_path, f"time,A,A time,B,B time\n{T2},1,{T0},5,{T1}\n2026-03-17 13:03,2,{T1},6,{T2}")[2]
-    assert [(s.times - START).tolist() for s in history.series.values()] == [[0, 60_000], [60_000, 120_000]]
+    assert [(s.times[:] - START).tolist() for s in history.series.values()] == [
+        [0, 60_000],
+        [60_000, 120_000],
+    ]
 
 
 def test_milliseconds_in_a_column(tmp_path):
