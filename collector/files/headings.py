@@ -43,6 +43,10 @@ class Rows:
         taken += islice(self._rows, count - len(taken))
         return taken
 
+    @property
+    def has_put_back(self) -> bool:
+        return bool(self._ahead)
+
     def put_back(self, rows: Sequence[Row]) -> None:
         self._ahead = [*rows, *self._ahead]
 

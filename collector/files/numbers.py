@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -56,14 +56,14 @@ class NumberReader:
 
     def __init__(self, sheet: Sheet, decimal: DecimalMark | None) -> None:
         self._sheet = sheet
-        self._decimal = decimal
+        self.decimal = decimal
 
-    def study(self, columns: Sequence[Sequence[object]], lines: Sequence[int]) -> None:
-        """Settle the decimal mark from these cells, if it is still open and they have any mark."""
-        if self._decimal:
+    def study(self, columns: Iterable[tuple[Sequence[object], Sequence[int]]]) -> None:
+        """Settle the decimal mark from these cells and their lines, if it is still open and they have any mark."""
+        if self.decimal:
             return
         ambiguous: tuple[int, str] | None = None
-        for column in columns:
+        for column, lines in columns:
             marked = (
                 (line, text)
                 for line, cell in zip(lines, column, strict=True)
@@ -74,7 +74,7 @@ class NumberReader:
             for line, text in islice(marked, 5000):
                 fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
                 if len(fits) == 1:
-                    self._decimal = fits[0]
+                    self.decimal = fits[0]
                     return
                 if fits and ("," in text or self._sheet.delimiter == ";"):
                     ambiguous = ambiguous or (line, text)
@@ -86,7 +86,7 @@ class NumberReader:
 
     def read(self, cells: Sequence[object], lines: Sequence[int]) -> tuple[Numbers, Qualities]:
         """An empty cell is missing, and a word such as `Bad` is of bad quality. Neither is ever zero."""
-        if self._decimal != "comma":
+        if self.decimal != "comma":
             with suppress(ValueError, TypeError):
                 values = np.array(cells, dtype=np.float64)
                 if np.isfinite(values).all():
@@ -110,7 +110,7 @@ class NumberReader:
             return np.nan
         if not _NUMBER_LIKE.fullmatch(text):
             return SWITCH_WORDS.get(text.casefold(), np.inf)
-        decimal = self._decimal or "point"
+        decimal = self.decimal or "point"
         if not _PATTERNS[decimal].fullmatch(text):
             cause = f"{text} is no number with a decimal {decimal}, which the file is read with"
             raise FileError(self._sheet.path, line, cause, "decimal")

@@ -1,23 +1,22 @@
 """Reads history files and test sheets, a batch of rows at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import compress
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
+from collector.files.batch import Batch, RowBatch
 from collector.files.carried_dates import CarriedDates
 from collector.files.headings import HeadingFinder, NothingWantedError, Rows
 from collector.files.layout import Column, Layout, TimeColumns, texts
 from collector.files.messages import is_message
-from collector.files.numbers import NumberReader, looks_numeric, split_cell
+from collector.files.numbers import looks_numeric, split_cell
 from collector.files.options import FileError, FileOptions, Wanted
 from collector.files.packing import File, unpack
-from collector.files.quality import QualityCodes
 from collector.files.records import Records, WrittenUnit
 from collector.files.run import Run
 from collector.files.sample import as_number
@@ -27,15 +26,26 @@ from collector.files.spool import Spool
 from collector.files.statistics_below import Span, is_statistics_title, names_statistics
 from collector.files.summaries import is_promised, is_summary
 from collector.files.time_cells import time_cells
-from collector.files.times import IN_NAMED_ZONE, IN_UTC, LOCAL, NO_TIME, read_stamp, read_stamps, zone_name
+from collector.files.times import (
+    IN_NAMED_ZONE,
+    IN_UTC,
+    LOCAL,
+    NO_TIME,
+    Stamps,
+    read_stamp,
+    read_stamps,
+    zone_name,
+)
+from collector.files.values import ValueReader
 from collector.files.year_first import NO_SHIFT, year_shifts
 from collector.files.zones import named_offset
-from collector.readings import Numbers, Qualities, Quality
+from collector.readings import Times
 
 MOST_POINTS = 5000
 _CELLS_AT_ONCE = 300_000
 _DAY = 86_400_000
 _FEWEST_ROWS = 100
+_LAST_TIMES = 20  # that tell which way a table's times run
 _ROWS_AHEAD = 10  # in which a table must go on after a message
 
 
@@ -83,11 +93,10 @@ class _Reader:
         sheet = sheet_of(file, options)
         self._rows = Rows(sheet.rows)
         self._finder = HeadingFinder(file.path, self._rows, wanted, options)
-        self._numbers = NumberReader(sheet, options.decimal)
-        self._codes = QualityCodes(file.path, options.good_quality)
+        self._bulk = sheet.bulk
+        self._values = ValueReader(sheet, wanted, options)
         self._records = Records(file.path)
         self._runs: dict[tuple[tuple[str, ...], ...], Run] = {}
-        self._with_units: set[str] = set()  # the columns whose cells have had a unit
         self._follows_data = False
         self._last_times: list[int] = []  # of the table, before this batch
         self._title_line = -10  # of the last title such as "Statistics"
@@ -105,9 +114,7 @@ class _Reader:
             and (line := self._read_table(layout, on_rows, self._is_statistics(layout, first))) is not None
         ):
             layout = self._layout_after(layout, line)
-        self._codes.require_some_good()
-        for note in self._codes.notes():
-            self._records.note(note)
+        self._values.finish(self._records)
         self._records.offered += self._finder.offered
         add_series(self._records, list(self._runs.values()), self._wanted, self._options)
         return self._records
@@ -153,11 +160,14 @@ class _Reader:
         carried: dict[TimeColumns | None, CarriedDates] = {
             times: CarriedDates(self._path, times) for times in by_times if times
         }
-        width, count, first = len(layout.headings), _FEWEST_ROWS, _times_of(layout)
+        width, first = len(layout.headings), _times_of(layout)
         self._follows_data, self._sheet_rows, self._last_times = False, [], []
-        while taken := self._rows.take(count):
-            # Few rows at first, since what follows other headings has to be read again.
-            count = min(4 * count, max(_CELLS_AT_ONCE // width, _FEWEST_ROWS))
+        for count in _batch_sizes(width):
+            if not is_statistics and (read := self._read_stretch(layout, by_times, carried, count)):
+                on_rows(read)
+                continue
+            if not (taken := self._rows.take(count)):
+                break
             rows = [
                 row if len(row[1]) >= width else (row[0], [*row[1], *[""] * width][:width]) for row in taken
             ]
@@ -188,10 +198,37 @@ class _Reader:
                 return taken[end][0]
         return None
 
+    def _read_stretch(
+        self,
+        layout: Layout,
+        by_times: dict[TimeColumns | None, dict[str, Column]],
+        carried: dict[TimeColumns | None, CarriedDates],
+        count: int,
+    ) -> int:
+        """Reads the next batch at once if all of it is rows of data, and gives their number."""
+        if self._bulk is None or self._rows.has_put_back or None in by_times:
+            return 0
+        if (stretch := self._bulk.peek(count)) is None or not stretch.fits(len(layout.headings)):
+            return 0
+        stamps = {}
+        for times in filter(None, by_times):
+            if (own := stretch.stamps(times)) is None:
+                return 0
+            stamps[times] = own
+        self._bulk.skip(len(stretch.lines))
+        for times, own in stamps.items():
+            _apply_offset(times, own)
+            if len(times.columns) > 1:  # the rows that follow may leave out the last one's date
+                self._stamps(times, layout, [stretch.last_row()], carried[times])
+            if times == _times_of(layout):
+                self._follow(own[-_LAST_TIMES:])
+            self._span.widen(own[:, :2])
+            self._add(self._run_for(layout, by_times[times]), layout, by_times[times], stretch, own)
+        return len(stretch.lines)
+
     def _stamps(
         self, times: TimeColumns | None, layout: Layout, rows: list[Row], carried: CarriedDates | None = None
-    ) -> NDArray[np.int64]:
-        """A `Stamp` for each row, and then its `year_shifts`."""
+    ) -> Stamps:
         if times is None:
             self._sheet_rows += rows
             lines = [row[0] if self._is_point(layout, row) else NO_TIME for row in rows]
@@ -210,10 +247,7 @@ class _Reader:
             if (offset := named_offset(int(stamps[row, :2].max()), name, ZoneInfo(zone))) is None:
                 raise FileError(self._path, rows[row][0], f"{name} is not a time of {zone}", "timezone")
             stamps[row] = *(time if time == NO_TIME else time - offset for time in stamps[row, :2]), IN_UTC
-        if times.offset is not None:
-            local = stamps[:, 2] == LOCAL
-            stamps[:, :2] -= 60_000 * times.offset * (local[:, np.newaxis] & (stamps[:, :2] != NO_TIME))
-            stamps[local, 2] = IN_UTC
+        _apply_offset(times, stamps)
         if times.milliseconds is not None:
             extra = np.array([(as_number(cells[times.milliseconds]) or 0) % 1000 for _, cells in rows])
             stamps[:, :2] += (
@@ -236,9 +270,9 @@ class _Reader:
         cells = (split_cell(row[1][column.value], self._wanted.is_unit)[0] for column in columns.values())
         return any(map(looks_numeric, cells))
 
-    def _other_headings(self, layout: Layout, rows: list[Row], stamps: NDArray[np.int64]) -> int:
+    def _other_headings(self, layout: Layout, rows: list[Row], stamps: Stamps) -> int:
         """The first row that heads another table, or else the number of rows."""
-        latest = np.where(stamps[:, 0] == NO_TIME, stamps[:, 1], stamps[:, 0])
+        latest = _either_reading(stamps)
         timed = latest != NO_TIME
         for index in np.flatnonzero(~timed).tolist():
             line, cells = rows[index]
@@ -258,7 +292,9 @@ class _Reader:
                     return index
                 self._follows_data = False
             elif self._finder.is_heading(cells, layout, self._follows_data, width_below):
-                above = [*self._last_times, *latest[:index][timed[:index]][-20:].tolist()][-20:]
+                above = [*self._last_times, *latest[:index][timed[:index]][-_LAST_TIMES:].tolist()][
+                    -_LAST_TIMES:
+                ]
                 if not self._is_message(layout, rows, index, above):
                     return index
                 self._records.note(f"line {line} is taken for a message, and the table goes on under it")
@@ -267,9 +303,16 @@ class _Reader:
                     unit = "".join(words[column.value : column.value + 1]).strip("()[]")
                     if self._wanted.is_unit(unit):
                         self._records.units.setdefault(WrittenUnit(name, unit, False), line)
-        self._follows_data |= bool(timed[-1])
-        self._last_times = [*self._last_times, *latest[timed][-20:].tolist()][-20:]
+        self._follow(stamps)
         return len(rows)
+
+    def _follow(self, stamps: Stamps) -> None:
+        """Remembers how a batch ended, by which a row of words in the next is judged."""
+        latest = _either_reading(stamps)
+        self._follows_data |= bool(latest[-1] != NO_TIME)
+        self._last_times = [*self._last_times, *latest[latest != NO_TIME][-_LAST_TIMES:].tolist()][
+            -_LAST_TIMES:
+        ]
 
     def _is_message(self, layout: Layout, rows: list[Row], index: int, above: list[int]) -> bool:
         cells, width = rows[index][1], len(layout.headings)
@@ -292,11 +335,9 @@ class _Reader:
         times: TimeColumns | None,
         columns: dict[str, Column],
         rows: list[Row],
-        stamps: NDArray[np.int64],
+        stamps: Stamps,
     ) -> None:
-        with_units = tuple(name for name, column in columns.items() if column.unit is not None)
-        key = tuple(columns), tuple(layout.headings[column] for column in layout.labels), with_units
-        run = self._runs.setdefault(key, Run(self._spool, layout.line, *key))
+        run = self._run_for(layout, columns)
         timed = stamps[:, :2].max(axis=1) != NO_TIME
         if not timed.all():
             left = [
@@ -307,70 +348,53 @@ class _Reader:
             written = texts(time_cells(times, left)) if times else [""] * len(left)
             run.timeless += [(line, text) for (line, _), text in zip(left, written, strict=True)]
             rows, stamps = [row for row, keep in zip(rows, timed, strict=True) if keep], stamps[timed]
-        lines = [line for line, _ in rows]
-        run.add("line", np.array(lines, dtype=np.int64))
-        run.add("day-first", stamps[:, 0].copy())
-        run.add("month-first", stamps[:, 1].copy())
+        if self._records.points is not None:
+            self._name_points(self._records.points, layout, rows)
+        self._add(run, layout, columns, RowBatch(rows), stamps)
+
+    def _run_for(self, layout: Layout, columns: dict[str, Column]) -> Run:
+        with_units = tuple(name for name, column in columns.items() if column.unit is not None)
+        key = tuple(columns), tuple(layout.headings[column] for column in layout.labels), with_units
+        return self._runs.setdefault(key, Run(self._spool, layout.line, *key))
+
+    def _add(
+        self, run: Run, layout: Layout, columns: dict[str, Column], batch: Batch, stamps: Stamps
+    ) -> None:
+        run.add("line", batch.lines)
+        run.add("day-first", stamps[:, 0])
+        run.add("month-first", stamps[:, 1])
         run.add("year-first", stamps[:, 3].astype(np.int32))
         run.add("utc", stamps[:, 2] == IN_UTC)
         for number, label in enumerate(layout.labels):
-            run.add_texts(("label", number), _texts_in(rows, label))
-        if self._records.points is not None:
-            self._name_points(self._records.points, layout, rows)
-        tags = _texts_in(rows, layout.tag)
-        run.add_texts("tag", tags)
-        cells = {name: [row[column.value] for _, row in rows] for name, column in columns.items()}
-        for name in self._with_units.intersection(cells):
-            cells[name] = self._without_units(name, cells[name], tags, lines)
-        self._numbers.study(list(cells.values()), lines)
-        for name, column in columns.items():
-            values, quality = self._read_values(name, cells[name], tags, lines)
-            if column.quality is not None:
-                codes = _texts_in(rows, column.quality)
-                for index in self._codes.apply(layout.headings[column.quality], codes, lines, quality):
-                    self._records.words[name or tags[index], f"quality {codes[index][:40]}"] += 1
-            if column.unit is not None:
-                run.add_texts((name, "unit"), _texts_in(rows, column.unit))
-            run.add((name, "values"), values)
-            run.add((name, "quality"), quality)
+            run.add_texts(("label", number), batch.texts(label))
+        self._values.add(self._records, run, layout, columns, batch)
 
     def _name_points(self, points: dict[int, str], layout: Layout, rows: list[Row]) -> None:
-        names = _texts_in(rows, layout.point) or [""] * len(rows)
+        names = [""] * len(rows) if layout.point is None else RowBatch(rows).texts(layout.point)
         points.update((line, name) for (line, _), name in zip(rows, names, strict=True))
         if len(points) > MOST_POINTS:
             cause = f"no column holds dates and times, and a test sheet may have only {MOST_POINTS:,} rows"
             raise FileError(self._path, layout.line, cause, "time_column")
-
-    def _read_values(
-        self, name: str, cells: list[object], tags: list[str], lines: list[int]
-    ) -> tuple[Numbers, Qualities]:
-        values, quality = self._numbers.read(cells, lines)
-        bad = np.flatnonzero(quality == Quality.BAD).tolist()
-        # Units are looked for only among the cells that were no numbers, which keeps plain files quick.
-        if name not in self._with_units and any(
-            split_cell(cell, self._wanted.is_unit)[1] for cell in {cells[index] for index in bad}
-        ):
-            self._with_units.add(name)
-            cells = self._without_units(name, cells, tags, lines)
-            self._numbers.study([cells], lines)
-            return self._read_values(name, cells, tags, lines)
-        for index in bad:
-            self._records.words[name or tags[index], str(cells[index]).strip()[:40]] += 1
-        return values, quality
-
-    def _without_units(
-        self, name: str, cells: list[object], tags: list[str], lines: list[int]
-    ) -> list[object]:
-        pairs = [split_cell(cell, self._wanted.is_unit) for cell in cells]
-        for index, (_, unit) in enumerate(pairs):
-            if unit:
-                self._records.units.setdefault(WrittenUnit(name or tags[index], unit, True), lines[index])
-        return [number for number, _ in pairs]
 
 
 def _times_of(layout: Layout) -> TimeColumns | None:
     return next(iter(layout.columns.values())).time
 
 
-def _texts_in(rows: list[Row], column: int | None) -> list[str]:
-    return [] if column is None else texts([cells[column] for _, cells in rows])
+def _batch_sizes(width: int) -> Iterator[int]:
+    """Few rows at first, since what follows other headings has to be read again."""
+    count = _FEWEST_ROWS
+    while True:
+        yield count
+        count = min(4 * count, max(_CELLS_AT_ONCE // width, _FEWEST_ROWS))
+
+
+def _either_reading(stamps: Stamps) -> Times:
+    return np.where(stamps[:, 0] == NO_TIME, stamps[:, 1], stamps[:, 0])
+
+
+def _apply_offset(times: TimeColumns, stamps: Stamps) -> None:
+    if times.offset is not None:
+        local = stamps[:, 2] == LOCAL
+        stamps[:, :2] -= 60_000 * times.offset * (local[:, np.newaxis] & (stamps[:, :2] != NO_TIME))
+        stamps[local, 2] = IN_UTC

@@ -1,28 +1,36 @@
 """Any supported file as numbered rows of cells."""
 
-import csv
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from io import TextIOWrapper
-from itertools import islice
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, TYPE_CHECKING, Protocol, TypeAlias
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from collector.files.options import FileError, FileOptions
 from collector.files.packing import File, unpack
 from collector.files.text import find_encoding
+from collector.files.text_rows import TextRows
+
+if TYPE_CHECKING:
+    from collector.files.stretch import Stretch
 
 Row: TypeAlias = tuple[int, Sequence[object]]  # its line, and its cells: text, numbers or dates
 
 MOST_WORKBOOK_BYTES = 1 << 30  # unpacked, since a workbook is read whole
 MOST_WORKBOOK_CELLS = 50_000_000
-LONGEST_LINE = 4 << 20
-_DELIMITERS = "\t;|,"  # a comma last, as it is also a decimal mark
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class Bulk(Protocol):
+    """A way to the rows that a sheet would give next, all at once."""
+
+    def peek(self, count: int) -> "Stretch | None":
+        """That many, or all that are left. None if they are not regular."""
+
+    def skip(self, count: int) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Sheet:
     path: Path
     rows: Iterator[Row]
     delimiter: str | None = None
+    bulk: Bulk | None = None
 
 
 def open_sheet(path: Path, options: FileOptions) -> Sheet:
@@ -47,49 +56,12 @@ def sheet_of(file: File, options: FileOptions) -> Sheet:
         return Sheet(file.path, _workbook_rows(file, options.sheet))
     if file.start.startswith(b"PAR1"):
         # pyarrow takes memory that the service can do without.
-        from collector.files.parquet import parquet_rows
+        from collector.files.parquet import ParquetRows
 
-        return Sheet(file.path, parquet_rows(file))
-    encoding = find_encoding(file, options.encoding)
-    delimiter = _find_delimiter(list(islice(_lines(file, encoding), 200)))
-    return Sheet(file.path, _text_rows(file, encoding, delimiter), delimiter)
-
-
-def _lines(file: File, encoding: str) -> Iterator[str]:
-    with file.open() as raw, TextIOWrapper(raw, encoding, newline="") as text:
-        number = 0
-        while line := text.readline(LONGEST_LINE):
-            number += 1
-            if len(line) == LONGEST_LINE:
-                raise FileError(file.path, number, f"the line is longer than {LONGEST_LINE >> 20} MiB")
-            yield line
-
-
-def _find_delimiter(lines: list[str]) -> str:
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0])):
-        return declared[1]
-    unquoted = [re.sub(r'"[^"]*"', "", line).strip() for line in lines]
-    # A Logix trend writes 13:00:00;000 between its commas.
-    without_clocks = [re.sub(r":\d\d;\d{3}(?=[,\t]|$)", "", line) for line in unquoted]
-    if not any(";" in line for line in without_clocks):
-        unquoted = without_clocks
-    counts = {mark: sum(mark in line for line in unquoted) for mark in _DELIMITERS}
-    most = max(counts.values())
-    return next(mark for mark in _DELIMITERS if counts[mark] >= 0.6 * most) if most else ","
-
-
-def _text_rows(file: File, encoding: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(file, encoding), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if reader.line_num - line > 10:
-                raise FileError(file.path, line, "a quotation mark here is never closed")
-            if any(cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise FileError(file.path, line, f"{error}; is a quotation mark left open?") from error
+        parquet = ParquetRows(file)
+        return Sheet(file.path, iter(parquet), bulk=parquet)
+    text = TextRows(file, find_encoding(file, options.encoding))
+    return Sheet(file.path, iter(text), text.delimiter, text)
 
 
 def _workbook_rows(file: File, sheet_name: str | None) -> Iterator[Row]:

@@ -36,7 +36,7 @@ class SmallTable:
             rows.pop()  # totals and trailers
         lines = [line for line, _ in rows]
         cells = {column: [row[column] for _, row in rows] for column in columns}
-        self.reader.study(list(cells.values()), lines)
+        self.reader.study((column, lines) for column in cells.values())
         found: dict[int, dict[int, float]] = {column: {} for column in columns}
         for column in columns:
             values, qualities = self.reader.read(cells[column], lines)

@@ -40,7 +40,7 @@ def _dates_and_clocks(times: TimeColumns, rows: Sequence[Row]) -> list[object]:
         ]
         rest = rest[2:]
     else:
-        known = {cell: _day_text(cell) for cell in set(first)}
+        known = {cell: day_text(cell) for cell in set(first)}
         days = [known[cell] for cell in first]
     if times.form == "date and fraction":
         clocks = list(map(_fraction_text, rest[0]))
@@ -58,7 +58,7 @@ def _part_texts(cells: Sequence[object], times: TimeColumns) -> list[str]:
     return [re.sub(r"[.,]0+$", "", text) for text in texts(cells)] if "parts" in times.form else texts(cells)
 
 
-def _day_text(cell: object) -> str:
+def day_text(cell: object) -> str:
     if as_number(cell) is not None and is_time(cell):
         return str(np.datetime64(read_stamp(cell)[0], "ms").astype("datetime64[D]"))
     return re.sub(r"[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", str(cell).strip())

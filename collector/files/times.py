@@ -14,11 +14,15 @@ from collector.files.dates import read_days
 
 #: Milliseconds if the day is written first, the same if the month is, and LOCAL, IN_UTC or IN_NAMED_ZONE.
 Stamp: TypeAlias = tuple[int, int, int]
+#: A row for each cell: its `Stamp`, and then its `year_shifts`.
+Stamps: TypeAlias = NDArray[np.int64]
 NO_TIME = -(1 << 62)
 LOCAL, IN_UTC, IN_NAMED_ZONE = range(3)
+EXCEL_EPOCH, LAST_SERIAL = 25_569, 80_000  # the serial numbers of 1970-01-01 and of a day in 2119
+EPOCH_SECONDS = 3e8, 5e9  # between which a number is a Unix time
+PER_SECOND = 1, 1e3, 1e6, 1e9
 
 _DAY = 86_400_000
-_EXCEL_EPOCH = 25_569  # the serial number of 1970-01-01
 _UNREAD: Stamp = (NO_TIME, NO_TIME, LOCAL)
 _AFTERNOON = {"上午": "am", "下午": "pm", "午前": "am", "午後": "pm", "오전": "am", "오후": "pm"}
 _HALF_DAY = re.compile(rf"(?<![a-z])([ap])\.? ?m(?![a-z])\.?|{'|'.join(_AFTERNOON)}")
@@ -93,6 +97,16 @@ def read_stamp(cell: object) -> Stamp:
     )
 
 
+@lru_cache(maxsize=1 << 12)
+def read_half(text: str) -> tuple[int, int] | None:
+    """Of a cell that is cut before its hour: the date's days in either order, or the clock's time and zone."""
+    if ":" in text:
+        return _clock(text.rstrip().lower())
+    if (days := _plain_days(text.lstrip().lower())) is None:
+        return None
+    return NO_TIME if days[0] is None else days[0], NO_TIME if days[1] is None else days[1]
+
+
 def is_time(cell: object) -> bool:
     return max(read_stamp(cell)[:2]) != NO_TIME
 
@@ -112,16 +126,16 @@ def zone_name(cell: object) -> str:
 
 
 def _from_number(number: float) -> Stamp:
-    if 25_569 < number < 80_000:
+    if EXCEL_EPOCH < number < LAST_SERIAL:
         # Serials are often saved with five decimals, which is a little under a second.
-        exact = (number - _EXCEL_EPOCH) * 86_400
+        exact = (number - EXCEL_EPOCH) * 86_400
         local = round(exact) * 1000 if round(number, 6) == number else round(exact * 100) * 10
         return local, local, LOCAL
     if 1.9e13 < number < 2.2e13 or 1.9e11 < number < 2.2e11 or (1.9e7 < number < 2.2e7 and number % 1 == 0):
         digits = str(int(number)).ljust(14, "0")
         return read_stamp(re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3 \4:\5:\6", digits))
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 3e8 < number / per_second < 5e9:
+    for per_second in PER_SECOND:
+        if EPOCH_SECONDS[0] < number / per_second < EPOCH_SECONDS[1]:
             utc = round(number / per_second * 1000)
             return utc, utc, IN_UTC
     return _UNREAD
