@@ -13,7 +13,7 @@ from typing import IO, TypeAlias, cast
 
 from collector.files.options import FileError
 
-MOST_BYTES = 4 << 30
+MOST_BYTES = 4 << 30  # that an archive unpacks to
 MOST_FILES = 1000
 MOST_GROWTH = 500  # times an archive's size; logs shrink some 10 to 100 times
 _ALWAYS_ALLOWED = 16 << 20
@@ -55,8 +55,6 @@ def loose(path: Path) -> File:
 def unpack(path: Path) -> list[File]:
     """The files in an archive, or else the file itself."""
     file, size = loose(path), path.stat().st_size
-    if size > MOST_BYTES:
-        raise FileError(path, None, f"is larger than {MOST_BYTES >> 30} GiB; split it into several files")
     room = min(MOST_BYTES, max(MOST_GROWTH * size, _ALWAYS_ALLOWED))
     try:
         if file.start.startswith(_GZIP):

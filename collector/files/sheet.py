@@ -1,5 +1,6 @@
 """Any supported file as numbered rows of cells."""
 
+import os
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -90,6 +91,8 @@ def _workbook_rows(file: File, sheet_name: str | None) -> Iterator[Row]:
 
 def _require_modest(path: Path, raw: IO[bytes]) -> None:
     if not zipfile.is_zipfile(raw):
+        if raw.seek(0, os.SEEK_END) > MOST_WORKBOOK_BYTES:
+            raise FileError(path, None, f"is larger than {MOST_WORKBOOK_BYTES >> 30} GiB; save it as CSV")
         return
     with zipfile.ZipFile(raw) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MOST_WORKBOOK_BYTES:
