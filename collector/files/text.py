@@ -9,6 +9,7 @@ from pathlib import Path
 from collector.files.options import FileError
 from collector.files.packing import File, loose
 
+_DECODED_AT_ONCE = 1 << 20
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xc3[\x80-\xbf]|(?:[\x81-\x9f][^\s\d]){4}")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,7 +35,7 @@ def find_encoding(source: Path | File, stated: str | None = None) -> str:
     for encoding in candidates or ["utf-8", "cp1252"]:
         try:
             with file.open() as raw, TextIOWrapper(raw, encoding) as text:
-                while text.read(1 << 20):
+                while text.read(_DECODED_AT_ONCE):
                     pass
         except UnicodeError:
             continue
