@@ -85,9 +85,8 @@ def _units_beside(sample: Sample, value: int, first_value: int) -> int | None:
         (value - 1, sample.names[value]),
         (value + side, ""),
     ):
-        is_named = 0 <= column < len(sample.names) and re.fullmatch(
-            re.escape(stem) + _UNIT, sample.names[column]
-        )
+        name = sample.names[column] if 0 <= column < len(sample.names) else ""
+        is_named = name.startswith(stem) and re.fullmatch(_UNIT, name.removeprefix(stem))
         if is_named and any(map(sample.is_unit, texts(sample.filled(column)))):
             return column
     return None
