@@ -55,12 +55,9 @@ class Stretch:
             values = plain_numbers(pyarrow.concat_arrays(own), decimal).reshape(len(own), -1)
         else:
             values = np.stack([plain_numbers(cells, decimal) for cells in own])
-        is_unread = ~np.isfinite(values)
-        return [
-            Unread(numbers, rows := np.flatnonzero(unread), cells_at(cells, rows))
-            if has_unread
-            else Unread(numbers, _NO_ROWS, [])
-            for cells, numbers, unread, has_unread in zip(
-                own, values, is_unread, is_unread.any(axis=1).tolist(), strict=True
-            )
-        ]
+        is_read = np.isfinite(values)
+        found = [Unread(numbers, _NO_ROWS, []) for numbers in values]
+        for index in np.flatnonzero(~is_read.all(axis=1)).tolist():
+            rows = np.flatnonzero(~is_read[index])
+            found[index] = Unread(values[index], rows, cells_at(own[index], rows))
+        return found
