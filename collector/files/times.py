@@ -3,25 +3,26 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from functools import lru_cache
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collector.files.dates import read_days
-from collector.files.options import DateOrder, FileError
-from collector.readings import Times
 
 #: Milliseconds if the day is written first, the same if the month is, and LOCAL, IN_UTC or IN_NAMED_ZONE.
 Stamp: TypeAlias = tuple[int, int, int]
+#: A row for each cell: its `Stamp`, and then its `year_shifts`.
+Stamps: TypeAlias = NDArray[np.int64]
 NO_TIME = -(1 << 62)
 LOCAL, IN_UTC, IN_NAMED_ZONE = range(3)
+EXCEL_EPOCH, LAST_SERIAL = 25_569, 80_000  # the serial numbers of 1970-01-01 and of a day in 2119
+EPOCH_SECONDS = 3e8, 5e9  # between which a number is a Unix time
+PER_SECOND = 1, 1e3, 1e6, 1e9
 
 _DAY = 86_400_000
-_EXCEL_EPOCH = 25_569  # the serial number of 1970-01-01
 _UNREAD: Stamp = (NO_TIME, NO_TIME, LOCAL)
 _AFTERNOON = {"上午": "am", "下午": "pm", "午前": "am", "午後": "pm", "오전": "am", "오후": "pm"}
 _HALF_DAY = re.compile(rf"(?<![a-z])([ap])\.? ?m(?![a-z])\.?|{'|'.join(_AFTERNOON)}")
@@ -96,6 +97,16 @@ def read_stamp(cell: object) -> Stamp:
     )
 
 
+@lru_cache(maxsize=1 << 12)
+def read_half(text: str) -> tuple[int, int] | None:
+    """Of a cell that is cut before its hour: the date's days in either order, or the clock's time and zone."""
+    if ":" in text:
+        return _clock(text.rstrip().lower())
+    if (days := _plain_days(text.lstrip().lower())) is None:
+        return None
+    return NO_TIME if days[0] is None else days[0], NO_TIME if days[1] is None else days[1]
+
+
 def is_time(cell: object) -> bool:
     return max(read_stamp(cell)[:2]) != NO_TIME
 
@@ -115,16 +126,16 @@ def zone_name(cell: object) -> str:
 
 
 def _from_number(number: float) -> Stamp:
-    if 25_569 < number < 80_000:
+    if EXCEL_EPOCH < number < LAST_SERIAL:
         # Serials are often saved with five decimals, which is a little under a second.
-        exact = (number - _EXCEL_EPOCH) * 86_400
+        exact = (number - EXCEL_EPOCH) * 86_400
         local = round(exact) * 1000 if round(number, 6) == number else round(exact * 100) * 10
         return local, local, LOCAL
     if 1.9e13 < number < 2.2e13 or 1.9e11 < number < 2.2e11 or (1.9e7 < number < 2.2e7 and number % 1 == 0):
         digits = str(int(number)).ljust(14, "0")
         return read_stamp(re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3 \4:\5:\6", digits))
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 3e8 < number / per_second < 5e9:
+    for per_second in PER_SECOND:
+        if EPOCH_SECONDS[0] < number / per_second < EPOCH_SECONDS[1]:
             utc = round(number / per_second * 1000)
             return utc, utc, IN_UTC
     return _UNREAD
@@ -179,28 +190,3 @@ def _clock(text: str) -> tuple[int, int] | None:
         offset = _ZONES.get(parts[6], 0)
         kind = IN_UTC if parts[6] in _ZONES else IN_NAMED_ZONE if parts[6] else LOCAL
     return round(((hour * 60 + minute - offset) * 60 + second) * 1000), kind
-
-
-def choose_order(
-    path: Path, day_first: Times, month_first: Times, lines: NDArray[np.int32], stated: DateOrder | None
-) -> Times:
-    """The one reading of a file's dates that fits all of them."""
-    readings = {"day-first": day_first, "month-first": month_first}
-    if stated:
-        readings = {stated: readings[stated]}
-    whole = [times for times in readings.values() if (times != NO_TIME).all()]
-    if not whole:
-        line = max(int(lines[np.argmax(times == NO_TIME)]) for times in readings.values())
-        cause = f"this date is not {stated}" if stated else "the file mixes day-first and month-first dates"
-        raise FileError(path, line, cause, "date_order")
-    if len(whole) == 1 or np.array_equal(day_first, month_first):
-        return whole[0]
-    # A log that runs through midnight would jump a month there if it were read the wrong way.
-    longest_gaps = [np.diff(np.unique(times)).max(initial=0) for times in whole]
-    if min(longest_gaps) < _DAY and max(longest_gaps) > 26 * _DAY:
-        return whole[int(np.argmin(longest_gaps))]
-    row = int(np.argmax(day_first != month_first))
-    either = [
-        f"{np.datetime64(int(times[row]), 'ms').astype(datetime):%d %B %Y}".lstrip("0") for times in whole
-    ]
-    raise FileError(path, int(lines[row]), f"the date may be {either[0]} or {either[1]}", "date_order")
