@@ -26,6 +26,7 @@ SAME_REBUILD_MS = 2 * _EVENT_REACH_MS  # between a rebuild that was seen and its
 _FLAG_MS = 7 * 24 * HOUR_MS
 _RECENT_HOURS = 24
 _USAGE_HOURS = 720
+_SHORT_GAP = 12
 _LEAST_HELD, _SIGNIFICANT = 3, 3.0
 LIVES_KEPT_WHOLE = 4
 _CHECKED = {"density": "density", "tachometer": "speed"}
@@ -113,6 +114,7 @@ class Tracker:
     last_event: int = 0
     changed: float = -math.inf  # the age at the last event or gap that a step may follow
     checks: list[Event] = field(default_factory=list)  # those that wait for their hour's readings
+    caught_up: float = 0.0  # the age by which the fit shows what wore in gaps too short for a step
     hours_seen: int = 0
     calendar_hours: float = 0.0
     running_hours: float = 0.0
@@ -223,6 +225,8 @@ class Tracker:
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
             self._change("gap")
             self.next_fit = min(self.next_fit, self.life.count + _RECENT_HOURS)
+        elif (missed := elapsed - max(hour.running, 1)) >= _SHORT_GAP and self.life.count:
+            self.caught_up = max(self.caught_up, self.age + missed)
         self.until = hour.start + HOUR_MS
         if self.rebuilt and hour.start - self.rebuilt[0] > _FLAG_MS:
             self.rebuilt = None
@@ -355,7 +359,7 @@ class Tracker:
             if len(self.past) > LIVES_KEPT_WHOLE:
                 self.past[-LIVES_KEPT_WHOLE - 1].course = None
         self.life, self.gate = Life(rebuilt_at=time, changes=life.changes.faded()), Gate()
-        self.age = self.dose = self.dosed_age = self.recent.age = 0.0
+        self.age = self.dose = self.dosed_age = self.recent.age = self.caught_up = 0.0
         self.changed = 0.0 if cause == "rebuild" else -math.inf
         self.stood, self.next_fit = (0, -math.inf), 1
         self.fitted = self.fitted_forecast = None

@@ -29,5 +29,6 @@ class WearAge:
         behind = unwatched + tracked.tracker.age - tracked.tracker.recent.age
         if behind > _TOO_OLD or figures["forecast"] == "stale":
             return fault or ua.StatusCodes.BadNoData
-        is_ageing = fault or unwatched > _USUAL_WAIT or behind > _AGEING
+        is_catching_up = tracked.tracker.age < tracked.tracker.caught_up
+        is_ageing = fault or is_catching_up or unwatched > _USUAL_WAIT or behind > _AGEING
         return ua.StatusCodes.UncertainLastUsableValue if is_ageing else None

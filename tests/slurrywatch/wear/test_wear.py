@@ -433,3 +433,14 @@ def test_wear_that_went_on_while_the_plc_was_lost_is_stale_and_then_caught_up(tm
         "forecast",
         pytest.approx(life.head_loss[1239], abs=0.008),
     )
+
+
+def test_the_fit_has_not_caught_up_until_it_has_run_for_as_long_as_a_short_gap(tmp_path):
+    life = lives.simulate(8, life=2400, shape="linear", minutes=60)
+    kept = np.r_[:300, 348:500]
+    signals = {name: values[kept] for name, values in life.signals.items()}
+    gapped = replace(life, times=life.times[kept], signals=signals, head_loss=life.head_loss[kept])
+    trackers = [
+        Run(tmp_path, gapped, rows=rows).pipeline.wear.trackers[0].tracker for rows in (299, 320, 450)
+    ]
+    assert [tracker.age < tracker.caught_up for tracker in trackers] == [False, True, False]
