@@ -56,7 +56,9 @@ class Scan:
     def setup_fault(self, index: int) -> int | None:
         """The status of what rests on readings that cannot all be true. Shelving their alarm mends nothing."""
         alarms = self.alarms[self.monitor.fleet.ids[index]]
-        is_distrusted = any(alarm.subject == Disagreement.subject for alarm in alarms if alarm.pump)
+        is_distrusted = self.monitor.processor.pipeline.is_distrusted[index] or any(
+            alarm.subject == Disagreement.subject for alarm in alarms if alarm.pump
+        )
         return ua.StatusCodes.BadConfigurationError if is_distrusted else None
 
     @cached_property

@@ -71,6 +71,7 @@ class Pipeline:
         self._headers, self._estimate = HeaderFlows(fleet), Estimator(fleet)
         self._frozen, self._spikes = FrozenCheck(fleet, memory), SpikeCheck(fleet, memory)
         self._doubts = SetupWatch(fleet, memory)
+        self.is_distrusted = np.zeros(len(fleet), dtype=bool)  # whose alarms are held back at the last row
         self._columns = (
             *FIELDS,
             *("state", "seconds", "live", "use"),
@@ -123,6 +124,8 @@ class Pipeline:
         return self.outcome(self.frame(raw, live))
 
     def outcome(self, frame: Frame) -> Outcome:
+        if frame.doubts:
+            self.is_distrusted = frame.doubts.nonsense[-1] != 0
         wear = self.wear.process(frame)
         alarms = sorted(
             self.alarms.process(frame) + self._wear_alarms.take(),

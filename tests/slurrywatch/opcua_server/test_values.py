@@ -235,6 +235,14 @@ def test_a_set_up_that_cannot_be_trusted_gives_no_results_even_if_its_alarm_is_s
     )
 
 
+def test_alarms_that_are_held_back_do_not_read_as_all_well_with_instrument_alarms_switched_off(watch):
+    plant = watch({"alarms": {"instrument": {"enabled": False}}})
+    for row in noisy(8):
+        plant.feed(HEALTHY | row | {"flow": row["flow"] / 3.6})
+    assert not plant.monitor.processor.latest.alarms
+    assert plant["alarms.deposition"] == ("BadConfigurationError", None)
+
+
 def test_wear_is_uncertain_when_hours_old_and_bad_when_older(watch):
     plant = watch()
     plant.feed(HEALTHY, 3)
@@ -258,6 +266,8 @@ def test_wear_is_uncertain_when_hours_old_and_bad_when_older(watch):
     assert plant["wear.forecast"] == ("Good", "stale")
     assert statuses(row=dead) == [*ageing[:2], "BadSensorFailure"]
     assert statuses(row=dead, unusable=144) == ["BadSensorFailure"] * 3
+    processor.pipeline.wear.trackers[0].tracker.caught_up = 144.0
+    assert statuses() == ageing
 
 
 def test_remaining_life(watch):
