@@ -48,7 +48,8 @@ def test_each_new_key_gives_another_id():
 
 
 def test_the_plant_file_the_command_and_the_store_give_one_event(tmp_path, capsys):
-    plant = warman_plant(tmp_path, {f"{PUMP}/events": [JOB]})
+    bearing = {"bearing": {"column": "TT-101", "unit": "degC"}}
+    plant = warman_plant(tmp_path, {f"{PUMP}/events": [JOB], f"{PUMP}/conditions": bearing})
     flags = ["--time", JOB["time"], "--work-order", "0042", "--cost", "18000.5"]
     flags += ["--part", "impeller; A05; Acme, Inc.; 12000", "--part", "liner"]
     flags += ["--measurement", "front gap = 2.5 mm", "--measurement", "hardness=60 Shore A"]
