@@ -11,10 +11,13 @@ _FEWEST_READ = 256
 
 
 class HeldSeries:
-    """Each row gets the last record up to `reach` after it, which stands for `hold`. Both are milliseconds."""
+    """Each row gets the last record up to `reach` after it, which stands for `hold`. Both are milliseconds.
 
-    def __init__(self, series: Series, hold: int, reach: int) -> None:
-        self._series, self._hold, self._reach = series, hold, reach
+    A value up to `idle` is given to one row only.
+    """
+
+    def __init__(self, series: Series, hold: int, reach: int, idle: float = np.nan) -> None:
+        self._series, self._hold, self._reach, self._idle = series, hold, reach, idle
         self._next = 0
         # Before the first record, a zero that is missing: it never grows stale.
         self._last: tuple[Any, ...] = np.int64(0), np.float64(0), np.uint8(Quality.MISSING)
@@ -35,7 +38,9 @@ class HeldSeries:
                 found[first:] = own[logged[latest[first:]]]
             if count < len(ahead):
                 break
+        is_held = np.diff(times, prepend=self._last[0]) == 0
         self._last = times[-1], values[-1], quality[-1]
         # A zero, as of a stopped pump, is not logged again until it changes.
         quality[(rows - times > self._hold) & (values != 0)] = Quality.STALE
+        quality[is_held & (values <= self._idle)] = Quality.MISSING
         return values, quality

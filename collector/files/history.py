@@ -14,17 +14,20 @@ from collector.files.ordering import ends_of_runs, in_time_order, median_of, ris
 from collector.files.paged import Paged, constant, mapped, pages_of
 from collector.files.records import Records, Series
 from collector.files.spool import Spool, Spooled
+from collector.idle_readings import idle_level
 from collector.readings import Quality, Readings, Times
 
 _SHORTEST_HOLD = 3_600_000
 _FOREVER = 1 << 61
 _ROWS_AT_ONCE = 500
+_SURVEYED = 1000  # records at each end
 
 
 class History(Gathered):
     """`resting` are the tags that may rightly go days without a record.
 
     `following` tags add no rows: they are read at the times of the others.
+    The `idling` ones among them are low while their pump stands.
     """
 
     def __init__(
@@ -34,6 +37,7 @@ class History(Gathered):
         options: FileOptions,
         resting: Collection[str] = (),
         following: Collection[str] = (),
+        idling: Collection[str] = (),
     ) -> None:
         super().__init__(files, wanted)
         self._spool = Spool()
@@ -56,6 +60,10 @@ class History(Gathered):
         #: The milliseconds for which a value is carried forward.
         self._holds = {
             name: 0 if name in self._full else _hold(series, self.tags[name] in resting, options)
+            for name, series in self.series.items()
+        }
+        self._idle = {
+            name: _idle_level(series) if self.tags[name] in idling and options.hold is None else np.nan
             for name, series in self.series.items()
         }
 
@@ -116,7 +124,7 @@ class History(Gathered):
         ]
         full = {column: self.series[name] for column, name in enumerate(names) if name in self._full}
         held = {
-            column: HeldSeries(self.series[name], self._holds[name], self._reach)
+            column: HeldSeries(self.series[name], self._holds[name], self._reach, self._idle[name])
             for column, name in enumerate(names)
             if name in self.series and name not in self._full
         }
@@ -148,6 +156,14 @@ def _hold(series: Series, resting: bool, options: FileOptions) -> int:
     if resting or _count_logged(series) < 3:
         return _FOREVER
     return max(_SHORTEST_HOLD, 20 * _usual_step(series))
+
+
+def _idle_level(series: Series) -> float:
+    ends = slice(_SURVEYED), slice(max(len(series.times) - _SURVEYED, _SURVEYED), None)
+    times, values, quality = (
+        np.concatenate([part[end] for end in ends]) for part in (series.times, series.values, series.quality)
+    )
+    return idle_level(times, np.where(quality == Quality.GOOD, values, np.nan))
 
 
 def _logged(series: Series) -> Iterator[Times]:

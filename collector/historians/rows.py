@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Bookmark:
     holds: list[int]
     position: int
     standing: list[Record | None]
+    idle: list[float] = field(default_factory=list)  # a value up to this is given to one row only
 
 
 class Rows:
@@ -34,7 +35,7 @@ class Rows:
     def blocks(self, end: int) -> Iterator[Readings]:
         """The rows before `end`, with a column for each tag."""
         grid, holds, standing = self.bookmark.grid, self.bookmark.holds, self.bookmark.standing
-        end = grid.end_of_rows_before(end)
+        idle, end = self.bookmark.idle or [np.nan] * len(holds), grid.end_of_rows_before(end)
         readers = [Pages(tag, self.bookmark.position, end, PAGE) for tag in self.tags]
         while (known := min(pages.position for pages in readers)) < end:
             for pages in readers:
@@ -53,12 +54,16 @@ class Rows:
                 # Just after the last row, so that what the historian gets late is still found next time.
                 position = int(times[-1]) + grid.reach + 1
                 by_then = [last_of(part_of(series, series.times < position)) for series in records]
-                self.bookmark = Bookmark(grid, holds, position, by_then)
-                columns = [self._at(times, *each) for each in zip(self.tags, records, holds, strict=True)]
+                columns = [
+                    self._at(times, *each) for each in zip(self.tags, records, holds, idle, strict=True)
+                ]
+                self.bookmark = Bookmark(grid, holds, position, by_then, idle)
                 values, quality = (np.column_stack(part) for part in zip(*columns, strict=True))
                 yield Readings(times, values, quality)
 
-    def _at(self, times: Times, tag: Tag, series: Series, hold: int) -> tuple[Numbers, Qualities]:
+    def _at(
+        self, times: Times, tag: Tag, series: Series, hold: int, idle: float
+    ) -> tuple[Numbers, Qualities]:
         if not len(series.times):
             return np.full(len(times), np.nan), np.full(len(times), Quality.MISSING, np.uint8)
         latest = np.searchsorted(series.times, times + self.bookmark.grid.reach, side="right") - 1
@@ -66,6 +71,7 @@ class Rows:
         if hold:  # a zero, as of a stopped pump, is not logged again until it changes
             fresh |= series.values[latest] == 0
         quality = np.where(fresh, series.quality[latest], Quality.STALE if hold else Quality.MISSING)
-        quality[latest < 0] = Quality.MISSING
+        is_held = (np.diff(latest, prepend=-1) == 0) | (series.times[latest] < self.bookmark.position)
+        quality[(latest < 0) | (is_held & (series.values[latest] <= idle))] = Quality.MISSING
         self.expired[tag] += int(np.count_nonzero(quality == Quality.STALE))
         return np.where(quality == Quality.GOOD, series.values[latest], np.nan), quality.astype(np.uint8)

@@ -56,9 +56,13 @@ class PlantHistory:
         }  # so that a condition changes no other result
         #: The first file, if the files have no times.
         self.test_sheet = None if files[0].points is None else files[0].path
-        self._found = (
-            Points(files, wanted) if self.test_sheet else History(files, wanted, options, resting, following)
-        )
+        idling = {column for (pump_id, name), column in columns.items() if plant.pumps[pump_id].idles(name)}
+        with file_errors("--{flag}"):
+            self._found = (
+                Points(files, wanted)
+                if self.test_sheet
+                else History(files, wanted, options, resting, following, idling & following)
+            )
         self._series = {
             channel: self._found.name_of(column, channel[0]) for channel, column in columns.items()
         }

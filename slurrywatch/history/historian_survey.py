@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import nan
 
 from collector.historians.layout import SHORTEST_HOLD, lay_out, survey
 from collector.historians.rows import Bookmark
 from collector.historians.tag import NoHistoryError, Record, Series, Tag
+from collector.idle_readings import idle_level
 from slurrywatch.errors import InputError
 from slurrywatch.history.historian_feeds import Channel, Feed
 from slurrywatch.model.samples import iso_time
@@ -73,7 +75,14 @@ class Survey:
         resting.update(tag for feed in feeds.values() for tag in feed.companions)
         surveys = {tag: self._first[tag] for tag in tags}
         grid, holds = lay_out(surveys, leading, resting, self._now, self._request.step)
-        beginning = Bookmark(grid, holds, self._request.start, [self._standing[tag] for tag in tags])
+        idling = {
+            feed.value for (pump_id, name), feed in feeds.items() if self._plant.pumps[pump_id].idles(name)
+        }
+        idle = [
+            idle_level(surveys[tag].times, surveys[tag].values) if tag in idling - leading else nan
+            for tag in tags
+        ]
+        beginning = Bookmark(grid, holds, self._request.start, [self._standing[tag] for tag in tags], idle)
         earliest = min(int(time) for tag in leading for time in surveys[tag].times[:1])
         covered = list(dict.fromkeys(pump_id for pump_id, _ in feeds))
         return Batch(covered, feeds, tags, leading, beginning, earliest)

@@ -103,6 +103,10 @@ class Pump(Section):
         """All that is read for it: its signals, and then its conditions."""
         return {**self.signals, **self.conditions} if self.conditions else self.signals
 
+    def idles(self, channel: str) -> bool:
+        """Whether it is a condition that means nothing while the pump stands."""
+        return channel in self.conditions and not self.conditions[channel].matters_at_rest
+
     @property
     def highest_tip_speed(self) -> float | None:
         return self.tip_speed_limit or selection.TIP_SPEED_LIMITS.get(self.material or "")

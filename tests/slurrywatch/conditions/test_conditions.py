@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,7 @@ from slurrywatch.history.importing import Importer
 from slurrywatch.history.recompute import recompute
 from slurrywatch.influx.lines import sample_lines
 from slurrywatch.model.events import LoggedEvent
+from slurrywatch.model.samples import iso_time
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.plant.conditions import Condition
 from slurrywatch.store import samples, wear
@@ -373,3 +375,22 @@ def test_a_liner_is_advised_however_seldom_it_is_read_and_no_more_once_it_is_rep
 def test_simulated_bearings_are_advised_in_time_and_sound_ones_are_not():
     found = benchmark.scores(range(4))
     assert [(score.lead > 0, score.falsely_advised) for score in found] == [(False, []), (True, [])] * 2
+
+
+@pytest.mark.parametrize(
+    ("records", "raised_after"),
+    [
+        ([(minute, 0) for minute in range(60)], None),  # the export ends during the stop
+        ([(minute, 0.2 if minute < 120 else 30) for minute in range(50, 720, 60)], None),
+        ([(minute, 30 if 120 < minute < 400 else 0) for minute in range(50, 720, 60)], 400),
+        ([(0, 0), (121, 30), (200, 31), (330, 29), (400, 0)], 400),  # logged on change
+    ],
+)
+def test_gland_water_read_at_a_standstill_is_not_held_into_the_run(tmp_path, records, raised_after):
+    history = write_history(tmp_path / "pump.csv", [STOPPED] * 120 + [CALM | row for row in noisy(600)])
+    lines = [f"{iso_time(START + minute * 60_000)},{value}\n" for minute, value in records]
+    (tmp_path / "gland.csv").write_text("time,FT\n" + "".join(lines))
+    summary = analyze(plant_with(tmp_path, g=GLAND), [history, tmp_path / "gland.csv"], tmp_path / "out")
+    raised = [alarm["raised"] for alarm in summary["alarms"] if alarm["subject"] == "g"]
+    minutes = [(datetime.fromisoformat(time).timestamp() - START / 1000) / 60 for time in raised]
+    assert [raised_after <= minute < raised_after + 90 for minute in minutes] == [True] * bool(raised_after)
