@@ -1,9 +1,11 @@
-"""`analyze` beside pandas, which only reads the file and writes one as large as ours: python -m benchmarks.batch"""
+"""`analyze` beside pyarrow, which only reads the file and writes our samples.csv: python -m benchmarks.batch [years]"""
 
+import os
 import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -13,15 +15,17 @@ from benchmarks import lives
 from tests.support.plants import warman_data
 
 YEAR = 525_600
+ROUNDS = 3
 
-# The copy has our columns, with values of as many digits as ours.
-PANDAS = """
-import sys, numpy, pandas
-frame = pandas.read_csv(sys.argv[1], parse_dates=["time"])
-ours = pandas.read_csv(sys.argv[2], nrows=5000).select_dtypes("number")
-table = pandas.DataFrame(numpy.resize(ours.to_numpy(), (len(frame), ours.shape[1])), columns=ours.columns)
-table.insert(0, "time", frame["time"])
-table.assign(pump="P-101", state="running").to_csv(sys.argv[3], index=False)
+# Only the read and the write are timed, while `analyze` also pays for starting Python.
+ARROW = """
+import sys, time, pyarrow, pyarrow.csv
+pyarrow.set_cpu_count(1)
+ours = pyarrow.csv.read_csv(sys.argv[2])
+started = time.process_time()
+pyarrow.csv.read_csv(sys.argv[1])
+pyarrow.csv.write_csv(ours, sys.argv[3])
+print(time.process_time() - started)
 """
 
 
@@ -37,16 +41,15 @@ def write_years(path, years):
 
 
 def timed(*arguments):
-    """Seconds, and the peak memory in MB."""
-    started = time.monotonic()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    peak = 0
-    while process.poll() is None:
+    """Seconds of CPU, and the peak memory in MB."""
+    process, peak = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL), 0
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         status = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()
         peak = int(status[0]) / 1000 if status else peak
-        time.sleep(0.02)
+        time.sleep(0.05)
+    process.returncode = ended[1]
     assert process.returncode == 0
-    return time.monotonic() - started, peak
+    return ended[2].ru_utime + ended[2].ru_stime, peak
 
 
 def main(years=10):
@@ -54,28 +57,21 @@ def main(years=10):
         folder = Path(name)
 
         def analyze(count):
-            write_years(folder / f"{count}.csv", count)
-            return timed(
-                "-m",
-                "slurrywatch",
-                "analyze",
-                lives.PLANT,
-                folder / f"{count}.csv",
-                "--out",
-                folder,
-                "--timezone",
-                "UTC",
-            )
+            command = "analyze", lives.PLANT, folder / f"{count}.csv", "--out", folder, "--timezone", "UTC"
+            return timed("-m", "slurrywatch", *command)
+
+        def arrow():
+            files = (folder / file for file in ("1.csv", "samples.csv", "copy.csv"))
+            return float(subprocess.check_output([sys.executable, "-c", ARROW, *files]))
 
         print(f"--help: {min(timed('-m', 'slurrywatch', '--help')[0] for _ in range(3)):.2f} s")
-        ours, memory = analyze(1)
-        theirs = timed("-c", PANDAS, folder / "1.csv", folder / "samples.csv", folder / "copy.csv")[0]
-        sizes = [(folder / file).stat().st_size / 1e6 for file in ("samples.csv", "copy.csv")]
-        print(
-            f"a pump-year: {ours:.1f} s and {memory:.0f} MB, against {theirs:.1f} s for pandas: {ours / theirs:.2f}"
-        )
-        print("  written: {:.0f} MB by us, {:.0f} MB by pandas".format(*sizes))
+        write_years(folder / "1.csv", 1)
+        rounds = [(*analyze(1), arrow()) for _ in range(ROUNDS)]
+        ours, memory, theirs = map(median, zip(*rounds, strict=True))
+        ratios = ", ".join(f"{each[0] / each[2]:.2f}" for each in rounds)
+        print(f"a pump-year: {ours:.1f} s and {memory:.0f} MB, against {theirs:.2f} s for pyarrow: {ratios}")
         if years > 1:
+            write_years(folder / f"{years}.csv", years)
             longer, memory = analyze(years)
             print(f"{years} times the rows: {longer / ours:.1f} times as long, in {memory:.0f} MB")
 
