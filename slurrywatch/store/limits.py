@@ -4,7 +4,7 @@ from slurrywatch.plant.outputs import StoreConfig
 from slurrywatch.store.database import Database
 
 _UNSENT = "id IN (SELECT series FROM outbox WHERE series IS NOT NULL)"
-_BYTES_A_SAMPLE, _BYTES_AN_HOUR = 85, 820  # of one pump; an hour has a roll-up and what wear rests on
+_BYTES_A_SAMPLE, _BYTES_AN_HOUR = 85, 840  # of one pump; an hour has a roll-up and what wear rests on
 _FULL = 0.9  # of the cap; the rest is for the write-ahead log and what comes in meanwhile
 
 #: In the order in which they are deleted at the size limit: the table, its rows, and what kind of loss that is.
