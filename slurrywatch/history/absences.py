@@ -1,7 +1,7 @@
 """Says why a pump has no results at all."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -39,13 +39,12 @@ class Absences:
             cells = pumps * len(Quality) + samples[f"quality:{name}"].astype(np.intp)
             counts += np.bincount(cells[counted], minlength=counts.size).reshape(counts.shape)
 
-    def notes(self, *, need_running: bool = True) -> list[str]:
-        """Pumps with the same reason share a note. `need_running` if only running samples are summed up."""
-        pumps = defaultdict(list)
-        for index, pump_id in enumerate(self._plant.pumps):
-            for reason in self._reasons(index, pump_id, need_running):
-                pumps[reason].append(pump_id)
-        return [f"{', '.join(ids)}: {reason}" for reason, ids in pumps.items()]
+    def reasons(self, *, need_running: bool = True) -> dict[str, list[str]]:
+        """For each pump. `need_running` if only running samples are summed up."""
+        return {
+            pump_id: self._reasons(index, pump_id, need_running)
+            for index, pump_id in enumerate(self._plant.pumps)
+        }
 
     def _reasons(self, index: int, pump_id: str, need_running: bool) -> list[str]:
         states, signals = self._states[index], self._plant.pumps[pump_id].signals
@@ -87,6 +86,15 @@ class Absences:
                 what = "has no values" if usual == Quality.MISSING else f"is never good ({usual.label})"
                 faults.append(f"{column} ({name}) {what}" if column else f"{name} has no 'column'")
         return "; ".join(faults)
+
+
+def shared_notes(reasons: Mapping[str, Iterable[str]]) -> list[str]:
+    """Pumps with the same reason share a note."""
+    pumps = defaultdict(list)
+    for pump_id, own in reasons.items():
+        for reason in own:
+            pumps[reason].append(pump_id)
+    return [f"{', '.join(ids)}: {reason}" for reason, ids in pumps.items()]
 
 
 def _listed(words: Iterable[str], last: str = "and") -> str:

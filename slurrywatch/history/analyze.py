@@ -1,4 +1,4 @@
-"""`analyze`: history files to samples.csv, summary.json and report.html."""
+"""`analyze`: history files to a file of samples, summary.json and report.html."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -8,14 +8,13 @@ from typing import Any
 from collector.files.options import DateOrder, DecimalMark, FileOptions
 from slurrywatch.atomic_file import replacing
 from slurrywatch.errors import InputError
-from slurrywatch.history.absences import Absences
+from slurrywatch.history.analysis import work_through
 from slurrywatch.history.files import PlantHistory, Progress
+from slurrywatch.history.sample_files import FORMATS, Format
 from slurrywatch.history.steady_points import work_out_points
-from slurrywatch.pipeline.pipeline import Pipeline
+from slurrywatch.history.workers import workers_for
 from slurrywatch.plant.model import Plant
-from slurrywatch.report.data import ReportDataCollector
 from slurrywatch.report.output import write_report
-from slurrywatch.report.samples_csv import SamplesCsv
 from slurrywatch.report.sheet_output import write_sheet_results
 
 
@@ -37,11 +36,15 @@ def analyze(
     quality_column: str | None = None,
     pump_column: str | None = None,
     test_sheet: bool = False,
+    format: Format = "csv",
+    jobs: int = 1,
+    scheduler: str | None = None,
     progress: Progress = lambda stage, done, total: None,
 ) -> dict[str, Any]:
     """Write the three files into the folder `out`, and return the content of summary.json.
 
     The keywords settle what a file leaves ambiguous, as the command's options do. `hold` is in seconds.
+    `jobs` is a number of processes, and `scheduler` a Dask cluster's address; neither changes the results.
     A test sheet also gives a curve file for each pump.
     """
     options = FileOptions(
@@ -59,23 +62,25 @@ def analyze(
         pump_column,
         test_sheet,
     )
+    if format not in FORMATS:
+        raise InputError(f"--format: must be {' or '.join(FORMATS)}, not {format!r}")
     paths, folder = [Path(path) for path in history], Path(out)
+    target = folder / f"samples.{format}"
     for path in paths:
-        if path.resolve() == (folder / "samples.csv").resolve():
+        if path.resolve() == target.resolve():
             raise InputError("would be overwritten by the results; choose another --out", path)
-    files = PlantHistory(plant, paths, options, progress)
-    files.require_values()
-    if files.test_sheet:
-        data = work_out_points(files, lambda done, total: progress("Analysing", done, total))
-        curves = [curve.file for curve in plant.curves.values() if curve.file]
-        return write_sheet_results(data, folder, {path.resolve() for path in (*paths, *curves)})
-    pipeline = Pipeline(files.plant)
-    collector, absences = ReportDataCollector(pipeline), Absences(files.plant)
-    with replacing(folder / "samples.csv") as table:
-        table.write((rows := SamplesCsv(files.plant)).header)
-        for block in files.blocks(pipeline.channels):
-            outcome = pipeline.process(block, live=False)
-            rows.write(table, outcome.samples)
-            collector.add(outcome)
-            absences.add(outcome.samples)
-    return write_report(collector.finish(files.notes + absences.notes()), folder)
+    with workers_for(jobs, scheduler) as workers:
+        files = PlantHistory(plant, paths, options, progress)
+        files.require_values()
+        if files.test_sheet:
+            if format != "csv":
+                raise InputError(
+                    "is a test sheet, whose points are written as CSV; leave out --format", files.test_sheet
+                )
+            sheet = work_out_points(files, lambda done, total: progress("Analysing", done, total))
+            curves = [curve.file for curve in plant.curves.values() if curve.file]
+            return write_sheet_results(sheet, folder, {path.resolve() for path in (*paths, *curves)})
+        pieces = FORMATS[format](files.plant)
+        with replacing(target) as file, pieces.writing(file) as write:
+            data = work_through(files, pieces, write, workers)
+    return write_report(data, folder)

@@ -12,6 +12,7 @@ from collector.files.points import Place, Points
 from collector.files.reader import read_files
 from collector.readings import Quality, Readings
 from slurrywatch.errors import InputError
+from slurrywatch.history.parts import rows_in_a_block
 from slurrywatch.history.written_units import is_unit, require_same_units
 from slurrywatch.plant.file_errors import file_errors
 from slurrywatch.plant.model import Plant, known_zone
@@ -19,8 +20,6 @@ from slurrywatch.plant.signal_kinds import SIGNALS
 
 #: Called with the stage, the rows done in it, and the rows that it has if known.
 Progress = Callable[[str, int, int | None], None]
-
-_SAMPLES_AT_ONCE = 40_000
 
 
 class PlantHistory:
@@ -138,7 +137,7 @@ class PlantHistory:
     def blocks(self, channels: Sequence[tuple[str, str]]) -> Iterator[Readings]:
         names = [self._series.get(channel, "") for channel in channels]
         done = 0
-        for block in self._history.blocks(names, max(_SAMPLES_AT_ONCE // len(self.plant.pumps), 10)):
+        for block in self._history.blocks(names, rows_in_a_block(self.plant)):
             yield block
             done += len(block.times)
             self._progress("Analysing", done, len(self._history.times))

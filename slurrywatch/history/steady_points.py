@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from collector.readings import Quality
-from slurrywatch.history.absences import Absences
+from slurrywatch.history.absences import Absences, shared_notes
 from slurrywatch.history.files import PlantHistory
 from slurrywatch.model.samples import joined
 from slurrywatch.pipeline.pipeline import Pipeline
@@ -46,5 +46,5 @@ def work_out_points(files: PlantHistory, on_row: Callable[[int, int], None]) -> 
         )
         absences = Absences(plant.only([pump_id]))
         absences.add(pumps[-1].samples)
-        notes += absences.notes(need_running=False)
+        notes += shared_notes(absences.reasons(need_running=False))
     return SheetData(plant, pumps, notes)

@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from slurrywatch.conditions.summary import condition_summary
-from slurrywatch.display import Display
+from analytics.wear.hour import HOUR_MS
 from slurrywatch.duty.accuracy import Accuracy, accuracy_of
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.samples import Samples, State, joined, no_samples
-from slurrywatch.pipeline.pipeline import Outcome, Pipeline
-from slurrywatch.pipeline.rollups import RollUp
+from slurrywatch.pipeline.pipeline import Outcome
+from slurrywatch.pipeline.rollups import RollUp, merged
 from slurrywatch.plant.model import Plant
-from slurrywatch.report.line import LineStudy
+from slurrywatch.report.line import MOST_STEPS, LineStudy
 from slurrywatch.wear.assessment import WearAssessment
 
 MOST_POINTS = 1200
@@ -24,7 +23,7 @@ MOST_POINTS = 1200
 @dataclass(frozen=True)
 class PumpReportData:
     id: str
-    hours: Samples  # roll-ups
+    hours: Samples  # roll-ups, by the hour or in MOST_STEPS steps
     points: Samples  # running samples, spread evenly over the period
     assessment: WearAssessment
     events: list[LoggedEvent]
@@ -60,57 +59,87 @@ class ReportData:
     notes: list[str]
 
 
+def _stride(seen: int) -> int:
+    """The least power of two that leaves at most MOST_POINTS of so many."""
+    return 1 << (max(seen - 1, 0) // MOST_POINTS).bit_length()
+
+
+def _thinned(samples: Samples, seen: int) -> tuple[Samples, int]:
+    """One pump's running samples that are worth keeping after `seen` others, and how many it has then had."""
+    running = np.flatnonzero(samples["state"][:, 0] == State.RUNNING)
+    stride = _stride(seen + len(running))
+    return samples.rows(running[-seen % stride :: stride]), seen + len(running)
+
+
 class ThinnedSamples:
     """Keeps every nth running sample of one pump, doubling n as they come."""
 
     def __init__(self, pump_id: str) -> None:
         self.points = no_samples(pump_id)
-        self._stride = 1
         self._seen = 0
 
     def add(self, samples: Samples) -> None:
-        running = np.flatnonzero(samples["state"][:, 0] == State.RUNNING)
-        kept = samples.rows(running[-self._seen % self._stride :: self._stride])
-        self._seen += len(running)
-        self.points = joined([self.points, kept])
-        while len(self.points.times) > MOST_POINTS:
-            self.points = self.points.rows(np.arange(0, len(self.points.times), 2))
-            self._stride *= 2
+        self.add_thinned(*_thinned(samples, self._seen))
+
+    def add_thinned(self, kept: Samples, seen: int) -> None:
+        earlier = self.points.rows(slice(None, None, _stride(seen) // _stride(self._seen)))
+        self.points, self._seen = joined([earlier, kept]), seen
+
+
+class Digest(NamedTuple):
+    """What a report needs of one outcome."""
+
+    steps: Samples  # roll-ups
+    thinned: list[tuple[Samples, int]]  # for each pump
+    alarms: list[Alarm]
+
+
+class Digester:
+    """Sums the hours into the steps that the plots have for a period from `start` to `end`."""
+
+    def __init__(self, plant: Plant, start: int, end: int) -> None:
+        self._roll_up, self._seen = RollUp(plant), [0] * len(plant.pumps)
+        self._first = start // HOUR_MS * HOUR_MS
+        self._step = HOUR_MS * ((end - self._first) // HOUR_MS // MOST_STEPS + 1)
+
+    def __call__(self, outcome: Outcome) -> Digest:
+        hours = self._roll_up(outcome.samples)
+        thinned = [_thinned(outcome.samples.of_pump(index), seen) for index, seen in enumerate(self._seen)]
+        self._seen = [seen for _, seen in thinned]
+        return Digest(
+            merged(hours, hours.times - (hours.times - self._first) % self._step), thinned, outcome.alarms
+        )
 
 
 class ReportDataCollector:
-    """Gathers a report's data from the pipeline's outcomes as they pass."""
+    """Gathers the digests of any number of pipelines. Only the alarms grow with the period, which ends at `end`."""
 
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline = pipeline
-        self._roll_up = RollUp(pipeline.fleet.plant)
-        self._hours: list[Samples] = []
-        self._spreads = [ThinnedSamples(pump_id) for pump_id in pipeline.fleet.ids]
+    def __init__(self, end: int) -> None:
+        self._last_hour = end // HOUR_MS * HOUR_MS
+        self._steps: dict[tuple[str, ...], list[Samples]] = {}  # the last entry is the step under way
+        self._steps_of: dict[str, list[Samples]] = {}
+        self._spreads: dict[str, ThinnedSamples] = {}
         self._alarms: dict[str, Alarm] = {}
-        self._times: list[int] = []
 
-    def add(self, outcome: Outcome) -> None:
-        samples = outcome.samples
-        self._times += samples.times[[0, -1]].tolist()
-        self._hours.append(self._roll_up(samples))
-        self._alarms.update((alarm.id, alarm) for alarm in outcome.alarms)
-        for index, spread in enumerate(self._spreads):
-            spread.add(samples.of_pump(index))
+    def add(self, digest: Digest) -> None:
+        steps = self._steps.setdefault(digest.steps.pumps, [])
+        both = joined([*steps[-1:], digest.steps])
+        both = merged(both, both.times)
+        steps[-1:] = [part for part in (both.rows(slice(-1)), both.rows(slice(-1, None))) if len(part.times)]
+        self._alarms.update((alarm.id, alarm) for alarm in digest.alarms)
+        for pump_id, thinned in zip(digest.steps.pumps, digest.thinned, strict=True):
+            if pump_id not in self._spreads:
+                self._spreads[pump_id], self._steps_of[pump_id] = ThinnedSamples(pump_id), steps
+            self._spreads[pump_id].add_thinned(*thinned)
 
-    def finish(self, notes: list[str]) -> ReportData:
-        fleet, hours = self._pipeline.fleet, joined(self._hours)
-        pumps = [
-            PumpReportData(
-                pump_id,
-                hours.of_pump(index),
-                self._spreads[index].points,
-                assessment,
-                self._pipeline.events[pump_id],
-                condition_summary(self._pipeline.conditions, index, Display(fleet.plant.site)),
-            )
-            for index, pump_id in enumerate(fleet.ids)
-            if (assessment := self._pipeline.wear.assessment(index))
-        ]
-        return ReportData(
-            fleet.plant, self._times[0], self._times[-1], pumps, list(self._alarms.values()), notes
-        )
+    def of_pump(self, pump_id: str) -> tuple[Samples, Samples]:
+        """Its roll-ups and its points."""
+        index = (parts := self._steps_of[pump_id])[0].pumps.index(pump_id)
+        steps = joined([part.of_pump(index) for part in parts])
+        steps.times[-1] = self._last_hour  # the span decides a plot's step, so it must stay as it was
+        return steps, self._spreads[pump_id].points
+
+    def alarms(self, pump_ids: list[str]) -> list[Alarm]:
+        """As they were raised, and for one time in the order of these pumps."""
+        place = {pump_id: index for index, pump_id in enumerate(pump_ids)}
+        return sorted(self._alarms.values(), key=lambda alarm: (alarm.raised, place[str(alarm.pump)]))

@@ -1,0 +1,61 @@
+"""Samples as Parquet, with the columns and values of samples.csv."""
+
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow
+import pyarrow.parquet
+
+from analytics.arrays import Floats
+from slurrywatch.conditions.table import value_column
+from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.samples import Cube, Samples, State
+from slurrywatch.plant.model import Plant
+
+
+class SamplesParquet:
+    """An absent value is null. Names stand as they are, since no spreadsheet opens this file."""
+
+    def __init__(self, plant: Plant) -> None:
+        own = (value_column(*each) for pump in plant.pumps.values() for each in pump.conditions.items())
+        self._conditions = list(dict.fromkeys(own))
+        self._schema = pyarrow.schema(
+            [
+                ("time", pyarrow.timestamp("ms", plant.site.timezone)),
+                ("pump", pyarrow.string()),
+                *((field, pyarrow.float64()) for field in FIELDS),
+                ("state", pyarrow.string()),
+                *((column.partition(":")[2], pyarrow.float64()) for column in self._conditions),
+            ]
+        )
+
+    def table(self, samples: Samples) -> pyarrow.Table:
+        def numbers(column: str) -> pyarrow.Array:
+            values = _six_digits(samples[column].ravel())
+            return pyarrow.array(values, mask=np.isnan(values))
+
+        rows, pumps = len(samples.times), len(samples.pumps)
+        columns = [
+            pyarrow.array(np.repeat(samples.times, pumps), self._schema.field("time").type),
+            pyarrow.array(samples.pumps).take(np.tile(np.arange(pumps), rows)),
+            *map(numbers, FIELDS),
+            pyarrow.array([state.label for state in State]).take(samples["state"].ravel().astype(np.int8)),
+            *map(numbers, self._conditions),
+        ]
+        return pyarrow.table(columns, schema=self._schema)
+
+    def writer(self, file: BinaryIO) -> pyarrow.parquet.ParquetWriter:
+        return pyarrow.parquet.ParquetWriter(
+            file,
+            self._schema,
+            use_dictionary=["pump", "state"],
+            write_statistics=["time", "pump"],
+            compression="zstd",
+        )
+
+
+def _six_digits(values: Cube) -> Floats:
+    """The very number that the text in samples.csv stands for. Only whole powers of ten are exact."""
+    decimals = 5 - np.floor(np.log10(np.maximum(np.abs(values), 1e-3))).astype(np.float64)
+    up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
+    return np.asarray(np.rint(values * up / down) * down / up + 0.0)
