@@ -9,7 +9,8 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcon
 from slurrywatch.errors import InputError, SlurrywatchError
 from slurrywatch.plant.model import Plant
 from slurrywatch.service.monitor import Monitor
-from slurrywatch.store.lock import sole_writer
+from slurrywatch.store.lock import service_lock
+from slurrywatch.store.other_stores import untaken_pasts
 from slurrywatch.web.access.gate import Gate
 from slurrywatch.web.app import make_app
 from slurrywatch.web.server import WebServer
@@ -33,11 +34,13 @@ class Service:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         plant = self.monitor.plant
-        with sole_writer(plant.store.path):
+        with service_lock(plant.store.path):
             web = WebServer(plant.web, self._listen)
             self.url = web.url
             opcua_serving = await self._opcua_server()
             self.monitor.open()
+            for advice in untaken_pasts(plant) if plant.area else ():
+                _log.warning("%s", advice)
             app = make_app(lambda: self.monitor, self._changing)
             watching = asyncio.create_task(self._keep_watching(app.state.gate))
             watching.add_done_callback(lambda _: self.stop_requested.set())

@@ -13,12 +13,14 @@ from slurrywatch.display import Display
 from slurrywatch.duty.fields import STAND_INS, needs_of
 from slurrywatch.duty.needs import assumptions
 from slurrywatch.errors import ServiceError
+from slurrywatch.history.recompute import unfinished_recomputes
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 from slurrywatch.plant.units import DAY
 from slurrywatch.service.store_setup import orphans, pending_renames
 from slurrywatch.store import limits
 from slurrywatch.store.database import FILE_NAME, Database
+from slurrywatch.store.other_stores import untaken_pasts
 
 _TYPICAL_CV = 0.2
 
@@ -40,6 +42,8 @@ def describe_plant(plant: Plant) -> Iterator[str]:
         yield from (f"  {line}" for line in lines)
     yield ""
     yield from _describe_store(plant)
+    for area in plant.areas:
+        yield from (f"  {advice}" for advice in untaken_pasts(plant.for_area(area)))
 
 
 def warnings_of(plant: Plant) -> list[str]:
@@ -71,10 +75,13 @@ def _describe_store(plant: Plant) -> Iterator[str]:
         try:
             with Database(folder, upgrade=False) as db:
                 renames, lost = pending_renames(plant, db), orphans(plant, db)
+                begun = unfinished_recomputes(db) if db.one("PRAGMA user_version") > 1 else {}
         except (ServiceError, sqlite3.Error) as error:
             yield f"  {error}"
             continue
         yield from (f"  The data of {old} will be carried over to {new}." for old, new in renames.items())
+        if halfway := ", ".join(pump_id for pump_id in begun if pump_id in plant.pumps):
+            yield f"  {folder}: a recompute of {halfway} has not finished. If it was cut short, run it again."
         if lost:
             yield (
                 f"  {folder} has data of {', '.join(lost)}, which the plant file does not name."

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from slurrywatch.cli.options import Area, OutFolder, PlantFile, option, plant_or_area
+from slurrywatch.cli.options import Area, Jobs, OutFolder, PlantFile, Scheduler, option, plant_or_area
 
 HistoryFiles = Annotated[
     list[Path], typer.Argument(metavar="HISTORY...", help="CSV, xlsx or Parquet files, also in gzip or zip.")
@@ -28,6 +28,7 @@ PumpColumn = Annotated[str | None, typer.Option(help='The same for the pump of e
 TestSheet = Annotated[
     bool, typer.Option("--test-sheet", help="Take the rows as steady points, though they have times.")
 ]
+Format = Annotated[Literal["csv", "parquet"], typer.Option(help="Of the file of samples.")]
 GoodQuality = Annotated[str | None, typer.Option(help="The code for good in a quality column.")]
 Hold = Annotated[str | None, typer.Option(help='How long a value logged on change stands, such as "8 h".')]
 
@@ -56,6 +57,9 @@ def analyze(
     quality_column: QualityColumn = None,
     pump_column: PumpColumn = None,
     test_sheet: TestSheet = False,
+    format: Format = "csv",
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
 ) -> None:
     """Turn history files or a test sheet into samples.csv, summary.json and report.html."""
     from slurrywatch.cli import summaries, terminal
@@ -81,10 +85,13 @@ def analyze(
             quality_column=quality_column,
             pump_column=pump_column,
             test_sheet=test_sheet,
+            format=format,
+            jobs=jobs,
+            scheduler=scheduler,
             progress=progress,
         )
     (summaries.show_summary if summary["start"] else summaries.show_points)(plant, summary)
-    print(f"Wrote samples.csv, summary.json and report.html in {out}")
+    print(f"Wrote samples.{format}, summary.json and report.html in {out}")
 
 
 def import_history(
@@ -103,12 +110,15 @@ def import_history(
     value_column: ValueColumn = None,
     quality_column: QualityColumn = None,
     pump_column: PumpColumn = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Load history files into the store and InfluxDB. Run it again to resume."""
+    """Load history files into the store and InfluxDB, also while the service runs. Run it again to resume."""
     from collector.files.options import FileOptions
     from slurrywatch.cli import terminal
     from slurrywatch.history.files import PlantHistory
     from slurrywatch.history.importing import import_files
+    from slurrywatch.history.workers import workers_for
 
     plant = plant_or_area(plant_file, area, live=True)
     zone = timezone or plant.site.timezone
@@ -126,6 +136,6 @@ def import_history(
         quality_column,
         pump_column,
     )
-    with terminal.progress_bar() as progress:
-        lines = import_files(PlantHistory(plant, history, options, progress))
+    with workers_for(jobs, scheduler) as workers, terminal.progress_bar() as progress:
+        lines = import_files(PlantHistory(plant, history, options, progress), workers)
     print("\n".join(lines))

@@ -1,4 +1,4 @@
-"""The commands that work on the store: report, backup and recompute."""
+"""The commands that work on the store: report, backup, recompute, take-over and rewind."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from slurrywatch.cli.options import Area, OutFolder, PlantFile, Since, option, plant_or_area, time_option
+from slurrywatch.cli.options import (
+    Area,
+    Jobs,
+    OutFolder,
+    PlantFile,
+    Scheduler,
+    Since,
+    option,
+    plant_or_area,
+    time_option,
+)
 
 if TYPE_CHECKING:
     from slurrywatch.plant.model import Plant
@@ -76,21 +86,34 @@ def backup(
         print(f"Wrote {back_up(db, target)}")
 
 
-def recompute(plant_file: PlantFile, since: Since = None, pumps: Pumps = None, area: Area = None) -> None:
-    """Apply a corrected curve or scale to the stored raw readings. Stop the service first."""
-    from slurrywatch.history.recompute import recompute as recompute_pump
-    from slurrywatch.influx.writer import BacklogSender
-    from slurrywatch.store.database import Database
-    from slurrywatch.store.lock import sole_writer
+def recompute(
+    plant_file: PlantFile,
+    since: Since = None,
+    pumps: Pumps = None,
+    area: Area = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Apply a corrected curve or scale to the stored raw readings. Reload a running service first."""
+    from slurrywatch.history.opening import store_for_importing
+    from slurrywatch.history.recompute import recompute_pumps
+    from slurrywatch.history.workers import workers_for
 
     plant = plant_or_area(plant_file, area, live=True)
     start, pump_ids = time_option(plant, "--from", since) or 0, chosen(list(plant.pumps), pumps)
-    with Database(plant.store.path) as db, sole_writer(plant.store.path), BacklogSender(plant, db) as sender:
-        for pump_id in pump_ids:
-            print(f"{pump_id}: {recompute_pump(plant, db, pump_id, start):,} samples")
-            sender.send_all()
-    for note in sender.notes:
+    with workers_for(jobs, scheduler) as workers, store_for_importing(plant, create=False) as store:
+        counts = recompute_pumps(plant, store.db, pump_ids, start, workers, store.send)
+    for pump_id, count in counts.items():
+        print(f"{pump_id}: {count:,} samples")
+    for note in store.notes:
         print(f"Note: {note}")
+
+
+def take_over(plant_file: PlantFile, area: Area = None) -> None:
+    """Copy the past of an area's pumps from the whole plant's store and other areas'. Run it again to resume."""
+    from slurrywatch.history.take_over import take_over as copy_past
+
+    print("\n".join(copy_past(plant_or_area(plant_file, area, live=True))))
 
 
 def rewind(plant_file: PlantFile, since: Since = None, area: Area = None) -> None:

@@ -77,9 +77,9 @@ def analyze(
                 raise InputError(
                     "is a test sheet, whose points are written as CSV; leave out --format", files.test_sheet
                 )
-            sheet = work_out_points(files, lambda done, total: progress("Analysing", done, total))
+            points = work_out_points(files, lambda done, total: progress("Analysing", done, total))
             curves = [curve.file for curve in plant.curves.values() if curve.file]
-            return write_sheet_results(sheet, folder, {path.resolve() for path in (*paths, *curves)})
+            return write_sheet_results(points, folder, {path.resolve() for path in (*paths, *curves)})
         pieces = FORMATS[format](files.plant)
         with replacing(target) as file, pieces.writing(file) as write:
             data = work_through(files, pieces, write, workers)

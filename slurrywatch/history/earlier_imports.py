@@ -6,13 +6,15 @@ import numpy as np
 
 from collector.readings import Quality, Readings
 from slurrywatch.history.recording import Recording
+from slurrywatch.history.workers import Job
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import alarms, facts, samples, spans
 from slurrywatch.store.alarms import Origin
 from slurrywatch.store.database import Database
+from slurrywatch.store.frontier import Frontier
 
 _ORIGINS_KNOWN = "alarms' origins are known"
-_LINES_TO_REWORK = "pumps whose line mates were imported"
+_TO_REWORK = "pumps whose line mates were imported"
 
 
 def find_imported_alarms(db: Database) -> None:
@@ -32,16 +34,17 @@ def find_imported_alarms(db: Database) -> None:
         facts.write(db, _ORIGINS_KNOWN, True)
 
 
-def correct_last_row(
-    plant: Plant, db: Database, pump_id: str, block: Readings, columns: dict[str, int]
-) -> None:
-    """A file that was still being written may have been read in the middle of its last line."""
+def correct_last_row(db: Database, pump_id: str, block: Readings, columns: dict[str, int]) -> bool:
+    """A file that was still being written may have been read in the middle of its last line.
+
+    Returns whether the row's readings were corrected, and it is noted to be worked out again.
+    """
     last = spans.last_before(db, pump_id, samples.FOREVER)
     if last is None or last not in block.times:
-        return
+        return False
     stored, row = samples.read(db, pump_id, last, last), np.searchsorted(block.times, last)
     if not len(stored.times) or stored["live"][0, 0]:
-        return
+        return False
     values = stored.values.copy()
     for signal, column in columns.items():
         if block.quality[row, column] == Quality.GOOD and f"raw:{signal}" in stored.columns:
@@ -50,26 +53,26 @@ def correct_last_row(
             if value != stored[f"raw:{signal}"][0, 0]:
                 values[stored.columns.index(f"raw:{signal}")] = value
                 values[stored.columns.index(f"quality:{signal}")] = Quality.GOOD
-    if not np.array_equal(values, stored.values, equal_nan=True):
+    if np.array_equal(values, stored.values, equal_nan=True):
+        return False
+    with db.transaction():
         samples.take_out(db, pump_id, last, last)
         samples.add_series(db, samples.series_rows(replace(stored, values=values)), stored.columns, False)
-        _rework(plant, db, pump_id, last)
+        note_to_rework(db, [pump_id], last)
+    return True
 
 
-def note_line(db: Database, pump_ids: list[str], start: int) -> None:
-    """These pumps share a line, and came from separate imports, so each was judged without the others."""
-    noted = facts.read(db, _LINES_TO_REWORK, {})
-    facts.write(db, _LINES_TO_REWORK, noted | {each: min(start, noted.get(each, start)) for each in pump_ids})
+def note_to_rework(db: Database, pump_ids: list[str], start: int) -> None:
+    """Such as pumps that share a line and came from separate imports, so that each was judged without the others."""
+    noted = facts.read(db, _TO_REWORK, {})
+    facts.write(db, _TO_REWORK, noted | {each: min(start, noted.get(each, start)) for each in pump_ids})
 
 
-def rework_lines(plant: Plant, db: Database) -> None:
-    for pump_id, start in facts.read(db, _LINES_TO_REWORK, {}).items():
-        if pump_id in plant.pumps:
-            _rework(plant, db, pump_id, start)
-    facts.write(db, _LINES_TO_REWORK, None)
-
-
-def _rework(plant: Plant, db: Database, pump_id: str, start: int) -> None:
-    recording = Recording(plant, db, [pump_id], start)
-    recording.rework(before=samples.FOREVER)
-    recording.finish()
+def rework_noted(plant: Plant, db: Database, frontier: Frontier, pump_ids: list[str]) -> Job[None]:
+    for pump_id, start in facts.read(db, _TO_REWORK, {}).items():
+        if pump_id in pump_ids:
+            recording = Recording(plant, db, frontier, [pump_id], start)
+            yield from recording.rework(before=samples.FOREVER)
+            yield from recording.finish()
+            others = {each: at for each, at in facts.read(db, _TO_REWORK).items() if each != pump_id}
+            facts.write(db, _TO_REWORK, others or None)

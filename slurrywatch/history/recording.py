@@ -1,23 +1,31 @@
 """One unbroken run of the pipeline into the store, over new readings or over those that are stored already."""
 
+from collections import Counter
 from collections.abc import Sequence
 
-from analytics.arrays import Flags, known_or
+import numpy as np
+
+from analytics.arrays import Flags
 from analytics.wear.hour import HOUR_MS, Hour
 from collector.readings import Readings
 from slurrywatch.duty.inputs import stored_readings
-from slurrywatch.influx.measurements import WearLines, alarm_line
-from slurrywatch.model.alarm import Alarm
-from slurrywatch.model.samples import Samples, joined
-from slurrywatch.pipeline.pipeline import LAST_TIME, Pipeline
+from slurrywatch.history.parts import for_a_worker
+from slurrywatch.history.recorded_alarms import RecordedAlarms
+from slurrywatch.history.recorder import Recorder, Worked, learn
+from slurrywatch.history.workers import Held, Job
+from slurrywatch.model.samples import Samples
+from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import alarms, checkpoints, events, outbox, replay, rollups, samples, spans, wear
 from slurrywatch.store.alarms import Origin
 from slurrywatch.store.database import Database
+from slurrywatch.store.frontier import Frontier
 from slurrywatch.store.resume import keep_what_conditions_learned, resume
+from slurrywatch.store.samples import FOREVER
 
-_ROWS_AT_ONCE = 20_000
+# Each step is one transaction, so these bound how long a service has to wait.
+_ROWS_AT_ONCE, _SAMPLES_AT_ONCE, _HOURS_AT_ONCE = 20_000, 100_000, 4000
 
 
 class Recording:
@@ -27,13 +35,21 @@ class Recording:
     """
 
     def __init__(
-        self, plant: Plant, db: Database, pump_ids: Sequence[str], start: int, *, keeps_alarms: bool = False
+        self,
+        plant: Plant,
+        db: Database,
+        frontier: Frontier,
+        pump_ids: Sequence[str],
+        start: int,
+        *,
+        keeps_alarms: bool = False,
     ) -> None:
-        self._plant, self._db, self.pump_ids, self._keeps_alarms = plant, db, pump_ids, keeps_alarms
-        self._roll_up, part = RollUp(plant), plant.with_line_mates(pump_ids)
+        self._plant, self._db, self._frontier, self.pump_ids = plant, db, frontier, pump_ids
+        self._keeps_alarms, part = keeps_alarms, for_a_worker(plant.with_line_mates(pump_ids))
         lasts = {pump_id: last for pump_id in part.pumps if (last := spans.last_before(db, pump_id, start))}
         inherited = alarms.open_at(db, {pump_id: lasts[pump_id] for pump_id in pump_ids if pump_id in lasts})
-        self.pipeline = pipeline = Pipeline(part, list(inherited), events.read(db))
+        pipeline = Pipeline(part, list(inherited), events.of_pumps(db, list(part.pumps)))
+        self.channels, self._mates = pipeline.channels, pipeline.fleet.ids[len(pump_ids) :]
         used = resume(db, pipeline, lasts)
         if keeps_alarms:
             keep_what_conditions_learned(db, pipeline)
@@ -45,147 +61,166 @@ class Recording:
         self.position, self.count = start - 1, 0
         self._has_met_live, self._hours_at_once = False, 1
 
-        is_followed = spans.first_after(db, pump_ids[0], self.position) is not None
-        self._open = {
-            alarm.id: alarm
+        is_followed = self._following(pump_ids[0]) < FOREVER
+        carried_on = [
+            alarm
             for alarm, origin in inherited.items()
             if not (
                 keeps_alarms
                 or alarm in pipeline.alarms.unclaimed
                 or (is_followed and origin == Origin.SERVICE)
             )
-        }
-        self._wear_lines = WearLines(pipeline.fleet)
-        pipeline.wear.observers.append(self._wear_lines)
-        for index, pump_id in enumerate(pipeline.fleet.ids):
-            if pump_id in pump_ids:
-                self._resume_tracker(index, pump_id, start, lasts.get(pump_id, 0))
-            else:
-                pipeline.wear.replace(index, None)
+        ]
+        self._alarms = RecordedAlarms(plant, db, frontier, pump_ids, carried_on)
+        self._learned_from: dict[str, int] = {}
+        self._hours_learned, self._hours_stored = Counter[str](), Counter[str]()
+        self._starting = self._start(pipeline, start, lasts)  # it runs with the first rows, if there are any
 
-    def _resume_tracker(self, index: int, pump_id: str, start: int, last: int) -> None:
-        stage, first_hour = self.pipeline.wear, start // HOUR_MS * HOUR_MS
-        under_way = stage.open_hour(index)
-        if under_way is not None and under_way < first_hour and wear.has_hour(self._db, pump_id, under_way):
-            stage.end_open_hour(index)  # later data has ended it already
-            under_way = None
-        until = first_hour if under_way is None else under_way
-        stage.replace(
-            index,
-            replay.replayed(self._db, self._plant, pump_id, self.pipeline.events[pump_id], until, last + 1),
-        )
+    def _following(self, pump_id: str) -> int:
+        return min(spans.first_after(self._db, pump_id, self.position) or FOREVER, self._frontier.time)
 
-    def add(self, readings: Readings) -> None:
+    def _start(self, pipeline: Pipeline, start: int, lasts: dict[str, int]) -> Job[None]:
+        db, stage, first_hour = self._db, pipeline.wear, start // HOUR_MS * HOUR_MS
+        for index, pump_id in enumerate(self.pump_ids):
+            under_way = stage.open_hour(index)
+            if under_way is not None and under_way < first_hour and wear.has_hour(db, pump_id, under_way):
+                stage.end_open_hour(index)  # later data has ended it already
+                under_way = None
+            until = first_hour if under_way is None else under_way
+            held = Held(
+                tracked := replay.from_cache(db, self._plant, pump_id, pipeline.events[pump_id], until)
+            )
+            learned = tracked.tracker.until
+            while hours := wear.read_hours(db, pump_id, learned, until, _HOURS_AT_ONCE):
+                learned = yield from held.call(learn, hours)
+            (tracked := held.opened()).apply_events(lasts.get(pump_id, 0) + 1)
+            stage.replace(index, tracked)
+            self._learned_from[pump_id] = learned
+        for index in range(len(self.pump_ids), len(pipeline.fleet)):
+            stage.replace(index, None)
+        self._recorder = Held(Recorder(pipeline, len(self.pump_ids)))
+
+    def add(self, readings: Readings) -> Job[None]:
         """Rows from a history file that are later than `position`, with no stored sample before or among them."""
-        for own in self._process(readings, live=False):
-            self._add_series(own)
-            rollups.merge(self._db, self._roll_up(own), own.times)
-        self._save_progress()
+        yield from self._starting
+        most_rows, most_hours = (max(n // len(self.pump_ids), 1) for n in (_SAMPLES_AT_ONCE, _HOURS_AT_ONCE))
+        while len(times := readings.times):
+            count = min(int(np.searchsorted(times, (times[0] // HOUR_MS + most_hours) * HOUR_MS)), most_rows)
+            rows, readings = readings.rows(slice(count)), readings.rows(slice(count, None))
+            worked = yield from self._recorder.call(Recorder.work, [(rows, False)], None, None)
+            with self._frontier.writing():
+                self._store(worked, count)
 
-    def rework(self, before: int, *, through_live: bool = False) -> bool:
+    def rework(self, before: int, *, through_live: bool = False) -> Job[bool]:
         """Work one pump's stored samples out again, from `position` on. Returns False if it had to stop early.
 
         It stops at an hour whose samples have expired, and after the first hour that the service recorded.
         """
         db, (pump_id,) = self._db, self.pump_ids
-        while (first := spans.first_after(db, pump_id, self.position)) is not None and first < before:
+        while (first := self._following(pump_id)) < (before := min(before, self._frontier.time)):
             start = first // HOUR_MS * HOUR_MS
-            end = start + HOUR_MS * self._hours_at_once
-            stored = samples.read(db, pump_id, start, end - 1)
+            end = min(start + HOUR_MS * self._hours_at_once, spans.end_of_a_batch(db, pump_id, first))
+            with db.transaction(writing=False):
+                stored = samples.read(db, pump_id, start, end - 1)
+                end = int(spans.broken_hours(db, stored, start, end - 1).min(initial=end))
             self._hours_at_once = min(
                 max(self._hours_at_once * _ROWS_AT_ONCE // (len(stored.times) + 1), 1),
                 4 * self._hours_at_once,
+                _HOURS_AT_ONCE,
             )
-            end = int(spans.broken_hours(db, stored, start, end - 1).min(initial=end))
             live_times = stored.times[(stored["live"][:, 0] == 1) & (stored.times >= first)]
             if not through_live and (self._has_met_live or len(live_times)):
-                end = min(
-                    end,
-                    (self.position if self._has_met_live else int(live_times[0])) // HOUR_MS * HOUR_MS
-                    + HOUR_MS,
-                )
+                met_at = self.position if self._has_met_live else int(live_times[0])
+                end = min(end, met_at // HOUR_MS * HOUR_MS + HOUR_MS)
             chosen = (stored.times >= first) & (stored.times < min(end, before))
             if not chosen.any():
                 return False
-            with db.transaction():
-                self._replace(stored, chosen)
+            yield from self._replace(stored, chosen)
         return True
 
-    def _replace(self, stored: Samples, chosen: Flags) -> None:
+    def _replace(self, stored: Samples, chosen: Flags) -> Job[None]:
+        yield from self._starting
         db, old, (pump_id,) = self._db, stored.rows(chosen), self.pump_ids
-        first, last = int(old.times[0]), int(old.times[-1])
-        if not self.count and old["seconds"][0, 0] > 0:  # the sample before it may have expired
-            memory, before = self.pipeline.memory, first - round(1000 * float(old["seconds"][0, 0]))
-            memory.restore({LAST_TIME: known_or(memory.save()[LAST_TIME][:, :1], before)}, [0])
-        if not self._keeps_alarms:
-            alarms.forget_imported(db, pump_id, first, last)
-        parts = []
-        for run, live in samples.beside(db, old, self.pipeline.fleet.ids[1:]).by_origin():
-            parts += self._process(stored_readings(run, self.pipeline.channels), live=live)
-        samples.take_out(db, pump_id, first, last)
-        self._add_series(new := joined(parts))
-        hours = joined([stored.rows(~chosen & (stored.times // HOUR_MS <= last // HOUR_MS)), new])
-        db.execute(
-            "DELETE FROM rollups WHERE pump = ? AND hour > ? AND hour <= ?", pump_id, first - HOUR_MS, last
+        first, last, seconds = int(old.times[0]), int(old.times[-1]), float(old["seconds"][0, 0])
+        runs = samples.beside(db, old, self._mates).by_origin()
+        rest_until = min((last // HOUR_MS + 1) * HOUR_MS, self._frontier.time)
+        worked = yield from self._recorder.call(
+            Recorder.work,
+            [(stored_readings(run, self.channels), live) for run, live in runs],
+            stored.rows(~chosen & (stored.times < rest_until)),
+            first - round(1000 * seconds) if not self.count and seconds > 0 else None,
         )
-        rollups.merge(db, self._roll_up(hours), hours.times)
-        self._save_progress()
+        with self._frontier.writing():
+            # The service goes on adding to the hour that holds the frontier.
+            query = "SELECT last FROM rollups WHERE pump = ? AND hour = ?"
+            summed_until = db.one(query, pump_id, last // HOUR_MS * HOUR_MS) or 0
+            meanwhile = (
+                samples.read(db, pump_id, rest_until, summed_until) if summed_until >= rest_until else None
+            )
+            if not self._keeps_alarms:
+                alarms.forget_imported(db, pump_id, first, last)
+            db.execute(
+                "DELETE FROM series WHERE pump = ?1 AND first >= ?2 AND last BETWEEN ?2 AND ?3",
+                pump_id,
+                first,
+                last,
+            )
+            samples.take_out(db, pump_id, first, last)  # which has to unpack the rows that it meets
+            db.execute(
+                "DELETE FROM rollups WHERE pump = ? AND hour > ? AND hour <= ?",
+                pump_id,
+                first - HOUR_MS,
+                last,
+            )
+            self._store(worked, len(old.times))
+            if meanwhile and len(meanwhile.times):
+                rollups.merge(db, RollUp(self._plant)(meanwhile), meanwhile.times)
 
-    def _process(self, readings: Readings, *, live: bool) -> list[Samples]:
-        """Stores the wear and the alarms, and returns each pump's samples."""
-        if live:
-            self._cut_alarms_short()
-            self._has_met_live = True
-        outcome = self.pipeline.process(readings, live=live)
-        self.position, self.count = int(readings.times[-1]), self.count + len(readings.times)
-        self._save_hours([pair for pair in outcome.hours if pair[0] in self.pump_ids], self._whole_from)
-        outbox.add_lines(self._db, [text for _, _, text in self._wear_lines.take()])
-        ended = []
-        for alarm in () if live or self._keeps_alarms else outcome.alarms:
-            if alarm.cleared is not None:
-                ended += [alarm] * bool(self._open.pop(alarm.id, None))
-            elif alarm.id in self._open or (
-                alarm.pump in self.pump_ids and not alarms.is_of_the_service(self._db, alarm.id)
-            ):
-                self._open[alarm.id] = alarm
-        self._store_alarms(ended, Origin.HISTORY)
-        return [outcome.samples.of_pump(index) for index in range(len(self.pump_ids))]
+    def _store(self, worked: Worked, rows: int) -> None:
+        db, self.count = self._db, self.count + rows
+        for run in worked.runs:
+            if run.live:
+                self._alarms.cut_short(self.position)
+                self._has_met_live = True
+            self.position = run.last
+            self._hours_learned.update(pump_id for pump_id, _ in run.hours)
+            self._hours_stored.update(self._save_hours(run.hours, self._whole_from))
+            outbox.add_lines(db, run.lines)
+            if not (run.live or self._keeps_alarms):
+                self._alarms.follow(run.alarms)
+        samples.add_series(db, worked.series, worked.columns, self._plant.influxdb is not None)
+        rollups.merge(db, worked.sums, worked.summed_times)
+        self._alarms.save_open(self.position)
+        if not (self._has_met_live and self._frontier.has_service):  # or it could replace the service's own
+            checkpoints.save(db, self.position, worked.memory, self._replaces_from)
 
-    def _save_hours(self, hours: list[tuple[str, Hour]], whole_from: int) -> None:
+    def _save_hours(self, hours: list[tuple[str, Hour]], whole_from: int) -> list[str]:
+        changed = []
         for is_whole in (False, True):
             chosen = [pair for pair in hours if (pair[1].start >= whole_from) == is_whole]
-            wear.forget_cache(self._db, wear.save_hours(self._db, chosen, overwrite=is_whole))
+            changed += wear.save_hours(self._db, chosen, overwrite=is_whole)
+        wear.note_changed_past(self._db, changed)
+        return changed
 
-    def _add_series(self, own: Samples) -> None:
-        samples.add_series(self._db, samples.series_rows(own), own.columns, self._plant.influxdb is not None)
-
-    def _store_alarms(self, ended: list[Alarm], origin: Origin) -> None:
-        alarms.save(self._db, ended, origin)
-        if self._plant.influxdb:
-            outbox.add_lines(self._db, [alarm_line(self._plant, alarm) for alarm in ended])
-
-    def _cut_alarms_short(self) -> None:
-        self._store_alarms(
-            [alarm.cleared_at(self.position) for alarm in self._open.values()], Origin.CUT_SHORT
-        )
-        self._open = {}
-
-    def _save_progress(self) -> None:
-        alarms.save(
-            self._db, [alarm.cleared_at(self.position) for alarm in self._open.values()], Origin.CUT_SHORT
-        )
-        checkpoints.save(self._db, self.position, self.pipeline.memory.save(), self._replaces_from)
-
-    def finish(self) -> None:
+    def finish(self) -> Job[None]:
         if not self.count:
             return
-        with self._db.transaction():
-            self._cut_alarms_short()
-            following = spans.first_after(self._db, self.pump_ids[0], self.position)
-            if following is not None and (
-                hour := self.pipeline.wear.end_open_hour(0)
-            ):  # nothing else will end it
-                is_whole = following >= hour.start + HOUR_MS
-                self._save_hours(
-                    [(self.pump_ids[0], hour)], self._whole_from if is_whole else samples.FOREVER
-                )
+        db, endings = self._db, (yield from self._recorder.call(Recorder.finish))
+        with self._frontier.writing():
+            self._alarms.cut_short(self.position)
+            for pump_id, (hour, cache, until) in zip(self.pump_ids, endings, strict=True):
+                if hour and (following := self._following(pump_id)) < FOREVER:  # nothing else will end it
+                    if following >= hour.start + HOUR_MS:
+                        self._save_hours([(pump_id, hour)], self._whole_from)
+                    elif (
+                        not self._frontier.has_service or (samples.last_time(db) or 0) >= hour.start + HOUR_MS
+                    ):
+                        self._save_hours([(pump_id, hour)], FOREVER)
+                # With it, the service has the new wear at once. It must be what the stored hours would give.
+                in_store = wear.count_hours(db, pump_id, self._learned_from[pump_id], until)
+                if (
+                    cache
+                    and until
+                    and in_store == self._hours_stored[pump_id] == self._hours_learned[pump_id]
+                ):
+                    wear.cache(db, {pump_id: cache})

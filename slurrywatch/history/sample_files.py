@@ -70,7 +70,8 @@ def interleaved(
         yield from pieces
         return
     rows, at_once = len(pieces[0]) // len(parts[0]), max(_SAMPLES_AT_ONCE // len(pump_ids), 1)
-    places, before = {}, 0
+    places: dict[str, tuple[int, int, int]] = {}
+    before = 0
     for part in parts:
         places |= {pump_id: (before, index, len(part)) for index, pump_id in enumerate(part)}
         before += len(part)

@@ -13,7 +13,9 @@ from slurrywatch.history.cluster import cluster_at
 from slurrywatch.history.parts import MOST_PARTS
 from slurrywatch.history.processes import Processes
 
-State, Result, Arguments = TypeVar("State"), TypeVar("Result"), ParamSpec("Arguments")
+State = TypeVar("State")
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
 
 
 class Task(NamedTuple):

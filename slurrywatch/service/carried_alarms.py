@@ -8,13 +8,15 @@ from slurrywatch.display import Display
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.timing import SHORTEST_GAP
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import alarms
+from slurrywatch.store import alarms, lock
 from slurrywatch.store.alarms import Origin
 from slurrywatch.store.database import Database
 
 
 def from_history(db: Database, last_times: Mapping[str, int], now: int) -> list[Alarm]:
     """Those that imported history ended with. After a gap they would be old news, except the slow ones."""
+    if lock.has_import(db.path.parent):  # the history has not ended yet
+        return []
     return [
         alarm
         for alarm, origin in alarms.open_at(db, last_times).items()

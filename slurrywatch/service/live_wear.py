@@ -15,7 +15,7 @@ from slurrywatch.errors import ServiceError
 from slurrywatch.influx.measurements import WearLines
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
 from slurrywatch.service.store_writer import StoreEntry
-from slurrywatch.store import events, replay, wear
+from slurrywatch.store import events, lock, replay, wear
 from slurrywatch.store.database import Database
 from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.stage import TrackerWithEvents
@@ -41,7 +41,9 @@ class LiveWear:
         self._polled_at = -np.inf
         self._unmade: dict[int, TrackerWithEvents | None] = {}
         self._lines = WearLines(self._fleet)
-        self._caches: dict[str, wear.Cached] = {}
+        self._caches: dict[str, tuple[int, wear.Cached]] = {}
+        self._past_revision: int | None = None
+        self._made_from: dict[int, int] = {}  # the revision of each tracker's past
         pipeline.wear.hours_at_once = max(
             _LEAST_AT_ONCE, math.ceil(len(self._fleet) * self._fleet.plant.scan / _SPREAD_OVER)
         )
@@ -55,11 +57,17 @@ class LiveWear:
         self._lines(index, assessment, now)
         is_its_turn = (now // HOUR_MS - index) % _CACHE_EVERY == 0 and index not in self._unmade
         if is_its_turn and (tracked := self._pipeline.wear.trackers[index]):
-            pump_id = self._fleet.ids[index]
-            self._caches[pump_id] = replay.to_cache(tracked, self._pipeline.events[pump_id])
+            self._cache(index, tracked)
+
+    def _cache(self, index: int, tracked: TrackerWithEvents) -> None:
+        pump_id = self._fleet.ids[index]
+        self._caches[pump_id] = (
+            self._made_from[index],
+            replay.to_cache(tracked, self._pipeline.events[pump_id]),
+        )
 
     def work(self, seconds: float) -> None:
-        """Look for new events, and spend up to so long on the trackers that have to be made."""
+        """Look for new events and imports, and spend up to so long on the trackers that have to be made."""
         started = time.monotonic()
         if not self._unmade and started - self._polled_at < _POLL_EVERY:
             return
@@ -67,7 +75,11 @@ class LiveWear:
         try:
             with Database(self._fleet.plant.store.path) as db:
                 self._take_events(db)
+                if not (is_importing := lock.has_import(db.path.parent)):
+                    self._take_pasts(db)
                 for index in list(self._unmade):
+                    if is_importing and self._is_half_imported(db, index):
+                        continue
                     if not self._make(db, index, started + seconds):
                         break
             self._is_failing = False
@@ -86,9 +98,22 @@ class LiveWear:
                 if self._pipeline.events[pump_id] != before[pump_id]:
                     self._unmade[index] = None  # the old tracker serves until the new one is made
 
+    def _take_pasts(self, db: Database) -> None:
+        if (revision := wear.revision(db)) != self._past_revision:
+            for index, made_from in self._made_from.items():
+                if wear.revision_of(db, self._fleet.ids[index]) != made_from:
+                    self._unmade[index] = None
+            self._past_revision = revision
+
+    def _is_half_imported(self, db: Database, index: int) -> bool:
+        """An import drops a pump's cache as it begins, and leaves a new one. Half a past would give a wrong figure."""
+        pump_id = self._fleet.ids[index]
+        return bool(wear.revision_of(db, pump_id)) and not wear.cached(db, pump_id)
+
     def _begin(self, db: Database, index: int) -> TrackerWithEvents:
         plant, pump_id = self._fleet.plant, self._fleet.ids[index]
         logged = self._pipeline.events[pump_id]
+        self._made_from[index] = wear.revision_of(db, pump_id)
         tracked = replay.from_cache(db, plant, pump_id, logged)
         is_blank = not (tracked.tracker.until or self._pipeline.wear.trackers[index])
         return (replay.stand_in(plant, pump_id, logged) if is_blank else None) or tracked
@@ -104,7 +129,7 @@ class LiveWear:
         if tracked.is_stand_in:
             self._unmade[index] = None  # once every other pump has its wear
         elif tracked.tracker.until - until > _CACHE_EVERY * HOUR_MS:
-            self._caches[pump_id] = replay.to_cache(tracked, self._pipeline.events[pump_id])
+            self._cache(index, tracked)
         self._pipeline.wear.replace(index, tracked)
         return time.monotonic() < deadline
 
@@ -113,6 +138,6 @@ class LiveWear:
         if outcome.hours:
             entry.writes.append(partial(wear.save_hours, hours=outcome.hours))
         if self._caches:
-            entry.caches.append(partial(wear.cache, trackers=self._caches))
+            entry.caches.append(partial(wear.cache_if_current, trackers=self._caches))
         entry.lines += [text for _, _, text in self._lines.take()]
         self._caches = {}

@@ -1,4 +1,4 @@
-"""Brings a store in line with the plant file. Only the process that holds the store's lock may do this."""
+"""Brings a store in line with the plant file. Only the process that holds the service's lock may do this."""
 
 import logging
 import math
@@ -6,7 +6,7 @@ import math
 from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import outbox, renaming, rescue, samples
+from slurrywatch.store import frontier, outbox, renaming, rescue, samples
 from slurrywatch.store.database import Database
 
 _log = logging.getLogger(__name__)
@@ -33,6 +33,8 @@ def bring_up_to_date(plant: Plant, db: Database, *, is_watching: bool = False) -
                 ]
                 outbox.add_lines(db, lines)
         _log.info("the data of %s now belongs to %s", old, new)
+    if is_watching:
+        frontier.note_start_of_service(db)
 
 
 def pending_renames(plant: Plant, db: Database) -> dict[str, str]:

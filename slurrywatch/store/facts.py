@@ -17,3 +17,9 @@ def write(db: Database, key: str, value: object) -> None:
         db.execute("DELETE FROM facts WHERE key = ?", key)
     else:
         db.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", key, json.dumps(value))
+
+
+def read_all(db: Database, prefix: str) -> dict[str, Any]:
+    """Those whose keys start so, by the rest of the key."""
+    rows = db.execute("SELECT key, value FROM facts WHERE substr(key, 1, length(?1)) = ?1", prefix)
+    return {key.removeprefix(prefix): json.loads(text) for key, text in rows}

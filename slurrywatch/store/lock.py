@@ -1,25 +1,73 @@
-"""Only one process at a time adds samples to a store. The system frees the lock however that process ends."""
+"""One service and one import may write to a store at a time. The system frees a lock however its process ends."""
 
 import fcntl
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from slurrywatch.errors import ServiceError
 
+_SERVICE, _IMPORT = "slurrywatch.lock", "import.lock"
+_PATIENCE = 0.3  # seconds, since whoever only looks at a lock holds it for a moment
+
+
+class InUseError(ServiceError):
+    pass
+
+
+@contextmanager
+def _holding(path: Path, refusal: str) -> Iterator[None]:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("a")
+    except OSError as error:
+        raise ServiceError(f"{path.parent}: cannot be written: {error.strerror}") from error
+    deadline = time.monotonic() + _PATIENCE
+    with file:
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except OSError as error:
+                if time.monotonic() > deadline:
+                    raise InUseError(f"{path.parent}: this store is in use by {refusal}") from error
+                time.sleep(0.02)
+        yield
+
+
+def _is_held(path: Path) -> bool:
+    with suppress(OSError), path.open() as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
+
+
+def service_lock(folder: Path) -> AbstractContextManager[None]:
+    """For whoever adds or regroups scans."""
+    return _holding(folder / _SERVICE, "another slurrywatch; stop that one, or choose another store.path")
+
+
+def import_lock(folder: Path) -> AbstractContextManager[None]:
+    """For whoever changes the past."""
+    return _holding(
+        folder / _IMPORT,
+        "another slurrywatch, such as an import or recompute; wait until that one has finished",
+    )
+
 
 @contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        file = (folder / "slurrywatch.lock").open("a")
-    except OSError as error:
-        raise ServiceError(f"{folder}: cannot be written: {error.strerror}") from error
-    with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            raise ServiceError(
-                f"{folder}: this store is in use by another slurrywatch; stop that one, or choose another store.path"
-            ) from error
+    """For what needs the service stopped."""
+    with service_lock(folder), import_lock(folder):
         yield
+
+
+def has_service(folder: Path) -> bool:
+    return _is_held(folder / _SERVICE)
+
+
+def has_import(folder: Path) -> bool:
+    return _is_held(folder / _IMPORT)

@@ -10,6 +10,7 @@ from slurrywatch.store import rollups, samples
 from slurrywatch.store.database import Database
 
 _ROOM = 1.5  # times the usual interval: a pause that is longer has room for a row
+_SERIES_IN_A_BATCH = 40
 
 
 def last_before(db: Database, pump_id: str, time: int) -> int | None:
@@ -30,6 +31,13 @@ def first_after(db: Database, pump_id: str, time: int) -> int | None:
     return None
 
 
+def end_of_a_batch(db: Database, pump_id: str, start: int) -> int:
+    """The end of an hour, up to which the samples from `start` on easily fit in memory. FOREVER if all do."""
+    query = "SELECT last FROM series WHERE pump = ? AND last >= ? ORDER BY last LIMIT 1 OFFSET ?"
+    last = db.one(query, pump_id, start, _SERIES_IN_A_BATCH)
+    return samples.FOREVER if last is None else int(last // HOUR_MS + 1) * HOUR_MS
+
+
 def broken_hours(db: Database, stored: Samples, start: int, end: int) -> Times:
     """The hours from `start` to `end` that have had more samples than these, which are all that they still have."""
     query = "SELECT hour, first, last FROM rollups WHERE pump = ? AND hour BETWEEN ? AND ? ORDER BY hour"
@@ -48,7 +56,8 @@ def broken_hours(db: Database, stored: Samples, start: int, end: int) -> Times:
 
 def is_whole(db: Database, pump_id: str, hour: int) -> bool:
     """Whether that hour still has every sample that it has had."""
-    return not len(broken_hours(db, samples.read(db, pump_id, hour, hour + HOUR_MS - 1), hour, hour))
+    with db.transaction(writing=False):
+        return not len(broken_hours(db, samples.read(db, pump_id, hour, hour + HOUR_MS - 1), hour, hour))
 
 
 def already_stored(db: Database, pump_id: str, times: Times) -> Flags:

@@ -9,7 +9,10 @@ import numpy as np
 
 from analytics.arrays import Floats
 from analytics.wear.hour import HOUR_MS, Hour, Steady
+from slurrywatch.store import facts
 from slurrywatch.store.database import Database
+
+_REVISION = "revision of the wear hours"
 
 
 class Cached(NamedTuple):
@@ -85,6 +88,11 @@ def has_hour(db: Database, pump_id: str, start: int) -> bool:
     return bool(db.one("SELECT count(*) FROM wear_hours WHERE pump = ? AND start = ?", pump_id, start))
 
 
+def count_hours(db: Database, pump_id: str, start: int, end: int) -> int:
+    query = "SELECT count(*) FROM wear_hours WHERE pump = ? AND start >= ? AND start < ?"
+    return int(db.one(query, pump_id, start, end))
+
+
 def read_open(db: Database) -> OpenHour | None:
     """The hour under way, as format 1 kept it."""
     for time, pumps_id, data in db.execute("SELECT * FROM wear_open").fetchall():
@@ -103,7 +111,26 @@ def cache(db: Database, trackers: Mapping[str, Cached]) -> None:
         db.execute("INSERT OR REPLACE INTO wear_cache VALUES (?, ?, ?, ?)", pump_id, *entry)
 
 
-def forget_cache(db: Database, pump_ids: Iterable[str]) -> None:
-    db.connection.executemany(
-        "DELETE FROM wear_cache WHERE pump = ?", [(pump_id,) for pump_id in set(pump_ids)]
+def cache_if_current(db: Database, trackers: Mapping[str, tuple[int, Cached]]) -> None:
+    """Each comes with the `revision_of` its pump's past that it was made from."""
+    cache(
+        db, {key: entry for key, (made_from, entry) in trackers.items() if made_from == revision_of(db, key)}
     )
+
+
+def note_changed_past(db: Database, pump_ids: Iterable[str]) -> None:
+    """For hours that are not the service's. Its trackers, and the cached ones, no longer fit them."""
+    if changed := dict.fromkeys(pump_ids):
+        facts.write(db, _REVISION, newest := revision(db) + 1)
+        for pump_id in changed:
+            db.execute("DELETE FROM wear_cache WHERE pump = ?", pump_id)
+            facts.write(db, f"{_REVISION} of {pump_id}", newest)
+
+
+def revision(db: Database) -> int:
+    """Differs after a change to any pump's past."""
+    return int(facts.read(db, _REVISION, 0))
+
+
+def revision_of(db: Database, pump_id: str) -> int:
+    return int(facts.read(db, f"{_REVISION} of {pump_id}", 0))

@@ -106,7 +106,7 @@ def test_the_service_takes_over_wear_keeps_its_alarm_through_a_kill_and_follows_
     assert service.get("wear")[0]["remaining_hours"]["p50"] == pytest.approx(
         LIFE.remaining[WORN.stop], rel=0.4
     )
-    assert "in use by another" in slurrywatch("import", plant_file, tmp_path / "h.csv").stderr
+    assert "in use by another" in slurrywatch("rewind", plant_file).stderr
 
     service.close()
     service.start()
