@@ -24,7 +24,7 @@ def fleet_history(pump_ids, rows, step=60, start=START):
     columns = {"time": start + 1000 * step * np.arange(rows)}
     for seed, pump_id in enumerate(pump_ids):
         random = np.random.default_rng(seed)
-        spells = np.repeat(random.choice(3, rows // 100 + 1, p=[0.8, 0.1, 0.1]), 100)[:rows]
+        spells = np.repeat(random.choice(3, rows // 40 + 1, p=[0.7, 0.2, 0.1]), 40)[:rows]
         for name in DUTY:
             values = np.array([duty[name] for duty in (HEALTHY, DUTY, STOPPED)], dtype=float)[spells]
             columns[f"{pump_id} {name}"] = values * (1 + random.normal(0, 0.002, rows) * (name != "speed"))

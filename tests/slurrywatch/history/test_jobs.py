@@ -29,14 +29,14 @@ from tests.support.plants import START, changed, noisy, readings_for, warman_pla
 
 IDS = ["P-1", "=P, 2", "P-3", "P-4"]
 SECRET = "a-secret-for-no-worker"
-ROWS = 900
+ROWS = 330
 
 
 @pytest.fixture(scope="module", autouse=True)
 def small_blocks():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(parts, "_SAMPLES_IN_A_BLOCK", 0)
-        patch.setattr(parts, "_SAMPLES_IN_A_TASK", 310)
+        patch.setattr(parts, "_SAMPLES_IN_A_TASK", 120)
         yield
 
 
@@ -64,7 +64,7 @@ class Case:
             },
         )
         table = fleet_history(IDS, ROWS).assign(TT=np.linspace(50, 80, ROWS))
-        table.loc[400:420, [column for column in table if not column.startswith(("time", "P-3"))]] = np.nan
+        table.loc[110:130, [column for column in table if not column.startswith(("time", "P-3"))]] = np.nan
         table.to_csv(self.history, index=False, float_format="%.6g")
 
     def plant(self, name, changes=()):
@@ -127,7 +127,7 @@ def test_processes_give_the_same_bytes_though_one_is_killed(case, monkeypatch):
     monkeypatch.setattr(processes, "_Process", lambda: started.append(make()) or started[-1])
 
     def kill_one(stage, done, total):
-        if (stage, done) == ("Analysing", 620):
+        if (stage, done) == ("Analysing", 240):
             started[0].running.kill()
 
     assert case.analyzed("two", jobs=2, progress=kill_one) == case.files
@@ -205,9 +205,13 @@ SERVER += " async with distributed.{} as it: await it.finished()\nasyncio.run(ma
 
 
 @pytest.mark.server
-def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(case, tmp_path, request):
+def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(case, tmp_path, request, monkeypatch):
     from distributed import Client
 
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    monkeypatch.setenv(
+        "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "2s"
+    )  # or Dask tries a dead worker for 30 s
     address = f"tcp://127.0.0.1:{(port := free_port())}"
 
     def start(what, code=ROOT):
@@ -228,7 +232,7 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(case, tmp_path
         client.wait_for_workers(2, 60)
 
         def kill_a_busy_one(stage, done, total):
-            if (stage, done) == ("Analysing", 620):
+            if (stage, done) == ("Analysing", 240):
                 busy = wait_for(lambda: [w for w, keys in client.has_what().items() if keys])[0]
                 (pid,) = client.run(os.getpid, workers=[busy]).values()
                 end(next(process for process in workers if process.pid == pid))
