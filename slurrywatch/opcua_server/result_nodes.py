@@ -16,10 +16,18 @@ from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import State
 from slurrywatch.opcua_server.nodes import GOOD, Analog, Node, Reader, Reading, Variable
 from slurrywatch.opcua_server.scan import Scan
+from slurrywatch.opcua_server.wear_age import WearAge
 from slurrywatch.plant.pumps import Pump
 
 _ESTIMATED, _ASSUMED = ua.StatusCodes.UncertainSubNormal, ua.StatusCodes.UncertainSubstituteValue
 _LOSSES = ("head_loss_pct", "efficiency_loss_pct")
+
+
+def doubted(value: object, status: int, *doubts: int | None) -> Reading:
+    """With the first Bad status, and then no value; or else with the first doubt."""
+    found = [*filter(None, doubts), status]
+    bad = next((each for each in found if ua.StatusCode(ua.UInt32(each)).is_bad()), None)
+    return (None, bad) if bad else (value, found[0])
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class Column:
     status: int = GOOD  # while it has a value
     is_possible: bool = True  # with this pump's instruments
     outlasts_readings: bool = False  # the samples have it even while nothing is read
+    doubts: tuple[Callable[[Scan, int], int | None], ...] = ()  # each may give a worse status
 
     def node(self, index: int) -> Node:
         return Analog(self.name, self.label, self.unit, partial(self._read, index))
@@ -41,7 +50,7 @@ class Column:
     def _read(self, index: int, scan: Scan) -> Reading:
         value = scan.number(self.column, index)
         if not (math.isnan(value) or (self.outlasts_readings and scan.state(index) == State.UNKNOWN)):
-            return value, self.status
+            return doubted(value, self.status, *(doubt(scan, index) for doubt in self.doubts))
         if not self.is_possible:
             return None, ua.StatusCodes.BadConfigurationError
         return None, scan.signal_fault(self.signals, index) or ua.StatusCodes.BadNoData
@@ -56,6 +65,11 @@ def has_all(pump: Pump, signals: tuple[str, ...]) -> bool:
     return all(pump.signals[name].source or pump.signals[name].value is not None for name in signals)
 
 
+def rests_on_fixed_flow(pump: Pump, signals: tuple[str, ...]) -> bool:
+    """A fixed speed may well be true, but a flow always moves."""
+    return "flow" in signals and pump.signals["flow"].value is not None
+
+
 def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column]:
     plant, pump_id, pump = fleet.plant, fleet.ids[index], fleet.pumps[index]
     estimated = estimated_fields(plant, pump_id).union(*STAND_INS.values())
@@ -65,6 +79,7 @@ def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column
     for name, needs in needs_of(plant, pump_id).items():
         is_fixed = live.isdisjoint(needs.signals)
         is_estimate = name in estimated or (fleet.has_typical_density[index] and "density" in needs.signals)
+        is_estimate = is_estimate or rests_on_fixed_flow(pump, needs.signals)
         yield Column(
             name,
             display.label(name),
@@ -74,6 +89,7 @@ def field_columns(fleet: Fleet, index: int, display: Display) -> Iterator[Column
             _ASSUMED if is_fixed else _ESTIMATED if is_estimate else GOOD,
             is_possible=not needs.lacks and has_all(pump, needs.signals),
             outlasts_readings=is_fixed or name in _LOSSES,
+            doubts=(Scan.setup_fault, WearAge(fleet, index)) if name in _LOSSES else (Scan.setup_fault,),
         )
 
 
@@ -90,7 +106,10 @@ def why_unwatched(pump: Pump, index: int, scan: Scan) -> int:
     return scan.signal_fault(live_signals(pump), index) or ua.StatusCodes.BadNoData
 
 
-def wear_nodes(pump: Pump, index: int, display: Display) -> Iterator[Node]:
+def wear_nodes(fleet: Fleet, index: int, display: Display) -> Iterator[Node]:
+    pump, age = fleet.pumps[index], WearAge(fleet, index)
+    has_fixed_flow = rests_on_fixed_flow(pump, age.signals)
+
     def figure(pick: Callable[[dict[str, Any], Scan], object], *, may_be_estimate: bool = True) -> Reader:
         def read(scan: Scan) -> Reading:
             if scan.state(index) == State.UNKNOWN:  # it may be wearing unseen
@@ -99,7 +118,10 @@ def wear_nodes(pump: Pump, index: int, display: Display) -> Iterator[Node]:
                 return None, ua.StatusCodes.BadWaitingForInitialData
             if (value := pick(figures, scan)) is None:
                 return None, ua.StatusCodes.BadNoData
-            return value, _ESTIMATED if may_be_estimate and figures["estimated"] else GOOD
+            status = _ESTIMATED if may_be_estimate and (figures["estimated"] or has_fixed_flow) else GOOD
+            return doubted(
+                value, status, scan.setup_fault(index), None if value == "stale" else age(scan, index)
+            )
 
         return read
 

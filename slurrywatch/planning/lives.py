@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from analytics.wear.hour import HOUR_MS
-from analytics.wear.tracker import PastLife
+from analytics.wear.tracker import SAME_REBUILD_MS, PastLife
 from slurrywatch.duty.fields import is_assumed
 from slurrywatch.model.events import LoggedEvent, Part
 from slurrywatch.planning.records import Records
 from slurrywatch.plant.events import name_key
 from slurrywatch.wear.assessment import WearAssessment, lost_share
+from slurrywatch.wear.selection import USE_LABELS, WearUse
 
 #: A `recovery` is a rebuild that was seen and not logged. A part is `fitted` until it is `replaced`, or until an
 #: `unlisted` rebuild, which does not say whether it stayed in.
@@ -19,7 +22,13 @@ Turn: TypeAlias = Literal["first_data", "rebuild", "recovery", "fitted", "replac
 
 _MAY_LACK, _MAY_LACK_HOURS = 0.01, 1.0  # of a figure that still counts as whole
 _ENOUGH = 0.9  # of a life, for a cost per tonne or an average
-_LOGGED_LATE_MS = 144 * HOUR_MS  # the tracker takes a rebuild this soon after a recovery to be the same one
+_MOST_UNSEEN = 72  # hours
+_USABLE = [f"hours:{USE_LABELS[use]}" for use in (WearUse.CLEAR, WearUse.MARGINAL, WearUse.FLUSH)]
+
+
+class Loss(NamedTuple):
+    share: float
+    is_old: bool  # so it was at least this in the end
 
 
 class Count(NamedTuple):
@@ -40,15 +49,21 @@ class Life(NamedTuple):
     hours: Count | None
     starts: Count | None
     tonnes: Count | None
-    has_typical_density: bool
+    has_assumed_tonnes: bool
     cost: float | None
     work_order: str | None
-    head_loss: float | None  # the pump's, at its end
+    head_loss: Loss | None  # the pump's, at its end
+    lacks_a_price: bool = False  # so it cost at least that
 
     @property
     def cost_per_tonne(self) -> float | None:
         """At most, unless the tonnes are whole."""
-        if self.end is None or self.cost is None or not (self.tonnes and self.tonnes.is_enough):
+        if (
+            self.end is None
+            or self.cost is None
+            or self.lacks_a_price
+            or not (self.tonnes and self.tonnes.is_enough)
+        ):
             return None
         return self.cost / self.tonnes.value if self.tonnes.value else None
 
@@ -66,6 +81,9 @@ class PumpHistory:
         self.records, self.pump_id, self.assessment = records, pump_id, assessment
         self.meter = records.meter(pump_id)
         self.events = [event for event in events if event.time <= records.now]
+        self._assumes_tonnes = any(
+            is_assumed(records.plant, pump_id, name) for name in ("density_kgm3", "flow_m3h")
+        )
         self._past: list[PastLife] = assessment.tracker.past if assessment else []
         edges = [_Edge(event.time, "rebuild", event) for event in self.events if event.kind == "rebuild"]
         edges += [_Edge(life.ended, "recovery") for life in self._past if life.ended_by == "recovery"]
@@ -93,11 +111,12 @@ class PumpHistory:
 
     def _pump_life(self, start: _Edge, end: _Edge | None) -> Life:
         """It costs its rebuild, and whatever was done to it later."""
-        cost = start.event.whole_cost if start.event else None
-        if cost is not None:
-            later = (e for e in self.events if start.time <= e.time < (end.time if end else math.inf))
-            cost += sum(event.whole_cost or 0 for event in later if event is not start.event)
-        return self._life(None, start, end, cost)
+        if not start.event or start.event.known_cost is None:
+            return self._life(None, start, end, None)
+        jobs = [event for event in self.events if start.time <= event.time < (end.time if end else math.inf)]
+        jobs = jobs or [start.event]  # two rebuilds at one time
+        life = self._life(None, start, end, sum(job.known_cost or 0 for job in jobs))
+        return life._replace(lacks_a_price=any(job.lacks_a_price for job in jobs))
 
     def _part_lives(self) -> Iterator[Life]:
         edges = [_Edge(event.time, "fitted", event) for event in self.events if event.parts]
@@ -113,7 +132,8 @@ class PumpHistory:
 
     def _life(self, part: Part | None, start: _Edge, end: _Edge | None, cost: float | None) -> Life:
         plant, now = self.records.plant, self.records.now
-        totals = self.meter.between(start.time, end.time if end else now + HOUR_MS)
+        until = end.time if end else now + HOUR_MS
+        totals = self.meter.between(start.time, until)
         span = ((end.time // HOUR_MS * HOUR_MS if end else now) - start.time // HOUR_MS * HOUR_MS) / HOUR_MS
         has_ends = start.turn != "first_data" and not (end and end.turn == "unlisted")
 
@@ -135,12 +155,28 @@ class PumpHistory:
             count(totals.running, totals.watched),
             count(totals.starts, totals.with_starts),
             count(totals.tonnes, weighed) if has_solids else None,
-            is_assumed(plant, self.pump_id, "density_kgm3"),
+            self._assumes_tonnes or self.meter.has_fixed_tonnes(start.time, until),
             cost,
             start.event.work_order if start.event else None,
             self._loss_at(end.time) if end else None,
         )
 
-    def _loss_at(self, time: int) -> float | None:
-        ended = [life.head_loss for life in self._past if 0 <= time - life.ended < _LOGGED_LATE_MS]
-        return lost_share(ended[-1]) if ended and not math.isnan(ended[-1]) else None
+    def _loss_at(self, time: int) -> Loss | None:
+        ended = [life for life in self._past if 0 <= time - life.ended < SAME_REBUILD_MS]
+        if not ended or math.isnan(ended[-1].head_loss) or all(edge.time != time for edge in self._rebuilds):
+            return None
+        share = lost_share(ended[-1].head_loss)
+        is_inspected = any(math.isclose(event.head_loss or -1, share) for event in self.events)
+        return Loss(share, not is_inspected and self._ended_unseen(ended[-1]))
+
+    def _ended_unseen(self, life: PastLife) -> bool:
+        """Whether it may have run for days after the last hour that showed its wear."""
+        unseen, step = 0.0, _MOST_UNSEEN * HOUR_MS
+        for end in range(life.ended // HOUR_MS * HOUR_MS, life.started, -step):
+            hours = self.meter.hours(end - step, end)
+            is_usable = np.nansum([hours[column][:, 0] for column in _USABLE], axis=0) > 0
+            since = int(hours.times[is_usable].max(initial=end - step - HOUR_MS)) + HOUR_MS
+            unseen += (end - since) / HOUR_MS - float(np.nansum(hours["hours:stopped"][hours.times >= since]))
+            if is_usable.any() or unseen >= _MOST_UNSEEN:
+                break
+        return unseen >= _MOST_UNSEEN

@@ -11,7 +11,7 @@ from slurrywatch.planning.lives import Life
 
 
 def use_figures(life: Life | None) -> dict[str, Any]:
-    """`at_least` names the figures that lack a part of the life, and `estimated` those of a typical density."""
+    """`at_least` names the figures that lack a part of the life, and `estimated` those of a fixed flow or density."""
     hours, starts, tonnes = (life.hours, life.starts, life.tonnes) if life else (None, None, None)
     counts = {"running_hours": hours, "starts": starts, "tonnes": tonnes}
     return {
@@ -19,7 +19,7 @@ def use_figures(life: Life | None) -> dict[str, Any]:
         "starts": starts and round(starts.value),
         "tonnes": tonnes and round(tonnes.value),
         "at_least": [name for name, count in counts.items() if count and not count.is_whole],
-        "estimated": ["tonnes"] if life and tonnes and life.has_typical_density else [],
+        "estimated": ["tonnes"] if life and tonnes and life.has_assumed_tonnes else [],
     }
 
 
@@ -40,7 +40,7 @@ def _with_cost(figures: dict[str, Any], per_tonne: float | None) -> dict[str, An
 
 
 def life_figures(life: Life, zone: tzinfo) -> dict[str, Any]:
-    figures = {
+    figures: dict[str, Any] = {
         "pump": life.pump,
         **_names(life.part),
         "since": iso_time(life.start, zone),
@@ -49,10 +49,12 @@ def life_figures(life: Life, zone: tzinfo) -> dict[str, Any]:
         "ended_by": life.ended_by,
         "is_running": life.end is None,
         "work_order": life.work_order,
-        "head_loss_pct": life.head_loss and round(100 * life.head_loss, 1),
+        "head_loss_pct": life.head_loss and round(100 * life.head_loss.share, 1),
         **use_figures(life),
         "cost": life.cost,
     }
+    figures["at_least"] += ["head_loss_pct"] * bool(life.head_loss and life.head_loss.is_old)
+    figures["at_least"] += ["cost"] * life.lacks_a_price
     return _with_cost(figures, life.cost_per_tonne)
 
 
@@ -69,6 +71,6 @@ def tally_figures(tally: Tally) -> dict[str, Any]:
         "longest_hours": round(max(hours), 1) if hours else None,
         "tonnes": round(fmean(tally.tonnes)) if tally.tonnes else None,
         "at_least": sorted(tally.at_least),
-        "estimated": ["tonnes"] * tally.has_typical_density,
+        "estimated": ["tonnes"] * tally.has_assumed_tonnes,
     }
     return _with_cost(figures, tally.cost / tally.costed_tonnes if tally.costed_tonnes else None)

@@ -28,6 +28,7 @@ from tests.support.plants import (
     STOPPED,
     changed,
     modbus_only,
+    noisy,
     readings_for,
     warman_data,
     write_plant,
@@ -36,6 +37,15 @@ from tests.support.plants import (
 STARVED = HEALTHY | {"suction_pressure": -60, "discharge_pressure": 386.82}
 LOST = dict.fromkeys(HEALTHY, Quality.NO_ANSWER)
 FORECAST = {"remaining_hours": {"p10": 100.0, "p50": 240.0, "p90": 500.0}, "forecast": "forecast"}
+SOUND = HEALTHY | {"bearing": 60, "shake": 3}
+
+
+def conditions(**changes):
+    own = {
+        "bearing": {"holding": 12, "unit": "degC", "warning": "80 degC", "critical": "95 degC"},
+        "shake": {"holding": 14, "unit": "mm/s rms", "warning": "7 mm/s rms"},
+    } | changes
+    return {f"{PUMP}/conditions": {name: {"source": "plc", "type": "float32"} | own[name] for name in own}}
 
 
 class Watched:
@@ -55,6 +65,12 @@ class Watched:
 
     def change_latest(self, **changes):
         self.monitor.processor.latest = replace(self.monitor.processor.latest, **changes)
+
+    def shelve_all(self):
+        alarms = list(self.monitor.processor.latest.alarms.values())
+        assert alarms
+        for alarm in alarms:
+            self.monitor.actions.shelve(alarm, 60, "")
 
     def read(self, path):
         return self.space.read_attribute_value(ua.NodeId(path, 2), ua.AttributeIds.Value)
@@ -127,6 +143,12 @@ def test_the_status_says_why_a_value_is_absent(watch):
             ["solids_tph", "head_m", "density_estimated_kgm3"],
             ["flow_m3h"],
         ),
+        (
+            {f"{PUMP}/signals/flow": {"value": "2160 m3/h"}},
+            ["flow_m3h"],
+            ["solids_tph", "velocity_ratio", "efficiency_pct", "alarms.deposition"],
+            ["density_kgm3"],
+        ),
         ({f"{PUMP}/signals/speed": {"value": "450 rpm"}}, ["speed_rpm"], [], ["head_ratio"]),
     ],
 )
@@ -167,6 +189,77 @@ def test_a_lost_shared_plc_concerns_its_pumps_and_the_service(watch):
     assert (plant["alarms.count"][1], plant["Service.alarms.count"]) == (1, ("Good", 2))
 
 
+def test_no_alarm_is_uncertain_with_a_dead_bearing_sensor_whose_alarm_is_shelved(watch):
+    plant = watch(conditions())
+    plant.feed(SOUND)
+    assert plant["alarms.severity"] == plant["alarms.condition"] == ("Good", 0)
+    plant.feed(SOUND | {"bearing": Quality.BAD}, 8)
+    plant.shelve_all()
+    plant.feed(SOUND | {"bearing": Quality.BAD})
+    assert plant["alarms.severity"] == ("UncertainSubNormal", 0)
+
+
+def test_conditions_that_cannot_alarm_do_not_say_that_all_is_well(watch):
+    plant = watch(
+        conditions(
+            bearing={"holding": 12, "unit": "degC", "advise": False}, shake={"holding": 14, "unit": "bar"}
+        )
+    )
+    plant.feed(SOUND)
+    assert plant["alarms.condition"] == ("BadConfigurationError", None)
+
+
+def test_a_bearing_alarm_is_good_for_as_long_as_its_own_signal_is(watch):
+    plant, hot = watch(conditions()), SOUND | {"bearing": 110}
+    plant.feed(hot, 8)
+    for row, status in (
+        (hot | {"shake": Quality.BAD}, "Good"),
+        (hot | LOST, "Good"),
+        (hot | LOST | {"bearing": Quality.BAD}, "UncertainLastUsableValue"),
+    ):
+        plant.feed(row)
+        assert plant["alarms.condition"] == plant["alarms.severity"] == (status, 3)
+
+
+def test_a_set_up_that_cannot_be_trusted_gives_no_results_even_if_its_alarm_is_shelved(watch):
+    plant, wrong = watch(conditions()), SOUND | {"flow": 600}
+    for row in noisy(8):
+        plant.feed(wrong | row | {"flow": row["flow"] / 3.6})
+    plant.shelve_all()
+    plant.feed(wrong)
+    for name in ("flow_m3h", "head_m", "alarms.deposition", "alarms.recirculation", "alarms.wear"):
+        assert plant[name] == ("BadConfigurationError", None)
+    assert (plant["alarms.severity"], plant["conditions.bearing"]) == (
+        ("UncertainSubNormal", 0),
+        ("Good", 60),
+    )
+
+
+def test_wear_is_uncertain_when_hours_old_and_bad_when_older(watch):
+    plant = watch()
+    plant.feed(HEALTHY, 3)
+    processor = plant.monitor.processor
+
+    def statuses(unwatched=0.5, unusable=0, row=HEALTHY, basis="forecast"):
+        plant.feed(row)
+        processor.latest.samples["head_loss_pct"][:] = 5
+        tracker, as_of = processor.pipeline.wear.trackers[0].tracker, plant.time / 1000 - 3600 * unwatched
+        tracker.age = tracker.recent.age + unusable
+        processor.wear.figures[0] |= FORECAST | {
+            "as_of": datetime.fromtimestamp(as_of, UTC).isoformat(),
+            "forecast": basis,
+        }
+        return [plant[name][0] for name in ("head_loss_pct", "wear.remaining_hours_p50", "alarms.wear")]
+
+    dead, ageing = HEALTHY | {"discharge_pressure": Quality.BAD}, ["UncertainLastUsableValue"] * 3
+    assert statuses() == ["Good"] * 3
+    assert statuses(unwatched=5) == statuses(unusable=15) == ageing
+    assert statuses(unwatched=480) == statuses(unusable=30) == statuses(basis="stale") == ["BadNoData"] * 3
+    assert plant["wear.forecast"] == ("Good", "stale")
+    assert statuses(row=dead) == [*ageing[:2], "BadSensorFailure"]
+    assert statuses(row=dead, unusable=144) == ["BadSensorFailure"] * 3
+
+
 def test_remaining_life(watch):
     plant = watch({"site/timezone": "UTC"})
     plant.feed(HEALTHY)
@@ -191,9 +284,9 @@ def test_remaining_life(watch):
 
 
 @pytest.mark.server
-async def test_the_plain_server_on_loopback_tells_a_subscriber_of_a_stall(watch):
-    plant = watch({"opcua_server": {"listen": f"127.0.0.1:{free_port()}"}})
-    plant.feed(HEALTHY)
+async def test_the_plain_server_on_loopback_gives_a_condition_and_tells_a_subscriber_of_a_stall(watch):
+    plant = watch({"opcua_server": {"listen": f"127.0.0.1:{free_port()}"}} | conditions())
+    plant.feed(shaking := SOUND | {"shake": 9}, 8)
     server, changes = OpcuaServer(lambda: plant.monitor), asyncio.Queue()
 
     class Handler:
@@ -201,8 +294,14 @@ async def test_the_plain_server_on_loopback_tells_a_subscriber_of_a_stall(watch)
             changes.put_nowait((data.monitored_item.Value.StatusCode.name, value))
 
     await server.build()
-    plant.feed(HEALTHY)
+    plant.feed(shaking)
     async with server.serving(), Client(server.url) as client, asyncio.timeout(20):
+        names = "conditions.shake", "conditions.shake.EngineeringUnits", "alarms.condition"
+        value, unit, severity = [
+            await client.get_node(f"ns=2;s=Pumps.P-101.{name}").read_value() for name in names
+        ]
+        assert (value, unit.UnitId, unit.DisplayName.Text, severity) == (9, 4403510, "mm/s rms", 2)
+
         subscription = await client.create_subscription(1, Handler())
         await subscription.subscribe_data_change(client.get_node("ns=2;s=Pumps.P-101.flow_m3h"))
         assert await changes.get() == ("Good", 2160)
@@ -244,6 +343,11 @@ def test_unit_ids_are_those_of_the_opc_foundations_table():
         "l/min": 19506,
         "mm": 5066068,
         "gpm": 18226,
+        "lpm": 19506,
+        "mm/s rms": 4403510,
+        "in/s pk": 18773,
+        "g rms": 4928560,
+        "mil": 14135,
     }
     assert {unit: engineering_units(unit).UnitId for unit in table} == table
     assert engineering_units("degC").UnitId == 0x43454C  # CEL

@@ -1,5 +1,6 @@
 """Hours, starts, tonnes and costs, on a pump whose every day is alike: 20 hours at 1,583 t/h, and one start."""
 
+from collections import deque
 from itertools import pairwise
 from unittest import mock
 
@@ -7,7 +8,8 @@ import numpy as np
 import pytest
 
 from analytics.wear.tracker import PastLife, Tracker
-from collector.readings import Quality
+from benchmarks import lives as simulated
+from collector.readings import Quality, Readings
 from slurrywatch.history.importing import Importer
 from slurrywatch.model.events import LoggedEvent, Part
 from slurrywatch.pipeline.rollups import RollUp
@@ -18,6 +20,8 @@ from slurrywatch.planning.summary import life_figures, tally_figures
 from slurrywatch.store import limits, renaming, rollups
 from slurrywatch.store.database import Database
 from slurrywatch.wear.assessment import WearAssessment
+from slurrywatch.wear.stage import TrackerWithEvents
+from slurrywatch.web.planner import plan_lines, pump_lives
 from tests.support.hand_fed import HandFedService
 from tests.support.plants import PUMP, START, STOPPED, noisy, process, readings_for, warman_plant
 
@@ -237,3 +241,61 @@ def test_scans_that_are_regrouped_meanwhile_count_once(tmp_path):
         service.stop()
         assert records.meter("P-101").between(START, NOW) == pytest.approx(before)
     assert (before.starts, before.running) == (1, pytest.approx(1.5))
+
+
+def test_a_part_without_a_price_makes_the_cost_at_least(stored):
+    parts = Part("throatbush", cost=15_000.0), Part("bolts")
+
+    def cost(**whole):
+        life = figures(stored, on(0, cost=20_000.0), on(20, "adjustment", *parts, **whole), on(50))
+        (own,) = (each for each in life if not each["part"] and each["until"])
+        return own["cost"], own["at_least"], own["cost_per_tonne"] is not None
+
+    assert [cost(), cost(cost=16_000.0)] == [(35_000, ["cost"], False), (36_000, [], True)]
+
+
+@pytest.mark.parametrize("fixed", [{"density": "1.452 t/m3"}, {"flow": "2160 m3/h"}])
+def test_tonnes_from_a_fixed_value_keep_their_mark_once_an_instrument_is_added(stored, tmp_path, fixed):
+    earlier = warman_plant(tmp_path, {f"{PUMP}/signals/{name}": {"value": fixed[name]} for name in fixed})
+    assert figures((earlier, stored[1]), on(0))[0]["estimated"] == ["tonnes"]
+    fill(earlier, stored[1], range(35))
+    assert [life["estimated"] for life in figures(stored, on(0), on(20), on(50))] == [
+        ["tonnes"],
+        ["tonnes"],
+        [],
+    ]
+
+
+def test_a_head_loss_from_long_before_the_rebuild_is_at_least(stored):
+    past = [PastLife(START, on(50).time, "rebuild", 800, -np.log(0.92), 0, 0, None)]
+
+    def is_marked(*later):
+        life = figures(stored, on(0), on(50), *later, past=past)[0]
+        assert life["head_loss_pct"] == 8
+        return "head_loss_pct" in life["at_least"]
+
+    fill(*stored, range(44, 50), STOPPED)
+    assert not is_marked(), "a pump that stands does not wear"
+    fill(*stored, range(38, 44), {"discharge_pressure": Quality.BAD})
+    assert is_marked()
+    assert not is_marked(on(51, "inspection", head_loss=0.08))
+    stored[1].execute("DELETE FROM rollups WHERE hour >= ?", START + 38 * DAY)
+    assert is_marked()
+
+
+def test_lives_are_whole_or_left_out_while_the_wear_is_worked_out(tmp_path):
+    """The rebuild between its two lives is not logged."""
+    plant, life = warman_plant(tmp_path), simulated.simulate(4, life=300, shape="linear", minutes=60)
+    with Database(plant.store.path, create=True) as db:
+        importer = Importer(plant, db)
+        one = life.readings(importer.channels)
+        times = np.r_[one.times, one.times + len(one.times) * HOUR]
+        importer.load([Readings(times, np.r_[one.values, one.values], np.r_[one.quality, one.quality])])
+        service = HandFedService(plant, now=int(times[-1]) + HOUR)
+        for tracked in (TrackerWithEvents(Tracker(), deque(), is_stand_in=True), None):
+            service.monitor.processor.pipeline.wear.replace(0, tracked)
+            assert pump_lives(service.monitor, db, [0], seconds=10) == []
+        (whole,), (line,) = pump_lives(service.monitor, db, [0]), plan_lines(service.monitor, db, [0])
+        service.kill()
+    assert [each.began_by for each in whole.lives] == ["recovery", "first_data"]
+    assert (line["forecast"], line["since"], line["running_hours"]) == ("pending", None, None)

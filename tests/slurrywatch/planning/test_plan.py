@@ -13,6 +13,7 @@ from analytics.wear.forecast import Quantiles
 from analytics.wear.hour import Steady
 from benchmarks import lives, rough_plant
 from benchmarks.wear import readings_of
+from collector.readings import Quality
 from slurrywatch import wall_clock
 from slurrywatch.cli import app
 from slurrywatch.display import Display
@@ -263,3 +264,62 @@ def test_a_pump_in_parallel_gets_a_speed_only_if_its_mate_stood(tmp_path):
     stands = dict.fromkeys(("flow", "motor_power", "speed"), 0)
     assert len(slower(tmp_path / "alone", mate=stands)) == 3
     assert slower(tmp_path / "together", mate={"speed": 450}) == "shared_line"
+
+
+def two_stops(folder, now, *entries):
+    plant = warman_plant(
+        folder, {"site/timezone": "Europe/Stockholm", "shutdowns": [*entries, {"start": "2026-12-15"}]}
+    )
+    return next_two(plant, "P-101", int(np.datetime64(now, "ms").astype(int)))
+
+
+@pytest.mark.parametrize(
+    ("second", "between"), [("2026-10-26", 1), ("2026-10-26 06:00", 7), ("2026-10-27", 25)]
+)
+def test_shutdowns_that_nearly_touch_are_one_also_when_the_clocks_change(tmp_path, second, between):
+    first, after = two_stops(tmp_path, "2026-10-18", {"start": "2026-10-25"}, {"start": second})
+    assert (first.between, iso(after.start)[:13]) == (between * HOUR, "2026-12-14T23")
+
+
+def test_a_pump_may_run_between_the_entries_of_one_shutdown():
+    first = Stop(0, 600 * HOUR, None, [], 0.8, between=500 * HOUR)
+    chances = Outlook("forecast", 1.0, Quantiles(500, 1000, 2000)).chances(
+        [first, Stop(1100 * HOUR, 0, None, [], 0.8)]
+    )
+    assert chances[1] == pytest.approx(50, abs=1)
+
+
+@pytest.mark.parametrize(("strict", "now"), [(1, "2026-04-01"), (0, "2026-04-01"), (0, "2026-04-15T12")])
+def test_joined_shutdowns_keep_the_stricter_chance_until_they_are_over(tmp_path, strict, now):
+    entries = [{"start": "2026-04-14"}, {"start": "2026-04-14 12:00", "duration": "2 d"}]
+    entries[strict]["least_chance"] = "95 %"
+    assert [stop.least_chance for stop in two_stops(tmp_path, now, *entries)] == pytest.approx([0.95, 0.8])
+
+
+@pytest.mark.parametrize("is_service_down", [False, True])
+def test_the_first_data_after_a_gap_do_not_raise_the_chance(tmp_path, is_service_down):
+    life, back = lives.simulate(4, life=700, shape="linear", minutes=60), lives.START + 24 * DAY
+    changes = {f"{PUMP}/events": [{"time": iso(lives.START), "kind": "rebuild"}]}
+    changes["shutdowns"] = [{"start": iso(back + days * DAY)} for days in (1, 7)]
+    plant = warman_plant(tmp_path, changes)
+    pipeline = Pipeline(plant)
+    pipeline.wear.replace(0, None)
+    readings = life.readings(pipeline.channels)
+    is_lost = (readings.times >= back - 6 * DAY) & (readings.times < back)
+    readings.quality[is_lost] = Quality.NO_ANSWER
+    readings, lines = readings.rows(~(is_lost & is_service_down)), []
+    with Database(plant.store.path, create=True) as db:
+        for since, now in ((0, back - HOUR), (back - HOUR, back + 3 * HOUR)):
+            outcome = pipeline.process(
+                readings.rows((readings.times >= since) & (readings.times < now)), live=False
+            )
+            with db.transaction():
+                rollups.merge(db, RollUp(plant)(outcome.samples), outcome.samples.times)
+                wear.save_hours(db, outcome.hours)
+            lines += [
+                line_of(each, Display(plant.site)) for each in stored_histories(plant, db, ["P-101"], now)
+            ]
+    during, after = lines
+    assert 5 < during["chance_after_pct"] < 80
+    assert after["chance_after_pct"] == pytest.approx(during["chance_after_pct"], abs=5)
+    assert all("No data came for 14" in " ".join(line["findings"]) for line in lines)
