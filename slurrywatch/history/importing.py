@@ -90,7 +90,10 @@ class Importer:
                 files.hold_over(pump_id, name, int(last.times[0]), float(last[f"raw:{name}"][0, 0]))
 
     def load(self, blocks: Iterable[Readings], after_block: Callable[[], None] = lambda: None) -> None:
-        """The blocks have a column for each of `channels`. Each is stored before the next is asked for."""
+        """The blocks have a column for each of `channels`. Each is stored before the next is asked for.
+
+        Any length will do, but blocks much shorter than `rows_in_a_block` are slow.
+        """
         run, whole = self._workers.run, parts_of(self._plant)
         run(map(self._finish_interrupted, whole))
         for block in blocks:
