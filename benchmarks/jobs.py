@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks import batch
 from collector.files.options import FileOptions
 from slurrywatch import analyze, load_plant
 from slurrywatch.history.files import PlantHistory
@@ -48,6 +49,13 @@ def timed(command, *arguments):
     return [end - start for start, end in zip(before, clocks(), strict=True)]
 
 
+def peak_memory(folder, pump_ids, rows):
+    """Of `analyze` with one job, in MB."""
+    fleet_history(pump_ids, rows).to_parquet(history := folder / "longer.parquet")
+    plant_file = write_plant(folder, data=fleet_data(pump_ids))
+    return batch.timed("-m", "slurrywatch", "analyze", plant_file, history, "--out", folder)[1]
+
+
 def main(pumps=8, rows=100_000, jobs=2):
     pump_ids = [f"P-{number}" for number in range(pumps)]
     with TemporaryDirectory() as name:
@@ -71,6 +79,8 @@ def main(pumps=8, rows=100_000, jobs=2):
                 f" CPU {cpu:.1f} s against {own:.1f} s here and {theirs:.1f} s in workers,"
                 f" so at most {cpu / own:.0f} times"
             )
+        short, long = (peak_memory(Path(name), pump_ids[:2], count) for count in (rows, 4 * rows))
+        print(f"memory for two pumps: {short:.0f} MB, and {long:.0f} MB for four times the rows")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ from slurrywatch.wall_clock import is_in_the_future
 _UNFINISHED = "imports with stored samples after them"
 
 
-def import_files(files: PlantHistory, workers: Workers) -> list[str]:
+def import_files(files: PlantHistory, workers: Workers | None = None) -> list[str]:
     """Returns the lines to print."""
     plant = files.plant
     if is_in_the_future(files.last_time):  # live samples would have to come after it
