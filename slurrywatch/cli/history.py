@@ -136,6 +136,6 @@ def import_history(
         quality_column,
         pump_column,
     )
-    with workers_for(jobs, scheduler) as workers, terminal.progress_bar() as progress:
+    with workers_for(jobs, scheduler, plant.store.path) as workers, terminal.progress_bar() as progress:
         lines = import_files(PlantHistory(plant, history, options, progress), workers)
     print("\n".join(lines))

@@ -101,7 +101,10 @@ def recompute(
 
     plant = plant_or_area(plant_file, area, live=True)
     start, pump_ids = time_option(plant, "--from", since) or 0, chosen(list(plant.pumps), pumps)
-    with workers_for(jobs, scheduler) as workers, store_for_importing(plant, create=False) as store:
+    with (
+        workers_for(jobs, scheduler, plant.store.path) as workers,
+        store_for_importing(plant, create=False) as store,
+    ):
         counts = recompute_pumps(plant, store.db, pump_ids, start, workers, store.send)
     for pump_id, count in counts.items():
         print(f"{pump_id}: {count:,} samples")

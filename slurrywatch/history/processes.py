@@ -17,20 +17,20 @@ from typing import Self
 from slurrywatch.errors import ServiceError
 from slurrywatch.history.packing import perform
 
-_NICENESS = 10  # a service on the same machine comes first
 
-
-def serve(descriptor: int) -> None:
-    os.nice(_NICENESS)
+def serve(descriptor: int, niceness: int) -> None:
+    os.nice(niceness)
     with Connection(descriptor) as line, suppress(EOFError, ConnectionError):
         while True:
             line.send_bytes(perform(line.recv_bytes()))
 
 
 class _Process:
-    def __init__(self) -> None:
+    def __init__(self, niceness: int) -> None:
         self.line, theirs = Pipe()
-        code = f"import gc; gc.set_threshold(50_000); from {__name__} import serve; serve({theirs.fileno()})"
+        code = (
+            f"import gc, {__name__} as it; gc.set_threshold(50_000); it.serve({theirs.fileno()}, {niceness})"
+        )
         with theirs:
             self.running = subprocess.Popen(
                 [sys.executable, "-P", "-c", code],
@@ -44,7 +44,8 @@ class _Process:
 class Processes:
     """Each is started when it is first needed."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, niceness: int) -> None:
+        self._niceness = niceness
         self._threads, self._is_closed = ThreadPoolExecutor(count), False
         self._started: list[_Process] = []
         self._idle: LifoQueue[_Process | None] = LifoQueue()
@@ -63,7 +64,7 @@ class Processes:
                     break
                 try:
                     if not process:
-                        self._started.append(process := _Process())
+                        self._started.append(process := _Process(self._niceness))
                     process.line.send_bytes(task)
                     return process.line.recv_bytes()
                 except (EOFError, OSError) as error:

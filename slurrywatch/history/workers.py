@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
 from slurrywatch.errors import InputError
@@ -12,6 +13,9 @@ from slurrywatch.history import packing
 from slurrywatch.history.cluster import cluster_at
 from slurrywatch.history.parts import MOST_PARTS
 from slurrywatch.history.processes import Processes
+from slurrywatch.store.lock import has_service
+
+_NICE = 10
 
 State = TypeVar("State")
 Result = TypeVar("Result")
@@ -86,14 +90,15 @@ class Workers:
 
 
 @contextmanager
-def workers_for(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
+def workers_for(jobs: int = 1, scheduler: str | None = None, store: Path | None = None) -> Iterator[Workers]:
+    """If a service runs on the `store`, processes on this machine let it go first."""
     if jobs < 1:
         raise InputError(f"--jobs: must be 1 or more, not {jobs}")
     if scheduler is not None:
         with cluster_at(scheduler) as cluster:
             yield Workers(cluster.send)
     elif jobs > 1:
-        with Processes(min(jobs, MOST_PARTS)) as processes:
+        with Processes(min(jobs, MOST_PARTS), _NICE if store and has_service(store) else 0) as processes:
             yield Workers(processes.send)
     else:
         yield Workers()

@@ -124,7 +124,7 @@ def test_the_parts_give_what_one_pipeline_of_all_pumps_gives(case):
 
 def test_processes_give_the_same_bytes_though_one_is_killed(case, monkeypatch):
     started, make = [], processes._Process
-    monkeypatch.setattr(processes, "_Process", lambda: started.append(make()) or started[-1])
+    monkeypatch.setattr(processes, "_Process", lambda niceness: started.append(make(niceness)) or started[-1])
 
     def kill_one(stage, done, total):
         if (stage, done) == ("Analysing", 240):
