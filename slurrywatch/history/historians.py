@@ -16,12 +16,11 @@ from slurrywatch.history.files import Progress
 from slurrywatch.history.historian_feeds import Channel, offered_feeds
 from slurrywatch.history.historian_survey import Batch, Request, Survey, first_few
 from slurrywatch.history.importing import Importer
-from slurrywatch.influx.writer import BacklogSender
+from slurrywatch.history.opening import store_for_importing
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import alarms, facts, rollups
 from slurrywatch.store.database import Database
-from slurrywatch.store.lock import sole_writer
 from slurrywatch.wall_clock import now_ms
 
 _SAMPLES_AT_ONCE = 40_000
@@ -46,29 +45,26 @@ def import_from_historians(
             batches = _batches(plant, survey, progress)
         except HistorianError as error:
             raise ServiceError(f"{error}. Nothing was imported; run the same command again") from error
-        stack.enter_context(sole_writer(plant.store.path))
-        db = stack.enter_context(Database(plant.store.path, create=True))
-        with BacklogSender(plant, db) as sender:
+        with store_for_importing(plant) as store:
+            db = store.db
             loader = _Loader(plant, db, request, progress)
             try:
                 for number, batch in enumerate(batches, 1):
-                    loader.load(batch, f"Importing {number} of {len(batches)}", sender.send_all)
+                    loader.load(batch, f"Importing {number} of {len(batches)}", store.send)
             except (HistorianError, NoHistoryError) as error:
                 raise ServiceError(
                     f"{error}. The {loader.added:,} samples added so far are kept;"
                     " run the same command again to resume"
                 ) from error
-            sender.send_all()
-        imported = {pump_id for batch in batches for pump_id in batch.pump_ids}
-        doubts = {
-            each.pump: each.message
-            for each in alarms.between(db, request.start, request.end)
-            if each.subject == "consistency" and each.pump in imported
-        }
+            stored = alarms.between(db, request.start, request.end)
+    imported = {pump_id for batch in batches for pump_id in batch.pump_ids}
+    doubts = {
+        each.pump: each.message for each in stored if each.subject == "consistency" and each.pump in imported
+    }
     return [
         f"Added {loader.added:,} samples to {db.path}; {loader.skipped:,} were there already.",
         *(f"{pump_id}: {text}" for pump_id, text in doubts.items()),
-        *(f"Note: {note}" for note in survey.notes + loader.notes + sender.notes),
+        *(f"Note: {note}" for note in survey.notes + loader.notes + store.notes),
     ]
 
 
@@ -119,6 +115,7 @@ class _Loader:
             importer.load(self._blocks(batch, rows, importer.channels, stage), after_block)
         finally:
             self.added, self.skipped = self.added + importer.added, self.skipped + importer.skipped
+        self._notes += importer.notes
         for counts, what in (
             (rows.bad, "records that are bad, uncertain or no number"),
             (rows.expired, "rows without a value because its last record was too old to hold"),
