@@ -1,15 +1,27 @@
 """The commands that read history files."""
 
+import logging
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from slurrywatch.cli.options import Area, Jobs, OutFolder, PlantFile, Scheduler, option, plant_or_area
+from slurrywatch.cli.options import (
+    Area,
+    Jobs,
+    OutFolder,
+    PlantFile,
+    Scheduler,
+    Since,
+    Until,
+    option,
+    plant_or_area,
+    time_option,
+)
+from slurrywatch.errors import InputError
 
-HistoryFiles = Annotated[
-    list[Path], typer.Argument(metavar="HISTORY...", help="CSV, xlsx or Parquet files, also in gzip or zip.")
-]
+_HISTORY = typer.Argument(metavar="HISTORY...", help="CSV, xlsx or Parquet files, also in gzip or zip.")
+HistoryFiles = Annotated[list[Path], _HISTORY]
 Timezone = Annotated[str | None, typer.Option(help="The zone of the files' times, if it is not the site's.")]
 DateOrder = Annotated[
     Literal["day-first", "month-first", "year-first"] | None,
@@ -31,13 +43,23 @@ TestSheet = Annotated[
 Format = Annotated[Literal["csv", "parquet"], typer.Option(help="Of the file of samples.")]
 GoodQuality = Annotated[str | None, typer.Option(help="The code for good in a quality column.")]
 Hold = Annotated[str | None, typer.Option(help='How long a value logged on change stands, such as "8 h".')]
+Sources = Annotated[
+    list[str] | None,
+    typer.Option("--source", metavar="NAME", help="Read an OPC UA source or a historian in place of files."),
+]
+Step = Annotated[
+    str | None, typer.Option(help='With --source: at most one row in this time, such as "1 min".')
+]
+Partial = Annotated[
+    bool, typer.Option("--partial", help="With --source: also pumps that lack the history of a signal.")
+]
 
 
-def _seconds(hold: str | None) -> float | None:
+def _seconds(flag: str, text: str | None) -> float | None:
     from slurrywatch.plant.units import parse_quantity
 
-    with option("--hold"):
-        return None if hold is None else parse_quantity(hold, "time")
+    with option(flag):
+        return None if text is None else parse_quantity(text, "time")
 
 
 def analyze(
@@ -79,7 +101,7 @@ def analyze(
             sheet=sheet,
             time_column=time_column,
             good_quality=good_quality,
-            hold=_seconds(hold),
+            hold=_seconds("--hold", hold),
             tag_column=tag_column,
             value_column=value_column,
             quality_column=quality_column,
@@ -96,7 +118,7 @@ def analyze(
 
 def import_history(
     plant_file: PlantFile,
-    history: HistoryFiles,
+    history: Annotated[list[Path] | None, _HISTORY] = None,
     area: Area = None,
     timezone: Timezone = None,
     date_order: DateOrder = None,
@@ -112,8 +134,13 @@ def import_history(
     pump_column: PumpColumn = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    sources: Sources = None,
+    since: Since = None,
+    until: Until = None,
+    step: Step = None,
+    partial: Partial = False,
 ) -> None:
-    """Load history files into the store and InfluxDB, also while the service runs. Run it again to resume."""
+    """Load history files or a historian's data into the store and InfluxDB. The service may be running."""
     from collector.files.options import FileOptions
     from slurrywatch.cli import terminal
     from slurrywatch.history.files import PlantHistory
@@ -130,12 +157,28 @@ def import_history(
         date_order,
         time_column,
         good_quality,
-        _seconds(hold),
+        _seconds("--hold", hold),
         tag_column,
         value_column,
         quality_column,
         pump_column,
     )
-    with workers_for(jobs, scheduler, plant.store.path) as workers, terminal.progress_bar() as progress:
-        lines = import_files(PlantHistory(plant, history, options, progress), workers)
+    if sources:
+        if history or options != FileOptions(zone) or timezone or jobs != 1 or scheduler:
+            raise InputError("--source goes without history files, their options, --jobs and --scheduler")
+        from slurrywatch.history.historians import import_from_historians
+
+        period = time_option(plant, "--from", since), time_option(plant, "--to", until)
+        terminal.start_logging(logging.ERROR)
+        with terminal.progress_bar() as progress:
+            lines = import_from_historians(
+                plant, sources, *period, _seconds("--step", step), progress, partial=partial
+            )
+    elif since or until or step or partial:
+        raise InputError("--from, --to, --step and --partial go with --source")
+    elif not history:
+        raise InputError("give history files, or name a historian with --source")
+    else:
+        with workers_for(jobs, scheduler, plant.store.path) as workers, terminal.progress_bar() as progress:
+            lines = import_files(PlantHistory(plant, history, options, progress), workers)
     print("\n".join(lines))

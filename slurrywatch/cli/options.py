@@ -29,6 +29,7 @@ Area = Annotated[
 ]
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Since = Annotated[str | None, typer.Option("--from", metavar="TIME", help='Such as "2026-03-02 08:00".')]
+Until = Annotated[str | None, typer.Option("--to", metavar="TIME", help="The end of the period.")]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Share the pumps among so many processes.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Share them among a Dask cluster's workers instead.")

@@ -14,6 +14,7 @@ from slurrywatch.cli.options import (
     PlantFile,
     Scheduler,
     Since,
+    Until,
     option,
     plant_or_area,
     time_option,
@@ -55,7 +56,7 @@ def report(
     plant_file: PlantFile,
     out: OutFolder = Path("out"),
     since: Since = None,
-    until: Annotated[str | None, typer.Option("--to", metavar="TIME", help="The end of the period.")] = None,
+    until: Until = None,
     pumps: Pumps = None,
     area: Area = None,
 ) -> None:

@@ -15,11 +15,11 @@ from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.history.files import Progress
 from slurrywatch.history.historian_feeds import Channel, offered_feeds
 from slurrywatch.history.historian_survey import Batch, Request, Survey, first_few
-from slurrywatch.history.importing import Importer
+from slurrywatch.history.importing import Importer, outcome_lines
 from slurrywatch.history.opening import store_for_importing
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import alarms, facts, rollups
+from slurrywatch.store import facts, rollups
 from slurrywatch.store.database import Database
 from slurrywatch.wall_clock import now_ms
 
@@ -56,16 +56,9 @@ def import_from_historians(
                     f"{error}. The {loader.added:,} samples added so far are kept;"
                     " run the same command again to resume"
                 ) from error
-            stored = alarms.between(db, request.start, request.end)
-    imported = {pump_id for batch in batches for pump_id in batch.pump_ids}
-    doubts = {
-        each.pump: each.message for each in stored if each.subject == "consistency" and each.pump in imported
-    }
-    return [
-        f"Added {loader.added:,} samples to {db.path}; {loader.skipped:,} were there already.",
-        *(f"{pump_id}: {text}" for pump_id, text in doubts.items()),
-        *(f"Note: {note}" for note in survey.notes + loader.notes + store.notes),
-    ]
+            imported = {pump_id for batch in batches for pump_id in batch.pump_ids}
+            lines = outcome_lines(db, imported, (request.start, request.end), loader.added, loader.skipped)
+    return lines + [f"Note: {note}" for note in survey.notes + loader.notes + store.notes]
 
 
 def _checked(start: int | None, end: int | None, step: float | None, partial: bool) -> Request:

@@ -1,7 +1,7 @@
 """`import`: history into the store, and from there into InfluxDB. What is there already is left alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
@@ -36,18 +36,23 @@ def import_files(files: PlantHistory, workers: Workers | None = None) -> list[st
         importer = Importer(files.whole_plant, store.db, list(plant.pumps), workers)
         importer.hold_over(files)
         importer.load(files.blocks(importer.channels), store.send)
-        stored = alarms.between(store.db, files.first_time, files.last_time)
+        lines = outcome_lines(
+            store.db, plant.pumps, (files.first_time, files.last_time), importer.added, importer.skipped
+        )
+    return lines + [f"Note: {note}" for note in files.notes + importer.notes + store.notes]
+
+
+def outcome_lines(
+    db: Database, pump_ids: Collection[str], period: tuple[int, int], added: int, skipped: int
+) -> list[str]:
+    """The counts, and each pump whose readings cannot all be true."""
     doubts = {
         each.pump: each.message
-        for each in stored
-        if each.subject == "consistency" and each.pump in plant.pumps
+        for each in alarms.between(db, *period)
+        if each.subject == "consistency" and each.pump in pump_ids
     }
-    counts = f"Added {importer.added:,} samples to {store.db.path}; {importer.skipped:,} were there already."
-    return [
-        counts,
-        *(f"{pump_id}: {text}" for pump_id, text in doubts.items()),
-        *(f"Note: {note}" for note in files.notes + importer.notes + store.notes),
-    ]
+    counts = f"Added {added:,} samples to {db.path}; {skipped:,} were there already."
+    return [counts, *(f"{pump_id}: {text}" for pump_id, text in doubts.items())]
 
 
 class Importer:

@@ -12,12 +12,13 @@ from collector.files.options import FileOptions
 from collector.historians import opcua, rows, tag
 from collector.historians.influx import InfluxTag
 from collector.readings import Quality
-from slurrywatch import load_plant
+from slurrywatch.cli import app
 from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.history.files import PlantHistory
 from slurrywatch.history.historians import import_from_historians
 from slurrywatch.history.importing import import_files
 from slurrywatch.history.recompute import recompute
+from slurrywatch.model.samples import iso_time
 from slurrywatch.store import samples
 from slurrywatch.store.database import Database
 from tests.support.basics import slurrywatch
@@ -164,7 +165,8 @@ def test_wear_has_its_baseline_after_the_import(tmp_path, influxd):
     table = [{name: life.signals[name][row] for name in COLUMNS} for row in range(count)]
     historian = filled(influxd, wide(table, times=life.times.tolist())) | {"measurement": "plc"}
     plant_file = write_plant(tmp_path, {"historians/h": historian})
-    fetch(load_plant(plant_file), "h", start=int(life.times[0]))
+    done = slurrywatch("import", plant_file, "--source", "h", "--from", iso_time(int(life.times[0])))
+    assert f"Added {count:,} samples" in done.stdout, done.stderr
     assert slurrywatch("report", plant_file, "--out", tmp_path / "out").returncode == 0
     wear = json.loads((tmp_path / "out" / "summary.json").read_text())["pumps"]["P-101"]["wear"]
     assert wear["head_loss_pct"] == pytest.approx(8.5, abs=0.5)
@@ -357,3 +359,19 @@ def test_what_a_server_lacks_is_named_and_may_come_from_another_source(tmp_path,
         fetch(plant, "drive")
     assert "imported without flow" in fetch(plant, "drive", end=START + MINUTE, partial=True)
     assert stored(plant)["speed_rpm"][:, 0].tolist() == [HEALTHY["speed"]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "give history files, or name a historian"),
+        (["a.csv", "--step", "1 min"], "go with --source"),
+        (["a.csv", "--source", "h"], "goes without history files"),
+        (["--source", "h", "--jobs", "2"], "goes without history files"),
+        (["--source", "h"], "needs --from"),
+        (["--source", "h", "--from", "2026-01-01", "--step", "often"], "--step: "),
+    ],
+)
+def test_the_command_refuses_options_that_do_not_go_together(tmp_path, arguments, message):
+    with pytest.raises(InputError, match=message):
+        app(["import", str(write_plant(tmp_path)), *arguments], standalone_mode=False)
