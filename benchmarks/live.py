@@ -1,10 +1,13 @@
 """The service under load, beside a plain poller and collectd, all on loopback.
 
-python -m benchmarks.live [modbus|opcua|most] [PUMPS [SECONDS]]
+python -m benchmarks.live [modbus|opcua|most] [PUMPS [SECONDS]] [--bare] [--interval "10 s"]
+
+InfluxDB is written to, the pumps are half worn, and an hour ends meanwhile. Unless it is --bare, each pump also has a
+condition with limits, and the plant has users, a route for notifications, shutdown dates and an OPC UA server.
 """
 
-import json
-import os
+import argparse
+import shutil
 import socket
 import subprocess
 import sys
@@ -16,135 +19,116 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
-from benchmarks import lives
-from benchmarks.plcs import NOISE, PUMPS_A_PLC, UNITS, Plcs
-from slurrywatch.pipeline.pipeline import Pipeline
-from slurrywatch.store import replay, wear
+from benchmarks.live_plant import (
+    ON_DELAY,
+    TOKEN,
+    extras,
+    half_worn,
+    modbus_plant,
+    plant_file,
+    with_an_hour_ending,
+)
+from benchmarks.plcs import NOISE, PUMPS_A_PLC, VALUES, Plcs
 from slurrywatch.store.database import Database
 from slurrywatch.store.limits import used_bytes
 from slurrywatch.store.samples import read as stored_samples
-from tests.support.basics import end, free_port, program, wait_for
+from tests.support.basics import end, wait_for
+from tests.support.faulty import HttpServer
 from tests.support.peers import Influxd, NodeOpcUaServer
-from tests.support.plants import HEALTHY, RunningService, warman_data
+from tests.support.plants import RunningService
 
-ON_DELAY = 3
 YARDSTICK_SECONDS = 30
+LOOKS = 10  # at the backlog
 
 
-def cpu_for_each(pid, count, seconds):
-    """Microseconds of CPU for each thing counted, over so many seconds."""
-    process = psutil.Process(pid)
-    before = count(), sum(process.cpu_times()[:2])
-    time.sleep(seconds)
-    counted = count() - before[0]
-    return 1e6 * (sum(process.cpu_times()[:2]) - before[1]) / counted, counted / seconds
+def cpu_seconds(pid):
+    return sum(psutil.Process(pid).cpu_times()[:2])
 
 
-def plant_file(folder, sources, address, pumps, influx):
-    data = warman_data() | {
-        "sources": sources,
-        "web": {"listen": f"127.0.0.1:{free_port()}"},
-        "alarms": {"on_delay": f"{ON_DELAY} s", "off_delay": "1 s"},
-    }
-    pump = data["pumps"]["P-101"] | {"line": data["pumps"]["P-101"]["line"] | {"durand_fl": 1.1}}
-    data["pumps"] = {
-        f"P-{number}": pump
-        | {
-            "signals": {
-                name: {"unit": unit, **address(number, index, name)}
-                for index, (name, unit) in enumerate(UNITS.items())
-            }
-        }
-        for number in range(pumps)
-    }
-    if influx:
-        data["influxdb"] = {"url": influx.url, "database": influx.new_database()}
-    (folder / "plant.yaml").write_text(json.dumps(data))
-    return folder / "plant.yaml", data
+def owed_samples(folder, pumps):
+    """The pump-samples that InfluxDB has not confirmed, at a scan a second."""
+    with Database(folder / "data") as db:
+        return db.one(
+            "SELECT total(iif(scan IS NULL, (last - first) / 1000 + 1, ?)) FROM outbox WHERE lines IS NULL",
+            pumps,
+        )
 
 
-def modbus_plant(folder, plcs, influx):
-    sources = {
-        f"plc{n}": {"protocol": "modbus-tcp", "host": "127.0.0.1", "port": port}
-        for n, port in enumerate(plcs.ports)
-    }
+def watch(service, folder, pumps, seconds):
+    """Prints what the service costs and how InfluxDB keeps up. Returns the µs for a pump-sample."""
 
-    def address(number, index, name):
-        return {
-            "source": f"plc{number // PUMPS_A_PLC}",
-            "holding": 12 * (number % PUMPS_A_PLC) + 2 * index,
-            "type": "float32",
-        }
+    def counters():
+        lines = (line.split() for line in service.http.get("/metrics").text.splitlines())
+        found = {words[0].removeprefix("slurrywatch_"): words[-1] for words in lines}
+        lost = float(found["scans_missed_total"]) + float(found["scans_dropped_total"])
+        return np.array([float(found["samples_total"]), lost, cpu_seconds(service.process.pid), time.time()])
 
-    return plant_file(folder, sources, address, PUMPS_A_PLC * len(plcs.ports), influx)
-
-
-def worn_and_near_the_hour(folder, pump_ids, seconds):
-    """Gives each pump a half-worn life, and the service a clock by which an hour ends while it is measured."""
-    life, pipeline = lives.simulate(4, life=800), Pipeline(lives.plant())
-    pipeline.process(
-        life.readings(pipeline.channels).rows(slice(np.argmax(life.head_loss > 0.03))), live=False
+    before, owed = counters(), [owed_samples(folder, pumps)]
+    for _ in range(LOOKS):
+        time.sleep(seconds / LOOKS)
+        owed.append(owed_samples(folder, pumps))
+    samples, missed, cpu, passed = counters() - before
+    status = Path(f"/proc/{service.process.pid}/status").read_text()
+    print(
+        f"slurrywatch  {1e6 * cpu / samples:6.0f} µs a pump-sample, {samples / passed:.0f} a second,"
+        f" {missed:.0f} scans missed, peak {int(status.partition('VmHWM:')[2].split()[0]) / 1000:.0f} MB\n"
+        f"  into InfluxDB: {(samples + owed[0] - owed[-1]) / passed:.0f} pump-samples a second;"
+        f" scans waiting, every {seconds / LOOKS:g} s: {' '.join(f'{each / pumps:.0f}' for each in owed)}"
     )
-    tracked = pipeline.wear.trackers[0]
-    behind = (time.time() + 0.8 * seconds + len(pump_ids) / 200) % 3600
-    tracked.tracker.until, tracked.tracker.basis = (int(time.time()) // 3600 - 3) * 3_600_000, None
-    with Database(folder / "data", create=True) as db, db.transaction():
-        wear.cache(db, dict.fromkeys(pump_ids, replay.to_cache(tracked, [])))
-    (folder / "sitecustomize.py").write_text(
-        f"import time\ntime.time = lambda real=time.time: real() - {behind}\n"
-    )
-    return os.environ | {"PYTHONPATH": str(folder)}
+    return 1e6 * cpu / samples
 
 
 def measure(path, data, seconds, influx, plcs=None):
-    environment = worn_and_near_the_hour(path.parent, data["pumps"], seconds)
-    with closing(RunningService(path, url=f"http://{data['web']['listen']}", env=environment)) as service:
-        wait_for(
-            lambda: service.get("pump", pump=f"P-{len(data['pumps']) - 1}")["values"]["head_loss_pct"], 600
+    folder, pumps = path.parent, len(data["pumps"])
+    half_worn(folder, data["pumps"])
+    launched = time.time()
+    hour_ends = launched + 10 + pumps / 200 + 0.5 * seconds
+    with closing(
+        RunningService(
+            path,
+            url=f"http://{data['web']['listen']}",
+            client={"headers": {"Authorization": f"Bearer {TOKEN}"}},
+            env=with_an_hour_ending(folder, hour_ends),
+        )
+    ) as service:
+        answered = time.time()
+        while not service.get("pump", pump=f"P-{pumps - 1}")["values"]["head_loss_pct"]:
+            assert time.time() < launched + 900, "the last pump has no wear"
+            time.sleep(1)
+        print(
+            f"  it answers after {answered - launched:.0f} s, and has all wear after {time.time() - launched:.0f} s"
         )
         time.sleep(5)
-        missed = service.metric("slurrywatch_scans_missed_total")
-        cpu, rate = cpu_for_each(
-            service.process.pid, lambda: service.metric("slurrywatch_samples_total"), seconds
-        )
-        missed = (
-            service.metric("slurrywatch_scans_missed_total")
-            + service.metric("slurrywatch_scans_dropped_total")
-            - missed
-        )
-        status = Path(f"/proc/{service.process.pid}/status").read_text()
-        peak = int(status.partition("VmHWM:")[2].split()[0]) / 1000
-        print(
-            f"slurrywatch  {cpu:6.0f} µs a pump-sample, {rate:.0f} a second,"
-            f" {missed:.0f} scans missed, peak {peak:.0f} MB",
-            end="",
-        )
-        print(f", {service.metric('slurrywatch_influx_backlog'):.0f} batches waiting")
+        if not time.time() < hour_ends < time.time() + seconds:
+            print("  NO HOUR ENDS within the measurement; give it more seconds")
+        cpu = watch(service, folder, pumps, seconds)
         if plcs:
+            delay = max(alarm_delay(service, plcs) for _ in range(min(seconds // 30 + 1, 8)))
             print(
-                f"  from the PLC to the alarm in the API: at most {max(alarm_delay(service, plcs) for _ in range(8)):.2f} s,"
-                f" with an on-delay of {ON_DELAY} s"
+                f"  from the PLC to the alarm in the API: at most {delay:.2f} s, with an on-delay of {ON_DELAY} s"
             )
             started = time.monotonic()
             service.http.get("/").raise_for_status()
             print(f"  the overview page: {time.monotonic() - started:.2f} s")
         service.stop()
-    with Database(path.parent / "data") as db:
+    report_stored(folder, data, influx)
+    return cpu
+
+
+def report_stored(folder, data, influx):
+    with Database(folder / "data") as db:
         samples = stored_samples(db, "P-0")
         assert db.one("SELECT count(*) FROM wear_hours") == len(data["pumps"]), "no hour ended"
-        db.execute("DELETE FROM wear_cache")  # a fixed size for each pump, however long it runs
+        for table in ("wear_cache", "checkpoints"):  # a fixed size for each pump, however long it runs
+            db.execute(f"DELETE FROM {table}")
         db.execute("VACUUM")
         size, absent = used_bytes(db), np.isnan(samples["efficiency_pct"]).sum()
     print(
         f"  on disk: {size / len(samples.times) / len(data['pumps']):.0f} bytes a pump-sample;"
         f" scans of P-0 without values: {absent}"
     )
-    if influx:
-        count = influx.query(
-            data["influxdb"]["database"], "SELECT count(head_m) FROM pump WHERE pump = 'P-0'"
-        )[0]["count"]
-        print(f"  in InfluxDB: {count} of P-0's {len(samples.times)} samples")
-    return cpu
+    (row,) = influx.query(data["influxdb"]["database"], "SELECT count(head_m) FROM pump WHERE pump = 'P-0'")
+    print(f"  in InfluxDB: {row['count']} points for P-0's {len(samples.times)} samples")
 
 
 def alarm_delay(service, plcs):
@@ -156,31 +140,34 @@ def alarm_delay(service, plcs):
     return delay
 
 
-def yardstick(name, command, plcs, requests_a_pump):
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+def yardstick(name, command, plcs, requests_a_pump, seconds):
+    process, seconds = (
+        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
+        min(seconds, YARDSTICK_SECONDS),
+    )
     try:
-        time.sleep(5)
-        cpu, rate = cpu_for_each(
-            process.pid, lambda: plcs.requests.value / requests_a_pump, YARDSTICK_SECONDS
-        )
+        before = plcs.requests.value
+        wait_for(lambda: plcs.requests.value > before + 2 * requests_a_pump * PUMPS_A_PLC * len(plcs.ports))
+        requests, cpu = plcs.requests.value, cpu_seconds(process.pid)
+        time.sleep(seconds)
+        samples, cpu = (plcs.requests.value - requests) / requests_a_pump, cpu_seconds(process.pid) - cpu
         print(
-            f"{name:12} {cpu:6.0f} µs a pump-sample, {rate:.0f} a second,"
+            f"{name:12} {1e6 * cpu / samples:6.0f} µs a pump-sample, {samples / seconds:.0f} a second,"
             f" {psutil.Process(process.pid).memory_info().rss / 1e6:.0f} MB"
         )
-        return cpu
+        return 1e6 * cpu / samples
     finally:
         end(process)
 
 
-def plain_poller(plcs):
-    return yardstick(
-        "plain poller", [sys.executable, "-m", "benchmarks.plain_poller", *map(str, plcs.ports)], plcs, 1
-    )
+def plain_poller(plcs, seconds):
+    command = [sys.executable, "-m", "benchmarks.plain_poller", *map(str, [len(plcs.names), *plcs.ports])]
+    return yardstick("plain poller", command, plcs, 1, seconds)
 
 
-def collectd(folder, plcs):
+def collectd(folder, plcs, seconds):
     """It reads each value by itself, and here sends them to a socket that drops them."""
-    names = [f"v{index}" for index in range(6 * PUMPS_A_PLC)]
+    names = [f"v{index}" for index in range(len(plcs.names) * PUMPS_A_PLC)]
     values = "".join(
         f'<Data "{n}">\nRegisterBase {2 * i}\nRegisterType Float\nType gauge\nInstance "{n}"\n</Data>\n'
         for i, n in enumerate(names)
@@ -196,51 +183,64 @@ def collectd(folder, plcs):
             f'Hostname "bench"\nFQDNLookup false\nBaseDir "{folder}"\nInterval 1\nLoadPlugin modbus\nLoadPlugin network\n'
             f'<Plugin network>\nServer "127.0.0.1" "{sink.getsockname()[1]}"\n</Plugin>\n<Plugin modbus>\n{values}{hosts}</Plugin>\n'
         )
-        return yardstick("collectd", [program("collectd"), "-f", "-C", folder / "collectd.conf"], plcs, 6)
+        command = ["collectd", "-f", "-C", folder / "collectd.conf"]
+        return yardstick("collectd", command, plcs, len(plcs.names), seconds)
 
 
-def over_modbus(folder, stack, pumps, seconds):
-    plcs, influx = stack.enter_context(closing(Plcs(pumps))), stack.enter_context(closing(Influxd(folder)))
-    ours = measure(*modbus_plant(folder, plcs, influx), seconds, influx, plcs)
-    print(
-        f"ours over the plain poller: {ours / plain_poller(plcs):.2f};"
-        f" over collectd: {ours / collectd(folder, plcs):.2f}"
-    )
+class Run:
+    """The servers that every load needs, and a method for each load."""
 
+    def __init__(self, folder, stack, options):
+        self.folder, self.options, self.seconds = folder, options, options.seconds
+        self.own = lambda server: stack.enter_context(closing(server))
+        self.plcs = self.own(Plcs(options.pumps, with_condition=not options.bare))
+        self.influx = self.own(Influxd(folder))
+        self.notified = self.own(HttpServer(lambda request: (200, "", {})))
 
-def over_opcua(folder, stack, pumps, seconds):
-    plcs, influx = stack.enter_context(closing(Plcs(pumps))), stack.enter_context(closing(Influxd(folder)))
-    plain, noise = plain_poller(plcs), dict(zip(HEALTHY, NOISE, strict=True))
-    server = stack.enter_context(closing(NodeOpcUaServer(folder / "ua", {})))
-    server.call("add noisy", pumps, HEALTHY, noise)
+    def sections(self):
+        influxdb = {"url": self.influx.url, "database": self.influx.new_database()}
+        influxdb |= {"interval": self.options.interval} if self.options.interval else {}
+        return {"influxdb": influxdb} | ({} if self.options.bare else extras(self.notified.url))
 
-    def address(number, index, name):
-        return {"source": "ua", "node": f"{server.NAMESPACE}{number}.{name}"}
+    def most(self):
+        measure(*modbus_plant(self.folder, self.plcs, self.sections()), self.seconds, self.influx)
 
-    for mode in ("poll", "subscribe"):
-        print(f"OPC UA by {mode}:")
-        (own := folder / mode).mkdir()
+    def modbus(self):
         ours = measure(
-            *plant_file(
-                own, {"ua": {"protocol": "opcua", "url": server.url, "mode": mode}}, address, pumps, influx
-            ),
-            seconds,
-            influx,
+            *modbus_plant(self.folder, self.plcs, self.sections()), self.seconds, self.influx, self.plcs
         )
-        print(f"  over the plain Modbus poller: {ours / plain:.2f}")
+        print(f"ours over the plain poller: {ours / plain_poller(self.plcs, self.seconds):.2f}")
+        if shutil.which("collectd"):
+            print(f"ours over collectd: {ours / collectd(self.folder, self.plcs, self.seconds):.2f}")
+
+    def opcua(self):
+        plain, pumps, names = plain_poller(self.plcs, self.seconds), self.options.pumps, self.plcs.names
+        server = self.own(NodeOpcUaServer(self.folder / "ua", {}))
+        server.call("add noisy", pumps, {name: VALUES[name] for name in names}, NOISE)
+
+        def address(number, index, name):
+            return {"source": "ua", "node": f"{server.NAMESPACE}{number}.{name}"}
+
+        for mode in self.options.modes:
+            print(f"OPC UA by {mode}:")
+            (own := self.folder / mode).mkdir()
+            sources = {"ua": {"protocol": "opcua", "url": server.url, "mode": mode}}
+            plant = plant_file(own, sources, address, pumps, names, self.sections())
+            print(f"  over the plain Modbus poller: {measure(*plant, self.seconds, self.influx) / plain:.2f}")
 
 
-def most(folder, stack, pumps, seconds):
-    plcs, influx = stack.enter_context(closing(Plcs(pumps))), stack.enter_context(closing(Influxd(folder)))
-    measure(*modbus_plant(folder, plcs, influx), seconds, influx)
-
-
-def main(load="modbus", pumps=1000, seconds=240):
+def main():
+    parser, modes = argparse.ArgumentParser(description=__doc__), ("subscribe", "poll")
+    parser.add_argument("load", nargs="?", default="modbus", choices=("modbus", "opcua", "most"))
+    parser.add_argument("pumps", nargs="?", default=1000, type=int)
+    parser.add_argument("seconds", nargs="?", default=240, type=int)
+    parser.add_argument("--bare", action="store_true", help="without the extras")
+    parser.add_argument("--interval", help="for influxdb.interval")
+    parser.add_argument("--modes", nargs="+", default=modes, choices=modes, help="of OPC UA")
+    options = parser.parse_args()
     with TemporaryDirectory() as folder, ExitStack() as stack:
-        {"modbus": over_modbus, "opcua": over_opcua, "most": most}[load](
-            Path(folder), stack, int(pumps), int(seconds)
-        )
+        getattr(Run(Path(folder), stack, options), options.load)()
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

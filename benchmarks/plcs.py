@@ -11,14 +11,17 @@ import numpy as np
 from tests.support.plants import HEALTHY
 
 PUMPS_A_PLC = 10
-UNITS = dict(zip(HEALTHY, ("kPa", "kPa", "m3/h", "t/m3", "kW", "rpm"), strict=True))
-NOISE = (0.02, 0.003, 0.005, 0.002, 0.005, 0.0005)
+CONDITION = "bearing"
+VALUES = HEALTHY | {CONDITION: 62.0}
+UNITS = dict(zip(VALUES, ("kPa", "kPa", "m3/h", "t/m3", "kW", "rpm", "degC"), strict=True))
+NOISE = dict(zip(VALUES, (0.02, 0.003, 0.005, 0.002, 0.005, 0.0005, 0.003), strict=True))
 
 
 class Plcs:
     """While `starved` is set, the last pump's suction is too low. `requests` counts what is asked."""
 
-    def __init__(self, pumps):
+    def __init__(self, pumps, with_condition=False):
+        self.names = list(VALUES if with_condition else HEALTHY)  # of each pump's floats, in order
         self._listeners = [socket.create_server(("127.0.0.1", 0)) for _ in range(pumps // PUMPS_A_PLC)]
         self.ports = [listener.getsockname()[1] for listener in self._listeners]
         self.starved, self.requests = multiprocessing.RawValue("b"), multiprocessing.RawValue("q")
@@ -27,6 +30,7 @@ class Plcs:
 
     def _serve(self):
         selector, random, made_at = selectors.DefaultSelector(), np.random.default_rng(0), None
+        usual, noise = ([each[name] for name in self.names] for each in (VALUES, NOISE))
         for index, listener in enumerate(self._listeners):
             selector.register(listener, selectors.EVENT_READ, (index, True))
         while True:
@@ -36,9 +40,7 @@ class Plcs:
                     selector.register(key.fileobj.accept()[0], selectors.EVENT_READ, (index, False))
                     continue
                 if made_at != (made_at := (int(2 * time.time()), self.starved.value)):
-                    values = list(HEALTHY.values()) * random.normal(
-                        1, NOISE, (len(self.ports), PUMPS_A_PLC, len(NOISE))
-                    )
+                    values = usual * random.normal(1, noise, (len(self.ports), PUMPS_A_PLC, len(noise)))
                     values[-1, -1, :2] -= 70 * self.starved.value
                     registers = values.astype(">f4")
                 try:
