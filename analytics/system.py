@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,6 +63,19 @@ def in_parallel(branches: Sequence[Sequence[Pipe]]) -> list[Pipe]:
     ]
 
 
+def _settling_velocity(size: Values, medium: Medium) -> Floats:
+    """It takes a dozen iterations and seldom changes from one call to the next, so the last few are kept."""
+    given = floats(
+        np.broadcast_arrays(size, medium.solids_density, medium.carrier_density, medium.carrier_viscosity)
+    )
+    return _kept_settling_velocity(given.tobytes(), given.shape)
+
+
+@lru_cache(maxsize=4)
+def _kept_settling_velocity(given: bytes, shape: tuple[int, ...]) -> Floats:
+    return mixture.settling_velocity(*np.frombuffer(given).reshape(shape))
+
+
 def settling_gradient(velocity: Values, bore: Values, darcy_factor: Values, medium: Medium) -> Floats:
     """Wilson's V50 method: what settling solids add to the carrier's gradient, in metres of carrier a metre.
 
@@ -74,9 +88,7 @@ def settling_gradient(velocity: Values, bore: Values, darcy_factor: Values, medi
     viscous = 2.7 * np.cbrt(excess * GRAVITY * medium.carrier_viscosity / medium.carrier_density)
 
     def associated(size: Values) -> Floats:
-        terminal = mixture.settling_velocity(
-            size, medium.solids_density, medium.carrier_density, medium.carrier_viscosity
-        )
+        terminal = _settling_velocity(size, medium)
         return floats((0.9 * terminal + viscous) * np.cosh(np.minimum(60 * size / bore, 20)))
 
     median = associated(medium.d50)
@@ -116,12 +128,7 @@ class LineSet:
     def loss(self, flow: Values, medium: Medium) -> Floats:
         """In metres of the mixture, for a flow in m³/s: as a heavy liquid, or by Wilson where that gives more."""
         total = np.where(np.isnan(flow), np.nan, np.zeros(self._count))
-        settles = (
-            mixture.settling_velocity(
-                medium.d50, medium.solids_density, medium.carrier_density, medium.carrier_viscosity
-            )
-            >= mixture.NON_SETTLING
-        )
+        settles = _settling_velocity(medium.d50, medium) >= mixture.NON_SETTLING
         relative_density = 1 + medium.cv * (medium.solids_density / medium.carrier_density - 1)
         of_carrier = medium.carrier_viscosity / medium.carrier_density
         of_mixture = known_or(mixture.mixture_viscosity(medium.cv, of_carrier) / relative_density, of_carrier)

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from datetime import date, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -26,7 +26,9 @@ def extras(notified_at):
     return {
         "web": {"listen": f"127.0.0.1:{free_port()}", "token": TOKEN, "users": users},
         "notifications": {"shift": {"url": notified_at.replace("http", "json")}},
-        "shutdowns": [{"start": f"{date.today() + timedelta(days)} 06:00"} for days in (20, 60, 100, 140)],
+        "shutdowns": [
+            {"start": f"{datetime.now(UTC) + timedelta(days):%F} 06:00"} for days in (20, 60, 100, 140)
+        ],
         "opcua_server": {"listen": f"127.0.0.1:{free_port()}"},
     }
 

@@ -55,7 +55,7 @@ class Scaler:
         for codes in self._codes:
             no_value |= values == codes
         good = raw.quality == Quality.GOOD
-        quality = raw.quality.copy()
+        quality = raw.quality.copy(order="K")
         quality[good & ((raw.values < self._low) | (raw.values > self._high))] = Quality.OUT_OF_RANGE
         quality[good & no_value] = Quality.NO_VALUE
         usable = np.where(quality == Quality.GOOD, raw.values, np.nan)

@@ -18,7 +18,6 @@ from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import State
 from slurrywatch.plant.signal_kinds import SIGNALS
 
 FAULTS = {
@@ -65,7 +64,7 @@ class BadSignal(Rule):
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = self.inputs(frame).quality[:, self._index]
-        faulty, good = _FAULTY[quality], quality == Quality.GOOD
+        faulty, good = _FAULTY.take(quality), quality == Quality.GOOD
         return [Condition(faulty, good, faulty | good)]
 
     def causes(self, frame: Frame) -> Floats:
@@ -144,7 +143,7 @@ class DisputedState(Rule):
     subject = "state"
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
-        disputed, known = frame.motion.in_dispute, frame.motion.state != State.UNKNOWN
+        disputed, known = frame.motion.in_dispute, ~frame.motion.unknown
         return [Condition(disputed, known & ~disputed, known | disputed)]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:
@@ -174,7 +173,7 @@ class Standstill(Rule):
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         quality = frame.inputs.quality
         still = (quality == Quality.STANDSTILL).any(axis=1) & (not frame.live)
-        moving = ~still & (frame.live | (frame.motion.state != State.UNKNOWN))
+        moving = ~still & (frame.live | ~frame.motion.unknown)
         return [Condition(still, moving, still | moving)]
 
     def message(self, frame: Frame, at: tuple[int, int], severity: Severity) -> str:

@@ -10,7 +10,6 @@ from slurrywatch.alarms.rule import Condition, LowFlowRule, Rule, above, below
 from slurrywatch.duty.frame import Frame, Transient
 from slurrywatch.model.alarm import Severity
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import State
 
 _NPSH_BAND = 0.2
 _VELOCITY_BAND = 0.03
@@ -52,7 +51,7 @@ class Cavitation(Rule):
 def _of_the_line(condition: Condition, frame: Frame) -> Condition:
     """Only one pump of a line raises its alarms. A flush clears them, as water has no V_L; lost data does not."""
     leads = frame.duty.flows.leads
-    moot = (~leads & (frame.motion.state != State.UNKNOWN)) | (frame.fluid.cv < LEAST_SOLIDS)
+    moot = (~leads & ~frame.motion.unknown) | (frame.fluid.cv < LEAST_SOLIDS)
     return Condition(condition.on & leads, condition.off | moot, condition.known | moot)
 
 

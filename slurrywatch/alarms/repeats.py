@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats
+from analytics.arrays import Flags, Floats, known_or
 from slurrywatch.alarms.latch import Presence
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.timing import LastKnown, RunningHighest, RunningTotal
@@ -53,7 +53,7 @@ class Repeats:
         hold = np.minimum(np.maximum(_PAUSES * longest, self._least), self._window)
         stops = self._stops(was_present & stopped, is_first)
         began = self._began(np.where(begins, times, np.nan))
-        spell = np.nan_to_num(np.ceil((times - began) / 1000))
+        spell = known_or(np.ceil((times - began) / 1000), 0.0)
         usual = self._longest_spell(spell * (was_present & ~is_present), is_first)
         is_lasting = presence.is_sure & (returns > 0) & (spell > np.maximum(_SPELLS * usual, self._least / 5))
         lasting = np.where(is_lasting, began, np.nan)

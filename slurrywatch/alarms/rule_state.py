@@ -1,5 +1,6 @@
 """One rule across all pumps: from its conditions to alarms, so that one upset is one alarm."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +16,6 @@ from slurrywatch.alarms.wording import as_of, with_repeats
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
 from slurrywatch.model.timing import LastKnown
 
 _SETTLING = 20  # off-delays, which a recovery may take and a condition that came back must stay away for
@@ -60,13 +60,13 @@ class RuleState:
         ]
         self._cause = LastKnown(memory.keep(f"{name}.cause"))
 
-    def _conditions(self, frame: Frame) -> tuple[list[Condition], Flags]:
-        """The rule's, limited to the states that it applies in; and where a stop clears its alarm."""
+    def _limited(self, frame: Frame, own: Sequence[Condition]) -> tuple[list[Condition], Flags]:
+        """The rule's conditions, limited to the states that it applies in; and where a stop clears its alarm."""
         motion, applies_while = frame.motion, self._rule.applies_while
         always = np.logical_or(applies_while == "always", self._rule.outlasts_stop(frame))
         reset = motion.stopped & ~always
-        unsure = (motion.state == State.UNKNOWN) & (applies_while == "running")
-        judged = (motion.state == State.RUNNING) | ((motion.state == State.UNKNOWN) & ~unsure) | always
+        unsure = motion.unknown & (applies_while == "running")
+        judged = motion.running | (motion.unknown & ~unsure) | always
         in_doubt = (unsure & motion.in_dispute) | (frame.may_be_frozen & (applies_while == "running"))
         judged = judged & np.logical_not(self._rule.is_nonsense(frame))
         conditions = [
@@ -75,7 +75,7 @@ class RuleState:
                 off & ~in_doubt,
                 np.where(unsure, off, known | ~judged) & ~(off & in_doubt),
             )
-            for on, off, known in self._rule.conditions(frame)
+            for on, off, known in own
         ]
         return conditions, reset
 
@@ -86,10 +86,9 @@ class RuleState:
         differs: Flags = causes != self._cause.before(causes)
         return on & differs
 
-    def _is_idle(self, frame: Frame, on: Flags) -> bool:
+    def _is_at_rest(self, frame: Frame) -> bool:
         return not (
             self.active
-            or on.any()
             or not all(latch.is_idle for latch in self._latches)
             or (
                 self._rule.follows_sump
@@ -112,7 +111,7 @@ class RuleState:
         return steps
 
     def catch_up(self, frame: Frame) -> None:
-        conditions, reset = self._conditions(frame)
+        conditions, reset = self._limited(frame, self._rule.conditions(frame))
         self._follow(frame, conditions, reset)
         self._new_causes(frame, conditions[0].on)
 
@@ -138,8 +137,11 @@ class RuleState:
         return levels
 
     def process(self, frame: Frame) -> list[Alarm]:
-        conditions, reset = self._conditions(frame)
-        if self._is_idle(frame, conditions[0].on):
+        own, is_at_rest = self._rule.conditions(frame), self._is_at_rest(frame)
+        if is_at_rest and not own[0].on.any():
+            return []
+        conditions, reset = self._limited(frame, own)
+        if is_at_rest and not conditions[0].on.any():
             return []
         steps = self._follow(frame, conditions, reset)
         levels = self._levels(steps, reset, self._rule.is_void(frame))

@@ -17,8 +17,7 @@ from slurrywatch.model.alarm import Severity
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
-from slurrywatch.model.timing import LastKnown, Previous
+from slurrywatch.model.timing import LastKnown, Previous, stacked
 
 _DELAYS = {"on_delay": 80.0, "off_delay": 60.0}
 # What is followed: head and efficiency over those of the curve with this slurry, then the duty that they were at.
@@ -103,7 +102,7 @@ class SuddenLoss(Rule):
         may_stand = (duty.shaft_power < _NEXT_TO_NONE * usual_power) | (
             is_unwitnessed & (duty.head < _NEXT_TO_NONE * water.head)
         )
-        runs: Flags = (frame.motion.state == State.RUNNING) & ~frame.motion.slowing & ~may_stand
+        runs: Flags = frame.motion.running & ~frame.motion.slowing & ~may_stand
         # A shared meter cannot tell which pump has lost flow.
         return runs & ~np.logical_or(duty.flows.is_apportioned, self.is_nonsense(frame))
 
@@ -147,7 +146,7 @@ class SuddenLoss(Rule):
             flow > _LEAST_FLOW, quantities.EFFICIENCY_RATIO.of(frame) / of_efficiency, np.nan
         )
         head = quantities.HEAD_RATIO.of(frame) / of_head
-        return floats(np.clip(np.stack([head, efficiency, flow, of_head], axis=1), 0, 3))
+        return floats(np.clip(stacked([head, efficiency, flow, of_head]), 0, 3))
 
     def _start_again(self, now: int, basis: Floats) -> Flags:
         """After a calibration, or a change to its part of the plant file, a pump's past readings say nothing."""
@@ -163,14 +162,14 @@ class SuddenLoss(Rule):
 
     def _share_of_limit(self, now: Floats, before: Floats) -> Floats:
         lost = 1 - now[:, :_FLOW] / np.clip(before[:, :_FLOW], 0.01, _SOUND)
-        doubt = np.nan_to_num(_DOUBTS * np.abs(now - before)[:, _FLOW:]).sum(axis=1, keepdims=True)
+        doubt = known_or(_DOUBTS * np.abs(now[:, _FLOW:] - before[:, _FLOW:]), 0.0).sum(axis=1, keepdims=True)
         shares = lost / (self._limit + doubt)
         return floats(np.fmax(shares[:, _HEAD], shares[:, _EFFICIENCY]))
 
     def _reference(self, row_times: Times, now: Floats, usual: Floats) -> Floats:
         """Each pass follows one loss of every pump, until it has been over for an hour."""
         times, rows = floats(row_times)[:, np.newaxis], np.arange(len(now))[:, np.newaxis]
-        is_low, reference = self._share_of_limit(now, usual) > 1, usual.copy()
+        is_low, reference = self._share_of_limit(now, usual) > 1, usual
         first = np.zeros(len(self.fleet), dtype=np.int64)
         while True:
             onsets = is_low & (rows >= first) & np.isnan(self._began)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats
+from analytics.arrays import Flags, Floats, known_or
 from slurrywatch.alarms.latch import Presence
 from slurrywatch.duty.frame import Frame
 from slurrywatch.model.memory import Memory
@@ -54,11 +54,11 @@ class SurgeWatch:
         """Of the rows from the last beginning up to each row."""
         assert frame.transient
         head = np.clip(np.rint(100 * frame.duty.heads.suction) + _TOP / 2, 0, _TOP)
-        moved = np.nan_to_num(np.abs(head - self._head.before(head)))
+        moved = known_or(np.abs(head - self._head.before(head)), 0.0)
         before, (highest, lowest, travel, rows, odd) = self._cycle[:, np.newaxis].copy(), self._cycle
         now = (
-            RunningHighest(highest)(np.nan_to_num(head), begins),
-            RunningHighest(lowest)(np.nan_to_num(_TOP - head), begins),
+            RunningHighest(highest)(known_or(head, 0.0), begins),
+            RunningHighest(lowest)(known_or(_TOP - head, 0.0), begins),
             RunningTotal(travel)(moved, begins),
             RunningTotal(rows)(~np.isnan(head), begins),
             RunningTotal(odd)(frame.motion.stopped | frame.transient.is_flushing, begins),

@@ -5,8 +5,7 @@ import numpy as np
 from analytics.arrays import floats
 from slurrywatch.duty.frame import Frame, Transient
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
-from slurrywatch.model.timing import LastKnown
+from slurrywatch.model.timing import LastKnown, stacked
 
 _LOOK_BACK = 30.0
 _RISING = 1.02  # of the flow
@@ -24,15 +23,16 @@ class Transients:
 
     def __call__(self, frame: Frame) -> Transient:
         times, duty = floats(frame.times)[:, np.newaxis], frame.estimates.duty
-        now = np.stack([duty.flows.line, duty.speed, frame.fluid.density], axis=1)
+        now = stacked([duty.flows.line, duty.speed, frame.fluid.density])
         then, earlier = self._earlier(frame.times, now)
-        last_still = self._last_still(np.where(frame.motion.state == State.STOPPED, times, np.nan))
-        settles = (frame.fields["velocity_ratio"] < 1) & (frame.motion.state == State.RUNNING)
+        last_still = self._last_still(np.where(frame.motion.stopped, times, np.nan))
+        settles = (frame.fields["velocity_ratio"] < 1) & frame.motion.running
         last_settling = self._last_settling(np.where(settles, times, np.nan))
+        change = np.abs(now - earlier)
         is_recent = (frame.times - then <= _LONGEST_START_MS)[:, np.newaxis]
         return Transient(
             (times - last_still <= _LONGEST_START_MS) & (now[:, 0] > _RISING * earlier[:, 0]),
-            is_recent & (np.abs(now - earlier)[:, 1:] > _MOST_CHANGE * now[:, 1:]).any(axis=1),
-            np.abs(now - earlier)[:, 2] > _FLUSHING * now[:, 2],
+            is_recent & (change[:, 1:] > _MOST_CHANGE * now[:, 1:]).any(axis=1),
+            change[:, 2] > _FLUSHING * now[:, 2],
             times - last_settling <= _RECOVERY_MS,
         )

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from analytics.arrays import Flags, Floats, known_or, positive
+from analytics.arrays import Flags, Floats, floats, known_or, positive
 from collector.readings import Times
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.timing import LastKnown, RunningTotal, fill_forward
+from slurrywatch.model.timing import LastKnown, RunningTotal, fill_forward, rows_of, stacked
 
 _BLOCK_MS = 10 * 60_000
 _BLOCKS = 5
@@ -32,7 +32,7 @@ class UsualDuty:
 
     def __call__(self, times: Times, values: Floats) -> Floats:
         """Each row's own values are left out."""
-        terms = np.stack([np.nan_to_num(np.rint(_RESOLUTION * values)), ~np.isnan(values)], axis=1)
+        terms = stacked([known_or(np.rint(_RESOLUTION * values), 0.0), floats(~np.isnan(values))])
         totals = RunningTotal(self._totals)(terms) - terms
         blocks = np.broadcast_to((times // _BLOCK_MS)[:, np.newaxis], (len(times), len(self._block)))
         is_start = blocks != np.concatenate([self._block[np.newaxis], blocks[:-1]])
@@ -45,8 +45,10 @@ class UsualDuty:
             medians = np.concatenate([medians, self._medians(_mean(ends - at_start[:-1]))])
             self._at_start[:] = starts[-1]
         index = np.cumsum(is_start.any(axis=1))
-        usual = medians[index]
-        return known_or(usual, _mean(totals - at_start[index])) if np.isnan(usual).any() else usual
+        usual = rows_of(medians, index)
+        if len(early := np.flatnonzero(np.isnan(usual).any(axis=(1, 2)))):
+            usual[early] = known_or(usual[early], _mean(totals[early] - at_start[index[early]]))
+        return usual
 
     def _medians(self, means: Floats) -> Floats:
         recent, has_data = [], ~np.isnan(means)

@@ -23,7 +23,6 @@ from slurrywatch.duty.frame import Doubts, Frame
 from slurrywatch.duty.ore import Ore
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor, LastKnown, RunningTotal
 
 _AGREED_AFTER = 60.0  # seconds
@@ -52,11 +51,11 @@ class SetupWatch:
         if had_agreed.all():
             return Doubts(never, never, never, floats(never), np.zeros(never.shape, dtype=np.int64))
         runs, garbled = (
-            (motion.state == State.RUNNING) & ~motion.slowing,
+            motion.running & ~motion.slowing,
             np.asarray(garbled_signals(frame).any(axis=1)),
         )
         has_readings = ~np.isnan(frame.inputs.as_read).all(axis=1)
-        may_run = motion.in_dispute | ((motion.state == State.UNKNOWN) & has_readings)
+        may_run = motion.in_dispute | (motion.unknown & has_readings)
         if (in_view := (runs | may_run | garbled) & ~had_agreed).any():
             return self._judge(frame, in_view, runs & in_view, garbled)
         return _doubts(never, self._verdict + never, self._nonsense + never, never, never | had_agreed)

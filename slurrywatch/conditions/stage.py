@@ -19,7 +19,6 @@ from slurrywatch.duty.quantities import NPSHA, NPSHR
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor, LastKnown
 
 _WARM_AFTER = 1800.0  # seconds from a start, before a temperature has settled
@@ -74,8 +73,8 @@ class ConditionStage:
     def __call__(self, raw: Readings, frame: Frame) -> ConditionResults:
         inputs, times = self._check(raw, frame), frame.times
         duty = self._duty(frame.completed(), inputs)
-        is_running = (frame.motion.state == State.RUNNING)[:, np.newaxis]
-        run_for = self._run_for(frame.seconds, frame.motion.turning, frame.motion.state != State.UNKNOWN)
+        is_running = frame.motion.running[:, np.newaxis]
+        run_for = self._run_for(frame.seconds, frame.motion.turning, ~frame.motion.unknown)
         is_settled = is_running & (~self._is_temperature | (run_for >= _WARM_AFTER)[:, np.newaxis])
         linear = self._learner.linear(inputs.values)
         counts = is_settled & ~np.isnan(linear)
@@ -135,7 +134,7 @@ class ConditionStage:
         kelvins = np.where(np.isnan(self._ambient), np.nan, kelvins)
         of_pump = np.log(floats([speed, positive(duty.flow) / speed, positive(frame.fluid.density)]))
         now = np.concatenate([np.broadcast_to(of_pump[:, :, np.newaxis], (3, *shape)), [kelvins]])
-        now = np.where((frame.motion.state == State.RUNNING)[:, np.newaxis], now, np.nan)
+        now = np.where(frame.motion.running[:, np.newaxis], now, np.nan)
         short = np.nan_to_num(1 - duty.water.curve_flow / fleet.curves.good_region[0])
         hydraulic = floats(
             [

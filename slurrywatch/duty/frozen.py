@@ -5,8 +5,9 @@ counts while the pump runs. Stops and missing data pause the count, and only a m
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from analytics.arrays import Flags, Floats, floats
+from analytics.arrays import Flags, Floats, Indexes, floats
 from collector.readings import Quality
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.model.fleet import Fleet
@@ -79,20 +80,21 @@ class FrozenCheck:
         turned = changed & (step * self._step.before(np.where(moved, step, np.nan)) < 0)
         goes_both_ways = count["reversals"](turned) >= _LEAST_REVERSALS
 
-        def in_group(flags: Flags) -> Floats:
-            if not live:
-                return floats(np.broadcast_to(flags.sum(axis=1, keepdims=True), flags.shape))
-            return floats(
-                sum(((flags & g).sum(axis=1, keepdims=True) * g for g in self._live_groups), 0 * flags)
-            )
+        def in_group(flags: Flags) -> NDArray[np.uint8]:
+            counts = np.zeros_like(flags, dtype=np.uint8)
+            for group in self._live_groups if live else [np.True_]:
+                counts += (flags & group).sum(axis=1, keepdims=True, dtype=np.uint8) * group
+            return counts
 
         def is_stuck(among: str, chances: Flags) -> tuple[Floats, Flags, Flags]:
             """For how many chances it has been still; whether that proves it stuck; and whether it hints at it."""
             rows = count[f"still {among}"](chances, moved)
             seen = count[f"watched {among}"](changed | (chances & (rows <= _FROZEN_ROWS)))
-            share = np.minimum(changes / np.maximum(seen - np.minimum(rows, _FROZEN_ROWS), 1), 1)
-            is_lively = share >= _NOISY_SHARE
-            return rows, is_lively & (rows >= _FROZEN_ROWS), is_lively & ((1 - share) ** rows < _BY_CHANCE)
+            at, proves, hints = _where(rows > 0), np.zeros_like(chances), np.zeros_like(chances)
+            share = np.minimum(changes[at] / np.maximum(seen[at] - np.minimum(rows[at], _FROZEN_ROWS), 1), 1)
+            proves[at] = (share >= _NOISY_SHARE) & (rows[at] >= _FROZEN_ROWS)
+            hints[at] = (share >= _NOISY_SHARE) & ((1 - share) ** rows[at] < _BY_CHANCE)
+            return rows, proves, hints
 
         # A PLC may refresh its values only at every second or tenth scan.
         refreshed = in_group(changed & self._automatic) > 0
@@ -106,16 +108,15 @@ class FrozenCheck:
         refreshes, group_moved = count["refreshes"](refreshed), in_group(moved) > 0
         paused = (in_group(watched) > 0) & ~group_moved
         rows = count["group rows"](paused, group_moved)
-        earlier_pauses = count["pauses"](paused & (rows <= _LONGEST_USUAL_PAUSE)) - np.minimum(
-            rows, _LONGEST_USUAL_PAUSE
-        )
-        is_noisy = self._automatic & goes_both_ways & (changes >= _NOISY_SHARE * refreshes)
-        standstill = (
-            (count["group ms"](ms * paused, group_moved) >= _STANDSTILL_MS)
-            & (rows >= _STANDSTILL_ROWS + 10 * earlier_pauses / np.maximum(refreshes, 1))
-            & (in_group(is_noisy) >= 2)
-        )
-        unmoved = count["unmoved ms"](ms * np.ones(moved.shape), moved) >= _STANDSTILL_MS
+        pauses = count["pauses"](paused & (rows <= _LONGEST_USUAL_PAUSE))
+        standstill = count["group ms"](ms * paused, group_moved) >= _STANDSTILL_MS
+        if standstill.any():
+            earlier_pauses = pauses - np.minimum(rows, _LONGEST_USUAL_PAUSE)
+            standstill &= rows >= _STANDSTILL_ROWS + 10 * earlier_pauses / np.maximum(refreshes, 1)
+            standstill &= (
+                in_group(self._automatic & goes_both_ways & (changes >= _NOISY_SHARE * refreshes)) >= 2
+            )
+        unmoved = count["unmoved ms"](ms * ~moved, moved) >= _STANDSTILL_MS
         if live and standstill.any():
             self._spread_over_sources(standstill, unmoved)
         inputs.reject(standstill & self._is_measured, Quality.STANDSTILL)
@@ -129,3 +130,8 @@ class FrozenCheck:
             own = self._source == source
             is_still = unmoved[:, own].all(axis=1, keepdims=True)
             standstill[:, own] |= is_still & standstill[:, own].any(axis=1, keepdims=True)
+
+
+def _where(flags: Flags) -> tuple[Indexes, ...]:
+    """As np.nonzero, which is slow with several axes."""
+    return np.unravel_index(np.flatnonzero(flags.T), flags.shape, order="F")

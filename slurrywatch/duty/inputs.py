@@ -34,8 +34,9 @@ class Inputs:
         return self.values[:, self.signals.index(signal)]
 
     def reject(self, where: Flags, quality: Quality) -> None:
-        self.quality[where & (self.quality == Quality.GOOD)] = quality
-        self.values[where] = np.nan
+        if where.any():
+            self.quality[where & (self.quality == Quality.GOOD)] = quality
+            self.values[where] = np.nan
 
 
 class InputConverter:
@@ -68,10 +69,11 @@ class InputConverter:
 
     def __call__(self, raw: Readings, live: bool) -> Inputs:
         with np.errstate(over="ignore"):  # as they are stored, so that working from the store gives the same
-            raw = replace(raw, values=floats(raw.values.astype(np.float32)))
+            as_stored = floats(raw.values.astype(np.float32, order="F"))
+        raw = replace(raw, values=as_stored, quality=np.asfortranarray(raw.quality))  # see model.timing
         scale = self._scale if live else self._scale_columns
         readings = scale(raw) if scale else raw
-        quality = readings.quality.reshape(-1, *self._shape).copy()
+        quality = readings.quality.reshape(-1, *self._shape).copy(order="K")
         values = np.where(quality == Quality.GOOD, readings.values.reshape(quality.shape), np.nan)
         in_si, is_fixed = self._to_si(values), self._to_si.is_fixed
         fixed = in_si[:, is_fixed]
@@ -80,7 +82,7 @@ class InputConverter:
         )
         inputs.reject((inputs.values < self._low) | (inputs.values > self._high), Quality.OUT_OF_RANGE)
         if "density" in inputs.signals:
-            too_light = np.zeros(quality.shape, dtype=bool)
+            too_light = np.zeros_like(quality, dtype=bool)
             carrier = known_or(
                 self._fleet.carrier_density, water.density(temperature_of(self._fleet, inputs))
             )

@@ -31,8 +31,10 @@ class SpikeCheck:
         previous = self._previous(values)
         before = self._before_previous(previous)
         limit = known_or(self._stated, self._share * np.abs(previous))
-        jumped = (np.abs(values - previous) > limit) & (np.abs(values - before) > limit)
+        jumped: Flags = (np.abs(values - previous) > limit) & (np.abs(values - before) > limit)
+        if not jumped.any():
+            return jumped
         fast = ((seconds > 0) & (seconds <= _SPIKE_INTERVAL))[:, np.newaxis]
         alone = jumped.sum(axis=1, keepdims=True) == 1
         calm = np.abs(previous - before) < 0.2 * limit
-        return jumped & (~np.isnan(self._stated) | (fast & alone & calm))  # type: ignore[no-any-return]
+        return jumped & (~np.isnan(self._stated) | (fast & alone & calm))

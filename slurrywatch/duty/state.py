@@ -1,6 +1,7 @@
 """Whether each pump is stopped, starting or running, by a vote of all the signals that can tell."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from slurrywatch.duty.thresholds import Least
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
 from slurrywatch.model.samples import State
-from slurrywatch.model.timing import HeldFor, LastKnown, RunningTotal
+from slurrywatch.model.timing import HeldFor, LastKnown, RunningTotal, stacked
 from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.plant.units import RPM
 
@@ -33,13 +34,21 @@ class Motion:
     in_dispute: Flags  # some signals say that it runs, but too few for it to count as running
     starts: Flags | bool = False  # it turns, and stood when its state was last known
 
-    @property
+    @cached_property
     def turning(self) -> Flags:
         return self.state >= State.STARTING
 
-    @property
+    @cached_property
     def stopped(self) -> Flags:
         return np.equal(self.state, State.STOPPED)
+
+    @cached_property
+    def running(self) -> Flags:
+        return np.equal(self.state, State.RUNNING)
+
+    @cached_property
+    def unknown(self) -> Flags:
+        return np.equal(self.state, State.UNKNOWN)
 
 
 class _Vote(NamedTuple):
@@ -90,7 +99,7 @@ class StateDetector:
     def __call__(self, times: Times, seconds: Floats, inputs: Inputs, least: Least) -> Motion:
         """Also rejects the signals that say stopped of a running pump."""
         speed = np.where(self._measures_speed, inputs["speed"], np.nan)
-        now = np.stack([speed, inputs["flow"]], axis=1)
+        now = stacked([speed, inputs["flow"]])
         slowing, flow_falls = (now < _SLOWING * self._earlier(times, now)[1]).swapaxes(0, 1)
         drive = self._drive_witnesses(inputs, least)
         vote = self._vote(inputs, least, drive, self._usual_rise(inputs, least, drive), flow_falls)
@@ -142,9 +151,9 @@ class StateDetector:
         usual_rise: Floats | float,
         flow_falls: Flags | bool,
     ) -> _Vote:
-        drive_for, drive_against = (drive == 1).sum(axis=0), (drive == 0).sum(axis=0)
+        drive_for, drive_against = ((drive == says).sum(axis=0, dtype=np.int8) for says in (1, 0))
         flow = np.where(self._shares_meter, np.nan, inputs["flow"])
-        rise = inputs["discharge_pressure"] - np.nan_to_num(inputs["suction_pressure"])
+        rise = inputs["discharge_pressure"] - known_or(inputs["suction_pressure"], 0.0)
         sure_rise = self._sure_rise(inputs)
         no_flow, is_slack = flow <= least.flow, rise < _CLEAR_RISE
         has_fallen = (rise < _FALLEN * usual_rise) | (np.isnan(usual_rise) & is_slack)

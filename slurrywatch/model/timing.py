@@ -2,6 +2,8 @@
 
 Each class keeps what it needs of one piece in the array that it is given, so that a live scan at a time and a
 whole file at once give the same answers. Rows are times; the other axes are independent.
+
+Long pieces are several times quicker with each column's rows next to each other in memory, which numpy then keeps.
 """
 
 from collections.abc import Sequence
@@ -9,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analytics.arrays import Flags, Floats, floats
+from analytics.arrays import Flags, Floats, Indexes, floats, known_or
 from collector.readings import Times
 
 SHORTEST_GAP = 600.0
@@ -18,14 +20,30 @@ _GAP_FACTOR = 4
 _LONG_AGO = -(1 << 52)
 
 
+def stacked(quantities: Sequence[Floats]) -> Floats:
+    """Arrays of [time, pump] as one of [time, quantity, pump], each still whole in memory."""
+    return np.stack(quantities).swapaxes(0, 1)
+
+
+def rows_of(values: Floats, rows: Indexes) -> Floats:
+    """`values[rows]`, with each column's rows next to each other."""
+    return values[rows] if len(rows) == 1 else np.take(values.T, rows, axis=-1).T
+
+
 def fill_forward(values: Floats, before: Floats) -> Floats:
     """Each NaN replaced by the last number above it, or by `before`."""
-    if len(values) == 1:
-        return np.where(np.isnan(values), before, values)
-    stacked = np.concatenate([before[np.newaxis], values])
-    rows = np.arange(len(stacked)).reshape(-1, *[1] * before.ndim)
-    latest = np.maximum.accumulate(np.where(np.isnan(stacked), 0, rows), axis=0)
-    return np.take_along_axis(stacked, latest, axis=0)[1:]
+    is_absent = np.isnan(values)
+    if len(values) == 1 or not is_absent.any() or is_absent.all():
+        return np.where(is_absent, before, values)
+    columns, is_known = values.T.copy(), ~is_absent.T.copy()
+    columns[..., 0], is_known[..., 0] = known_or(values[0], before).T, True
+    known = np.flatnonzero(is_known)
+    return np.repeat(columns.ravel()[known], np.diff(known, append=columns.size)).reshape(columns.shape).T
+
+
+def _running(operation: np.ufunc, values: Floats | Flags) -> Floats:
+    """Down each column. numpy takes as long over one row as over dozens."""
+    return floats(values if len(values) == 1 else operation.accumulate(values, axis=0))
 
 
 class LastKnown:
@@ -64,9 +82,9 @@ class RunningTotal:
         self._kept = kept
 
     def __call__(self, values: Floats | Flags, reset: Flags | None = None) -> Floats:
-        totals: Floats = self._kept + (values if len(values) == 1 else np.cumsum(values, axis=0))
-        if reset is not None:  # totals never fall, so the highest at a reset is the latest
-            totals = totals - np.maximum.accumulate(totals * reset, axis=0)
+        totals: Floats = self._kept + (_running(np.add, values) if values.any() else values)
+        if reset is not None and reset.any() and totals[-1].any():
+            totals = totals - _running(np.maximum, totals * reset)  # totals never fall, so this is the latest
         self._kept[:] = totals[-1]
         return totals
 
@@ -78,8 +96,8 @@ class RunningHighest:
         self._kept = kept
 
     def __call__(self, values: Floats, reset: Flags) -> Floats:
-        lifts = np.cumsum(reset, axis=0) * 2.0**32  # puts each stretch above all before it
-        highest: Floats = np.maximum(np.maximum.accumulate(values + lifts, axis=0), self._kept) - lifts
+        lifts = _running(np.add, reset) * 2.0**32  # puts each stretch above all before it
+        highest: Floats = np.maximum(_running(np.maximum, values + lifts), self._kept) - lifts
         self._kept[:] = highest[-1]
         return highest
 
@@ -98,9 +116,12 @@ class HeldFor:
         return not np.isnan(self._kept).all()
 
     def __call__(self, seconds: Floats, holds: Flags, known: Flags | bool = True) -> Floats:
+        if not holds.any():
+            self._kept[(holds | known).any(axis=0)] = np.nan
+            return np.full(holds.shape, np.nan)
         verdict = floats(~np.isnan(self._kept))
         goes_on = holds & (LastKnown(verdict).before(np.where(holds | known, holds, np.nan)) == 1)
-        held = RunningTotal(np.nan_to_num(self._kept))(np.rint(1000 * seconds) * goes_on, ~holds & known)
+        held = RunningTotal(known_or(self._kept, 0.0))(np.rint(1000 * seconds) * goes_on, ~holds & known)
         self._kept[:] = np.where(verdict == 1, held[-1], np.nan)
         return np.where(holds, held / 1000, np.nan)
 
@@ -117,7 +138,7 @@ class Lagged:
         all_times, all_values = np.concatenate([self._times, times]), np.concatenate([self._values, values])
         rows = np.searchsorted(all_times, times - self._lag, side="right") - 1
         self._times, self._values = all_times[rows[-1] :].copy(), all_values[rows[-1] :].copy()
-        return all_times[rows], all_values[rows]
+        return all_times[rows], rows_of(all_values, rows)
 
     def saved(self) -> Floats:
         """Each row's time and then its values, for every pump."""

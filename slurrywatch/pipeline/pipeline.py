@@ -28,7 +28,7 @@ from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import LoggedEvent, events_by_pump
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import Samples, State
+from slurrywatch.model.samples import Samples
 from slurrywatch.model.timing import RECENT_INTERVALS, Intervals
 from slurrywatch.plant.model import Plant
 from slurrywatch.wear.stage import WearStage
@@ -102,7 +102,7 @@ class Pipeline:
         least = self._least(inputs)
         may_be_frozen = self._frozen.apply(seconds, inputs, self._motion.may_be_running(inputs, least), live)
         motion = self._motion(times, seconds, inputs, least)
-        inputs.reject(self._spikes(seconds, inputs, motion.state == State.RUNNING), Quality.SPIKE)
+        inputs.reject(self._spikes(seconds, inputs, motion.running), Quality.SPIKE)
         fluid = fluid_of(fleet, inputs, self._ore(times))
         duty = performance_of(
             fleet, inputs, self._headers(inputs, motion, fluid.density), fluid, motion.stopped
