@@ -5,6 +5,7 @@ from slurrywatch.duty.fields import FIELDS, STAND_INS, USUAL_TRENDS
 from slurrywatch.grafana import controls, panels
 from slurrywatch.grafana.panels import ADVISORY, CRITICAL, NORMAL, WARNING, Json, style, target
 from slurrywatch.grafana.queries import PUMPS, SERVES_PUMPS, SITE, Queries, interval
+from slurrywatch.influx.intervals import EXTREMES
 from slurrywatch.influx.status import ASSUMED, CURVE_POINTS, STATUS_FIELDS
 from slurrywatch.plant.alarms import PumpAlarms
 from slurrywatch.plant.model import Plant
@@ -51,6 +52,14 @@ def _shown(field: str) -> Json:
     return style(field, steps=_STEPS.get(field, ()))
 
 
+def _extremes(ask: Queries, measurement: str, field: str, where: str, by: str, alias: str) -> list[Json]:
+    """Where the points are means, so that a short dip still shows."""
+    return [
+        target(ask.extreme_over_time(measurement, field, kind, where, by), alias=alias.format(kind))
+        for kind in (EXTREMES.get(field, ()) if ask.interval else ())
+    ]
+
+
 def _trend(ask: Queries, field: str, measurement: str = "pump") -> Json:
     targets = [target(ask.over_time(measurement, field, PUMPS), alias="$tag_pump")]
     if field in STAND_INS:
@@ -59,6 +68,12 @@ def _trend(ask: Queries, field: str, measurement: str = "pump") -> Json:
         )
     if field in ASSUMED:
         targets.append(target(ask.over_time("status", ASSUMED[field], PUMPS), alias="$tag_pump, assumed"))
+    if measurement == "pump":
+        targets += _extremes(ask, measurement, field, PUMPS, '"pump"', "$tag_pump, {}")
+    if field in STAND_INS:
+        targets += _extremes(
+            ask, measurement, STAND_INS[field][0], PUMPS, '"pump"', "$tag_pump, estimated, {}"
+        )
     return panels.series(FIELDS[field].label, targets, _shown(field))
 
 
@@ -189,6 +204,7 @@ def _conditions(ask: Queries) -> list[Json]:
         target(ask.over_time("condition", field, chosen, by), alias=f"$tag_pump{label} ($tag_unit)")
         for field, label in (("value", ""), ("normal", ", normal"))
     ]
+    targets += _extremes(ask, "condition", "value", chosen, by, "$tag_pump, {} ($tag_unit)")
     return [
         panels.table("Conditions", query, columns, ("pump", False)),
         _alarm_table(ask, f"{PUMPS} AND \"kind\" = 'condition'"),
@@ -230,7 +246,11 @@ def _health(ask: Queries) -> list[Json]:
 def _without_gaps(ask: Queries, panel: Json) -> Json:
     """No interval of a trend may be shorter than the time between two points."""
     shortest = {"timeseries": 10, "state-timeline": 30}.get(panel["type"])
-    return panel | {"interval": interval(max(shortest, ask.status_period))} if shortest else panel
+    return (
+        panel | {"interval": interval(max(shortest, ask.status_period, ask.point_period))}
+        if shortest
+        else panel
+    )
 
 
 def _link(name: str) -> Json:

@@ -31,12 +31,18 @@ def interval(seconds: float) -> str:
 class Queries:
     scan: float = 1.0
     retention_policy: str | None = None
+    interval: float | None = None  # between the points of `pump` and `condition`, if they are means
 
     @classmethod
     def of(cls, plant: Plant | None) -> Self:
-        return (
-            cls(plant.scan, plant.influxdb.retention_policy if plant.influxdb else None) if plant else cls()
-        )
+        if plant and plant.influxdb:
+            return cls(plant.scan, plant.influxdb.retention_policy, plant.influxdb.interval)
+        return cls(plant.scan) if plant else cls()
+
+    @property
+    def point_period(self) -> float:
+        """The most seconds from one point of `pump` to the next."""
+        return math.ceil(self.scan / self.interval) * self.interval if self.interval else self.scan
 
     @property
     def status_period(self) -> float:
@@ -88,3 +94,10 @@ class Queries:
             f"SELECT {function.format(field)} FROM {self.table(measurement)} WHERE {where} AND $timeFilter"
         )
         return f"{chosen} GROUP BY time($__interval), {by} fill({gaps})"
+
+    def extreme_over_time(
+        self, measurement: str, field: str, kind: str, where: str, by: str = '"pump"'
+    ) -> str:
+        """`kind` is "lowest" or "highest"."""
+        function = 'min("{}")' if kind == "lowest" else 'max("{}")'
+        return self.over_time(measurement, f"{field}_{kind}", where, by, function)

@@ -8,7 +8,7 @@ from pydantic import SecretStr
 
 from slurrywatch.errors import InputError
 from slurrywatch.grafana.panels import DATA_SOURCE, Json
-from slurrywatch.grafana.queries import interval
+from slurrywatch.grafana.queries import Queries, interval
 from slurrywatch.plant.model import Plant
 
 _CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----.+?-----END CERTIFICATE-----", re.DOTALL)
@@ -21,7 +21,7 @@ def data_source(plant: Plant, secret: Callable[[str, SecretStr], str]) -> Json:
     settings: Json = {
         "dbName": influx.database or influx.bucket,
         "httpMode": "POST",
-        "timeInterval": interval(plant.scan),
+        "timeInterval": interval(Queries.of(plant).point_period),
         "tlsAuthWithCACert": influx.ca_certificate is not None,
     }
     made: Json = DATA_SOURCE | {

@@ -1,6 +1,7 @@
 """Writes to InfluxDB 1.x, 2.x or 3, and sorts its answers into written, rejected and not yet."""
 
 import base64
+import gzip
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -44,13 +45,13 @@ class InfluxClient:
     """Each write is awaited: the library's batching writer drops data silently."""
 
     def __init__(self, config: InfluxConfig) -> None:
-        self._config = config
+        self.config = config
         token, password = (
             secret.get_secret_value() if secret else "" for secret in (config.token, config.password)
         )
         login = base64.b64encode(f"{config.username}:{password}".encode()).decode()
         self._secrets = [secret for secret in (token, password, login) if secret]
-        self._headers = {"Content-Type": "text/plain; charset=utf-8"}
+        self._headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Encoding": "gzip"}
         if token or config.username:
             self._headers["Authorization"] = f"Token {token}" if token else f"Basic {login}"
         certificate = config.ca_certificate and str(config.ca_certificate)
@@ -71,7 +72,7 @@ class InfluxClient:
         """Returns the lines that are refused while others pass, each with the reason. Resending is safe."""
         self.has_time_to_spare, started = False, time.monotonic()
         rejected = self._write(lines)
-        self.has_time_to_spare = time.monotonic() - started < _SPARE_SHARE * self._config.timeout
+        self.has_time_to_spare = time.monotonic() - started < _SPARE_SHARE * self.config.timeout
         return rejected
 
     def _write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
@@ -113,7 +114,7 @@ class InfluxClient:
 
     def _post(self, lines: Sequence[str]) -> _Refusal | None:
         """None once they are written. Raises for an answer that cannot be about the lines."""
-        config = self._config
+        config = self.config
         target = {
             "db": config.database,
             "rp": config.retention_policy,
@@ -126,7 +127,7 @@ class InfluxClient:
                 "POST",
                 query_params=[*((key, value) for key, value in target.items() if value), ("precision", "ms")],
                 header_params=dict(self._headers),
-                body="\n".join(lines).encode(),
+                body=gzip.compress("\n".join(lines).encode(), compresslevel=1, mtime=0),
                 urlopen_kw={"redirect": False},
                 _preload_content=False,  # the library would insist on UTF-8
                 _return_http_data_only=True,

@@ -2,13 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import chain, groupby
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slurrywatch.conditions.table import named_by, normal_column
 from slurrywatch.duty.fields import FIELDS
+from slurrywatch.influx.field_sets import field_sets
 from slurrywatch.model.samples import Samples
 
 _TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ ", "\n": r"\ "})
@@ -41,43 +46,48 @@ def line(
     return f"{series_key(measurement, tags)} {','.join(written)} {time}"
 
 
-@lru_cache(maxsize=100_000)
-def _key(site: str, pump_id: str, condition: tuple[str, str] | None) -> str:
-    tags = {"site": site, "pump": pump_id}
-    return (
-        series_key("condition", tags | {"name": condition[0], "unit": condition[1]})
-        if condition
-        else series_key("pump", tags)
-    )
-
-
-def sample_lines(site: str, samples: Samples) -> list[str]:
-    """A line for each pump and time that has any value, and one for each of its conditions."""
-    lines = _lines(site, samples, {column: column for column in samples.columns if column in FIELDS}, None)
-    for column in samples.columns:
-        if condition := named_by(column):
-            lines += _lines(site, samples, {"value": column, "normal": normal_column(column)}, condition)
-    return lines
-
-
-def _lines(
-    site: str, samples: Samples, columns: dict[str, str], condition: tuple[str, str] | None
+def lines_of(
+    keys: Iterable[str], fields: Mapping[str, NDArray[Any]], times: Iterable[int | str]
 ) -> list[str]:
-    """Rows with the same fields share one template."""
-    fields = list(columns)
-    table = np.array([samples[column].ravel() for column in columns.values()]).T
-    keys = [_key(site, pump_id, condition) for pump_id in samples.pumps] * len(samples.times)
-    times = np.repeat(samples.times, len(samples.pumps)).tolist()
-    present = np.isfinite(table)
-    patterns = present @ (1 << np.arange(len(fields), dtype=np.uint64))
+    """A line for each row that has any value. Each of `fields` has a number for every row."""
+    texts = field_sets(list(fields), np.array(list(fields.values())))
+    return [f"{key} {text} {time}" for key, text, time in zip(keys, texts, times, strict=False) if text]
+
+
+@lru_cache(maxsize=4096)
+def _keys(site: str, pump_ids: tuple[str, ...], condition: tuple[str, str] | None) -> list[str]:
+    measurement, tags = (
+        ("condition", {"name": condition[0], "unit": condition[1]}) if condition else ("pump", {})
+    )
+    return [series_key(measurement, tags | {"site": site, "pump": pump_id}) for pump_id in pump_ids]
+
+
+def sample_lines(site: str, *parts: Samples) -> list[str]:
+    """A line for each pump and time that has any value, and one for each of its conditions."""
     lines = []
-    for pattern in np.unique(patterns[patterns > 0]):
-        rows = np.flatnonzero(patterns == pattern)
-        given = np.flatnonzero(present[rows[0]])
-        template = "%s " + ",".join(f"{fields[column]}=%.6g" for column in given) + " %d"
-        values = table[np.ix_(rows, given)].tolist()
-        lines += [
-            template % (keys[row], *numbers, times[row])
-            for row, numbers in zip(rows.tolist(), values, strict=True)
-        ]
+    for columns, run in groupby(parts, attrgetter("columns")):
+        alike = list(run)
+        values = np.concatenate([part.values.reshape(len(columns), -1) for part in alike], axis=1)
+        times = [time for part in alike for time in map(str, part.times.tolist()) for _ in part.pumps]
+        for condition, fields in published(columns).items():
+            keys = chain.from_iterable(_keys(site, part.pumps, condition) * len(part.times) for part in alike)
+            lines += lines_of(keys, {name: values[place] for name, place in fields.items()}, times)
     return lines
+
+
+@lru_cache
+def published(columns: tuple[str, ...]) -> dict[tuple[str, str] | None, dict[str, int]]:
+    """For the measurement `pump`, as None, and for each condition: its fields, and their places among the columns."""
+    names: dict[tuple[str, str] | None, dict[str, str]] = {None: {field: field for field in FIELDS}}
+    for column in filter(named_by, columns):
+        names[named_by(column)] = {"value": column, "normal": normal_column(column)}
+    found = {
+        condition: {
+            name + suffix: columns.index(prefix + column)
+            for prefix, suffix in (("", ""), ("lowest:", "_lowest"), ("highest:", "_highest"))
+            for name, column in own.items()
+            if prefix + column in columns
+        }
+        for condition, own in names.items()
+    }
+    return {condition: fields for condition, fields in found.items() if fields}

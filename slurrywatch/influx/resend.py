@@ -10,12 +10,13 @@ from analytics.arrays import floats, positive
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.tracker import Tracker
 from slurrywatch.duty.fields import FIELDS
+from slurrywatch.influx.intervals import IntervalReader
 from slurrywatch.influx.lines import line, sample_lines
 from slurrywatch.influx.measurements import WearLines, alarm_line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import rounded
+from slurrywatch.model.samples import Samples, rounded
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import alarms, events, outbox, rollups, samples, wear
 from slurrywatch.store.database import Database
@@ -35,9 +36,7 @@ def queue_again(
     if chosen is None:
         outbox.add_scans(db, start)
     for pump_id in chosen or ():
-        with db.transaction(writing=False):
-            newest = samples.recent(db, pump_id, start, FOREVER)
-        _add(db, (text for part in newest for text in sample_lines(plant.site.name, part)))
+        _add(db, iter(sample_lines(plant.site.name, *_newest(plant, db, pump_id, start))))
     _add_alarms(plant, db, start, chosen)
     fleet = Fleet(plant)
     for pump_id in chosen or dict.fromkeys([*plant.pumps, *rollups.pumps(db)]):
@@ -46,6 +45,15 @@ def queue_again(
         if pump_id in plant.pumps:
             _add(db, _wear_lines(fleet, db, pump_id, start))
         after_pump()
+
+
+def _newest(plant: Plant, db: Database, pump_id: str, start: int) -> list[Samples]:
+    """What to write for a pump's scans that are not regrouped yet."""
+    with db.transaction(writing=False):
+        parts = samples.recent(db, pump_id, start, FOREVER)
+        if parts and (interval := plant.influxdb and plant.influxdb.interval_ms):
+            return IntervalReader(db, interval, None).points(pump_id, int(parts[0].times[0]), FOREVER)
+    return parts
 
 
 def queue_set_aside(plant: Plant, db: Database) -> int:

@@ -1,19 +1,23 @@
 """The measurements that say how each pump stands now, for the Grafana dashboards."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from functools import cache
+from itertools import compress, cycle, repeat
 
 import numpy as np
 
-from analytics.curve import CurveSet
+from analytics.arrays import Floats
+from analytics.curve import CurveSet, PumpCurve
 from slurrywatch.conditions.stage import ConditionStage
 from slurrywatch.conditions.table import named_by, normal_column
 from slurrywatch.duty.estimates import estimated
 from slurrywatch.duty.fields import FIELDS, is_assumed
 from slurrywatch.duty.needs import Installation
-from slurrywatch.influx.lines import line
+from slurrywatch.influx.field_sets import field_sets
+from slurrywatch.influx.lines import lines_of, series_key
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.fleet import Fleet
-from slurrywatch.model.samples import Samples, State, rounded
+from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.units import HOUR, RPM
 
 CURVE_POINTS = 21
@@ -36,6 +40,10 @@ class StatusLines:
         self._is_assumed = {
             field: np.array([is_assumed(plant, pump_id, field) for pump_id in fleet.ids]) for field in ASSUMED
         }
+        self._keys = [
+            series_key("status", {"site": plant.site.name, "area": pump.area, "pump": pump_id})
+            for pump_id, pump in plant.pumps.items()
+        ]
         self._estimated = [self._not_measured(index) for index in range(len(fleet))]
 
     def _not_measured(self, index: int) -> str:
@@ -45,7 +53,7 @@ class StatusLines:
         ]
         return "; ".join([_ESTIMATED[kind], *fixed] if kind else fixed) or "nothing"
 
-    def __call__(self, samples: Samples, active: Iterable[Alarm]) -> Iterator[str]:
+    def __call__(self, samples: Samples, active: Iterable[Alarm]) -> list[str]:
         fleet, worst = self._fleet, dict[str | None, int]()
         for alarm in active:
             worst[alarm.pump] = max(worst.get(alarm.pump, 0), alarm.rank)
@@ -63,59 +71,66 @@ class StatusLines:
             columns[marked] = np.where(self._is_assumed[field] & has_data, samples[field][0], np.nan)
             if field in columns:
                 columns[field] = np.where(self._is_assumed[field], columns[marked], columns[field])
-        site, now = fleet.plant.site.name, int(samples.times[0])
-        for pump_id, pump, text, *values in zip(
-            fleet.ids, fleet.pumps, self._estimated, *(c.tolist() for c in columns.values()), strict=True
-        ):
-            fields = dict(zip(columns, values, strict=True)) | {
-                "alarm": worst.get(pump_id, 0),
-                "estimated": text,
-            }
-            yield line("status", {"site": site, "area": pump.area, "pump": pump_id}, fields, now)
+        columns["alarm"] = np.array([worst.get(pump_id, 0) for pump_id in fleet.ids])
+        numbers, now = field_sets(list(columns), np.array(list(columns.values()))), int(samples.times[0])
+        return [
+            f'{key} {text},estimated="{estimated}" {now}'
+            for key, text, estimated in zip(self._keys, numbers, self._estimated, strict=True)
+        ]
 
 
-def curve_lines(fleet: Fleet, samples: Samples) -> Iterator[str]:
+class CurveLines:
     """Each pump's curve on water and on its present slurry: a point a millisecond, from the scan's time."""
-    start, by_curve = int(samples.times[0]), {}
-    for index, pump in enumerate(fleet.pumps):
-        if curve := fleet.plant.curve_of(pump):
-            trim = fleet.plant.trim_of(pump)
-            if (curve, trim) not in by_curve:
-                flows = np.linspace(curve.head.low, curve.head.high, CURVE_POINTS) * trim
-                heads = CurveSet([curve], trim).at(flows[:, np.newaxis], curve.speed).head[:, 0]
-                by_curve[curve, trim] = list(zip((flows * HOUR).tolist(), heads.tolist(), strict=True))
-            tags, ratio = (
-                {"site": fleet.plant.site.name, "pump": fleet.ids[index]},
-                float(samples["head_ratio_expected"][0, index]),
-            )
-            for point, (flow, head) in enumerate(by_curve[curve, trim]):
-                yield line(
-                    "curve",
-                    tags,
-                    {"flow_m3h": flow, "water_head_m": head, "slurry_head_m": head * ratio},
-                    start + point,
-                )
 
+    def __init__(self, fleet: Fleet) -> None:
+        plant = fleet.plant
+        self._keys = [
+            series_key("curve", {"site": plant.site.name, "pump": pump_id}) for pump_id in fleet.ids
+        ]
+        self._flows, self._heads = np.full((2, len(fleet), CURVE_POINTS), np.nan)
+        points = cache(_points)
+        for index, pump in enumerate(fleet.pumps):
+            if curve := plant.curve_of(pump):
+                self._flows[index], self._heads[index] = points(curve, plant.trim_of(pump))
 
-def condition_lines(stage: ConditionStage, samples: Samples) -> Iterator[str]:
-    """With the quality, so that a condition without a value has a point too."""
-    table, outlook, now = stage.table, stage.outlook, int(samples.times[0])
-    for column, (row, pumps) in table.columns.items():
-        name, unit = named_by(column) or ("", "")
+    def __call__(self, samples: Samples) -> list[str]:
         fields = {
-            "quality": samples[f"quality:{name}"][0],
-            "value": samples[column][0],
-            "normal": samples[normal_column(column)][0],
-            "warning": table.warning[row],
-            "critical": table.critical[row],
-            "remaining_p50_h": outlook.hours_left[1, row],
+            "flow_m3h": self._flows.ravel() * HOUR,
+            "water_head_m": self._heads.ravel(),
+            "slurry_head_m": (self._heads * samples["head_ratio_expected"].T).ravel(),
         }
-        rows = np.array(list(fields.values()), dtype=np.float64).T[pumps].tolist()
-        for index, values in zip(np.flatnonzero(pumps).tolist(), rows, strict=True):
-            tags = {
-                "site": table.fleet.plant.site.name,
-                "pump": samples.pumps[index],
-                "name": name,
-                "unit": unit,
+        keys, start = (key for key in self._keys for _ in range(CURVE_POINTS)), int(samples.times[0])
+        return lines_of(keys, fields, cycle(map(str, range(start, start + CURVE_POINTS))))
+
+
+def _points(curve: PumpCurve, trim: float) -> tuple[Floats, Floats]:
+    flows = np.linspace(curve.head.low, curve.head.high, CURVE_POINTS) * trim
+    return flows, CurveSet([curve], trim).at(flows[:, np.newaxis], curve.speed).head[:, 0]
+
+
+class ConditionLines:
+    """With the quality, so that a condition without a value has a point too."""
+
+    def __init__(self, stage: ConditionStage) -> None:
+        self._stage, fleet, self._keys = stage, stage.table.fleet, dict[str, list[str]]()
+        for column, (row, pumps) in stage.table.columns.items():
+            _, unit = named_by(column) or ("", "")
+            tags = {"site": fleet.plant.site.name, "name": stage.table.names[row], "unit": unit}
+            self._keys[column] = [
+                series_key("condition_status", tags | {"pump": pump_id})
+                for pump_id in compress(fleet.ids, pumps)
+            ]
+
+    def __call__(self, samples: Samples) -> list[str]:
+        table, outlook, lines = self._stage.table, self._stage.outlook, []
+        for column, (row, pumps) in table.columns.items():
+            fields = {
+                "quality": samples[f"quality:{table.names[row]}"][0, pumps],
+                "value": samples[column][0, pumps],
+                "normal": samples[normal_column(column)][0, pumps],
+                "warning": table.warning[row, pumps],
+                "critical": table.critical[row, pumps],
+                "remaining_p50_h": outlook.hours_left[1, row, pumps],
             }
-            yield line("condition_status", tags, dict(zip(fields, map(rounded, values), strict=True)), now)
+            lines += lines_of(self._keys[column], fields, repeat(str(samples.times[0])))
+        return lines

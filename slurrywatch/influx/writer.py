@@ -1,40 +1,55 @@
 """Empties the store's outbox into InfluxDB."""
 
-import math
 from collections.abc import Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import chain
 from threading import Thread
 from typing import Self
 
 from slurrywatch.influx.client import InfluxClient, NotWrittenError
+from slurrywatch.influx.intervals import IntervalReader
 from slurrywatch.influx.lines import sample_lines
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import outbox
 from slurrywatch.store.database import Database
+from slurrywatch.wall_clock import now_ms
 
 _REQUEST_LINES = 5000
 _MOST_REQUESTS = 4
 
 
-def send_batch(db: Database, client: InfluxClient, site: str, passing: Sequence[str] = ()) -> int:
+def reader_for(db: Database, client: InfluxClient, now: int | None = None) -> outbox.Reader:
+    """`now` is for a store that no service is adding scans to."""
+    interval = client.config.interval_ms
+    return IntervalReader(db, interval, now) if interval else outbox.Reader(db)
+
+
+def send_batch(
+    db: Database, client: InfluxClient, site: str, passing: Sequence[str] = (), now: int | None = None
+) -> int:
     """Send the most urgent batch, and return its size; 0 if nothing waits. Raises NotWrittenError."""
-    batch = outbox.next_batch(db, _REQUEST_LINES * (_MOST_REQUESTS if client.has_time_to_spare else 1))
+    at_once = _MOST_REQUESTS if client.has_time_to_spare else 1
+    batch = outbox.next_batch(db, _REQUEST_LINES * at_once, reader_for(db, client, now))
     if not batch.entries and not passing:
         return 0
-    samples = [line for part in batch.samples for line in sample_lines(site, part)]
-    outbox.confirm(db, batch, _write(client, samples, [*batch.lines, *passing]))
-    return batch.size + len(passing)
+    in_any_order = [*sample_lines(site, *batch.samples), *passing]
+    requests = [in_any_order[at : at + _REQUEST_LINES] for at in range(0, len(in_any_order), _REQUEST_LINES)]
+    requests[:1] = [[*chain(*requests[:1]), *batch.lines]]  # together, so that a clearing follows its raising
+    outbox.confirm(db, batch, _write(client, [lines for lines in requests if lines], at_once))
+    return max(batch.size + len(passing), 1)
 
 
-def _write(client: InfluxClient, samples: list[str], in_order: list[str]) -> list[tuple[str, str]]:
-    """Several requests at once, since InfluxDB 3 confirms writes only once a second. Returns the refused lines."""
-    count = min(math.ceil(len(samples) / _REQUEST_LINES), _MOST_REQUESTS)
-    if count < 2 or not client.has_time_to_spare:
-        return client.write(samples + in_order) if samples or in_order else []
-    size = math.ceil(len(samples) / count)
-    requests = [samples[first : first + size] for first in range(0, len(samples), size)]
-    requests[0] += in_order  # kept together, so that a clearing follows its raising
-    answers = [_write_in_background(client, lines) for lines in requests]
+def _write(client: InfluxClient, requests: list[list[str]], at_once: int) -> list[tuple[str, str]]:
+    """Several at once, since InfluxDB 3 confirms writes only once a second. Returns the refused lines."""
+    if min(at_once, len(requests)) < 2:
+        return [refused for lines in requests for refused in client.write(lines)]
+    answers: list[Future[list[tuple[str, str]]]] = []
+    for lines in requests:
+        if len(in_flight := [answer for answer in answers if not answer.done()]) == at_once:
+            wait(in_flight, return_when=FIRST_COMPLETED)
+        if any(answer.done() and answer.exception() for answer in answers):
+            break
+        answers.append(_write_in_background(client, lines))
     wait(answers)
     return [refused for answer in answers for refused in answer.result()]
 
@@ -64,7 +79,11 @@ class BacklogSender:
 
     def send_all(self) -> None:
         try:
-            while self._client and not self.notes and send_batch(self._db, self._client, self._site):
+            while (
+                self._client
+                and not self.notes
+                and send_batch(self._db, self._client, self._site, now=now_ms())
+            ):
                 pass
         except NotWrittenError as error:
             self.notes.append(f"InfluxDB: {error}. The rest waits in the store for the next run or import.")
@@ -75,6 +94,10 @@ class BacklogSender:
     def __exit__(self, *details: object) -> None:
         if self._client:
             self._client.close()
+            if self._client.config.interval and not self.notes and outbox.waiting(self._db):
+                self.notes.append(
+                    "InfluxDB: the newest samples wait in the store until their interval is over."
+                )
         if rejected := outbox.rejected_count(self._db) - self._rejected_before:
             self.notes.append(
                 f"InfluxDB refused {rejected:,} lines: {outbox.last_rejection(self._db)}."

@@ -144,6 +144,13 @@ class WebConfig(Section):
         return self
 
 
+def _divides_a_minute(seconds: float) -> float:
+    """Stored samples are cut at whole minutes, and no interval may be cut in two."""
+    if 60 % seconds or seconds % 1:
+        raise ValueError("must divide a minute into whole seconds, as 5 s, 10 s, 30 s and 1 min do")
+    return seconds
+
+
 class InfluxConfig(Section):
     """`database` writes to /write, which every version has. `bucket` writes to /api/v2/write."""
 
@@ -158,6 +165,14 @@ class InfluxConfig(Section):
     ca_certificate: ExistingFile | None = None
     proxy: ProxyUrl | None = None
     timeout: Annotated[float, quantity("time", "100 ms", "5 min")] = 10.0
+    #: In place of every sample, one point for each such interval, with the means and some extremes.
+    interval: Annotated[float, quantity("time", "1 s", "1 min"), AfterValidator(_divides_a_minute)] | None = (
+        None
+    )
+
+    @property
+    def interval_ms(self) -> int | None:
+        return None if self.interval is None else round(1000 * self.interval)
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:

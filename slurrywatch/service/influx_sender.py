@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 
 from slurrywatch.influx.client import InfluxClient, NotWrittenError
-from slurrywatch.influx.writer import send_batch
+from slurrywatch.influx.writer import reader_for, send_batch
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.outputs import InfluxConfig
 from slurrywatch.service.worker import Worker
@@ -39,14 +39,15 @@ class InfluxSender(Worker):
         if (wait := self._retry_at - time.monotonic()) > 0:
             return wait
         with Database(self._plant.store.path) as db:
-            self.backlog, self.rejected = outbox.waiting(db), outbox.rejected_count(db)
+            self.backlog, self.rejected = reader_for(db, self._client).count(), outbox.rejected_count(db)
             passing = [text for _ in range(len(self._passing)) for text in self._passing.popleft()]
             if not send_batch(db, self._client, self._plant.site.name, passing):
                 return 1.0
+            is_done = not reader_for(db, self._client).count()
         if self.fault:
             _log.info("InfluxDB takes writes again")
         self.fault, self._retry_delay = None, _FIRST_RETRY
-        return 0.0
+        return 1.0 if is_done else 0.0
 
     def failed(self, error: Exception) -> float:
         delay = self._retry_delay

@@ -1,6 +1,7 @@
 """The scan loop and the worker threads for one version of the plant file. A reload makes a new Monitor."""
 
 import asyncio
+import gc
 import logging
 import sqlite3
 import time
@@ -164,12 +165,19 @@ class Monitor:
         ):
             if worker:
                 worker.start()
+        is_growing = True
         try:
             while True:
                 readings = sort_channels(await scanner.scan(await self.clock.next_time()))
                 self._links.note_scan(self.processor.latest.samples)
                 self.processor.add(readings, self.faults())
+                if (
+                    is_growing
+                ):  # searching a large plant and its trackers for garbage would take several scans
+                    is_growing = None in self.processor.wear.figures
+                    gc.freeze()
         finally:
+            gc.unfreeze()
             await asyncio.gather(scanner.close(), asyncio.to_thread(self.close))
 
     def close(self) -> None:

@@ -36,9 +36,11 @@ class StatusPublisher:
         influx_sender: InfluxSender,
         counters: Callable[[], dict[str, float]],
     ) -> None:
-        self._fleet, self._conditions, self._sources = pipeline.fleet, pipeline.conditions, sources
+        self._fleet, self._sources = pipeline.fleet, sources
         self._actions, self._influx_sender, self._counters = actions, influx_sender, counters
         self._status_lines = status.StatusLines(pipeline.fleet)
+        self._curve_lines = status.CurveLines(pipeline.fleet)
+        self._condition_lines = status.ConditionLines(pipeline.conditions) if pipeline.conditions else None
         self._served = ServedPumps(sources)
         self._published_at = self._curves_at = self._rounds = 0
 
@@ -67,11 +69,11 @@ class StatusPublisher:
             lines += self._status_lines(
                 latest.samples, (a for a in latest.alarms.values() if not self._actions.shelf(a))
             )
-            if self._conditions:
-                lines += status.condition_lines(self._conditions, latest.samples)
+            if self._condition_lines:
+                lines += self._condition_lines(latest.samples)
             # Twice at the start, since the first scan may not know the density yet.
             if self._rounds < 2 or now - self._curves_at >= _CURVES_EVERY_MS:
-                lines += status.curve_lines(self._fleet, latest.samples)
+                lines += self._curve_lines(latest.samples)
                 self._curves_at = now
             self._published_at, self._rounds = now, self._rounds + 1
         if lines:

@@ -1,5 +1,6 @@
 """Keeps the store compact and within its limits while the service runs."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -24,7 +25,9 @@ class StoreMaintenance(Worker):
         self._plant, self._on_error = plant, on_error
         self._roll_up = RollUp(plant)
         fitting = int(plant.store.max_size / 10 / _BYTES_A_SCANNED_SAMPLE / len(plant.pumps))
-        self._scans_at_once = max(10, min(600, fitting, max(60, _SAMPLES_AT_ONCE // len(plant.pumps))))
+        self._step = (plant.influxdb and plant.influxdb.interval_ms) or 1  # an interval is best kept whole
+        least = max(10, math.ceil(self._step / 1000 / plant.scan))
+        self._scans_at_once = max(least, min(600, fitting, max(60, _SAMPLES_AT_ONCE // len(plant.pumps))))
         self._started, self._start_time = time.monotonic(), last_time or now_ms()
         self._expired_at = -float("inf")
         self.used_bytes = 0
@@ -46,7 +49,7 @@ class StoreMaintenance(Worker):
         self.damaged = rescue.damaged_copies(store.path)
         with Database(store.path) as db:
             while db.one("SELECT count(*) FROM scans") >= self._scans_at_once + _LEFT_FOR_INFLUX:
-                samples.regroup(db, self._roll_up, self._scans_at_once, _LEFT_FOR_INFLUX)
+                samples.regroup(db, self._roll_up, self._scans_at_once, _LEFT_FOR_INFLUX, self._step)
             if now - self._expired_at > _EXPIRE_EVERY:
                 self._expire(db, now)
             if lost := limits.shrink(db, store):

@@ -1,12 +1,14 @@
 """What the pipeline remembered of each pump, as of one of its samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from slurrywatch.model.memory import Saved
 from slurrywatch.store.database import DamagedStoreError, Database
+
+_PUMPS_AT_ONCE = 200  # so that a large plant's are never all in memory twice
 
 
 class Checkpoint(NamedTuple):
@@ -17,16 +19,30 @@ class Checkpoint(NamedTuple):
 
 def save(db: Database, time: int, saved: Saved, pumps: Mapping[str, int]) -> None:
     """`pumps` are those of the first columns, each with the time from which its older checkpoints are replaced."""
-    counted = (np.vstack([np.full(values.shape[1], len(values)), values]) for values in saved.values())
-    table, columns = np.vstack(list(counted)).T.astype("<f8", order="C"), db.names_id(tuple(saved))
+    columns = db.names_id(tuple(saved))
     db.connection.executemany(
         "DELETE FROM checkpoints WHERE pump = ? AND time BETWEEN ? AND ?",
         [(pump_id, min(since, time), time) for pump_id, since in pumps.items()],
     )
     db.connection.executemany(
         "INSERT INTO checkpoints VALUES (?, ?, ?, ?)",
-        [(pump_id, time, columns, table[index].tobytes()) for index, pump_id in enumerate(pumps)],
+        (
+            (pump_id, time, columns, data)
+            for pump_id, data in zip(pumps, _packed(saved, len(pumps)), strict=False)
+        ),
     )
+
+
+def _packed(saved: Saved, pumps: int) -> Iterator[bytes]:
+    """For each pump: the length of each of its arrays, and then that array."""
+    lengths = np.array([len(values) for values in saved.values()])
+    is_length = np.zeros(len(lengths) + lengths.sum(), dtype=bool)
+    is_length[np.cumsum(lengths + 1) - lengths - 1] = True
+    for first in range(0, pumps, _PUMPS_AT_ONCE):
+        values = np.concatenate([each[:, first : first + _PUMPS_AT_ONCE] for each in saved.values()])
+        table = np.empty((len(is_length), values.shape[1]), dtype="<f8")
+        table[is_length], table[~is_length] = lengths[:, np.newaxis], values
+        yield from (column.tobytes() for column in table.T)
 
 
 def latest(db: Database, pump_id: str, until: int) -> Checkpoint | None:

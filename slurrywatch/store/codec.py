@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from analytics.arrays import Flags, Floats, Indexes
 from slurrywatch.model.samples import Cube, Samples
 from slurrywatch.store.database import DamagedStoreError
 
@@ -53,12 +54,25 @@ def unpack(blob: bytes, pump_id: str, columns: tuple[str, ...]) -> Samples:
     return Samples(times, (pump_id,), columns, values[:, :, np.newaxis])
 
 
-def _to_decimal(values: Cube) -> NDArray[np.int32]:
+def as_stored(values: NDArray[np.floating]) -> Floats:
+    """To six digits, and so the same whether they have been packed or not."""
+    is_plain, decades, digits = _digits(values)
+    rounded = np.copysign(digits * _STEPS[decades], values)
+    return np.where(is_plain, rounded, np.where(np.abs(values) < 1, 0.0, np.nan))
+
+
+def _digits(values: NDArray[np.floating]) -> tuple[Flags, Indexes, Floats]:
+    """Where they are neither zero nor absent; and there the place in _STEPS, and how many of those steps."""
     sizes = np.abs(values, dtype=np.float64)
     is_plain = (sizes > 1e-37) & (sizes < 3e38)
     sizes = np.where(is_plain, sizes, 1.0)
     decades = np.floor(np.log10(sizes)).astype(np.intp) - _LOWEST_EXPONENT
-    codes = np.copysign(900_000 * decades + np.rint(sizes / _STEPS[decades]) - 99_999, values)
+    return is_plain, decades, np.rint(sizes / _STEPS[decades])
+
+
+def _to_decimal(values: Cube) -> NDArray[np.int32]:
+    is_plain, decades, digits = _digits(values)
+    codes = np.copysign(900_000 * decades + digits - 99_999, values)
     return np.where(is_plain, codes, np.where(np.abs(values) < 1, 0, _ABSENT)).astype(np.int32)
 
 

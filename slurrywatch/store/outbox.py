@@ -1,7 +1,9 @@
 """The backlog for InfluxDB. An entry is deleted only after InfluxDB has confirmed it."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from slurrywatch.model.samples import Samples
 from slurrywatch.store import codec, facts
@@ -10,7 +12,48 @@ from slurrywatch.store.samples import scan_from_row
 from slurrywatch.wall_clock import now_ms
 
 SET_ASIDE_AT = "set aside at"
+_MOST_ENTRIES = 500  # in one batch
 _ROWS_AT_ONCE = 1000  # in one transaction, so that a running service is not held up
+
+
+class Owed(NamedTuple):
+    """Entries, and what has to be written for them."""
+
+    entries: Sequence[int]
+    samples: Sequence[Samples] = ()
+    lines: Sequence[str] = ()
+
+
+class Reader:
+    """Gives the samples that are owed as they are stored, the newest first."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def scans(self) -> Generator[Owed, None, None]:
+        query = (
+            "SELECT outbox.id, time, pumps, columns, data FROM outbox CROSS JOIN scans ON scans.id = scan"
+            " WHERE scan IS NOT NULL ORDER BY scan DESC"
+        )
+        with closing(self._db.execute(query)) as rows:
+            for entry, *row in rows:
+                yield Owed([entry], [scan_from_row(self._db, *row)])
+
+    def series(self) -> Generator[Owed, None, None]:
+        query = (
+            "SELECT outbox.id, pump, columns, data,"
+            " ifnull(outbox.first, series.first), ifnull(outbox.last, series.last)"
+            " FROM outbox CROSS JOIN series ON series.id = series"
+            " WHERE series IS NOT NULL ORDER BY series DESC"
+        )
+        with closing(self._db.execute(query)) as rows:
+            for entry, pump_id, columns, blob, first, last in rows:
+                part = codec.unpack(blob, pump_id, self._db.names(columns))
+                yield Owed([entry], [part.rows((part.times >= first) & (part.times <= last))])
+
+    def count(self) -> int:
+        """Of the entries that could be sent now."""
+        return waiting(self._db)
 
 
 @dataclass
@@ -18,10 +61,14 @@ class Batch:
     entries: list[int] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
     samples: list[Samples] = field(default_factory=list)
+    size: int = 0  # a line, or a pump at one time, counts as one
 
-    @property
-    def size(self) -> int:
-        return len(self.lines) + sum(len(part.times) * len(part.pumps) for part in self.samples)
+    def add(self, owed: Owed) -> None:
+        entries, parts, lines = owed
+        self.entries += entries
+        self.samples += parts
+        self.lines += lines
+        self.size += len(lines) + sum(len(part.times) * len(part.pumps) for part in parts)
 
 
 def add_lines(db: Database, lines: Sequence[str]) -> None:
@@ -29,36 +76,23 @@ def add_lines(db: Database, lines: Sequence[str]) -> None:
         db.execute("INSERT INTO outbox (lines) VALUES (?)", "\n".join(lines))
 
 
-def next_batch(db: Database, size: int) -> Batch:
+def next_batch(db: Database, size: int, reader: Reader | None = None) -> Batch:
     """About `size` lines: the newest scans, then ready lines in their order, then the older samples."""
-    batch = Batch()
-    scans = (
-        "SELECT outbox.id, time, pumps, columns, data FROM outbox CROSS JOIN scans ON scans.id = scan"
-        " WHERE scan IS NOT NULL ORDER BY scan DESC"
-    )
-    lines = "SELECT id, lines FROM outbox WHERE lines IS NOT NULL ORDER BY id"
-    series = (
-        "SELECT outbox.id, pump, columns, data, ifnull(outbox.first, series.first), ifnull(outbox.last, series.last)"
-        " FROM outbox CROSS JOIN series ON series.id = series"
-        " WHERE series IS NOT NULL ORDER BY series DESC"
-    )
+    batch, reader = Batch(), reader or Reader(db)
     with db.transaction(writing=False):
-        for query in (scans, lines, series):
-            rows = db.execute(query)
-            for entry, *row in rows:
-                batch.entries.append(entry)
-                if query is lines:
-                    batch.lines += row[0].split("\n")
-                elif query is scans:
-                    batch.samples.append(scan_from_row(db, *row))
-                else:
-                    part = codec.unpack(row[2], row[0], db.names(row[1]))
-                    batch.samples.append(part.rows((part.times >= row[3]) & (part.times <= row[4])))
-                size -= len(row[0].split("\n")) if query is lines else batch.samples[-1].values[0].size
-                if size <= 0 or len(batch.entries) >= 500:
-                    rows.close()
-                    return batch
+        for kind in (reader.scans(), _ready_lines(db), reader.series()):
+            with closing(kind):
+                for owed in kind:
+                    batch.add(owed)
+                    if batch.size >= size or len(batch.entries) >= _MOST_ENTRIES:
+                        return batch
     return batch
+
+
+def _ready_lines(db: Database) -> Generator[Owed, None, None]:
+    with closing(db.execute("SELECT id, lines FROM outbox WHERE lines IS NOT NULL ORDER BY id")) as rows:
+        for entry, text in rows:
+            yield Owed([entry], lines=text.split("\n"))
 
 
 def confirm(db: Database, batch: Batch, rejected: Sequence[tuple[str, str]]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from slurrywatch.store.database import DamagedStoreError, Database
 
 _SERIES_ROWS = 2000
 FOREVER = 1 << 62
+_MINUTE_MS = 60_000
 
 
 def append_scan(db: Database, samples: Samples, *, for_influx: bool) -> None:
@@ -21,7 +22,7 @@ def append_scan(db: Database, samples: Samples, *, for_influx: bool) -> None:
         int(samples.times[0]),
         db.names_id(samples.pumps),
         db.names_id(samples.columns),
-        samples.values.astype("<f4").tobytes(),
+        samples.values.astype("<f4", copy=False).tobytes(),
     ).lastrowid
     if for_influx:
         db.execute("INSERT INTO outbox (scan) VALUES (?)", scan_id)
@@ -36,11 +37,12 @@ def scan_from_row(db: Database, time: int, pumps_id: int, columns_id: int, data:
 
 
 def series_rows(samples: Samples) -> list[tuple[str, int, int, bytes]]:
-    """Packing takes a while, so it is done before the store is locked for writing."""
-    parts = [
-        samples.rows(slice(start, start + _SERIES_ROWS))
-        for start in range(0, len(samples.times), _SERIES_ROWS)
-    ]
+    """Packing takes a while, so it is done before the store is locked for writing.
+
+    The cuts are at whole minutes, so that no row expires with a part of one of InfluxDB's intervals.
+    """
+    cuts = np.searchsorted(samples.times, samples.times[::_SERIES_ROWS] // _MINUTE_MS * _MINUTE_MS)
+    parts = [samples.rows(slice(*ends)) for ends in pairwise(sorted({*cuts.tolist(), len(samples.times)}))]
     return [
         (pump_id, int(part.times[0]), int(part.times[-1]), codec.pack(part.of_pump(index)))
         for part in parts
@@ -64,10 +66,18 @@ def add_series(
             db.execute("INSERT INTO outbox (series, first, last) VALUES (?, ?, ?)", added.lastrowid, *unsent)
 
 
-def regroup(db: Database, roll_up: Callable[[Samples], Samples], most: int, leave: int = 0) -> int:
-    """Move up to `most` of the oldest scans, but not the newest `leave`, into series and roll-ups."""
-    heads = db.execute("SELECT id, pumps, columns FROM scans ORDER BY id LIMIT ?", most + leave).fetchall()
-    runs = groupby(heads[: max(len(heads) - leave, 0)], key=lambda head: head[1:])
+def regroup(
+    db: Database, roll_up: Callable[[Samples], Samples], most: int, leave: int = 0, step: int = 1
+) -> int:
+    """Move up to `most` of the oldest scans, but not the newest `leave`, into series and roll-ups.
+
+    If it can, it parts them from those that it leaves at a multiple of `step` milliseconds.
+    """
+    query = "SELECT id, pumps, columns, time / ? FROM scans ORDER BY id LIMIT ?"
+    heads = db.execute(query, step, most + leave).fetchall()
+    heads, left = heads[: max(len(heads) - leave, 0)], heads[max(len(heads) - leave, 0) :]
+    whole = [head for head in heads if not left or head[3] < left[0][3]]
+    runs = groupby(whole or heads, key=lambda head: head[1:3])
     ids = next(([head[0] for head in run] for _, run in runs), None)
     if ids is None:
         return 0
@@ -119,6 +129,14 @@ def read_parts(
     yield from newest
 
 
+def read_regrouped(db: Database, pump_id: str, start: int, end: int) -> Iterator[Samples]:
+    """As `read_parts`, without the scans, and for a short range."""
+    query = "SELECT columns, data FROM series WHERE pump = ? AND last >= ? AND first <= ? ORDER BY last"
+    for columns, blob in db.execute(query, pump_id, start, end).fetchall():
+        part = codec.unpack(blob, pump_id, db.names(columns))
+        yield part.rows((part.times >= start) & (part.times <= end))
+
+
 def recent(db: Database, pump_id: str, start: int, end: int) -> list[Samples]:
     """A pump's samples that are in no series or roll-up yet, as one part or none."""
     found = []
@@ -140,9 +158,10 @@ def read(
     return joined([no_samples(pump_id), *read_parts(db, pump_id, start, end, most_parts)])
 
 
-def unregrouped(db: Database) -> Iterator[Samples]:
+def unregrouped(db: Database, start: int = 0, end: int = FOREVER) -> Iterator[Samples]:
     """The scans that are in no roll-up yet."""
-    heads = db.execute("SELECT id, pumps, columns FROM scans ORDER BY id").fetchall()
+    query = "SELECT id, pumps, columns FROM scans WHERE time BETWEEN ? AND ? ORDER BY id"
+    heads = db.execute(query, start, end).fetchall()
     for _, run in groupby(heads, key=lambda head: head[1:]):
         yield _stacked(db, [head[0] for head in run])
 

@@ -1,5 +1,6 @@
 """Servers and links on loopback that misbehave on request."""
 
+import gzip
 import os
 import select
 import socket
@@ -230,6 +231,8 @@ class HttpServer:
         class Handler(BaseHTTPRequestHandler):
             def handle_any(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                if self.headers.get("Content-Encoding") == "gzip":
+                    body = gzip.decompress(body)
                 request = httpx.Request(
                     self.command, outer.url + self.path, headers=dict(self.headers), content=body
                 )

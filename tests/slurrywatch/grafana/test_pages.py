@@ -312,3 +312,18 @@ def test_the_wear_table_has_words_for_its_codes_and_no_value_of_an_earlier_hour(
     ).raise_for_status()
     row = by_pump(opener(grafana_code, plant)(WEAR), "Pumps by life left")["P-1"]
     assert (row["Basis"]["text"], row["Head lost"]["text"]) == ("too little data", "–")
+
+
+def test_with_an_interval_a_trend_has_no_gaps_and_shows_a_single_scans_dip(tmp_path, influxd, grafana_code):
+    influxdb = {"url": influxd.url, "database": influxd.new_database(), "interval": "1 min"}
+    plant = plant_with(tmp_path, {"P-1": {}}, influxdb, {"scan": "10 s", "site/name": "Mine"})
+    run(plant, [{"P-1": duty} for duty in [HEALTHY] * 9 + [DUTY] + [HEALTHY] * 14])
+    found = lines(opener(grafana_code, plant)(f"{OVERVIEW}?from=now-10m&to=now"), "timeseries: NPSH margin")
+    mean, lowest = ([cell["value"] for cell in found[name]["cells"]] for name in ("P-1", "P-1, lowest"))
+    given = [row for row, value in enumerate(mean) if value is not None]
+    assert len(given) == given[-1] - given[0] + 1 >= 3
+    dip = 50e3 / 1452 / 9.80665  # the suction is 50 kPa lower, in one scan of the minute's six
+    usual = max(mean[row] for row in given)
+    assert [usual - min(each[row] for row in given) for each in (mean, lowest)] == pytest.approx(
+        [dip / 6, dip], abs=0.001
+    )
