@@ -153,10 +153,11 @@ class CompanionChecker:
             if own.heartbeat:
                 columns = slice(start, start + len(source.values))
                 _require_beat(own.heartbeat, scan.values[0, columns], scan.quality[0, columns], now)
-        status = scan.values[0, self._statuses.companions]
-        says_good = np.isfinite(status) & (self._status_codes.match(status) == self._are_good)
-        self._statuses.withhold(scan, details, says_good, "means bad")
-        self._scale(scan, details)
+        if len(status := scan.values[0, self._statuses.companions]):
+            says_good = np.isfinite(status) & (self._status_codes.match(status) == self._are_good)
+            self._statuses.withhold(scan, details, says_good, "means bad")
+        if len(self._factors.points):
+            self._scale(scan, details)
         return scan
 
     def _scale(self, scan: Readings, details: dict[int, str]) -> None:

@@ -1,7 +1,7 @@
 """Plans the fewest requests that cover a device's points."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +16,7 @@ _BITS_A_REGISTER = 16
 Indexes: TypeAlias = NDArray[np.intp]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Block:
     """One request, and the indexes of the points that it covers, by address."""
 
@@ -24,7 +24,7 @@ class Block:
     start: int
     count: int
     members: tuple[int, ...]
-    places: Indexes = field(compare=False)  # of its members' words in the reply, one member after another
+    places: Indexes  # of its members' words in the reply, one member after another
 
     def __str__(self) -> str:
         return f"{self.table} {self.start}" + f" to {self.start + self.count - 1}" * (self.count > 1)

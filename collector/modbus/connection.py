@@ -60,28 +60,25 @@ class Connection:
             await asyncio.sleep(settings.pause_between_requests)
         self._transaction = self._transaction % 0xFFFF + 1
         is_tcp, heard_at = settings.protocol == "modbus-tcp", opened.heard_at
+        received, deadline = opened.received, time.monotonic() + settings.timeout
         instead: SourceError | None = None
         try:
-            async with asyncio.timeout(settings.timeout):
-                await opened.await_silence()
-                opened.received.clear()
-                opened.send(request.tcp_frame(self._transaction) if is_tcp else request.rtu_frame())
-                while True:
-                    received = opened.received
-                    reply = (
-                        frames.take_tcp_reply(received)
-                        if is_tcp
-                        else frames.take_rtu_reply(received, request)
-                    )
-                    if reply is None and opened.ended:
-                        raise self._hang_up(opened)
-                    if reply is None:
-                        await opened.news()
-                    elif misfit := self._wrong_transaction(reply) or reply.misfit(request):
-                        instead = NoReplyError(f"unit {request.unit} was answered by {misfit}", "settings")
-                    else:
-                        self._replies, self._silences = self._replies + 1, 0
-                        return reply
+            await opened.await_silence(deadline)
+            received.clear()
+            opened.send(request.tcp_frame(self._transaction) if is_tcp else request.rtu_frame())
+            while True:
+                reply = (
+                    frames.take_tcp_reply(received) if is_tcp else frames.take_rtu_reply(received, request)
+                )
+                if reply is None and opened.ended:
+                    raise self._hang_up(opened)
+                if reply is None:
+                    await opened.news(deadline)
+                elif misfit := self._wrong_transaction(reply) or reply.misfit(request):
+                    instead = NoReplyError(f"unit {request.unit} was answered by {misfit}", "settings")
+                else:
+                    self._replies, self._silences = self._replies + 1, 0
+                    return reply
         except FramingError as error:
             self._drop_torn_frame(is_tcp)
             raise NoReplyError(f"unit {request.unit} was answered by {error}", "settings") from None

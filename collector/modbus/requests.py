@@ -42,7 +42,9 @@ class Requests:
         if time.monotonic() - self._planned_at > _REPLAN_AFTER:
             self._plan_again()
         self._chances = _MOST_FAILURES_A_POLL
-        troubled = [block for block in self._blocks if self._failures and self._failures[block, False]]
+        if not self._failures:
+            return list(self._blocks), []
+        troubled = [block for block in self._blocks if self._failures[block, False]]
         sound = [block for block in self._blocks if block not in troubled]
         return sound, sorted(troubled, key=lambda block: self._failures[block, False])
 

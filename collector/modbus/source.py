@@ -98,19 +98,17 @@ class ModbusSource(Source):
     async def _read_blocks(self) -> Replies:
         """Into the buffer. Ties go first and are confirmed at once, ahead of any request that may upset the link."""
         sound, troubled = self._requests.begin_poll()
-        first = [block for block in sound if self._ties and not self._companions.isdisjoint(block.members)]
-        first += [
-            block
-            for block in sound
-            if self._ties and block not in first and not self._ties.keys().isdisjoint(block.members)
-        ]
+        if not self._ties:
+            self._fill(self._words, replies := await self._requests.read(sound + troubled))
+            return replies
+        first = [block for block in sound if not self._companions.isdisjoint(block.members)]
+        first += [b for b in sound if b not in first and not self._ties.keys().isdisjoint(b.members)]
         replies, self._unconfirmed, self._torn = Replies(), {}, {}
         for wanted in (first, [block for block in sound if block not in first] + troubled):
             fresh = await self._requests.read(wanted)
             self._fill(self._words, fresh)
             replies |= fresh
-            if self._ties:
-                await self._confirm_ties(replies, len(replies) - len(fresh))
+            await self._confirm_ties(replies, len(replies) - len(fresh))
         return replies
 
     def _fill(self, buffer: Words, replies: Replies) -> Words:

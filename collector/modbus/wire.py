@@ -26,7 +26,8 @@ class Wire(asyncio.Protocol):
         self.ended: str | None = None
         self.heard_at = -float("inf")
         self._silence = silence
-        self._news = asyncio.Event()
+        self._loop = asyncio.get_running_loop()
+        self._news: asyncio.Future[bool] | None = None
         self._write: Callable[[bytes], object]
         self._close: Callable[[], object]
 
@@ -37,15 +38,17 @@ class Wire(asyncio.Protocol):
         self.received += data
         del self.received[:-_MOST_BYTES]
         self.heard_at = time.monotonic()
-        self._news.set()
+        self._wake(True)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.ended = self.ended or (system_error(exc) if exc else "the device closed the connection")
-        self._news.set()
+        self._wake(True)
 
-    async def await_silence(self) -> None:
+    async def await_silence(self, deadline: float) -> None:
         """RTU frames are told apart by 3.5 characters of silence."""
         while (wait := self.heard_at + self._silence - time.monotonic()) > 0:
+            if time.monotonic() > deadline:
+                raise TimeoutError
             await asyncio.sleep(wait)
 
     def send(self, frame: bytes) -> None:
@@ -54,10 +57,19 @@ class Wire(asyncio.Protocol):
         except OSError as error:
             self.connection_lost(error)
 
-    async def news(self) -> None:
-        """Wait for more bytes, or for the end."""
-        self._news.clear()
-        await self._news.wait()
+    async def news(self, deadline: float) -> None:
+        """Wait for more bytes, or for the end. Raises TimeoutError at that time of the monotonic clock."""
+        self._news = self._loop.create_future()
+        timer = self._loop.call_later(deadline - time.monotonic(), self._wake, False)
+        try:
+            if time.monotonic() > deadline or not await self._news:
+                raise TimeoutError
+        finally:
+            timer.cancel()
+
+    def _wake(self, has_news: bool) -> None:
+        if self._news and not self._news.done():
+            self._news.set_result(has_news)
 
     def close(self) -> None:
         self._close()
@@ -84,7 +96,7 @@ class SerialWire(Wire):
             is_taken = getattr(error, "errno", None) in (errno.EAGAIN, errno.EBUSY)
             cause = "another program is using it" if is_taken else system_error(error)
             raise SourceError(f"cannot open the serial port: {cause}") from error
-        self._loop, self._descriptor = asyncio.get_running_loop(), self._port.fileno()
+        self._descriptor = self._port.fileno()
         self._write = lambda frame: os.write(self._descriptor, frame)
         self._loop.add_reader(self._descriptor, self._read)
 

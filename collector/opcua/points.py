@@ -34,6 +34,11 @@ class NodePoint:
         first = [] if self.element is None else [self.element]
         return [*first, *(name or int(index) for name, index in MEMBER_STEP.findall(self.member or ""))]
 
+    @property
+    def is_plain(self) -> bool:
+        """Any single number in the node is its own."""
+        return not self._steps and self.bit is None and not self.boolean
+
     def __str__(self) -> str:
         return f"{self.node} {_path(self._steps)}".rstrip()
 

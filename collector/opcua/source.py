@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from asyncua import ua
 
+from collector.opcua.notifications import Answer
 from collector.opcua.points import NodePoint, NoNumberError
 from collector.opcua.session import Session
 from collector.opcua.settings import ServerSettings
@@ -30,6 +31,10 @@ _TiedAnswers: TypeAlias = list[tuple[TiedRequest, dict[int, ua.DataValue], bool]
 
 class _UnknownTypeError(Exception):
     """With the encoding, and the node whose value has it."""
+
+
+def _value_in(answer: Answer) -> object:
+    return answer.Value and answer.Value.Value if isinstance(answer, ua.DataValue) else answer
 
 
 class OpcUaSource(Source):
@@ -60,12 +65,17 @@ class OpcUaSource(Source):
         self._ties = ties
         tied = {point for value, companions in ties.items() for point in (value, *companions)}
         self._loose_of = [[index for index in own if index not in tied] for own in self._points_of]
+        self._only_point = {  # of each node whose number needs no more than copying
+            node: own[0]
+            for node, own in enumerate(self._loose_of)
+            if len(own) == 1 and points[own[0]].is_plain
+        }
         self._session: Session | None = None
         self._subscription: Subscription | None = None
         self._structures: Structures
         self._resolved: dict[int, ua.NodeId] = {}
         self._resolved_at = 0.0
-        self._arrived: dict[int, ua.DataValue] = {}  # by node, since the last poll
+        self._arrived: dict[int, Answer] = {}  # by node, since the last poll
         self._has_undecodable = False
         self._units: dict[str, str] = {}
 
@@ -105,7 +115,7 @@ class OpcUaSource(Source):
         await session.open()
         self._structures, self._resolved, self._arrived = Structures(session), {}, {}
         if self._settings.mode == "subscribe":
-            self._subscription = Subscription(session, self._arrived.__setitem__)
+            self._subscription = Subscription(session, self._arrived.update)
             await self._subscription.start(self._period)
         await self._resolve(session, range(len(self._nodes)))
 
@@ -158,7 +168,7 @@ class OpcUaSource(Source):
             self._structures, nodes = Structures(session), self._loose(self._resolved)
             arrived = dict(zip(nodes, await session.read(list(nodes.values())), strict=True))
             tied = await self._fetch_tied(session)
-        state = arrived[0].Value.Value if 0 in arrived and arrived[0].Value else None
+        state = _value_in(arrived[0]) if 0 in arrived else None
         if isinstance(state, int) and state != ua.ServerState.Running:
             raise SourceError(
                 f"the server's state is {_STATE_NAMES.get(state, state)}, not Running", "program"
@@ -166,13 +176,24 @@ class OpcUaSource(Source):
         while True:
             before = self.values.copy(), self.quality.copy(), self.details.copy()
             try:
-                for node, answer in arrived.items():
-                    self._accept(node, self._loose_of[node], answer)
+                self._accept_loose(arrived)
                 self._accept_tied(tied)
                 return
             except _UnknownTypeError as unknown:
                 self.values, self.quality, self.details = before  # a scan may look while this waits
                 await self._structures.learn(*unknown.args)
+
+    def _accept_loose(self, arrived: dict[int, Answer]) -> None:
+        numbers = {}
+        for node, answer in arrived.items():
+            if node in self._only_point and not isinstance(answer, ua.DataValue):
+                numbers[self._only_point[node]] = answer
+            else:
+                self._accept(node, self._loose_of[node], answer)
+        indexes = np.fromiter(numbers, np.intp)
+        self.values[indexes], self.quality[indexes] = list(numbers.values()), Quality.GOOD
+        for index in numbers.keys() & self.details.keys():
+            del self.details[index]
 
     def _accept_tied(self, tied: _TiedAnswers) -> None:
         for request, answers, came_at_once in tied:
@@ -186,8 +207,8 @@ class OpcUaSource(Source):
                     " and the server takes fewer",
                 )
 
-    def _accept(self, node: int, points: list[int], answer: ua.DataValue) -> None:
-        status = answer.StatusCode
+    def _accept(self, node: int, points: list[int], answer: Answer) -> None:
+        status = answer.StatusCode if isinstance(answer, ua.DataValue) else None
         if status is not None and not status.is_good():
             quality = Quality.UNCERTAIN if status.is_uncertain() else Quality.BAD
             self._reject(
@@ -197,7 +218,7 @@ class OpcUaSource(Source):
             self._reject(points, Quality.FORCED, "it is forced at the server (GoodLocalOverride)")
         else:
             try:
-                self._take_numbers(points, self._structures.opened(answer.Value and answer.Value.Value))
+                self._take_numbers(points, self._structures.opened(_value_in(answer)))
             except NotLearnedError as unknown:
                 raise _UnknownTypeError(unknown.encoding, self._resolved[node]) from None
             except UndecodableError as error:

@@ -4,15 +4,17 @@ import time
 from collections.abc import Callable, Mapping
 
 from asyncua import ua
+from asyncua.ua.uaerrors import UaStructParsingError
 
+from collector.opcua.notifications import Answer, Changes, publish_response
 from collector.opcua.session import Session
 from collector.source import SourceError
 
 
 class Subscription:
-    """Calls `deliver` with a node's index and its value or status, whenever the server sends one."""
+    """Calls `deliver` with the nodes' values or statuses by their indexes, whenever the server sends some."""
 
-    def __init__(self, session: Session, deliver: Callable[[int, ua.DataValue], None]) -> None:
+    def __init__(self, session: Session, deliver: Callable[[dict[int, Answer]], None]) -> None:
         self._session = session
         self._deliver = deliver
         self._items: dict[int, int] = {}  # the server's id for each monitored node
@@ -33,6 +35,7 @@ class Subscription:
         wanted.RequestedMaxKeepAliveCount = 1
         wanted.RequestedLifetimeCount = 120
         wanted.PublishingEnabled = True
+        self._session.client.uaclient.session.publish = self._publish  # type: ignore[method-assign]
         granted = await self._session.client.uaclient.create_subscription(wanted, self._on_publish)
         self._id = granted.SubscriptionId
         keep_alive = granted.RevisedPublishingInterval / 1000 * (granted.RevisedMaxKeepAliveCount + 2)
@@ -53,7 +56,7 @@ class Subscription:
                 if result.StatusCode.is_good():
                     self._items[index] = result.MonitoredItemId
                 else:
-                    self._deliver(index, ua.DataValue(StatusCode=result.StatusCode))
+                    self._deliver({index: ua.DataValue(StatusCode=result.StatusCode)})
 
     def _item(self, index: int, node: ua.NodeId) -> ua.MonitoredItemCreateRequest:
         item = ua.MonitoredItemCreateRequest()
@@ -66,6 +69,17 @@ class Subscription:
         item.RequestedParameters.DiscardOldest = True
         return item
 
+    async def _publish(self, acks: list[ua.SubscriptionAcknowledgement]) -> ua.PublishResponse:
+        """In place of asyncua's, which decodes several times slower."""
+        request = ua.PublishRequest()
+        request.Parameters.SubscriptionAcknowledgements = acks
+        data = await self._session.client.uaclient.session._send_request(request, timeout=0)
+        try:
+            return publish_response(data)
+        except Exception as error:
+            self._broken = "a notification could not be decoded"
+            raise UaStructParsingError from error
+
     def _on_publish(self, result: ua.PublishResult) -> None:
         self._heard_at = time.monotonic()
         message = result.NotificationMessage
@@ -73,9 +87,8 @@ class Subscription:
             self._broken = "a notification was lost"  # so some held value is out of date
         self._next_sequence = message.SequenceNumber + bool(message.NotificationData)
         for notification in message.NotificationData or ():
-            if isinstance(notification, ua.DataChangeNotification):
-                for change in notification.MonitoredItems:
-                    self._deliver(change.ClientHandle - 1, change.Value)
+            if isinstance(notification, Changes):
+                self._deliver({handle - 1: answer for handle, answer in notification.items()})
             elif isinstance(notification, ua.StatusChangeNotification):
                 self._broken = f"the server ended the subscription: {notification.Status.name}"
 
