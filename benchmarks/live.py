@@ -7,6 +7,7 @@ condition with limits, and the plant has users, a route for notifications, shutd
 """
 
 import argparse
+import re
 import shutil
 import socket
 import subprocess
@@ -71,7 +72,8 @@ def watch(service, folder, pumps, seconds):
     status = Path(f"/proc/{service.process.pid}/status").read_text()
     print(
         f"slurrywatch  {1e6 * cpu / samples:6.0f} µs a pump-sample, {samples / passed:.0f} a second,"
-        f" {missed:.0f} scans missed, peak {int(status.partition('VmHWM:')[2].split()[0]) / 1000:.0f} MB\n"
+        f" {missed:.0f} scans missed ({before[1]:.0f} before),"
+        f" peak {int(status.partition('VmHWM:')[2].split()[0]) / 1000:.0f} MB\n"
         f"  into InfluxDB: {(samples + owed[0] - owed[-1]) / passed:.0f} pump-samples a second;"
         f" scans waiting, every {seconds / LOOKS:g} s: {' '.join(f'{each / pumps:.0f}' for each in owed)}"
     )
@@ -111,6 +113,12 @@ def measure(path, data, seconds, influx, plcs=None):
             service.http.get("/").raise_for_status()
             print(f"  the overview page: {time.monotonic() - started:.2f} s")
         service.stop()
+    for text in [
+        text
+        for text in service.log.splitlines()
+        if re.search("WARNING|ERROR", text) and "cavitation" not in text
+    ][:3]:
+        print(f"  it logged: {text[:160]}")
     report_stored(folder, data, influx)
     return cpu
 
@@ -132,12 +140,12 @@ def report_stored(folder, data, influx):
 
 
 def alarm_delay(service, plcs):
+    """Each time for another pump, since an alarm that comes back is held."""
     time.sleep(np.random.default_rng().uniform(0, 1))
-    plcs.starved.value, started = 1, time.monotonic()
-    wait_for(lambda: service.alarms("cavitation"))
-    delay, plcs.starved.value = time.monotonic() - started, 0
-    wait_for(lambda: not service.alarms("cavitation"))
-    return delay
+    plcs.starved.value += 1
+    started = time.monotonic()
+    wait_for(lambda: len(service.alarms("cavitation")) == plcs.starved.value)
+    return time.monotonic() - started
 
 
 def yardstick(name, command, plcs, requests_a_pump, seconds):

@@ -18,7 +18,7 @@ NOISE = dict(zip(VALUES, (0.02, 0.003, 0.005, 0.002, 0.005, 0.0005, 0.003), stri
 
 
 class Plcs:
-    """While `starved` is set, the last pump's suction is too low. `requests` counts what is asked."""
+    """`starved` says of how many of the last PLC's pumps the suction is too low. `requests` counts what is asked."""
 
     def __init__(self, pumps, with_condition=False):
         self.names = list(VALUES if with_condition else HEALTHY)  # of each pump's floats, in order
@@ -41,7 +41,7 @@ class Plcs:
                     continue
                 if made_at != (made_at := (int(2 * time.time()), self.starved.value)):
                     values = usual * random.normal(1, noise, (len(self.ports), PUMPS_A_PLC, len(noise)))
-                    values[-1, -1, :2] -= 70 * self.starved.value
+                    values[-1, : self.starved.value, :2] -= 70
                     registers = values.astype(">f4")
                 try:
                     self._answer(key.fileobj, registers[index].tobytes())

@@ -37,4 +37,4 @@ class SpikeCheck:
         fast = ((seconds > 0) & (seconds <= _SPIKE_INTERVAL))[:, np.newaxis]
         alone = jumped.sum(axis=1, keepdims=True) == 1
         calm = np.abs(previous - before) < 0.2 * limit
-        return jumped & (~np.isnan(self._stated) | (fast & alone & calm))
+        return jumped & (~np.isnan(self._stated) | (fast & alone & calm))  # type: ignore[no-any-return]

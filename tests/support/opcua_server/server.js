@@ -89,6 +89,14 @@ async function main(options) {
   const commands = {
     set,
     "add noisy"(pumps, values, noise) {
+      for (let pump = 0; pump < pumps; pump++) {
+        // An object for each, since node-opcua takes minutes to put thousands of nodes in one folder.
+        const componentOf = namespace.addObject({ organizedBy: folder, browseName: `Pump ${pump}` });
+        for (const browseName in values) {
+          const name = `${pump}.${browseName}`;
+          nodes.set(name, namespace.addVariable({ componentOf, nodeId: `s=${name}`, browseName, dataType: "Double" }));
+        }
+      }
       const shake = () => {
         for (let pump = 0; pump < pumps; pump++) {
           for (const name in values) set(`${pump}.${name}`, values[name] * (1 + 3.5 * noise[name] * (Math.random() - 0.5)));
