@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import sqlite3
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -37,6 +38,8 @@ from slurrywatch.wall_clock import now_ms
 
 _log = logging.getLogger(__name__)
 
+# Seconds that a busy thread may keep another waiting, after each of that one's thousands of reads and queries.
+_SWITCH_INTERVAL = 0.0005
 _WEAR_AT_START = 1.0  # seconds; the rest of the trackers are made between scans
 
 
@@ -154,6 +157,7 @@ class Monitor:
 
     async def run(self) -> None:
         """Scan until cancelled, then store what is in flight."""
+        sys.setswitchinterval(_SWITCH_INTERVAL)
         scanner = Scanner([wired.source for wired in self.sources], self.plant.scan)
         sort_channels = ChannelSorter(self.sources, self.processor.pipeline.channels)
         for worker in (
