@@ -139,7 +139,7 @@ def test_push_sets_everything_up_and_then_changes_nothing(tmp_path, own):
     source, _, *boards, group = (json.loads(request.content) for request in writes())
     assert (source["jsonData"]["dbName"], source["jsonData"]["httpHeaderName1"]) == ("plant", "Authorization")
     assert source["secureJsonData"] == {"httpHeaderValue1": "Token influx-token"}
-    assert [board["folderUid"] for board in boards] == ["slurrywatch"] * 4
+    assert [board["folderUid"] for board in boards] == ["slurrywatch"] * 5
     validate(group, "alerting", "RuleGroup")
     for rule in group["rules"]:
         assert rule["orgID"] == 3
