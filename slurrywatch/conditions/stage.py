@@ -19,7 +19,6 @@ from slurrywatch.duty.quantities import NPSHA, NPSHR
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor
 
 _WARM_AFTER = 1800.0  # seconds from a start, before a temperature has settled
@@ -71,8 +70,8 @@ class ConditionStage:
     def __call__(self, raw: Readings, frame: Frame) -> ConditionResults:
         inputs, times = self._check(raw, frame), frame.times
         duty = self._duty(frame.completed(), inputs)
-        is_running = (frame.motion.state == State.RUNNING)[:, np.newaxis]
-        run_for = self._run_for(frame.seconds, frame.motion.turning, frame.motion.state != State.UNKNOWN)
+        is_running = frame.motion.running[:, np.newaxis]
+        run_for = self._run_for(frame.seconds, frame.motion.turning, ~frame.motion.unknown)
         is_settled = is_running & (~self._is_temperature | (run_for >= _WARM_AFTER)[:, np.newaxis])
         linear = self._learner.linear(inputs.values)
         # A dead sensor reads exactly 0, as a running pump's bearing never does for long.

@@ -1,8 +1,10 @@
 """The scan loop and the worker threads for one version of the plant file. A reload makes a new Monitor."""
 
 import asyncio
+import gc
 import logging
 import sqlite3
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -36,6 +38,8 @@ from slurrywatch.wall_clock import now_ms
 
 _log = logging.getLogger(__name__)
 
+# Seconds that a busy thread may keep another waiting, after each of that one's thousands of reads and queries.
+_SWITCH_INTERVAL = 0.0005
 _WEAR_AT_START = 1.0  # seconds; the rest of the trackers are made between scans
 
 
@@ -153,6 +157,7 @@ class Monitor:
 
     async def run(self) -> None:
         """Scan until cancelled, then store what is in flight."""
+        sys.setswitchinterval(_SWITCH_INTERVAL)
         scanner = Scanner([wired.source for wired in self.sources], self.plant.scan)
         sort_channels = ChannelSorter(self.sources, self.processor.pipeline.channels)
         for worker in (
@@ -164,12 +169,19 @@ class Monitor:
         ):
             if worker:
                 worker.start()
+        is_growing = True
         try:
             while True:
                 readings = sort_channels(await scanner.scan(await self.clock.next_time()))
                 self._links.note_scan(self.processor.latest.samples)
                 self.processor.add(readings, self.faults())
+                if (
+                    is_growing
+                ):  # searching a large plant and its trackers for garbage would take several scans
+                    is_growing = None in self.processor.wear.figures
+                    gc.freeze()
         finally:
+            gc.unfreeze()
             await asyncio.gather(scanner.close(), asyncio.to_thread(self.close))
 
     def close(self) -> None:
