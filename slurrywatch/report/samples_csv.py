@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from slurrywatch.conditions.table import value_column
 from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.digits import number_cells
 from slurrywatch.model.samples import Samples, State
 from slurrywatch.plant.model import Plant
-from slurrywatch.report.csv_cells import number_cells, time_cells
+from slurrywatch.report.time_cells import time_cells
 
 _HEADINGS = ("time", "pump", *FIELDS, "state")
 POINTS_HEADER = (",".join([*_HEADINGS, "point"]) + "\n").encode()

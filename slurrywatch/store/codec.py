@@ -21,6 +21,7 @@ from slurrywatch.store.database import DamagedStoreError
 _ABSENT = -(1 << 31)
 _LOWEST_EXPONENT = -40
 _STEPS = 10.0 ** (np.arange(_LOWEST_EXPONENT, 40) - 5)  # of the sixth digit
+_UP, _DOWN = np.rint(np.maximum(1 / _STEPS, 1)), np.maximum(_STEPS, 1)  # only whole powers of ten are exact
 
 
 @cache
@@ -67,7 +68,7 @@ def _digits(values: NDArray[np.floating]) -> tuple[Flags, Indexes, Floats]:
     is_plain = (sizes > 1e-37) & (sizes < 3e38)
     sizes = np.where(is_plain, sizes, 1.0)
     decades = np.floor(np.log10(sizes)).astype(np.intp) - _LOWEST_EXPONENT
-    return is_plain, decades, np.rint(sizes / _STEPS[decades])
+    return is_plain, decades, np.rint(sizes * _UP[decades] / _DOWN[decades])
 
 
 def _to_decimal(values: Cube) -> NDArray[np.int32]:

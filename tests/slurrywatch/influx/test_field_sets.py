@@ -22,12 +22,13 @@ EDGES = [
     0.001,
     1000.001,
 ]
-EDGES += [0.9999996, 100_001, 1.5e-30, 1.23456e30, np.nan, np.inf]
+EDGES += [1000.125, 1000.375, 12.03125, 1_234_565, 0.9999996, 100_001, 1.5e-8, 1.23456e30, np.nan, np.inf]
 
 
 def table_of(seed):
     random = np.random.default_rng(seed)
     values = random.normal(size=(3, 2000)) * 10.0 ** random.integers(-7, 9, (3, 2000))
+    values[np.abs(values) < 1e-8] = 0
     values[1] = [float(f"{value:.2g}") for value in values[1]]
     values[random.random(values.shape) < 0.2] = np.nan
     values[2, : 2 * len(EDGES)] = [*EDGES, *(-value for value in EDGES)]

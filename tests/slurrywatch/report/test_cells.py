@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from slurrywatch.report.csv_cells import number_cells, time_cells
+from slurrywatch.model.digits import number_cells
+from slurrywatch.report.time_cells import time_cells
 
 
 def test_numbers_are_written_as_python_writes_them():
