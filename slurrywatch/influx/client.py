@@ -1,7 +1,6 @@
 """Writes to InfluxDB 1.x, 2.x or 3, and sorts its answers into written, rejected and not yet."""
 
 import base64
-import gzip
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
+from isal import igzip  # four times as quick as the standard library's
 from urllib3.exceptions import HTTPError
 
 from slurrywatch.errors import ServiceError
@@ -127,7 +127,7 @@ class InfluxClient:
                 "POST",
                 query_params=[*((key, value) for key, value in target.items() if value), ("precision", "ms")],
                 header_params=dict(self._headers),
-                body=gzip.compress("\n".join(lines).encode(), compresslevel=1, mtime=0),
+                body=igzip.compress("\n".join(lines).encode(), compresslevel=1, mtime=0),
                 urlopen_kw={"redirect": False},
                 _preload_content=False,  # the library would insist on UTF-8
                 _return_http_data_only=True,
