@@ -14,6 +14,7 @@ from slurrywatch.history.opening import prepare, store_for_importing
 from slurrywatch.history.parts import columns_among, parts_of, picked
 from slurrywatch.history.recording import Recording
 from slurrywatch.history.workers import Job, Workers
+from slurrywatch.influx.intervals import in_whole_intervals
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
@@ -35,7 +36,7 @@ def import_files(files: PlantHistory, workers: Workers | None = None) -> list[st
     with store_for_importing(plant) as store:
         importer = Importer(files.whole_plant, store.db, list(plant.pumps), workers)
         importer.hold_over(files)
-        importer.load(files.blocks(importer.channels), store.send)
+        importer.load(in_whole_intervals(plant, files.blocks(importer.channels)), store.send)
         lines = outcome_lines(
             store.db, plant.pumps, (files.first_time, files.last_time), importer.added, importer.skipped
         )

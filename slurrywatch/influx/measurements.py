@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.influx.lines import line, tag_value
@@ -66,9 +67,8 @@ def alarm_state_line(plant: Plant, alarm: Alarm, is_on: bool, now: int, served: 
     return line("alarm_state", _alarm_tags(plant, alarm), fields, now)
 
 
-def _wear_line(pump_id: str, assessment: WearAssessment, now: int) -> str:
+def _wear_line(pump_id: str, assessment: WearAssessment, figures: dict[str, Any], now: int) -> str:
     """One point an hour, so that years of it are quick to query."""
-    figures = wear_figures(assessment)
     fields = {name: figures[name] for name in _WEAR_FIGURES}
     fields |= {
         f"head_loss_{name}_pct": value for name, value in (figures["head_loss_interval_pct"] or {}).items()
@@ -91,10 +91,14 @@ class WearLines:
         self._fleet = fleet
         self._lines: list[tuple[str, int, str]] = []
 
-    def __call__(self, index: int, assessment: WearAssessment, now: int) -> None:
+    def __call__(
+        self, index: int, assessment: WearAssessment, now: int, figures: dict[str, Any] | None = None
+    ) -> None:
         if self._fleet.plant.influxdb and assessment.followed:
             pump_id = self._fleet.ids[index]
-            self._lines.append((pump_id, now, _wear_line(pump_id, assessment, now)))
+            self._lines.append(
+                (pump_id, now, _wear_line(pump_id, assessment, figures or wear_figures(assessment), now))
+            )
 
     def take(self) -> list[tuple[str, int, str]]:
         """The pump, time and text of each line since the last call."""

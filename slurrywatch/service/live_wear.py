@@ -54,7 +54,7 @@ class LiveWear:
 
     def _observe(self, index: int, assessment: WearAssessment, now: int) -> None:
         self.figures[index] = wear_figures(assessment)
-        self._lines(index, assessment, now)
+        self._lines(index, assessment, now, self.figures[index])
         is_its_turn = (now // HOUR_MS - index) % _CACHE_EVERY == 0 and index not in self._unmade
         if is_its_turn and (tracked := self._pipeline.wear.trackers[index]):
             self._cache(index, tracked)
