@@ -1,6 +1,7 @@
 """Series in an InfluxDB, read with InfluxQL's SELECT, which versions 1, 2 and 3 all answer at /query."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -31,6 +32,7 @@ _MARKERS = [-float("9" * whole + "." + "9" * places) for whole in range(3, 10) f
 _MARKERS += [-999.25, -32767, -32768, -(2**31)]
 _MARKERS += np.array(_MARKERS, np.float32).tolist()
 _HUGE = 1e29
+_CODES_KEPT = 8
 _ADVICE = {
     401: "; check the token or password",
     403: "; this login may not read here",
@@ -56,6 +58,7 @@ class InfluxSettings:
 class InfluxHistorian:
     def __init__(self, name: str, settings: InfluxSettings) -> None:
         self.name, self.settings = name, settings
+        self.codes: dict[Tag, set[str]] = defaultdict(set)  # the first few qualities that each tag has had
         through = f" through the proxy {settings.proxy}" if settings.proxy else ""
         self._server = f"{name} ({settings.url}{through})"
         options: dict[str, Any] = {"timeout": settings.timeout, "retries": False}
@@ -147,6 +150,12 @@ class InfluxTag(Tag):
     def table(self) -> object:
         return (self.historian, self.measurement, self.where) if self.is_column else None
 
+    @property
+    def why_bad(self) -> str:
+        if refused := sorted(code for code in self.historian.codes[self] if code.lower() not in self.good):
+            return f"its {self.quality!r} is {' or '.join(map(repr, refused))}, which 'good' does not list"
+        return super().why_bad
+
     def _select(self, start: int, end: int, rest: str, quality: str | None = None) -> list[dict[str, Any]]:
         columns = f"{_in_quotes(self.field)}::field" + (f", {_in_quotes(quality)}" if quality else "")
         conditions = [_in_quotes(key) + "::tag = " + _in_quotes(value, "'") for key, value in self.where]
@@ -160,7 +169,9 @@ class InfluxTag(Tag):
         is_value = (np.abs(values) <= _HUGE) & ~np.isin(values, _MARKERS)
         quality = np.where(is_value, Quality.GOOD, Quality.BAD).astype(np.uint8)
         if self.quality and rows:
-            is_bad = np.array([not (row[2] is None or str(row[2]).lower() in self.good) for row in rows])
+            codes, seen = ["" if row[2] is None else str(row[2]) for row in rows], self.historian.codes[self]
+            seen.update(sorted(set(codes) - seen - {""})[: _CODES_KEPT - len(seen)])
+            is_bad = np.array([bool(code) and code.lower() not in self.good for code in codes])
             is_empty = np.array([row[1] is None for row in rows])
             quality[is_bad] = Quality.BAD
             quality[is_empty & (self.is_column | ~is_bad)] = Quality.MISSING  # the row is another field's

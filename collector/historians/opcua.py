@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
@@ -39,6 +40,7 @@ class OpcUaHistorian:
     def __init__(self, name: str, settings: ServerSettings) -> None:
         self.name = name
         self.misfits: dict[NodePoint, str] = {}  # why a value held no number
+        self.statuses: dict[NodePoint, set[int]] = defaultdict(set)  # those that gave no value
         self._settings = replace(settings, timeout=max(settings.timeout, _SHORTEST_TIMEOUT))
         self._runner = asyncio.Runner()
         self._session: Session | None = None
@@ -102,8 +104,10 @@ class OpcUaHistorian:
             return None
         time = round(stamp.timestamp() * 1e6) // 1000
         if status is not None and not status.is_good():
+            self.statuses[point].add(code)
             return time, math.nan, Quality.UNCERTAIN if status.is_uncertain() else Quality.BAD
         if code == ua.StatusCodes.GoodLocalOverride:
+            self.statuses[point].add(code)
             return time, math.nan, Quality.FORCED
         try:
             value = self._structures.opened(answer.Value and answer.Value.Value)
@@ -158,6 +162,11 @@ class NodeTag(Tag):
 
     def __str__(self) -> str:
         return f"{self.point} in {self.historian.name}"
+
+    @property
+    def why_bad(self) -> str:
+        names = sorted(ua.StatusCode(ua.UInt32(code)).name for code in self.historian.statuses[self.point])
+        return f"its status is {' or '.join(names)}" if names else super().why_bad
 
     def read(self, start: int, end: int, most: int) -> Series:
         records = self.historian.read(self.point, start, end, most)

@@ -90,6 +90,11 @@ class Tag(ABC):
         """What the tag is a column of, where an empty cell may mean that it had no value. Else None."""
         return None
 
+    @property
+    def why_bad(self) -> str:
+        """What is wrong with the records read so far, if none was good."""
+        return "its records hold no number, or one that means no value"
+
     @abstractmethod
     def read(self, start: int, end: int, most: int) -> Series:
         """The first records from `start` to before `end`, oldest first. A server may give fewer than it has."""

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import nan
 
-from collector.historians.layout import SHORTEST_HOLD, lay_out, survey
+from collector.historians.layout import lay_out
 from collector.historians.rows import Bookmark
-from collector.historians.tag import NoHistoryError, Record, Series, Tag
+from collector.historians.tag import NoHistoryError, Tag
 from collector.idle_readings import idle_level
 from slurrywatch.errors import InputError
 from slurrywatch.history.historian_feeds import Channel, Feed
+from slurrywatch.history.historian_lookup import Lookup
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
@@ -54,8 +55,7 @@ class Survey:
         for (pump_id, _), feeds in offered.items():
             for feed in feeds:
                 self._users[feed.value].add(pump_id)
-        self._first: dict[Tag, Series] = {}  # of the batch in hand
-        self._standing: dict[Tag, Record | None] = {}
+        self._lookup: Lookup  # of the batch in hand
         self._lacking: list[str] = []
         self.left_out: list[str] = []  # each a pump, with the reason
 
@@ -65,7 +65,9 @@ class Survey:
 
     def batch(self, pump_ids: list[str]) -> Batch | None:
         """None if the historians have nothing of these pumps."""
-        self._first, self._standing = {}, {}
+        start, end = self._request.start, self._request.end
+        period = " to ".join(iso_time(time, self._plant.site.zone) for time in (start, end))
+        lookup = self._lookup = Lookup(start, end, self._now, period)
         feeds = {channel: feed for pump_id in pump_ids for channel, feed in self._of_pump(pump_id).items()}
         if not feeds:
             return None
@@ -73,7 +75,7 @@ class Survey:
         leading = {feed.value for (_, name), feed in feeds.items() if name in SIGNALS}
         resting = {feed.value for (_, name), feed in feeds.items() if _rests(name)}
         resting.update(tag for feed in feeds.values() for tag in feed.companions)
-        surveys = {tag: self._first[tag] for tag in tags}
+        surveys = {tag: lookup.first[tag] for tag in tags}
         grid, holds = lay_out(surveys, leading, resting, self._now, self._request.step)
         idling = {
             feed.value for (pump_id, name), feed in feeds.items() if self._plant.pumps[pump_id].idles(name)
@@ -82,8 +84,8 @@ class Survey:
             idle_level(surveys[tag].times, surveys[tag].values) if tag in idling - leading else nan
             for tag in tags
         ]
-        beginning = Bookmark(grid, holds, self._request.start, [self._standing[tag] for tag in tags], idle)
-        earliest = min(int(time) for tag in leading for time in surveys[tag].times[:1])
+        beginning = Bookmark(grid, holds, start, [lookup.standing[tag] for tag in tags], idle)
+        earliest = min(map(lookup.first_record, leading))
         covered = list(dict.fromkeys(pump_id for pump_id, _ in feeds))
         return Batch(covered, feeds, tags, leading, beginning, earliest)
 
@@ -101,7 +103,7 @@ class Survey:
             feed.value for each in channels if each[1] in SIGNALS for feed in self._offered.get(each, ())
         ]
         own = {tag for tag in signals if len(self._users[tag]) == 1} or set(signals)
-        if not any(feed.value in own and self._has_records(feed.value) for feed in found.values()):
+        if not any(feed.value in own and self._lookup.has_records(feed.value) for feed in found.values()):
             asked = [f"{each[1]}: {why}" for each, why in lacking.items() if self._offered[each]]
             why = "it has no values in that period" if signals else "none of its signals is in those sources"
             self.left_out.append(f"{pump_id}: {asked[0] if asked else why}")
@@ -126,9 +128,7 @@ class Survey:
         causes = []
         for feed in self._offered[channel]:
             try:
-                self._require(feed.value, rests=_rests(channel[1]))
-                for tag in feed.companions:
-                    self._require(tag, rests=True)
+                self._lookup.first_value(feed, rests=_rests(channel[1]))
             except NoHistoryError as error:
                 causes.append(str(error))
             else:
@@ -138,23 +138,6 @@ class Survey:
             causes += [f"its source is {signal.source}"] if signal.source else []
             causes.append("no historian is named for its 'column'" if signal.column else "it has no 'column'")
         raise NoHistoryError(", and ".join(causes))
-
-    def _require(self, tag: Tag, *, rests: bool) -> None:
-        start = self._request.start
-        if tag not in self._first:
-            try:
-                tag.check(first := survey(tag, start, self._now), self._request.end)
-            except NoHistoryError as error:
-                raise NoHistoryError(f"{tag}: {error}") from error
-            self._first[tag], self._standing[tag] = first, tag.before(start)
-        before = self._standing[tag]
-        stands = before and (rests or before[1] == 0 or start - before[0] <= SHORTEST_HOLD)
-        if not (stands or self._has_records(tag)):
-            period = " to ".join(iso_time(time, self._plant.site.zone) for time in (start, self._request.end))
-            raise NoHistoryError(f"{tag} has no values from {period}")
-
-    def _has_records(self, tag: Tag) -> bool:
-        return bool((self._first[tag].times < self._request.end).any())
 
 
 def _rests(name: str) -> bool:

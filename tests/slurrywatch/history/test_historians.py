@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks import lives
 from collector.files.options import FileOptions
-from collector.historians import opcua, rows, tag
+from collector.historians import layout, opcua, rows, tag
 from collector.historians.influx import InfluxTag
 from collector.readings import Quality
 from slurrywatch.cli import app
@@ -145,7 +145,7 @@ def test_narrow_tags_with_their_own_times_resume_after_a_lost_link_as_their_file
     monkeypatch.setattr(InfluxTag, "read", lambda self, *range_: asked.append(range_) or read(self, *range_))
     plant = warman_plant(tmp_path, bearing | {"historians/h": historian | {"url": influxd.url}})
     assert "a row every 60 s" in fetch(plant, "h")
-    assert min(start for start, _, most in asked if most == 60) > kept
+    assert min(start for start, end, most in asked if most == 60 and end > kept) > kept
     assert len(stored(plant).times) == 120
     assert_same(plant, from_file(tmp_path, path, bearing))
 
@@ -224,6 +224,26 @@ def test_a_mistake_is_one_message_and_stores_nothing(tmp_path, plain, changes, o
     assert not (tmp_path / "data").exists()
 
 
+def narrow(influxd, code_of_row, **keys):
+    lines = [
+        f"opc,name={COLUMNS[name]} value={value},q={code_of_row(row)}i {START + row * MINUTE}"
+        for row, values in enumerate(ROWS[:6])
+        for name, value in values.items()
+    ]
+    return {"historians/h": filled(influxd, lines) | {"measurement": "opc", "tag": "name"} | keys}
+
+
+def test_a_good_record_is_required_but_may_follow_the_surveyed_ones(tmp_path, influxd, monkeypatch):
+    monkeypatch.setattr(layout, "_SURVEYED", 3)
+    changes = narrow(influxd, lambda row: 0 if row < 4 else 192, quality="q", good="Good")
+    with pytest.raises(InputError, match=r"no good value .*: its 'q' is '0' or '192', which 'good' does not"):
+        fetch(warman_plant(tmp_path, changes), "h")
+    assert not (tmp_path / "data").exists()
+    plant = warman_plant(tmp_path, changes | {"historians/h/good": "192"})
+    fetch(plant, "h")
+    assert np.isfinite(stored(plant)["raw:flow"][:, 0]).tolist() == [False] * 4 + [True] * 2
+
+
 @pytest.mark.parametrize(("name", "cause"), [("plc", "keeps no history"), ("driv", "did you mean 'drive'")])
 def test_only_a_source_with_a_history_can_be_named(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
@@ -281,6 +301,7 @@ def server(tmp_path_factory):
             [[START - MINUTE, True], [START + 7 * MINUTE - 9, False], [START + 8 * MINUTE - 9, True]],
         )
         made.call("history", "Power", [[START - MINUTE, -1]])
+        log("Dead", [0, 0], {0: "BadSensorFailure", 1: "UncertainLastUsableValue"})
         yield made
 
 
@@ -341,6 +362,19 @@ def test_raw_numbers_get_the_live_scale_and_status_and_keep_them_through_recompu
         assert found["raw:seal_pressure"][:2, 0] == pytest.approx([720, 720.1])
         with Database(plant.store.path) as db:
             assert recompute(plant, db, "P-101", START) == 9
+
+
+@pytest.mark.parametrize(
+    ("flow", "cause"),
+    [
+        ({"node": NODE + "Dead"}, "its status is BadSensorFailure or UncertainLastUsableValue"),
+        ({"status": {"node": NODE + "Power", "good": [1]}}, "its 'status', .* refuses every record"),
+    ],
+)
+def test_a_node_without_a_good_value_has_no_history(tmp_path, server, flow, cause):
+    changes = on_server(server) | {f"{PUMP}/signals/flow/{key}": value for key, value in flow.items()}
+    with pytest.raises(InputError, match=cause):
+        fetch(warman_plant(tmp_path, changes), "drive")
 
 
 def test_what_a_server_lacks_is_named_and_may_come_from_another_source(tmp_path, server, plain):
