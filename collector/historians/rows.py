@@ -30,7 +30,8 @@ class Rows:
     def __init__(self, tags: Sequence[Tag], leading: Collection[Tag], bookmark: Bookmark) -> None:
         self.tags, self._leading, self.bookmark = tags, leading, bookmark
         self.bad: Counter[Tag] = Counter()  # records
-        self.expired: Counter[Tag] = Counter()  # rows
+        self.empty: Counter[Tag] = Counter()  # rows without a value, unless `idle` withheld it
+        self.expired: Counter[Tag] = Counter()  # those of them whose last record was too old
 
     def blocks(self, end: int) -> Iterator[Readings]:
         """The rows before `end`, with a column for each tag."""
@@ -65,6 +66,7 @@ class Rows:
         self, times: Times, tag: Tag, series: Series, hold: int, idle: float
     ) -> tuple[Numbers, Qualities]:
         if not len(series.times):
+            self.empty[tag] += len(times)
             return np.full(len(times), np.nan), np.full(len(times), Quality.MISSING, np.uint8)
         latest = np.searchsorted(series.times, times + self.bookmark.grid.reach, side="right") - 1
         fresh = times - series.times[latest] <= hold
@@ -72,6 +74,8 @@ class Rows:
             fresh |= series.values[latest] == 0
         quality = np.where(fresh, series.quality[latest], Quality.STALE if hold else Quality.MISSING)
         is_held = (np.diff(latest, prepend=-1) == 0) | (series.times[latest] < self.bookmark.position)
-        quality[(latest < 0) | (is_held & (series.values[latest] <= idle))] = Quality.MISSING
+        is_idle = (latest >= 0) & is_held & (series.values[latest] <= idle)
+        quality[(latest < 0) | is_idle] = Quality.MISSING
+        self.empty[tag] += int(np.count_nonzero(quality[~is_idle]))
         self.expired[tag] += int(np.count_nonzero(quality == Quality.STALE))
         return np.where(quality == Quality.GOOD, series.values[latest], np.nan), quality.astype(np.uint8)

@@ -9,6 +9,7 @@ from collector.historians.layout import lay_out
 from collector.historians.rows import Bookmark
 from collector.historians.tag import NoHistoryError, Tag
 from collector.idle_readings import idle_level
+from collector.readings import Quality
 from slurrywatch.errors import InputError
 from slurrywatch.history.historian_feeds import Channel, Feed
 from slurrywatch.history.historian_lookup import Lookup
@@ -18,6 +19,8 @@ from slurrywatch.plant.signal_kinds import SIGNALS
 from slurrywatch.wall_clock import now_ms
 
 _NOTES_OF_A_KIND = 12
+_AS_EARLY = 60_000  # two historians do not stamp the same reading alike
+_MUCH_LATER = 3_600_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Survey:
             for feed in feeds:
                 self._users[feed.value].add(pump_id)
         self._lookup: Lookup  # of the batch in hand
+        self._since: dict[Channel, int] = {}  # the time of its first value
         self._lacking: list[str] = []
         self.left_out: list[str] = []  # each a pump, with the reason
 
@@ -73,6 +77,8 @@ class Survey:
             return None
         tags = list(dict.fromkeys(tag for feed in feeds.values() for tag in (feed.value, *feed.companions)))
         leading = {feed.value for (_, name), feed in feeds.items() if name in SIGNALS}
+        earliest = min(map(lookup.first_record, leading))
+        self._require_from_first_row(feeds, earliest)
         resting = {feed.value for (_, name), feed in feeds.items() if _rests(name)}
         resting.update(tag for feed in feeds.values() for tag in feed.companions)
         surveys = {tag: lookup.first[tag] for tag in tags}
@@ -85,19 +91,19 @@ class Survey:
             for tag in tags
         ]
         beginning = Bookmark(grid, holds, start, [lookup.standing[tag] for tag in tags], idle)
-        earliest = min(map(lookup.first_record, leading))
         covered = list(dict.fromkeys(pump_id for pump_id, _ in feeds))
         return Batch(covered, feeds, tags, leading, beginning, earliest)
 
     def _of_pump(self, pump_id: str) -> dict[Channel, Feed]:
         channels = [(pump_id, name) for name in self._plant.pumps[pump_id].channels]
-        found: dict[Channel, Feed] = {}
+        offers = {}
         lacking: dict[Channel, str] = {}
         for channel in (channel for channel in channels if channel in self._offered):
             try:
-                found[channel] = self._choose(channel)
+                offers[channel] = self._with_history(channel)
             except NoHistoryError as error:
                 lacking[channel] = str(error)
+        found = self._choose(offers)
         # A meter that it shares with other pumps does not show that the historian knows this one.
         signals = [
             feed.value for each in channels if each[1] in SIGNALS for feed in self._offered.get(each, ())
@@ -123,16 +129,47 @@ class Survey:
         ]
         return found
 
-    def _choose(self, channel: Channel) -> Feed:
-        """The first that has its history."""
-        causes = []
+    def _choose(self, offers: Mapping[Channel, list[tuple[Feed, int]]]) -> dict[Channel, Feed]:
+        """For each, the first that reaches back to the pump's first row, or else as far as any."""
+        lookup = self._lookup
+        signals = [feed.value for (_, name), feeds in offers.items() if name in SIGNALS for feed, _ in feeds]
+        first_row = min(map(lookup.first_record, signals), default=0)
+        chosen = {}
+        for channel, feeds in offers.items():
+            limit = max(first_row, min(since for _, since in feeds)) + _AS_EARLY
+            early = [(feed, since) for feed, since in feeds if since <= limit]
+            logged = [(feed, since) for feed, since in early if lookup.has_records(feed.value)]
+            chosen[channel], self._since[channel] = (logged or early)[0]
+        return chosen
+
+    def _require_from_first_row(self, feeds: Mapping[Channel, Feed], first_row: int) -> None:
+        """After a good record before the start it is only a gap, as when a stopped pump logs nothing."""
+        late = [
+            channel
+            for channel, feed in feeds.items()
+            if channel[1] in SIGNALS
+            and self._since[channel] > first_row + _MUCH_LATER
+            and not ((before := self._lookup.standing[feed.value]) and before[2] == Quality.GOOD)
+        ]
+        if late and not self._request.partial:
+            pump_id, name = last = max(late, key=self._since.__getitem__)
+            since, begin = (iso_time(time, self._plant.site.zone) for time in (self._since[last], first_row))
+            raise InputError(
+                f"{pump_id}'s {name} ({feeds[last].value}) has good values only from {since}, but the rows begin"
+                f" at {begin}. Stored samples cannot be completed later, so give --from {since},"
+                " name a source that has the rest, or add --partial to do without"
+            )
+
+    def _with_history(self, channel: Channel) -> list[tuple[Feed, int]]:
+        """The feeds that have its history, each with the time of its first value."""
+        found, causes = [], []
         for feed in self._offered[channel]:
             try:
-                self._lookup.first_value(feed, rests=_rests(channel[1]))
+                found.append((feed, self._lookup.first_value(feed, rests=_rests(channel[1]))))
             except NoHistoryError as error:
                 causes.append(str(error))
-            else:
-                return feed
+        if found:
+            return found
         if not causes:
             signal = self._plant.pumps[channel[0]].channels[channel[1]]
             causes += [f"its source is {signal.source}"] if signal.source else []

@@ -109,11 +109,14 @@ class _Loader:
         finally:
             self.added, self.skipped = self.added + importer.added, self.skipped + importer.skipped
         self._notes += importer.notes
-        for counts, what in (
-            (rows.bad, "records that are bad, uncertain or no number"),
-            (rows.expired, "rows without a value because its last record was too old to hold"),
-        ):
-            self._notes += [f"{tag}: {what}: {count:,}" for tag, count in counts.items() if count]
+        counts = {
+            "rows without a value": rows.empty,
+            "of those, with a last record too old to hold": rows.expired,
+            "records that are bad, uncertain or no number": rows.bad,
+        }
+        for tag in batch.tags:
+            if found := [f"{what}: {count[tag]:,}" for what, count in counts.items() if count[tag]]:
+                self._notes.append(f"{tag}: {'; '.join(found)}")
         if (step := rows.bookmark.grid.step) > 1 and not self._request.step:
             self._notes.append(
                 f"{', '.join(batch.pump_ids)}: the tags have time stamps of their own,"

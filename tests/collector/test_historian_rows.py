@@ -94,3 +94,12 @@ def test_tags_that_began_at_different_times_are_still_gathered():
     times = START + 10_000 * np.arange(4000)
     tags = [Logged(times, times), Logged(times[2000:] + 3000, times[2000:])]
     assert beginning(tags, tags).grid == Grid(10_000, START, 500)
+
+
+def test_rows_without_a_value_are_counted_unless_the_value_was_idle():
+    times = START + 1000 * np.arange(5)
+    ends, begins, idles = Logged(times[:2], [7, 7]), Logged(times[1:2], [7]), Logged(times[:1], [1])
+    tags = [Logged(times, times), ends, begins, idles]
+    rows = Rows(tags, tags[:1], Bookmark(Grid(), [0, 0, 9000, 9000], START, [None] * 4, [np.nan] * 3 + [2]))
+    assert np.isnan(table(rows.blocks(END))[:, 1:5]).sum(axis=0).tolist() == [0, 3, 1, 4]
+    assert [rows.empty[tag] for tag in tags] == [0, 3, 1, 0]

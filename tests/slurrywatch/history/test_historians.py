@@ -244,6 +244,22 @@ def test_a_good_record_is_required_but_may_follow_the_surveyed_ones(tmp_path, in
     assert np.isfinite(stored(plant)["raw:flow"][:, 0]).tolist() == [False] * 4 + [True] * 2
 
 
+def test_a_signal_that_begins_late_comes_from_another_source_or_stops_the_import(tmp_path, influxd):
+    times = range(START, END, 20 * MINUTE)
+    late, whole = (
+        filled(influxd, wide(table, times=times)) | {"measurement": "plc"}
+        for table in ([row | {"flow": ""} for row in ROWS[:4]] + ROWS[4:], [HEALTHY] * 6)
+    )
+    changes, since = {"historians/a": late, "historians/b": whole}, "2026-03-02T09:20:00-03:00"
+    plant = warman_plant(tmp_path, changes | {"site/timezone": "America/Sao_Paulo"})
+    with pytest.raises(InputError, match=f"P-101's flow .* give --from {since}"):
+        fetch(plant, "a")
+    assert "Added 6 " in fetch(plant, "a", "b")
+    assert stored(plant)["raw:flow"][:, 0].tolist() == [2160] * 6
+    assert stored(plant)["raw:density"][:, 0] == pytest.approx([row["density"] for row in ROWS[:6]])
+    assert "in a: rows without a value: 4" in fetch(warman_plant(tmp_path / "p", changes), "a", partial=True)
+
+
 @pytest.mark.parametrize(("name", "cause"), [("plc", "keeps no history"), ("driv", "did you mean 'drive'")])
 def test_only_a_source_with_a_history_can_be_named(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
