@@ -17,6 +17,7 @@ from collector.historians.tag import (
     NoHistoryError,
     Record,
     Series,
+    SettingError,
     Tag,
     last_of,
     one_for_each_time,
@@ -190,6 +191,11 @@ class InfluxTag(Tag):
 
     def check(self, first: Series, end: int) -> None:
         """Series may follow one another, as when a collector is renamed. Side by side they are two instruments."""
+        if self.quality and len(first.times) and not self.historian.codes[self]:
+            raise SettingError(
+                f"{self}: its quality {self.quality!r} is empty in all of its first {len(first.times):,} records."
+                " Check the spelling of 'quality', or list the column under 'series' if it has none"
+            )
         for start in range(int(first.times.min(initial=end)), end, self.window):
             self._require_one_series(start, min(start + self.window, end))
 

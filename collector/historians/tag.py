@@ -40,6 +40,10 @@ class HistorianError(Exception):
     """A historian cannot be used, and asking again at once would not help."""
 
 
+class SettingError(Exception):
+    """A historian's keys are wrong, which neither trying again nor doing without a tag would mend."""
+
+
 class NoHistoryError(Exception):
     """A historian answers, but has no usable history of one tag."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from collector.historians.layout import Grid
 from collector.historians.rows import Bookmark, Rows
-from collector.historians.tag import HistorianError, NoHistoryError
+from collector.historians.tag import HistorianError, NoHistoryError, SettingError
 from collector.readings import Quality, Readings
 from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.history.files import Progress
@@ -43,6 +43,8 @@ def import_from_historians(
         survey = Survey(plant, offered_feeds(plant, names, stack), request)
         try:
             batches = _batches(plant, survey, progress)
+        except SettingError as error:
+            raise InputError(str(error)) from error
         except HistorianError as error:
             raise ServiceError(f"{error}. Nothing was imported; run the same command again") from error
         with store_for_importing(plant) as store:

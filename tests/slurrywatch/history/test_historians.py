@@ -215,6 +215,11 @@ def test_odd_names_stay_text_and_a_step_thins_the_rows(tmp_path, influxd):
         ({}, {"step": 0}, "--step must be"),
         ({"historians/h/field": "v"}, {}, "historians.h.field: needs 'tag'"),
         ({"historians/h/quality": "q"}, {}, "quality and good go together"),
+        (
+            {"historians/h/quality": "Q", "historians/h/good": "192"},
+            {"partial": True},
+            "its quality 'Q' is empty in all of its first 120 records",
+        ),
         ({"historians/plc": {"url": "http://127.0.0.1:1", "database": "d"}}, {}, "also the name of a source"),
     ],
 )
