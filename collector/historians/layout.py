@@ -66,7 +66,7 @@ def lay_out(
     tables = {tag.table for tag in leading}
 
     def hold(tag: Tag, times: Times) -> int:
-        if grid == Grid() and tag.table is not None and tables == {tag.table}:
+        if (step or grid == Grid()) and tag.table is not None and tables == {tag.table}:
             is_full = tag in full if tag in leading else not _is_sparse(times[times <= axis[-1]], axis)
             if is_full:
                 return 0

@@ -18,7 +18,7 @@ class Bookmark:
     """All that is needed to carry on with the records from `position`. The lists have an entry for each tag."""
 
     grid: Grid
-    holds: list[int]
+    holds: list[int]  # with 0, a record counts for its own row only
     position: int
     standing: list[Record | None]
     idle: list[float] = field(default_factory=list)  # a value up to this is given to one row only
@@ -69,7 +69,7 @@ class Rows:
             self.empty[tag] += len(times)
             return np.full(len(times), np.nan), np.full(len(times), Quality.MISSING, np.uint8)
         latest = np.searchsorted(series.times, times + self.bookmark.grid.reach, side="right") - 1
-        fresh = times - series.times[latest] <= hold
+        fresh = times - series.times[latest] <= (hold or self.bookmark.grid.early)
         if hold:  # a zero, as of a stopped pump, is not logged again until it changes
             fresh |= series.values[latest] == 0
         quality = np.where(fresh, series.quality[latest], Quality.STALE if hold else Quality.MISSING)

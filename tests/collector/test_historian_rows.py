@@ -103,3 +103,13 @@ def test_rows_without_a_value_are_counted_unless_the_value_was_idle():
     rows = Rows(tags, tags[:1], Bookmark(Grid(), [0, 0, 9000, 9000], START, [None] * 4, [np.nan] * 3 + [2]))
     assert np.isnan(table(rows.blocks(END))[:, 1:5]).sum(axis=0).tolist() == [0, 3, 1, 4]
     assert [rows.empty[tag] for tag in tags] == [0, 3, 1, 0]
+
+
+def test_with_a_step_a_full_column_counts_for_its_own_row_only():
+    class Column(Logged):
+        table = "plc"
+
+    times = START + 30_000 * np.arange(11)
+    tags = [Column(times, times), Column(times[:4], [450, 451, 452, 453]), Column(times[:3], [0, 0, 0])]
+    found = table(Rows(tags, tags, beginning(tags, tags, tags[1:2], step=60_000)).blocks(END))
+    np.testing.assert_array_equal(found[:, 2:4].T, [[450, 452, 453] + [np.nan] * 3, [0, 0] + [np.nan] * 4])
