@@ -12,6 +12,7 @@ import numpy as np
 import urllib3
 from urllib3.exceptions import HTTPError, SSLError
 
+from collector.files.numbers import SWITCH_WORDS
 from collector.historians.tag import (
     HistorianError,
     NoHistoryError,
@@ -124,7 +125,10 @@ def _in_quotes(text: str, mark: str = '"') -> str:
 
 
 def _number(cell: object) -> float:
-    return float(cell) if isinstance(cell, int | float) else number_in(str(cell))
+    if isinstance(cell, int | float):
+        return float(cell)
+    text = str(cell)
+    return SWITCH_WORDS.get(text.strip().casefold(), number_in(text))
 
 
 @dataclass(frozen=True)

@@ -265,6 +265,14 @@ def test_a_signal_that_begins_late_comes_from_another_source_or_stops_the_import
     assert "in a: rows without a value: 4" in fetch(warman_plant(tmp_path / "p", changes), "a", partial=True)
 
 
+def test_the_words_of_a_switch_are_read_as_in_a_file(tmp_path, influxd):
+    words = zip(("Running", " OFF", "1", "Fault"), wide(ROWS), strict=False)
+    historian = filled(influxd, [line.replace("plc ", f'plc RUN="{word}",') for word, line in words])
+    changes = {"historians/h": historian | {"measurement": "plc"}, f"{PUMP}/signals/running/column": "RUN"}
+    fetch(plant := warman_plant(tmp_path, changes), "h")
+    np.testing.assert_array_equal(stored(plant)["raw:running"][:, 0], [1, 0, 1, np.nan])
+
+
 @pytest.mark.parametrize(("name", "cause"), [("plc", "keeps no history"), ("driv", "did you mean 'drive'")])
 def test_only_a_source_with_a_history_can_be_named(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
