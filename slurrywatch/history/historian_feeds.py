@@ -132,6 +132,7 @@ def _in_opcua(
 def _in_influx(
     name: str, config: HistorianConfig, signals: Mapping[Channel, Signal], stack: ExitStack
 ) -> dict[Channel, Feed]:
+    config.require_readable()
     historian = stack.enter_context(closing(InfluxHistorian(name, _settings(config))))
     good = frozenset(each.lower() for each in config.good)
 

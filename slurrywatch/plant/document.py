@@ -60,6 +60,15 @@ class Document:
     secrets: set[str] = field(default_factory=set)  # what came from the environment
     unset: dict[str, int] = field(default_factory=dict)  # variables without a value, and their lines
 
+    def unset_in(self, node: Any) -> Iterator[InputError]:
+        """An error for each variable without a value in that part of the data."""
+        if isinstance(node, str):
+            for name in (name for name in _VARIABLE.findall(node) if name in self.unset):
+                yield InputError(f"the environment variable {name} is not set", self.path, self.unset[name])
+        elif self.unset and isinstance(node, dict | list):
+            for child in node.values() if isinstance(node, dict) else node:
+                yield from self.unset_in(child)
+
     def error(self, place: Sequence[str | int], cause: str) -> InputError:
         """An error at the line of the deepest part of `place` that the file has."""
         node, path, line, found = self.data, self.path, 1, []

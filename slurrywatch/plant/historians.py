@@ -1,12 +1,19 @@
 """The `historians` section: InfluxDBs that the plant already fills, and where each `column` is in them."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, PrivateAttr, model_validator
 
+from slurrywatch.errors import InputError
 from slurrywatch.plant.base import MisplacedError, Name, Names, Section, quantity
-from slurrywatch.plant.outputs import InfluxConfig
+from slurrywatch.plant.outputs import InfluxConfig, server_url
 from slurrywatch.plant.units import DAY
+
+
+def _url_or_variable(url: str) -> str:
+    return url if re.search(r"\$\{\w+\}", url) else server_url(url)
 
 
 class SeriesConfig(Section):
@@ -20,6 +27,7 @@ class SeriesConfig(Section):
 class HistorianConfig(InfluxConfig):
     """A column is the value of `tag`; without that, a field of `measurement`; without that, a measurement."""
 
+    url: Annotated[str, AfterValidator(_url_or_variable)]
     timeout: Annotated[float, quantity("time", "100 ms", "10 min")] = 60.0
     window: Annotated[float, quantity("time", "1 h", "10 y")] = 30 * DAY
     measurement: Name | None = None
@@ -30,6 +38,7 @@ class HistorianConfig(InfluxConfig):
     quality: Name | None = None
     good: Names = []
     series: dict[str, SeriesConfig] = {}
+    _refusal: tuple[str, Path | None, int | None] | None = PrivateAttr(None)  # plain, so that plants compare
 
     @model_validator(mode="after")
     def _has_one_layout(self) -> Self:
@@ -40,6 +49,14 @@ class HistorianConfig(InfluxConfig):
         if bool(self.quality) != bool(self.good):
             raise MisplacedError("quality and good go together", "quality" if self.quality else "good")
         return self
+
+    def refuse_reading(self, error: InputError) -> None:
+        """Keep a fault that matters only to an import from this historian."""
+        self._refusal = self._refusal or (error.cause, error.path, error.line)
+
+    def require_readable(self) -> None:
+        if self._refusal:
+            raise InputError(*self._refusal)
 
     def is_field(self, column: str) -> bool:
         return bool(self.measurement and not self.tag and column not in self.series)

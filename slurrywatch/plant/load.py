@@ -39,24 +39,29 @@ def load_plant(path: str | PathLike[str], *, live: bool = False) -> Plant:
     """The checked plant. Raises InputError with the file and line of a fault.
 
     Only a `live` plant, one that is to connect to its servers, needs every `${VARIABLE}` set.
+    A historian's are needed only when it is read.
     """
     document = read_document(Path(path))
     if not isinstance(document.data, Lined):
         raise document.error((), "is not a plant file; `slurrywatch init` writes one to start from")
     if live:
-        for variable, line in document.unset.items():
-            raise InputError(f"the environment variable {variable} is not set", document.path, line)
+        for unset in document.unset_in([part for key, part in document.data.items() if key != "historians"]):
+            raise unset
     context = {"folder": document.path.parent}
     try:
         if tags := _Beginning.model_validate({"tags": document.data.get("tags")}, context=context).tags:
             add_tags(document.data, tags)
         share_settings(document.data)
-        return Plant.model_validate(document.data, context=context)
+        plant = Plant.model_validate(document.data, context=context)
     except MisplacedError as error:
         raise document.error(error.place, str(error)) from None
     except ValidationError as error:
         faults = [document.error(*_explain(fault)) for fault in error.errors()]
         raise min(faults, key=lambda fault: fault.line or 0) from None
+    for name, historian in plant.historians.items():
+        for unset in document.unset_in(document.data["historians"][name]):
+            historian.refuse_reading(unset)
+    return plant
 
 
 def validated(section: type[SectionType], data: Mapping[str, object]) -> SectionType:

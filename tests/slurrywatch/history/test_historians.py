@@ -12,6 +12,7 @@ from collector.files.options import FileOptions
 from collector.historians import layout, opcua, rows, tag
 from collector.historians.influx import InfluxTag
 from collector.readings import Quality
+from slurrywatch import load_plant
 from slurrywatch.cli import app
 from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.history.files import PlantHistory
@@ -271,6 +272,18 @@ def test_the_words_of_a_switch_are_read_as_in_a_file(tmp_path, influxd):
     changes = {"historians/h": historian | {"measurement": "plc"}, f"{PUMP}/signals/running/column": "RUN"}
     fetch(plant := warman_plant(tmp_path, changes), "h")
     np.testing.assert_array_equal(stored(plant)["raw:running"][:, 0], [1, 0, 1, np.nan])
+
+
+def test_only_an_import_from_a_historian_needs_its_variables(tmp_path, plain):
+    archive = {"url": "${ARCHIVE_URL}", "bucket": "b", "token": "${ARCHIVE_TOKEN}"}
+    changes = {"historians/h": plain | {"token": "${ARCHIVE_TOKEN}"}, "historians/other": archive}
+    plant = load_plant(write_plant(tmp_path, changes), live=True)
+    with pytest.raises(
+        InputError, match=r"plant.yaml:\d+: the environment variable ARCHIVE_TOKEN is not set"
+    ):
+        fetch(plant, "h")
+    with pytest.raises(InputError, match="ARCHIVE_TOKEN is not set"):
+        load_plant(write_plant(tmp_path, changes | {"web/token": "${ARCHIVE_TOKEN}"}), live=True)
 
 
 @pytest.mark.parametrize(("name", "cause"), [("plc", "keeps no history"), ("driv", "did you mean 'drive'")])
