@@ -1,6 +1,7 @@
 """Series in an InfluxDB, read with InfluxQL's SELECT, which versions 1, 2 and 3 all answer at /query."""
 
 import json
+import ssl
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -65,6 +66,17 @@ class InfluxHistorian:
         self._server = f"{name} ({settings.url}{through})"
         options: dict[str, Any] = {"timeout": settings.timeout, "retries": False}
         if settings.ca_certificate:
+            try:
+                ssl.create_default_context(cafile=settings.ca_certificate)
+            except OSError as error:
+                cause = (
+                    "holds no certificate in PEM form"
+                    if isinstance(error, ssl.SSLError)
+                    else "cannot be read"
+                )
+                raise SettingError(
+                    f"{name}: its 'ca_certificate' {settings.ca_certificate} {cause}"
+                ) from error
             options["ca_certs"] = str(settings.ca_certificate)
         self._pool = (
             urllib3.ProxyManager(settings.proxy, proxy_headers=settings.proxy_headers, **options)
@@ -89,6 +101,8 @@ class InfluxHistorian:
         except SSLError as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise self._refusal("its certificate is not trusted; check 'ca_certificate'") from None
+            if "WRONG_VERSION_NUMBER" in str(error):
+                raise self._refusal("it does not answer in https; check the url") from None
             raise SourceError("no answer (SSLError)") from None
         except (HTTPError, OSError) as error:
             raise SourceError(f"no answer ({type(error).__name__})") from None

@@ -40,8 +40,8 @@ def import_from_historians(
     """The rows from `start` to before `end`, at most one in `step` seconds. Returns the lines to print."""
     request = _checked(start, end, step, partial)
     with ExitStack() as stack:
-        survey = Survey(plant, offered_feeds(plant, names, stack), request)
         try:
+            survey = Survey(plant, offered_feeds(plant, names, stack), request)
             batches = _batches(plant, survey, progress)
         except SettingError as error:
             raise InputError(str(error)) from error

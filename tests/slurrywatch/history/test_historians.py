@@ -221,6 +221,11 @@ def test_odd_names_stay_text_and_a_step_thins_the_rows(tmp_path, influxd):
             {"partial": True},
             "its quality 'Q' is empty in all of its first 120 records",
         ),
+        (
+            {"historians/h/ca_certificate": "plant.yaml"},
+            {},
+            "'ca_certificate' .*plant.yaml holds no certificate",
+        ),
         ({"historians/plc": {"url": "http://127.0.0.1:1", "database": "d"}}, {}, "also the name of a source"),
     ],
 )
