@@ -170,6 +170,11 @@ class InfluxTag(Tag):
         return (self.historian, self.measurement, self.where) if self.is_column else None
 
     @property
+    def origin(self) -> object:
+        settings = self.historian.settings
+        return settings.url, settings.database, settings.retention_policy, self.quality, sorted(self.good)
+
+    @property
     def why_bad(self) -> str:
         if refused := sorted(code for code in self.historian.codes[self] if code.lower() not in self.good):
             return f"its {self.quality!r} is {' or '.join(map(repr, refused))}, which 'good' does not list"

@@ -38,7 +38,7 @@ class OpcUaHistorian:
     """It holds one continuation point at most, and none between pages: servers have few, and let them expire."""
 
     def __init__(self, name: str, settings: ServerSettings) -> None:
-        self.name = name
+        self.name, self.url = name, settings.url
         self.misfits: dict[NodePoint, str] = {}  # why a value held no number
         self.statuses: dict[NodePoint, set[int]] = defaultdict(set)  # those that gave no value
         self._settings = replace(settings, timeout=max(settings.timeout, _SHORTEST_TIMEOUT))
@@ -58,7 +58,7 @@ class OpcUaHistorian:
             NumValuesPerNode=min(most, _VALUES_IN_A_REPLY),
             ReturnBounds=bounds,
         )
-        server = f"{self.name} ({self._settings.url})"
+        server = f"{self.name} ({self.url})"
 
         def ask() -> list[Record]:
             try:
@@ -162,6 +162,10 @@ class NodeTag(Tag):
 
     def __str__(self) -> str:
         return f"{self.point} in {self.historian.name}"
+
+    @property
+    def origin(self) -> object:
+        return self.historian.url, self.point.bit
 
     @property
     def why_bad(self) -> str:

@@ -95,6 +95,11 @@ class Tag(ABC):
         return None
 
     @property
+    def origin(self) -> object:
+        """What else, beside its text, decides which records it gives. It has no secret, and a lasting repr."""
+        return None
+
+    @property
     def why_bad(self) -> str:
         """What is wrong with the records read so far, if none was good."""
         return "its records hold no number, or one that means no value"

@@ -149,7 +149,8 @@ class _Loader:
             self._progress(f"{stage}, at {day}", self._rows, None)
 
     def _checksum(self, batch: Batch) -> str:
-        asked = (self._request.start, self._request.step, list(batch.feeds), [str(tag) for tag in batch.tags])
+        tags = [(str(tag), tag.origin) for tag in batch.tags]
+        asked = (self._request.start, self._request.step, list(batch.feeds), tags)
         return hashlib.sha256(repr(asked).encode()).hexdigest()
 
     def _saved(self, batch: Batch) -> Bookmark | None:

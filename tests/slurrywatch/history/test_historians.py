@@ -80,8 +80,8 @@ def assert_same(plant, other):
     assert own_hours == other_hours != []
 
 
-def filled(influxd, lines):
-    database = influxd.new_database()
+def filled(influxd, lines, database=None):
+    database = database or influxd.new_database()
     target = {"db": database, "precision": "ms"}
     httpx.post(
         f"{influxd.url}/write", params=target, content="\n".join(lines), trust_env=False
@@ -140,11 +140,16 @@ def test_narrow_tags_with_their_own_times_resume_after_a_lost_link_as_their_file
     plant = warman_plant(tmp_path, bearing | {"historians/h": historian})
     monkeypatch.setattr(rows, "PAGE", 60)
 
+    def cut(stage, done, total):
+        if done > 30:
+            cable.serve = lambda connection: None
+            cable.cut()
+
     with pytest.raises(ServiceError, match=r"after 3 tries\. The \d+ samples .* run the same command again"):
-        fetch(plant, "h", progress=lambda stage, done, total: done > 30 and cable.close())
+        fetch(plant, "h", progress=cut)
     kept, asked, read = stored(plant).times[-1], [], InfluxTag.read
     monkeypatch.setattr(InfluxTag, "read", lambda self, *range_: asked.append(range_) or read(self, *range_))
-    plant = warman_plant(tmp_path, bearing | {"historians/h": historian | {"url": influxd.url}})
+    del cable.serve
     assert "a row every 60 s" in fetch(plant, "h")
     assert min(start for start, end, most in asked if most == 60 and end > kept) > kept
     assert len(stored(plant).times) == 120
@@ -152,10 +157,10 @@ def test_narrow_tags_with_their_own_times_resume_after_a_lost_link_as_their_file
 
 
 def test_later_and_older_data_are_found_by_the_same_command(tmp_path, influxd):
-    lines = wide(ROWS[:30])
+    lines, database = wide(ROWS[:30]), influxd.new_database()
     for part, added in ((slice(10, 20), 10), (slice(10, 25), 5), (slice(30), 15)):
         plant = warman_plant(
-            tmp_path, {"historians/h": filled(influxd, lines[part]) | {"measurement": "plc"}}
+            tmp_path, {"historians/h": filled(influxd, lines[part], database) | {"measurement": "plc"}}
         )
         assert f"Added {added} " in fetch(plant, "h")
 
@@ -289,6 +294,13 @@ def test_only_an_import_from_a_historian_needs_its_variables(tmp_path, plain):
         fetch(plant, "h")
     with pytest.raises(InputError, match="ARCHIVE_TOKEN is not set"):
         load_plant(write_plant(tmp_path, changes | {"web/token": "${ARCHIVE_TOKEN}"}), live=True)
+
+
+def test_a_corrected_database_is_read_from_the_start(tmp_path, influxd, plain):
+    gappy = filled(influxd, wide(ROWS)[:3] + wide(ROWS)[37:40]) | {"measurement": "plc"}
+    for historian, added in ((gappy, 6), (plain, 34)):
+        plant = warman_plant(tmp_path, {"historians/h": historian})
+        assert f"Added {added} " in fetch(plant, "h", end=START + 40 * MINUTE)
 
 
 @pytest.mark.parametrize(("name", "cause"), [("plc", "keeps no history"), ("driv", "did you mean 'drive'")])
