@@ -1,6 +1,8 @@
 """Series in an InfluxDB, read with InfluxQL's SELECT, which versions 1, 2 and 3 all answer at /query."""
 
 import json
+import ssl
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -11,11 +13,13 @@ import numpy as np
 import urllib3
 from urllib3.exceptions import HTTPError, SSLError
 
+from collector.files.numbers import SWITCH_WORDS
 from collector.historians.tag import (
     HistorianError,
     NoHistoryError,
     Record,
     Series,
+    SettingError,
     Tag,
     last_of,
     one_for_each_time,
@@ -31,6 +35,7 @@ _MARKERS = [-float("9" * whole + "." + "9" * places) for whole in range(3, 10) f
 _MARKERS += [-999.25, -32767, -32768, -(2**31)]
 _MARKERS += np.array(_MARKERS, np.float32).tolist()
 _HUGE = 1e29
+_CODES_KEPT = 8
 _ADVICE = {
     401: "; check the token or password",
     403: "; this login may not read here",
@@ -56,10 +61,22 @@ class InfluxSettings:
 class InfluxHistorian:
     def __init__(self, name: str, settings: InfluxSettings) -> None:
         self.name, self.settings = name, settings
+        self.codes: dict[Tag, set[str]] = defaultdict(set)  # the first few qualities that each tag has had
         through = f" through the proxy {settings.proxy}" if settings.proxy else ""
         self._server = f"{name} ({settings.url}{through})"
         options: dict[str, Any] = {"timeout": settings.timeout, "retries": False}
         if settings.ca_certificate:
+            try:
+                ssl.create_default_context(cafile=settings.ca_certificate)
+            except OSError as error:
+                cause = (
+                    "holds no certificate in PEM form"
+                    if isinstance(error, ssl.SSLError)
+                    else "cannot be read"
+                )
+                raise SettingError(
+                    f"{name}: its 'ca_certificate' {settings.ca_certificate} {cause}"
+                ) from error
             options["ca_certs"] = str(settings.ca_certificate)
         self._pool = (
             urllib3.ProxyManager(settings.proxy, proxy_headers=settings.proxy_headers, **options)
@@ -84,6 +101,8 @@ class InfluxHistorian:
         except SSLError as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise self._refusal("its certificate is not trusted; check 'ca_certificate'") from None
+            if "WRONG_VERSION_NUMBER" in str(error):
+                raise self._refusal("it does not answer in https; check the url") from None
             raise SourceError("no answer (SSLError)") from None
         except (HTTPError, OSError) as error:
             raise SourceError(f"no answer ({type(error).__name__})") from None
@@ -120,7 +139,10 @@ def _in_quotes(text: str, mark: str = '"') -> str:
 
 
 def _number(cell: object) -> float:
-    return float(cell) if isinstance(cell, int | float) else number_in(str(cell))
+    if isinstance(cell, int | float):
+        return float(cell)
+    text = str(cell)
+    return SWITCH_WORDS.get(text.strip().casefold(), number_in(text))
 
 
 @dataclass(frozen=True)
@@ -147,6 +169,17 @@ class InfluxTag(Tag):
     def table(self) -> object:
         return (self.historian, self.measurement, self.where) if self.is_column else None
 
+    @property
+    def origin(self) -> object:
+        settings = self.historian.settings
+        return settings.url, settings.database, settings.retention_policy, self.quality, sorted(self.good)
+
+    @property
+    def why_bad(self) -> str:
+        if refused := sorted(code for code in self.historian.codes[self] if code.lower() not in self.good):
+            return f"its {self.quality!r} is {' or '.join(map(repr, refused))}, which 'good' does not list"
+        return super().why_bad
+
     def _select(self, start: int, end: int, rest: str, quality: str | None = None) -> list[dict[str, Any]]:
         columns = f"{_in_quotes(self.field)}::field" + (f", {_in_quotes(quality)}" if quality else "")
         conditions = [_in_quotes(key) + "::tag = " + _in_quotes(value, "'") for key, value in self.where]
@@ -160,7 +193,9 @@ class InfluxTag(Tag):
         is_value = (np.abs(values) <= _HUGE) & ~np.isin(values, _MARKERS)
         quality = np.where(is_value, Quality.GOOD, Quality.BAD).astype(np.uint8)
         if self.quality and rows:
-            is_bad = np.array([not (row[2] is None or str(row[2]).lower() in self.good) for row in rows])
+            codes, seen = ["" if row[2] is None else str(row[2]) for row in rows], self.historian.codes[self]
+            seen.update(sorted(set(codes) - seen - {""})[: _CODES_KEPT - len(seen)])
+            is_bad = np.array([bool(code) and code.lower() not in self.good for code in codes])
             is_empty = np.array([row[1] is None for row in rows])
             quality[is_bad] = Quality.BAD
             quality[is_empty & (self.is_column | ~is_bad)] = Quality.MISSING  # the row is another field's
@@ -179,6 +214,11 @@ class InfluxTag(Tag):
 
     def check(self, first: Series, end: int) -> None:
         """Series may follow one another, as when a collector is renamed. Side by side they are two instruments."""
+        if self.quality and len(first.times) and not self.historian.codes[self]:
+            raise SettingError(
+                f"{self}: its quality {self.quality!r} is empty in all of its first {len(first.times):,} records."
+                " Check the spelling of 'quality', or list the column under 'series' if it has none"
+            )
         for start in range(int(first.times.min(initial=end)), end, self.window):
             self._require_one_series(start, min(start + self.window, end))
 

@@ -40,6 +40,10 @@ class HistorianError(Exception):
     """A historian cannot be used, and asking again at once would not help."""
 
 
+class SettingError(Exception):
+    """A historian's keys are wrong, which neither trying again nor doing without a tag would mend."""
+
+
 class NoHistoryError(Exception):
     """A historian answers, but has no usable history of one tag."""
 
@@ -89,6 +93,16 @@ class Tag(ABC):
     def table(self) -> object:
         """What the tag is a column of, where an empty cell may mean that it had no value. Else None."""
         return None
+
+    @property
+    def origin(self) -> object:
+        """What else, beside its text, decides which records it gives. It has no secret, and a lasting repr."""
+        return None
+
+    @property
+    def why_bad(self) -> str:
+        """What is wrong with the records read so far, if none was good."""
+        return "its records hold no number, or one that means no value"
 
     @abstractmethod
     def read(self, start: int, end: int, most: int) -> Series:

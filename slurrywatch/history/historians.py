@@ -9,7 +9,7 @@ import numpy as np
 
 from collector.historians.layout import Grid
 from collector.historians.rows import Bookmark, Rows
-from collector.historians.tag import HistorianError, NoHistoryError
+from collector.historians.tag import HistorianError, NoHistoryError, SettingError
 from collector.readings import Quality, Readings
 from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.history.files import Progress
@@ -40,9 +40,11 @@ def import_from_historians(
     """The rows from `start` to before `end`, at most one in `step` seconds. Returns the lines to print."""
     request = _checked(start, end, step, partial)
     with ExitStack() as stack:
-        survey = Survey(plant, offered_feeds(plant, names, stack), request)
         try:
+            survey = Survey(plant, offered_feeds(plant, names, stack), request)
             batches = _batches(plant, survey, progress)
+        except SettingError as error:
+            raise InputError(str(error)) from error
         except HistorianError as error:
             raise ServiceError(f"{error}. Nothing was imported; run the same command again") from error
         with store_for_importing(plant) as store:
@@ -109,11 +111,14 @@ class _Loader:
         finally:
             self.added, self.skipped = self.added + importer.added, self.skipped + importer.skipped
         self._notes += importer.notes
-        for counts, what in (
-            (rows.bad, "records that are bad, uncertain or no number"),
-            (rows.expired, "rows without a value because its last record was too old to hold"),
-        ):
-            self._notes += [f"{tag}: {what}: {count:,}" for tag, count in counts.items() if count]
+        counts = {
+            "rows without a value": rows.empty,
+            "of those, with a last record too old to hold": rows.expired,
+            "records that are bad, uncertain or no number": rows.bad,
+        }
+        for tag in batch.tags:
+            if found := [f"{what}: {count[tag]:,}" for what, count in counts.items() if count[tag]]:
+                self._notes.append(f"{tag}: {'; '.join(found)}")
         if (step := rows.bookmark.grid.step) > 1 and not self._request.step:
             self._notes.append(
                 f"{', '.join(batch.pump_ids)}: the tags have time stamps of their own,"
@@ -144,7 +149,8 @@ class _Loader:
             self._progress(f"{stage}, at {day}", self._rows, None)
 
     def _checksum(self, batch: Batch) -> str:
-        asked = (self._request.start, self._request.step, list(batch.feeds), [str(tag) for tag in batch.tags])
+        tags = [(str(tag), tag.origin) for tag in batch.tags]
+        asked = (self._request.start, self._request.step, list(batch.feeds), tags)
         return hashlib.sha256(repr(asked).encode()).hexdigest()
 
     def _saved(self, batch: Batch) -> Bookmark | None:

@@ -9,9 +9,10 @@ import pytest
 
 from benchmarks import lives
 from collector.files.options import FileOptions
-from collector.historians import opcua, rows, tag
+from collector.historians import layout, opcua, rows, tag
 from collector.historians.influx import InfluxTag
 from collector.readings import Quality
+from slurrywatch import load_plant
 from slurrywatch.cli import app
 from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.history.files import PlantHistory
@@ -79,8 +80,8 @@ def assert_same(plant, other):
     assert own_hours == other_hours != []
 
 
-def filled(influxd, lines):
-    database = influxd.new_database()
+def filled(influxd, lines, database=None):
+    database = database or influxd.new_database()
     target = {"db": database, "precision": "ms"}
     httpx.post(
         f"{influxd.url}/write", params=target, content="\n".join(lines), trust_env=False
@@ -139,22 +140,27 @@ def test_narrow_tags_with_their_own_times_resume_after_a_lost_link_as_their_file
     plant = warman_plant(tmp_path, bearing | {"historians/h": historian})
     monkeypatch.setattr(rows, "PAGE", 60)
 
+    def cut(stage, done, total):
+        if done > 30:
+            cable.serve = lambda connection: None
+            cable.cut()
+
     with pytest.raises(ServiceError, match=r"after 3 tries\. The \d+ samples .* run the same command again"):
-        fetch(plant, "h", progress=lambda stage, done, total: done > 30 and cable.close())
+        fetch(plant, "h", progress=cut)
     kept, asked, read = stored(plant).times[-1], [], InfluxTag.read
     monkeypatch.setattr(InfluxTag, "read", lambda self, *range_: asked.append(range_) or read(self, *range_))
-    plant = warman_plant(tmp_path, bearing | {"historians/h": historian | {"url": influxd.url}})
+    del cable.serve
     assert "a row every 60 s" in fetch(plant, "h")
-    assert min(start for start, _, most in asked if most == 60) > kept
+    assert min(start for start, end, most in asked if most == 60 and end > kept) > kept
     assert len(stored(plant).times) == 120
     assert_same(plant, from_file(tmp_path, path, bearing))
 
 
 def test_later_and_older_data_are_found_by_the_same_command(tmp_path, influxd):
-    lines = wide(ROWS[:30])
+    lines, database = wide(ROWS[:30]), influxd.new_database()
     for part, added in ((slice(10, 20), 10), (slice(10, 25), 5), (slice(30), 15)):
         plant = warman_plant(
-            tmp_path, {"historians/h": filled(influxd, lines[part]) | {"measurement": "plc"}}
+            tmp_path, {"historians/h": filled(influxd, lines[part], database) | {"measurement": "plc"}}
         )
         assert f"Added {added} " in fetch(plant, "h")
 
@@ -215,6 +221,16 @@ def test_odd_names_stay_text_and_a_step_thins_the_rows(tmp_path, influxd):
         ({}, {"step": 0}, "--step must be"),
         ({"historians/h/field": "v"}, {}, "historians.h.field: needs 'tag'"),
         ({"historians/h/quality": "q"}, {}, "quality and good go together"),
+        (
+            {"historians/h/quality": "Q", "historians/h/good": "192"},
+            {"partial": True},
+            "its quality 'Q' is empty in all of its first 120 records",
+        ),
+        (
+            {"historians/h/ca_certificate": "plant.yaml"},
+            {},
+            "'ca_certificate' .*plant.yaml holds no certificate",
+        ),
         ({"historians/plc": {"url": "http://127.0.0.1:1", "database": "d"}}, {}, "also the name of a source"),
     ],
 )
@@ -222,6 +238,69 @@ def test_a_mistake_is_one_message_and_stores_nothing(tmp_path, plain, changes, o
     with pytest.raises(InputError, match=cause):
         fetch(warman_plant(tmp_path, {"historians/h": plain} | changes), "h", **options)
     assert not (tmp_path / "data").exists()
+
+
+def narrow(influxd, code_of_row, **keys):
+    lines = [
+        f"opc,name={COLUMNS[name]} value={value},q={code_of_row(row)}i {START + row * MINUTE}"
+        for row, values in enumerate(ROWS[:6])
+        for name, value in values.items()
+    ]
+    return {"historians/h": filled(influxd, lines) | {"measurement": "opc", "tag": "name"} | keys}
+
+
+def test_a_good_record_is_required_but_may_follow_the_surveyed_ones(tmp_path, influxd, monkeypatch):
+    monkeypatch.setattr(layout, "_SURVEYED", 3)
+    changes = narrow(influxd, lambda row: 0 if row < 4 else 192, quality="q", good="Good")
+    with pytest.raises(InputError, match=r"no good value .*: its 'q' is '0' or '192', which 'good' does not"):
+        fetch(warman_plant(tmp_path, changes), "h")
+    assert not (tmp_path / "data").exists()
+    plant = warman_plant(tmp_path, changes | {"historians/h/good": "192"})
+    fetch(plant, "h")
+    assert np.isfinite(stored(plant)["raw:flow"][:, 0]).tolist() == [False] * 4 + [True] * 2
+
+
+def test_a_signal_that_begins_late_comes_from_another_source_or_stops_the_import(tmp_path, influxd):
+    times = range(START, END, 20 * MINUTE)
+    late, whole = (
+        filled(influxd, wide(table, times=times)) | {"measurement": "plc"}
+        for table in ([row | {"flow": ""} for row in ROWS[:4]] + ROWS[4:], [HEALTHY] * 6)
+    )
+    changes, since = {"historians/a": late, "historians/b": whole}, "2026-03-02T09:20:00-03:00"
+    plant = warman_plant(tmp_path, changes | {"site/timezone": "America/Sao_Paulo"})
+    with pytest.raises(InputError, match=f"P-101's flow .* give --from {since}"):
+        fetch(plant, "a")
+    assert "Added 6 " in fetch(plant, "a", "b")
+    assert stored(plant)["raw:flow"][:, 0].tolist() == [2160] * 6
+    assert stored(plant)["raw:density"][:, 0] == pytest.approx([row["density"] for row in ROWS[:6]])
+    assert "in a: rows without a value: 4" in fetch(warman_plant(tmp_path / "p", changes), "a", partial=True)
+
+
+def test_the_words_of_a_switch_are_read_as_in_a_file(tmp_path, influxd):
+    words = zip(("Running", " OFF", "1", "Fault"), wide(ROWS), strict=False)
+    historian = filled(influxd, [line.replace("plc ", f'plc RUN="{word}",') for word, line in words])
+    changes = {"historians/h": historian | {"measurement": "plc"}, f"{PUMP}/signals/running/column": "RUN"}
+    fetch(plant := warman_plant(tmp_path, changes), "h")
+    np.testing.assert_array_equal(stored(plant)["raw:running"][:, 0], [1, 0, 1, np.nan])
+
+
+def test_only_an_import_from_a_historian_needs_its_variables(tmp_path, plain):
+    archive = {"url": "${ARCHIVE_URL}", "bucket": "b", "token": "${ARCHIVE_TOKEN}"}
+    changes = {"historians/h": plain | {"token": "${ARCHIVE_TOKEN}"}, "historians/other": archive}
+    plant = load_plant(write_plant(tmp_path, changes), live=True)
+    with pytest.raises(
+        InputError, match=r"plant.yaml:\d+: the environment variable ARCHIVE_TOKEN is not set"
+    ):
+        fetch(plant, "h")
+    with pytest.raises(InputError, match="ARCHIVE_TOKEN is not set"):
+        load_plant(write_plant(tmp_path, changes | {"web/token": "${ARCHIVE_TOKEN}"}), live=True)
+
+
+def test_a_corrected_database_is_read_from_the_start(tmp_path, influxd, plain):
+    gappy = filled(influxd, wide(ROWS)[:3] + wide(ROWS)[37:40]) | {"measurement": "plc"}
+    for historian, added in ((gappy, 6), (plain, 34)):
+        plant = warman_plant(tmp_path, {"historians/h": historian})
+        assert f"Added {added} " in fetch(plant, "h", end=START + 40 * MINUTE)
 
 
 @pytest.mark.parametrize(("name", "cause"), [("plc", "keeps no history"), ("driv", "did you mean 'drive'")])
@@ -281,6 +360,7 @@ def server(tmp_path_factory):
             [[START - MINUTE, True], [START + 7 * MINUTE - 9, False], [START + 8 * MINUTE - 9, True]],
         )
         made.call("history", "Power", [[START - MINUTE, -1]])
+        log("Dead", [0, 0], {0: "BadSensorFailure", 1: "UncertainLastUsableValue"})
         yield made
 
 
@@ -341,6 +421,19 @@ def test_raw_numbers_get_the_live_scale_and_status_and_keep_them_through_recompu
         assert found["raw:seal_pressure"][:2, 0] == pytest.approx([720, 720.1])
         with Database(plant.store.path) as db:
             assert recompute(plant, db, "P-101", START) == 9
+
+
+@pytest.mark.parametrize(
+    ("flow", "cause"),
+    [
+        ({"node": NODE + "Dead"}, "its status is BadSensorFailure or UncertainLastUsableValue"),
+        ({"status": {"node": NODE + "Power", "good": [1]}}, "its 'status', .* refuses every record"),
+    ],
+)
+def test_a_node_without_a_good_value_has_no_history(tmp_path, server, flow, cause):
+    changes = on_server(server) | {f"{PUMP}/signals/flow/{key}": value for key, value in flow.items()}
+    with pytest.raises(InputError, match=cause):
+        fetch(warman_plant(tmp_path, changes), "drive")
 
 
 def test_what_a_server_lacks_is_named_and_may_come_from_another_source(tmp_path, server, plain):
