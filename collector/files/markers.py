@@ -40,6 +40,11 @@ def find_markers(values: Paged) -> Paged | None:
     return mapped(are_markers, values)
 
 
+def are_sure_markers(values: Numbers) -> _Mask:
+    """Those that are known without the tag's other values."""
+    return _suspects(values)[0]
+
+
 def _suspects(values: Numbers) -> tuple[_Mask, _Mask, _Mask]:
     """Sure markers, high numbers that may be, and the ends of 16 bits with a decimal point put in."""
     is_sure, is_high, is_end = np.zeros((3, len(values)), dtype=bool)

@@ -13,6 +13,7 @@ import numpy as np
 import urllib3
 from urllib3.exceptions import HTTPError, SSLError
 
+from collector.files.markers import are_sure_markers
 from collector.files.numbers import SWITCH_WORDS
 from collector.historians.tag import (
     HistorianError,
@@ -30,11 +31,6 @@ from collector.readings import Quality
 from collector.source import SourceError
 
 _LOOK_BACK = 366 * 86_400_000
-# What loggers write for no value, where that is known without the tag's other values, so that pages do not matter.
-_MARKERS = [-float("9" * whole + "." + "9" * places) for whole in range(3, 10) for places in range(5)]
-_MARKERS += [-999.25, -32767, -32768, -(2**31)]
-_MARKERS += np.array(_MARKERS, np.float32).tolist()
-_HUGE = 1e29
 _CODES_KEPT = 8
 _ADVICE = {
     401: "; check the token or password",
@@ -190,7 +186,7 @@ class InfluxTag(Tag):
     def _records(self, start: int, end: int, rest: str) -> Series:
         rows = [row for series in self._select(start, end, rest, self.quality) for row in series["values"]]
         values = np.array([_number(row[1]) for row in rows], np.float64)
-        is_value = (np.abs(values) <= _HUGE) & ~np.isin(values, _MARKERS)
+        is_value = ~(np.isnan(values) | are_sure_markers(values))
         quality = np.where(is_value, Quality.GOOD, Quality.BAD).astype(np.uint8)
         if self.quality and rows:
             codes, seen = ["" if row[2] is None else str(row[2]) for row in rows], self.historian.codes[self]

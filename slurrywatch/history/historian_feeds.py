@@ -1,6 +1,5 @@
 """Where in the named historians each signal may be, and how their numbers become those of a history file."""
 
-from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -150,10 +149,7 @@ def _in_influx(
 
 
 def _settings(config: HistorianConfig) -> InfluxSettings:
-    token, password = (each.get_secret_value() if each else "" for each in (config.token, config.password))
-    login = b64encode(f"{config.username}:{password}".encode()).decode()
-    proxy = split_proxy(config.proxy) if config.proxy else None
-    authorization = f"Token {token}" if token else f"Basic {login}"
+    (headers, secrets), proxy = config.login(), split_proxy(config.proxy) if config.proxy else None
     return InfluxSettings(
         url=config.url,
         database=config.database or config.bucket or "",
@@ -162,7 +158,7 @@ def _settings(config: HistorianConfig) -> InfluxSettings:
         window=round(1000 * config.window),
         ca_certificate=config.ca_certificate,
         proxy=proxy.address if proxy else None,
-        headers={"Authorization": authorization} if token or config.username else {},
+        headers=headers,
         proxy_headers=proxy.headers if proxy else {},
-        secrets=[each for each in (token, password, login, *(proxy.secrets if proxy else ())) if each],
+        secrets=secrets,
     )

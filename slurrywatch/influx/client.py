@@ -1,6 +1,5 @@
 """Writes to InfluxDB 1.x, 2.x or 3, and sorts its answers into written, rejected and not yet."""
 
-import base64
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -46,17 +45,10 @@ class InfluxClient:
 
     def __init__(self, config: InfluxConfig) -> None:
         self.config = config
-        token, password = (
-            secret.get_secret_value() if secret else "" for secret in (config.token, config.password)
-        )
-        login = base64.b64encode(f"{config.username}:{password}".encode()).decode()
-        self._secrets = [secret for secret in (token, password, login) if secret]
-        self._headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Encoding": "gzip"}
-        if token or config.username:
-            self._headers["Authorization"] = f"Token {token}" if token else f"Basic {login}"
+        login, self._secrets = config.login()
+        self._headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Encoding": "gzip"} | login
         certificate = config.ca_certificate and str(config.ca_certificate)
         proxy = split_proxy(config.proxy) if config.proxy else None
-        self._secrets += proxy.secrets if proxy else []
         self._where = f"{config.url} through the proxy {proxy.address}" if proxy else config.url
         self._client = InfluxDBClient(
             config.url,

@@ -187,6 +187,14 @@ class InfluxConfig(Section):
             raise MisplacedError("needs 'database' (InfluxDB 1.x) or 'bucket' (2.x and 3)")
         return self
 
+    def login(self) -> tuple[dict[str, str], list[str]]:
+        """The header that it takes, and the texts to keep out of messages."""
+        token, password = (each.get_secret_value() if each else "" for each in (self.token, self.password))
+        basic = b64encode(f"{self.username}:{password}".encode()).decode()
+        secrets = [token, password, basic, *(split_proxy(self.proxy).secrets if self.proxy else ())]
+        header = {"Authorization": f"Token {token}" if token else f"Basic {basic}"}
+        return header if token or self.username else {}, [each for each in secrets if each]
+
 
 class GrafanaConfig(Section):
     url: ServerUrl | None = None
