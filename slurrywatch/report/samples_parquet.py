@@ -9,6 +9,7 @@ import pyarrow.parquet
 from analytics.arrays import Floats
 from slurrywatch.conditions.table import value_column
 from slurrywatch.duty.fields import FIELDS
+from slurrywatch.model.digits import number_cells
 from slurrywatch.model.samples import Cube, Samples, State
 from slurrywatch.plant.model import Plant
 
@@ -55,7 +56,12 @@ class SamplesParquet:
 
 
 def _six_digits(values: Cube) -> Floats:
-    """The very number that the text in samples.csv stands for. Only whole powers of ten are exact."""
-    decimals = 5 - np.floor(np.log10(np.maximum(np.abs(values), 1e-3))).astype(np.float64)
-    up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
-    return np.asarray(np.rint(values * up / down) * down / up + 0.0)
+    """The very number that the text in samples.csv stands for. The rare sizes are read from that text."""
+    sizes = np.abs(values, dtype=np.float64)
+    is_usual = (sizes >= 1e-3) & (sizes < 1e6)
+    up = 10 ** (5 - np.floor(np.log10(np.where(is_usual, sizes, 1.0))))
+    rounded, is_rare = np.asarray(np.rint(values * up) / up + 0.0), ~is_usual & (sizes > 0)
+    rounded[is_rare] = [
+        float(cell.translate(None, b"\0,")) for cell in number_cells(values[is_rare]).tolist()
+    ]
+    return rounded
