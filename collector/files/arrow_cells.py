@@ -6,18 +6,52 @@ import numpy as np
 import pyarrow
 from numpy.typing import DTypeLike, NDArray
 
+_FIRST_DAY, _END_DAY = -719_162, 2_932_897  # of Python's years 1 to 9999, counted from 1970
+_IN_A_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
+
 
 def comparable(column: pyarrow.Array) -> pyarrow.Array:
-    """With one type for each kind of cell."""
-    if pyarrow.types.is_timestamp(column.type):
-        return column.cast(pyarrow.timestamp("us", "UTC" if column.type.tz else None), safe=False)
-    if pyarrow.types.is_decimal(column.type):
+    """With one type for each kind of cell, and only cells that Python can hold and compare."""
+    kind, types = column.type, pyarrow.types
+    if isinstance(kind, pyarrow.BaseExtensionType):
+        return comparable(column.storage)
+    if types.is_dictionary(kind):
+        return comparable(column.dictionary_decode())
+    if types.is_nested(kind):
+        return _as_word(column, b"a list or record")
+    if types.is_timestamp(kind):
+        column = _within_the_calendar(column, np.int64, _IN_A_DAY[kind.unit])
+        return column.cast(pyarrow.timestamp("us", "UTC" if kind.tz else None), safe=False)
+    if types.is_date32(kind):
+        return _within_the_calendar(column, np.int32, 1)
+    if types.is_duration(kind):
+        return column.cast(pyarrow.duration("us"), safe=False)
+    if types.is_decimal(kind):
         return column.cast(pyarrow.float64())
-    if pyarrow.types.is_large_string(column.type):
+    if types.is_large_string(kind) or types.is_string_view(kind):
         return column.cast(pyarrow.string())
-    if pyarrow.types.is_dictionary(column.type) and pyarrow.types.is_string(column.type.value_type):
-        return column.dictionary_decode()
+    if types.is_binary(kind) or types.is_large_binary(kind) or types.is_binary_view(kind):
+        try:  # some programs write their text so
+            return column.cast(pyarrow.string())
+        except pyarrow.ArrowInvalid:
+            return column.cast(pyarrow.binary())
     return column
+
+
+def _as_word(column: pyarrow.Array, word: bytes) -> pyarrow.Array:
+    starts = len(word) * np.arange(len(column) + 1, dtype=np.int32)
+    return texts_from(starts, np.frombuffer(word * len(column), np.uint8), flags_of(column.is_valid()))
+
+
+def _within_the_calendar(column: pyarrow.Array, dtype: DTypeLike, in_a_day: int) -> pyarrow.Array:
+    """A time beyond it becomes its first or last moment, which no reader of times accepts."""
+    items, low, high = items_of(column, dtype), _FIRST_DAY * in_a_day, _END_DAY * in_a_day - 1
+    if low <= int(items.min()) and int(items.max()) <= high:
+        return column
+    clipped = pyarrow.py_buffer(np.pad(items.clip(low, high), (column.offset, 0)))
+    return pyarrow.Array.from_buffers(
+        column.type, len(column), [column.buffers()[0], clipped], offset=column.offset
+    )
 
 
 def cells_at(column: pyarrow.Array, rows: NDArray[np.intp]) -> list[object]:

@@ -49,7 +49,10 @@ class ParquetRows:
         while len(self._held) < count and (more := next(self._tables, None)) is not None:
             self._held = pyarrow.concat_tables([self._held, more])
         rows = self._held.slice(0, count)
-        return [comparable(column.combine_chunks()) for column in rows.columns] if len(rows) else []
+        columns = [comparable(column.combine_chunks()) for column in rows.columns] if len(rows) else []
+        for column in columns:
+            column.validate(full=True)  # text that is no UTF-8, or a clock beyond the day
+        return columns
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

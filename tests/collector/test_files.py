@@ -6,6 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import openpyxl
 import pandas
+import pyarrow
+import pyarrow.parquet
 import pytest
 
 from collector.files.history import History
@@ -120,6 +122,26 @@ def test_workbooks_and_parquet(tmp_path):
     assert_clean(tmp_path / "h.xlsx", sheet="new")
     with pytest.raises(FileError, match="several sheets: old, new"):
         read(tmp_path / "h.xlsx")
+
+
+def test_every_type_in_parquet_is_read_or_is_one_error(tmp_path):
+    def read_with(**columns):
+        plain = {"time": pyarrow.array(times, pyarrow.timestamp("ms")), "A": np.ones(rows)}
+        pyarrow.parquet.write_table(pyarrow.table(plain | columns), tmp_path / "h.parquet")
+        return read(tmp_path / "h.parquet", ["A"])
+
+    rows = 1500  # so that the last ones take the quick path
+    times, texts = MILLISECONDS[0] + 60_000 * np.arange(rows), ["1.5"] * (rows - 1) + ["Bad"]
+    for kind in (pyarrow.string_view(), pyarrow.binary_view()):
+        assert np.nansum(read_with(A=pyarrow.array(texts, kind))[0].values) == 1.5 * (rows - 1)
+    for cell in ([1.5], {"value": 1.5}):
+        assert read_with(A=[None] + [cell] * (rows - 1))[1].words == {("A", "a list or record"): rows - 1}
+    for far, zone in ((2**55, None), (-(2**55), "UTC"), (2**61 + MILLISECONDS[0], "UTC")):
+        with pytest.raises(FileError, match=r"h\.parquet:1402: .* is not a date and time"):
+            read_with(time=pyarrow.array(np.insert(times[1:], 1400, far), pyarrow.timestamp("ms", zone)))
+    assert read_with(A=pyarrow.array([2**31 - 1] * rows, pyarrow.date32()))[1].words.total() == rows
+    with pytest.raises(FileError, match="is not a readable Parquet file"):
+        read_with(A=pyarrow.array([b"\xff"] * rows).view(pyarrow.string()))
 
 
 def test_state_words_are_bad_and_counted_never_zero(tmp_path):
