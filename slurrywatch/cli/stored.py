@@ -43,11 +43,11 @@ def store_to_read(plant: "Plant") -> "Iterator[Database]":
     """With each renamed pump's data under its new id."""
     from slurrywatch.service.store_setup import bring_up_to_date, pending_renames
     from slurrywatch.store.database import Database
-    from slurrywatch.store.lock import sole_writer
+    from slurrywatch.store.lock import import_lock, service_lock
 
     with Database(plant.store.path) as db:
         if pending_renames(plant, db):
-            with sole_writer(plant.store.path):
+            with service_lock(plant.store.path, only_to_tidy=True), import_lock(plant.store.path):
                 bring_up_to_date(plant, db)
         yield db
 

@@ -21,7 +21,7 @@ _NEARLY_FULL = 0.8  # of store.max_size
 def prepare(plant: Plant, db: Database) -> Frontier:
     """Brings the store up to date, unless a running service has done so."""
     if not lock.has_service(db.path.parent):
-        with suppress(lock.InUseError), lock.service_lock(db.path.parent):
+        with suppress(lock.InUseError), lock.service_lock(db.path.parent, only_to_tidy=True):
             bring_up_to_date(plant, db)
             return Frontier(db, has_service=False)
     for old, new in pending_renames(plant, db).items():

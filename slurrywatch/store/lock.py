@@ -3,13 +3,14 @@
 import fcntl
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from slurrywatch.errors import ServiceError
 
-_SERVICE, _IMPORT = "slurrywatch.lock", "import.lock"
+_SERVICE, _IMPORT, _TIDYING = "slurrywatch.lock", "import.lock", "tidying.lock"
 _PATIENCE = 0.3  # seconds, since whoever only looks at a lock holds it for a moment
+_TIDYING_PATIENCE = 600.0
 
 
 class InUseError(ServiceError):
@@ -17,13 +18,13 @@ class InUseError(ServiceError):
 
 
 @contextmanager
-def _holding(path: Path, refusal: str) -> Iterator[None]:
+def _holding(path: Path, refusal: str, patience: float | None = None) -> Iterator[None]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("a")
     except OSError as error:
         raise ServiceError(f"{path.parent}: cannot be written: {error.strerror}") from error
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + (patience or _PATIENCE)
     with file:
         while True:
             try:
@@ -45,9 +46,16 @@ def _is_held(path: Path) -> bool:
     return False
 
 
-def service_lock(folder: Path) -> AbstractContextManager[None]:
-    """For whoever adds or regroups scans."""
-    return _holding(folder / _SERVICE, "another slurrywatch; stop that one, or choose another store.path")
+@contextmanager
+def service_lock(folder: Path, *, only_to_tidy: bool = False) -> Iterator[None]:
+    """For whoever adds or regroups scans. One who takes it `only_to_tidy` is waited for."""
+    refusal = "another slurrywatch; stop that one, or choose another store.path"
+    with ExitStack() as tidying:
+        tidying.enter_context(_holding(folder / _TIDYING, refusal, _TIDYING_PATIENCE))
+        with _holding(folder / _SERVICE, refusal):
+            if not only_to_tidy:
+                tidying.close()
+            yield
 
 
 def import_lock(folder: Path) -> AbstractContextManager[None]:

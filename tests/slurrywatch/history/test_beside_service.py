@@ -1,6 +1,7 @@
 """`import` and `recompute` while the service runs, and either of them killed."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 
@@ -216,6 +217,25 @@ def test_who_may_use_a_store_together(tmp_path, monkeypatch):
             db.execute("PRAGMA user_version = 4")
         with pytest.raises(ServiceError, match="in use by an older slurrywatch"), store_for_importing(plant):
             pass
+
+
+def test_a_service_that_starts_while_an_import_tidies_the_store_waits(tmp_path, monkeypatch):
+    plant, starting = warman_plant(tmp_path), []
+
+    def start():
+        with lock.service_lock(plant.store.path):
+            return "started"
+
+    def tidy_slowly(*_):
+        starting.append(thread.submit(start))
+        time.sleep(0.1)
+        assert not starting[0].done()
+
+    monkeypatch.setattr(lock, "_PATIENCE", 0)
+    monkeypatch.setattr(opening, "bring_up_to_date", tidy_slowly)
+    with ThreadPoolExecutor(1) as thread, Database(plant.store.path, create=True) as db:
+        opening.prepare(plant, db)
+    assert starting[0].result() == "started"
 
 
 def test_an_import_keeps_pace_with_the_service_and_stops_before_its_backlog_fills_the_store(
