@@ -15,6 +15,8 @@ from slurrywatch.store.frontier import Frontier
 
 _ORIGINS_KNOWN = "alarms' origins are known"
 _TO_REWORK = "pumps whose line mates were imported"
+_FILLED_UNTIL = "filled in before stored samples of "
+_FILLS_OF_OLDER_RELEASES = "imports with stored samples after them"
 
 
 def find_imported_alarms(db: Database) -> None:
@@ -60,6 +62,19 @@ def correct_last_row(db: Database, pump_id: str, block: Readings, columns: dict[
         samples.add_series(db, samples.series_rows(replace(stored, values=values)), stored.columns, False)
         note_to_rework(db, [pump_id], last)
     return True
+
+
+def note_fill(db: Database, pump_id: str, position: int | None) -> None:
+    """The stored samples after `position` are still to be worked out again. None once they have been."""
+    facts.write(db, _FILLED_UNTIL + pump_id, position)
+
+
+def interrupted_fills(db: Database) -> dict[str, int]:
+    with db.transaction():
+        for pump_id, position in facts.read(db, _FILLS_OF_OLDER_RELEASES, {}).items():
+            note_fill(db, pump_id, position)
+        facts.write(db, _FILLS_OF_OLDER_RELEASES, None)
+    return facts.read_all(db, _FILLED_UNTIL)
 
 
 def note_to_rework(db: Database, pump_ids: list[str], start: int) -> None:

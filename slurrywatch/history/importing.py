@@ -18,11 +18,9 @@ from slurrywatch.influx.intervals import in_whole_intervals
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
-from slurrywatch.store import alarms, facts, samples, spans
+from slurrywatch.store import alarms, samples, spans
 from slurrywatch.store.database import Database
 from slurrywatch.wall_clock import is_in_the_future
-
-_UNFINISHED = "imports with stored samples after them"
 
 
 def import_files(files: PlantHistory, workers: Workers | None = None) -> list[str]:
@@ -101,7 +99,8 @@ class Importer:
         Any length will do, but blocks much shorter than `rows_in_a_block` are slow.
         """
         run, whole = self._workers.run, parts_of(self._plant)
-        run(map(self._finish_interrupted, whole))
+        interrupted = earlier_imports.interrupted_fills(self._db)
+        run(self._finish_interrupted(part, interrupted) for part in whole)
         for block in blocks:
             rows = int(np.searchsorted(block.times, self._frontier.time))
             self._too_new += (len(block.times) - rows) * len(self._covered)
@@ -148,9 +147,9 @@ class Importer:
             self._filling[pump_id] = recording = recording or self._recording([pump_id], start)
             following = spans.first_after(self._db, pump_id, start) or samples.FOREVER
             count = np.searchsorted(block.times[rows], following)
-            self._note_unfinished(pump_id, start - 1)
+            earlier_imports.note_fill(self._db, pump_id, start - 1)
             yield from self._add(recording, block, rows[:count])
-            self._note_unfinished(pump_id, recording.position)
+            earlier_imports.note_fill(self._db, pump_id, recording.position)
             rows = rows[count:]
 
     def _finish(self, part: list[str]) -> Job[None]:
@@ -159,20 +158,15 @@ class Importer:
         for pump_id in (pump_id for pump_id in part if pump_id in self._filling):
             yield from self._finish_filling(self._filling[pump_id])
 
-    def _finish_interrupted(self, part: list[str]) -> Job[None]:
-        for pump_id, position in facts.read(self._db, _UNFINISHED, {}).items():
-            if pump_id in part:
-                yield from self._finish_filling(self._recording([pump_id], position + 1))
+    def _finish_interrupted(self, part: list[str], positions: dict[str, int]) -> Job[None]:
+        for pump_id in filter(positions.__contains__, part):
+            yield from self._finish_filling(self._recording([pump_id], positions[pump_id] + 1))
 
     def _finish_filling(self, recording: Recording) -> Job[None]:
         """What was stored after the new rows was worked out without them."""
         yield from recording.rework(before=samples.FOREVER)
         yield from recording.finish()
-        self._note_unfinished(recording.pump_ids[0], None)
-
-    def _note_unfinished(self, pump_id: str, position: int | None) -> None:
-        noted = facts.read(self._db, _UNFINISHED, {}) | {pump_id: position}
-        facts.write(self._db, _UNFINISHED, {each: at for each, at in noted.items() if at is not None} or None)
+        earlier_imports.note_fill(self._db, recording.pump_ids[0], None)
 
     def _add(self, recording: Recording, block: Readings, rows: Indexes) -> Job[None]:
         start = int(block.times[rows[0]])

@@ -21,5 +21,5 @@ def write(db: Database, key: str, value: object) -> None:
 
 def read_all(db: Database, prefix: str) -> dict[str, Any]:
     """Those whose keys start so, by the rest of the key."""
-    rows = db.execute("SELECT key, value FROM facts WHERE substr(key, 1, length(?1)) = ?1", prefix)
+    rows = db.execute("SELECT key, value FROM facts WHERE key BETWEEN ?1 AND ?1 || char(0x10FFFF)", prefix)
     return {key.removeprefix(prefix): json.loads(text) for key, text in rows}

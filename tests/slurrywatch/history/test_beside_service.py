@@ -13,14 +13,14 @@ from collector.readings import Readings
 from slurrywatch import ServiceError
 from slurrywatch.cli import checking
 from slurrywatch.cli.history import import_history
-from slurrywatch.history import opening
+from slurrywatch.history import earlier_imports, opening
 from slurrywatch.history.importing import Importer
 from slurrywatch.history.opening import store_for_importing
 from slurrywatch.history.recompute import recompute, recompute_pumps
 from slurrywatch.history.workers import Workers
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.report.stored import stored_report_data
-from slurrywatch.store import alarms, checkpoints, frontier, lock, outbox, replay, samples, wear
+from slurrywatch.store import alarms, checkpoints, facts, frontier, lock, outbox, replay, samples, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
 from tests.support.basics import wait_for
@@ -194,6 +194,14 @@ def test_an_import_or_recompute_that_is_killed_between_any_two_steps_resumes(tmp
     assert stored.times.tolist() == readings.times.tolist()
     assert stored["seconds"][1:, 0].tolist() == [600] * 59
     assert np.nanmean(stored["head_m"]) == pytest.approx(34.4, abs=0.1)
+
+
+def test_a_fill_that_an_older_release_left_is_noted_for_each_pump_apart(tmp_path):
+    with Database(tmp_path, create=True) as db:
+        facts.write(db, "imports with stored samples after them", {"P-1": 5, "泵": 7})
+        assert earlier_imports.interrupted_fills(db) == {"P-1": 5, "泵": 7}
+        earlier_imports.note_fill(db, "P-1", None)
+        assert earlier_imports.interrupted_fills(db) == {"泵": 7}
 
 
 def test_who_may_use_a_store_together(tmp_path, monkeypatch):
