@@ -13,14 +13,13 @@ from slurrywatch.display import Display
 from slurrywatch.duty.fields import STAND_INS, needs_of
 from slurrywatch.duty.needs import assumptions
 from slurrywatch.errors import ServiceError
-from slurrywatch.history.recompute import unfinished_recomputes
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump
 from slurrywatch.plant.units import DAY
 from slurrywatch.service.store_setup import orphans, pending_renames
-from slurrywatch.store import limits
+from slurrywatch.store import limits, unfinished
 from slurrywatch.store.database import FILE_NAME, Database
-from slurrywatch.store.other_stores import untaken_pasts
+from slurrywatch.store.other_stores import stored_ids, untaken_pasts
 
 _TYPICAL_CV = 0.2
 
@@ -75,13 +74,12 @@ def _describe_store(plant: Plant) -> Iterator[str]:
         try:
             with Database(folder, upgrade=False) as db:
                 renames, lost = pending_renames(plant, db), orphans(plant, db)
-                begun = unfinished_recomputes(db) if db.one("PRAGMA user_version") > 1 else {}
+                halfway = list(unfinished.advice(db, dict(stored_ids(plant))))
         except (ServiceError, sqlite3.Error) as error:
             yield f"  {error}"
             continue
         yield from (f"  The data of {old} will be carried over to {new}." for old, new in renames.items())
-        if halfway := ", ".join(pump_id for pump_id in begun if pump_id in plant.pumps):
-            yield f"  {folder}: a recompute of {halfway} has not finished. If it was cut short, run it again."
+        yield from (f"  {advice}" for advice in halfway)
         if lost:
             yield (
                 f"  {folder} has data of {', '.join(lost)}, which the plant file does not name."

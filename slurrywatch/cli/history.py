@@ -53,6 +53,10 @@ Step = Annotated[
 Partial = Annotated[
     bool, typer.Option("--partial", help="With --source: also pumps that lack the history of a signal.")
 ]
+Abandon = Annotated[
+    bool,
+    typer.Option("--abandon", help="Make do with what an unfinished import, recompute or take-over left."),
+]
 
 
 def _seconds(flag: str, text: str | None) -> float | None:
@@ -139,11 +143,13 @@ def import_history(
     until: Until = None,
     step: Step = None,
     partial: Partial = False,
+    abandon: Abandon = False,
 ) -> None:
     """Load history files or a historian's data into the store and InfluxDB. The service may be running."""
     from collector.files.options import FileOptions
     from slurrywatch.cli import terminal
     from slurrywatch.history.files import PlantHistory
+    from slurrywatch.history.importing import abandon as abandon_unfinished
     from slurrywatch.history.importing import import_files
     from slurrywatch.history.workers import workers_for
 
@@ -163,7 +169,11 @@ def import_history(
         quality_column,
         pump_column,
     )
-    if sources:
+    if abandon:
+        if history or sources or since or until or step or partial:
+            raise InputError("--abandon goes without history files, --source and its options")
+        lines = abandon_unfinished(plant)
+    elif sources:
         if history or options != FileOptions(zone) or timezone or jobs != 1 or scheduler:
             raise InputError("--source goes without history files, their options, --jobs and --scheduler")
         from slurrywatch.history.historians import import_from_historians

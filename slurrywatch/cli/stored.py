@@ -1,5 +1,6 @@
 """The commands that work on the store: report, backup, recompute, take-over and rewind."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -42,6 +43,7 @@ def chosen(known: list[str], given: list[str] | None) -> list[str]:
 def store_to_read(plant: "Plant") -> "Iterator[Database]":
     """With each renamed pump's data under its new id."""
     from slurrywatch.service.store_setup import bring_up_to_date, pending_renames
+    from slurrywatch.store import unfinished
     from slurrywatch.store.database import Database
     from slurrywatch.store.lock import import_lock, service_lock
 
@@ -49,6 +51,8 @@ def store_to_read(plant: "Plant") -> "Iterator[Database]":
         if pending_renames(plant, db):
             with service_lock(plant.store.path, only_to_tidy=True), import_lock(plant.store.path):
                 bring_up_to_date(plant, db)
+        for advice in unfinished.advice(db, plant.pumps):
+            print(f"warning: {advice}", file=sys.stderr)
         yield db
 
 

@@ -18,8 +18,9 @@ from slurrywatch.influx.intervals import in_whole_intervals
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
-from slurrywatch.store import alarms, samples, spans
+from slurrywatch.store import alarms, samples, spans, unfinished
 from slurrywatch.store.database import Database
+from slurrywatch.store.unfinished import Work
 from slurrywatch.wall_clock import is_in_the_future
 
 
@@ -39,6 +40,18 @@ def import_files(files: PlantHistory, workers: Workers | None = None) -> list[st
             store.db, plant.pumps, (files.first_time, files.last_time), importer.added, importer.skipped
         )
     return lines + [f"Note: {note}" for note in files.notes + importer.notes + store.notes]
+
+
+def abandon(plant: Plant) -> list[str]:
+    """Takes the past as it is, after a command that was cut short. Returns the lines to print."""
+    with store_for_importing(plant, create=False) as store:
+        importer = Importer(plant, store.db)
+        pump_ids = sorted(unfinished.pumps(store.db))
+        importer.load([])
+        for work in Work:
+            unfinished.finish(store.db, work, pump_ids)
+    outcome = f"The wear of {', '.join(pump_ids)} now rests on what the store has."
+    return [outcome if pump_ids else "Nothing was unfinished.", *(f"Note: {note}" for note in store.notes)]
 
 
 def outcome_lines(
@@ -97,6 +110,7 @@ class Importer:
         """The blocks have a column for each of `channels`. Each is stored before the next is asked for.
 
         Any length will do, but blocks much shorter than `rows_in_a_block` are slow.
+        A pump counts as unfinished from its first write until a load that covers it comes to its end.
         """
         run, whole = self._workers.run, parts_of(self._plant)
         interrupted = earlier_imports.interrupted_fills(self._db)
@@ -111,8 +125,10 @@ class Importer:
             after_block()
         run(map(self._finish, self._parts))
         run(earlier_imports.rework_noted(self._plant, self._db, self._frontier, part) for part in whole)
+        unfinished.finish(self._db, Work.IMPORT, self._covered)
 
     def _recording(self, pump_ids: list[str], start: int) -> Recording:
+        unfinished.begin(self._db, Work.IMPORT, filter(self._covered.__contains__, pump_ids))
         return Recording(self._plant, self._db, self._frontier, pump_ids, start)
 
     def _appending_of(self, part: list[str]) -> list[Recording]:

@@ -8,11 +8,10 @@ from slurrywatch.history.parts import parts_of
 from slurrywatch.history.recording import Recording
 from slurrywatch.history.workers import Job, Workers
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import facts, samples, spans
+from slurrywatch.store import samples, spans, unfinished
 from slurrywatch.store.database import Database
 from slurrywatch.store.frontier import Frontier
-
-_UNFINISHED = "unfinished recompute of "
+from slurrywatch.store.unfinished import Work
 
 
 def recompute_pumps(
@@ -29,15 +28,15 @@ def recompute_pumps(
     """
     frontier, counts = prepare(plant, db), dict.fromkeys(pump_ids, 0)
     with db.transaction():
-        earlier = unfinished_recomputes(db)
+        earlier = unfinished.begun(db, Work.RECOMPUTE)
         starts = {pump_id: min(start, earlier.get(pump_id, start)) for pump_id in pump_ids}
         for pump_id, since in starts.items():
-            facts.write(db, _UNFINISHED + pump_id, since)
+            unfinished.begin(db, Work.RECOMPUTE, [pump_id], since)
 
     def one_by_one(part: list[str]) -> Job[None]:
         for pump_id in part:
             counts[pump_id] = yield from _recompute(plant, db, frontier, pump_id, starts[pump_id])
-            facts.write(db, _UNFINISHED + pump_id, None)
+            unfinished.finish(db, Work.RECOMPUTE, [pump_id])
 
     workers.run(map(one_by_one, parts_of(plant.only(list(pump_ids)))), after_step)
     return counts
@@ -46,10 +45,6 @@ def recompute_pumps(
 def recompute(plant: Plant, db: Database, pump_id: str, start: int) -> int:
     """One pump, in this process."""
     return recompute_pumps(plant, db, [pump_id], start, Workers())[pump_id]
-
-
-def unfinished_recomputes(db: Database) -> dict[str, int]:
-    return facts.read_all(db, _UNFINISHED)
 
 
 def _recompute(plant: Plant, db: Database, frontier: Frontier, pump_id: str, start: int) -> Job[int]:

@@ -47,7 +47,8 @@ class Recording:
         self._plant, self._db, self._frontier, self.pump_ids = plant, db, frontier, pump_ids
         self._keeps_alarms, part = keeps_alarms, for_a_worker(plant.with_line_mates(pump_ids))
         lasts = {pump_id: last for pump_id in part.pumps if (last := spans.last_before(db, pump_id, start))}
-        inherited = alarms.open_at(db, {pump_id: lasts[pump_id] for pump_id in pump_ids if pump_id in lasts})
+        own_lasts = {pump_id: lasts[pump_id] for pump_id in pump_ids if pump_id in lasts}
+        inherited = alarms.open_at(db, own_lasts, also_unfinished=True)
         pipeline = Pipeline(part, list(inherited), events.of_pumps(db, list(part.pumps)))
         self.channels, self._mates = pipeline.channels, pipeline.fleet.ids[len(pump_ids) :]
         used = resume(db, pipeline, lasts)

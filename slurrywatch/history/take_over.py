@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from slurrywatch.errors import InputError
+from slurrywatch.errors import InputError, ServiceError
 from slurrywatch.history.opening import prepare, store_for_importing
 from slurrywatch.history.pump_past import PumpPast
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import facts, outbox
+from slurrywatch.store import outbox, unfinished
 from slurrywatch.store.backup import back_up
 from slurrywatch.store.database import FORMAT_VERSION, Database
-from slurrywatch.store.other_stores import UNFINISHED, other_stores, stored_ids
+from slurrywatch.store.other_stores import other_stores, stored_ids
+from slurrywatch.store.unfinished import Work
 
 
 def take_over(plant: Plant) -> list[str]:
@@ -21,10 +22,14 @@ def take_over(plant: Plant) -> list[str]:
         raise InputError(
             "there is no store of the whole plant or of another area beside this one", plant.store.path
         )
+    for folder in folders:
+        with Database(folder, upgrade=False) as other:
+            for advice in unfinished.advice(other, dict(stored_ids(plant))):
+                raise ServiceError(f"{advice} Then run take-over again.")
     lines: list[str] = []
     with store_for_importing(plant) as store:
         db, frontier = store.db, prepare(plant, store.db)
-        facts.write(db, UNFINISHED, True)
+        unfinished.begin(db, Work.TAKE_OVER, plant.pumps)
         for folder in folders:
             with _readable(folder, plant.store.path / "take-over") as source:
                 said = len(lines)
@@ -38,7 +43,7 @@ def take_over(plant: Plant) -> list[str]:
                         f"Note: {folder} had data waiting for InfluxDB. These pumps' samples are sent from here;"
                         " `slurrywatch resend` sends their alarms and wear too."
                     )
-        facts.write(db, UNFINISHED, None)
+        unfinished.finish(db, Work.TAKE_OVER, plant.pumps)
     return [
         *(lines or [f"{db.path} has all of its pumps' past."]),
         *(f"Note: {note}" for note in store.notes),

@@ -15,7 +15,7 @@ from slurrywatch.errors import ServiceError
 from slurrywatch.influx.measurements import WearLines
 from slurrywatch.pipeline.pipeline import Outcome, Pipeline
 from slurrywatch.service.store_writer import StoreEntry
-from slurrywatch.store import events, lock, replay, wear
+from slurrywatch.store import events, lock, replay, unfinished, wear
 from slurrywatch.store.database import Database
 from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.stage import TrackerWithEvents
@@ -30,12 +30,17 @@ _CACHE_EVERY = 24  # hours; the pumps take turns
 
 
 class LiveWear:
-    """`figures` has each pump's latest `wear_figures`, or None until its first tracker is made."""
+    """`figures` has each pump's latest `wear_figures`, or None until its first tracker is made.
+
+    `held` are the pumps whose stored past is unfinished. Each keeps the tracker that it has, if any.
+    """
 
     def __init__(self, pipeline: Pipeline, on_error: Callable[[Exception], None]) -> None:
         self._on_error = on_error
         self._pipeline, self._fleet = pipeline, pipeline.fleet
         self.figures: list[dict[str, Any] | None] = [None] * len(self._fleet)
+        self.held: set[int] = set()
+        self._warned_of: set[int] = set()
         self._is_failing = False
         self._revision: tuple[int, int] | None = None
         self._polled_at = -np.inf
@@ -69,18 +74,21 @@ class LiveWear:
     def work(self, seconds: float) -> None:
         """Look for new events and imports, and spend up to so long on the trackers that have to be made."""
         started = time.monotonic()
-        if not self._unmade and started - self._polled_at < _POLL_EVERY:
+        if self._unmade.keys() <= self.held and started - self._polled_at < _POLL_EVERY:
             return
         self._polled_at = started
         try:
-            with Database(self._fleet.plant.store.path) as db:
+            with Database(self._fleet.plant.store.path) as db, db.transaction(writing=False):
+                is_importing = lock.has_import(db.path.parent)  # before the first query fixes what is seen
                 self._take_events(db)
-                if not (is_importing := lock.has_import(db.path.parent)):
+                self._hold_unfinished(db)
+                if not is_importing:
+                    self._warn_of_unfinished(db)
                     self._take_pasts(db)
                 for index in list(self._unmade):
-                    if is_importing and self._is_half_imported(db, index):
-                        continue
-                    if not self._make(db, index, started + seconds):
+                    if index in self.held:
+                        self._unmade[index] = None
+                    elif not self._make(db, index, started + seconds):
                         break
             self._is_failing = False
         except (sqlite3.Error, ServiceError) as error:
@@ -105,10 +113,15 @@ class LiveWear:
                     self._unmade[index] = None
             self._past_revision = revision
 
-    def _is_half_imported(self, db: Database, index: int) -> bool:
-        """An import drops a pump's cache as it begins, and leaves a new one. Half a past would give a wrong figure."""
-        pump_id = self._fleet.ids[index]
-        return bool(wear.revision_of(db, pump_id)) and not wear.cached(db, pump_id)
+    def _hold_unfinished(self, db: Database) -> None:
+        halfway = unfinished.pumps(db)
+        self.held = {index for index, pump_id in enumerate(self._fleet.ids) if pump_id in halfway}
+
+    def _warn_of_unfinished(self, db: Database) -> None:
+        if self.held - self._warned_of:
+            for advice in unfinished.advice(db, self._fleet.plant.pumps):
+                _log.warning("%s", advice)
+        self._warned_of = self.held
 
     def _begin(self, db: Database, index: int) -> TrackerWithEvents:
         plant, pump_id = self._fleet.plant, self._fleet.ids[index]

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
 from slurrywatch.model.alarm import Alarm
+from slurrywatch.store import unfinished
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
 
@@ -64,8 +65,15 @@ def _between(db: Database, start: int, end: int, most: int, condition: str, valu
     return [Alarm(*row) for row in db.execute(query, end, start, most, value)]
 
 
-def open_at(db: Database, last_times: Mapping[str, int]) -> dict[Alarm, Origin]:
-    """Those that each pump had after its sample at that time, as they were then."""
+def open_at(
+    db: Database, last_times: Mapping[str, int], *, also_unfinished: bool = False
+) -> dict[Alarm, Origin]:
+    """Those that each pump had after its sample at that time, as they were then.
+
+    The middle of an unfinished import says nothing of the present, so only whoever finishes it asks for those.
+    """
+    halfway = () if also_unfinished else unfinished.pumps(db)
+    last_times = {pump_id: last for pump_id, last in last_times.items() if pump_id not in halfway}
     query = (
         f"SELECT origin, {COLUMNS} FROM alarms WHERE cleared IS NULL OR cleared >= ? ORDER BY +raised, rowid"
     )

@@ -19,6 +19,10 @@ def write(db: Database, key: str, value: object) -> None:
         db.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", key, json.dumps(value))
 
 
+def rename(db: Database, old: str, new: str) -> None:
+    db.execute("UPDATE OR REPLACE facts SET key = ? WHERE key = ?", new, old)
+
+
 def read_all(db: Database, prefix: str) -> dict[str, Any]:
     """Those whose keys start so, by the rest of the key."""
     rows = db.execute("SELECT key, value FROM facts WHERE key BETWEEN ?1 AND ?1 || char(0x10FFFF)", prefix)

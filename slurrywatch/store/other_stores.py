@@ -10,11 +10,9 @@ import numpy as np
 
 from slurrywatch.errors import ServiceError
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import facts, rollups
+from slurrywatch.store import rollups
 from slurrywatch.store.database import FILE_NAME, Database
 from slurrywatch.wall_clock import now_ms
-
-UNFINISHED = "unfinished take-over"
 
 
 def other_stores(plant: Plant) -> list[Path]:
@@ -35,9 +33,6 @@ def untaken_pasts(plant: Plant) -> Iterator[str]:
         own = None
         if (plant.store.path / FILE_NAME).exists():
             own = stack.enter_context(Database(plant.store.path, upgrade=False))
-            if own.one("PRAGMA user_version") > 1 and facts.read(own, UNFINISHED):
-                yield f"A take-over by the area {plant.area} was cut short. Run {command} again."
-                return
         since = now_ms() - round(1000 * plant.store.rollup_retention)
         for folder in other_stores(plant):
             with suppress(ServiceError, sqlite3.Error), Database(folder, upgrade=False) as other:

@@ -7,8 +7,11 @@ import numpy as np
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import RollUp
-from slurrywatch.store import alarms, events, rollups, samples
+from slurrywatch.store import alarms, events, facts, rollups, samples
 from slurrywatch.store.database import Database
+from slurrywatch.store.unfinished import Work
+
+_FACTS_OF_A_PUMP = tuple(work.value for work in Work)
 
 
 def stored_pumps(db: Database) -> set[str]:
@@ -43,6 +46,8 @@ def rename(db: Database, old: str, new: str, roll_up: RollUp) -> list[tuple[Alar
         db.execute(f"DELETE FROM {table} WHERE pump = ?", old)
     db.execute("UPDATE journal SET pump = ? WHERE pump = ?", new, old)
     db.execute("DELETE FROM wear_cache WHERE pump IN (?, ?)", old, new)
+    for prefix in _FACTS_OF_A_PUMP:
+        facts.rename(db, prefix + old, prefix + new)
     for event in events.read(db):
         if event.pump == old:
             events.remove(db, event.id)

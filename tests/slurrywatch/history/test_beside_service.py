@@ -150,6 +150,31 @@ def test_a_service_may_start_during_an_import_and_shows_no_wear_of_half_a_life(t
     started[0].kill()
 
 
+@pytest.mark.parametrize("is_abandoned", [False, True])
+def test_a_killed_import_gives_no_wear_and_says_so_until_it_is_finished(tmp_path, caplog, is_abandoned):
+    plant = warman_plant(tmp_path, {"scan": "300 s"})
+    running = HandFedService(plant)
+    with pytest.raises(KeyboardInterrupt), store_for_importing(plant) as store:
+        life = life_until(START - HOUR, (importer := Importer(plant, store.db)).channels)
+        importer.load([life], kill)
+    assert live_loss(running) == 0
+    running.kill()
+    restarted = HandFedService(plant, now=START)
+    assert live_loss(restarted) is None
+    assert not restarted.monitor.processor.latest.alarms
+    advice = "an import of P-101 has not finished"
+    assert caplog.text.count(advice) == 2  # once by each service
+    assert advice in "".join(checking.describe_plant(plant))
+    if is_abandoned:
+        import_history(tmp_path / "plant.yaml", abandon=True)
+    else:
+        with store_for_importing(plant) as store:
+            Importer(plant, store.db).load([life])
+    assert live_loss(restarted) == pytest.approx(8.5, abs=0.7)
+    assert advice not in "".join(checking.describe_plant(plant))
+    restarted.kill()
+
+
 def test_recompute_loses_nothing_that_the_service_regroups_meanwhile(tmp_path):
     plant = warman_plant(tmp_path, {"scan": "300 s"})
     service = HandFedService(plant)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from slurrywatch import InputError, load_plant
+from slurrywatch import InputError, ServiceError, load_plant
 from slurrywatch.cli import checking
 from slurrywatch.history import pump_past
 from slurrywatch.history.take_over import take_over
@@ -115,7 +115,11 @@ def test_one_that_is_cut_short_resumes_under_a_new_id_and_keeps_expired_hours(pl
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(rollups, "merge", merge_only_the_first_hour)
         take_over(area)
-    assert "was cut short" in next(untaken_pasts(area))
+    assert "a take-over of P-9 has not finished" in "".join(
+        checking.describe_plant(load_plant(tmp_path / "plant.yaml"))
+    )
+    with pytest.raises(ServiceError, match=r"--area mill --abandon`\. Then run take-over again"):
+        take_over(load_plant(tmp_path / "plant.yaml"))
     take_over(area)
     assert story(area, "P-9") == expected
     with Database(area.store.path) as db:
