@@ -13,14 +13,13 @@ from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import alarms, events, facts, journal, outbox, rollups, samples, spans, wear
+from slurrywatch.store import alarms, events, journal, outbox, rollups, samples, spans, wear
 from slurrywatch.store.alarms import Origin
 from slurrywatch.store.database import Database
 from slurrywatch.store.frontier import Frontier
 from slurrywatch.store.samples import FOREVER
 
 _AT_ONCE = 1000  # rows or hours
-_TAKEN_EVENTS = "events taken over for "  # so that one which was removed here stays removed
 
 
 class PumpPast:
@@ -50,6 +49,7 @@ class PumpPast:
         self._copy_events()
         self._copy_wear()
         self._copy_alarms()
+        self._copy_shelves()
         self._copy_journal()
         self._copy_checkpoints()
         start = 0
@@ -61,16 +61,8 @@ class PumpPast:
         return self._taken
 
     def _copy_events(self) -> None:
-        db, key = self._db, _TAKEN_EVENTS + self._new
-        with db.transaction():
-            taken = set(facts.read(db, key, ()))
-            known = taken | {event.id for event in events.of_pumps(db, [self._new])}
-            theirs = [replace(event, pump=self._new) for event in events.of_pumps(self._source, [self._old])]
-            for event in (event for event in theirs if event.id not in known):
-                events.add(db, event)
-                self._taken["events"] += 1
-            if ids := {event.id for event in theirs} - taken:
-                facts.write(db, key, sorted(taken | ids))
+        added, removed = events.take_over(self._source, self._old, self._db, self._new)
+        self._taken.update({"events": added, "events removed": removed})
 
     def _copy_wear(self) -> None:
         db, new, start, count, is_same = self._db, self._new, 0, 0, True
@@ -98,9 +90,16 @@ class PumpPast:
                     self._alarm_ids[old_id] = alarm.id
                     if self._takes(alarm):
                         self._save_alarm(old_id, alarm, Origin(origin), acknowledged, is_returned)
-        query = "SELECT kind, subject, until, reason FROM shelves WHERE pump = ?"
-        for shelf in self._source.execute(query, self._old).fetchall() if self._carries_on else ():
-            self._db.execute("INSERT OR IGNORE INTO shelves VALUES (?, ?, ?, ?, ?)", self._new, *shelf)
+
+    def _copy_shelves(self) -> None:
+        """The newer store's are the ones in force, so one that was lifted there goes here too."""
+        db, query = self._db, "SELECT kind, subject, until, reason FROM shelves WHERE pump = ?"
+        theirs = self._source.execute(query, self._old).fetchall()
+        if self._carries_on and set(theirs) != set(db.execute(query, self._new)):
+            with db.transaction():
+                db.execute("DELETE FROM shelves WHERE pump = ?", self._new)
+                for shelf in theirs:
+                    db.execute("INSERT INTO shelves VALUES (?, ?, ?, ?, ?)", self._new, *shelf)
 
     def _takes(self, alarm: Alarm) -> bool:
         if alarms.by_id(self._db, alarm.id):

@@ -11,7 +11,7 @@ from slurrywatch.store import alarms, events, facts, rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.unfinished import Work
 
-_FACTS_OF_A_PUMP = tuple(work.value for work in Work)
+_FACTS_OF_A_PUMP = (events.REMOVALS, *(work.value for work in Work))
 
 
 def stored_pumps(db: Database) -> set[str]:
@@ -50,7 +50,7 @@ def rename(db: Database, old: str, new: str, roll_up: RollUp) -> list[tuple[Alar
         facts.rename(db, prefix + old, prefix + new)
     for event in events.read(db):
         if event.pump == old:
-            events.remove(db, event.id)
+            db.execute("DELETE FROM events WHERE id = ?", event.id)
             events.add(db, replace(event, pump=new))
     active = []
     for row in db.execute(f"SELECT {alarms.COLUMNS} FROM alarms WHERE pump = ?", old).fetchall():

@@ -153,6 +153,24 @@ def test_a_pump_that_moves_takes_its_past_from_the_other_area(plant, made, tmp_p
     assert story(dam, "P-1") == made[1]
 
 
+def test_a_later_take_over_follows_what_was_lifted_removed_and_logged_again(plant):
+    area, key = plant.for_area("mill"), ("P-1", "cavitation", "")
+
+    def taken():
+        take_over(area)
+        with Database(area.store.path) as own:
+            return list(alarms.shelves(own)), events.read(own)
+
+    with Database(plant.store.path) as db:
+        alarms.shelve(db, key, alarms.Shelf(FOREVER, "checking"))
+        assert taken() == ([key], [EVENT])
+        alarms.shelve(db, key, None)
+        events.remove(db, EVENT.id)
+        assert taken() == ([], [])
+        events.add(db, EVENT)
+        assert taken() == ([], [EVENT])
+
+
 def test_no_other_store_is_one_error(tmp_path):
     with pytest.raises(InputError, match="there is no store of the whole plant"):
         take_over(warman_plant(tmp_path, {f"{PUMP}/area": "mill"}).for_area("mill"))
