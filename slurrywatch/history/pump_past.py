@@ -13,7 +13,7 @@ from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import alarms, events, journal, outbox, rollups, samples, spans, wear
+from slurrywatch.store import alarms, corrections, events, journal, outbox, rollups, samples, spans, wear
 from slurrywatch.store.alarms import Origin
 from slurrywatch.store.database import Database
 from slurrywatch.store.frontier import Frontier
@@ -23,7 +23,10 @@ _AT_ONCE = 1000  # rows or hours
 
 
 class PumpPast:
-    """The pump is `old` in the source, and `new` in `db`. Where both cover a time, `db` keeps its own."""
+    """The pump is `old` in the source, and `new` in `db`.
+
+    Where both cover a time, `db` keeps its own, unless it carries on from a source with a later recompute.
+    """
 
     def __init__(
         self, plant: Plant, source: Database, old: str, db: Database, new: str, frontier: Frontier
@@ -35,9 +38,19 @@ class PumpPast:
             int(time) for part in samples.recent(source, old, 0, FOREVER) for time in part.times[[0, -1]]
         ]
         self._last = max([regrouped, *self._scans])
-        self._own_last = spans.last_before(db, new, FOREVER) or 0
+        self._own_last, self._recomputes = 0, corrections.count(source, old)
         self._alarm_ids: dict[str, str] = {}
         self._taken = Counter[str]()
+
+    @property
+    def newness(self) -> tuple[int, int]:
+        """Of several sources, the highest must be copied first."""
+        return self._last, self._recomputes
+
+    @property
+    def later_recomputes(self) -> int:
+        """How many more the source has had than this store. Negative if it has had fewer."""
+        return self._recomputes - corrections.count(self._db, self._new)
 
     @property
     def _carries_on(self) -> bool:
@@ -46,6 +59,8 @@ class PumpPast:
 
     def copy(self, after_samples: Callable[[], None]) -> Counter[str]:
         """Returns how much it added. The samples go last, since they tell which times this store has covered."""
+        self._own_last = spans.last_before(self._db, self._new, FOREVER) or 0
+        self._drop_outdated()
         self._copy_events()
         self._copy_wear()
         self._copy_alarms()
@@ -60,17 +75,33 @@ class PumpPast:
             start = end
         return self._taken
 
+    def _drop_outdated(self) -> None:
+        """They are then copied like any other hours that this store lacks."""
+        if self.later_recomputes <= 0:
+            return
+        for hours in corrections.outdated(self._source, self._old, self._db, self._new, self._scans):
+            if not self._carries_on:
+                return
+            corrections.drop(self._db, self._new, hours)
+            self._taken["hours replaced"] += len(hours)
+        corrections.note_count(self._db, self._new, self._recomputes)
+
     def _copy_events(self) -> None:
         added, removed = events.take_over(self._source, self._old, self._db, self._new)
         self._taken.update({"events": added, "events removed": removed})
 
     def _copy_wear(self) -> None:
         db, new, start, count, is_same = self._db, self._new, 0, 0, True
+        is_as_correct = self.later_recomputes >= 0
         while theirs := wear.read_hours(self._source, self._old, start, self._frontier.time, _AT_ONCE):
             end = theirs[-1].start + HOUR_MS
             with self._frontier.writing():
                 own = {hour.start: hour.running for hour in wear.read_hours(db, new, start, end, -1)}
-                better = [(new, hour) for hour in theirs if hour.running > own.get(hour.start, -1)]
+                better = [
+                    (new, hour)
+                    for hour in theirs
+                    if hour.start not in own or (is_as_correct and hour.running > own[hour.start])
+                ]
                 wear.note_changed_past(db, wear.save_hours(db, better))
             self._taken["wear hours"] += len(better)
             is_same &= len(better) == len(theirs)

@@ -8,7 +8,7 @@ from slurrywatch.history.parts import parts_of
 from slurrywatch.history.recording import Recording
 from slurrywatch.history.workers import Job, Workers
 from slurrywatch.plant.model import Plant
-from slurrywatch.store import samples, spans, unfinished
+from slurrywatch.store import corrections, samples, spans, unfinished
 from slurrywatch.store.database import Database
 from slurrywatch.store.frontier import Frontier
 from slurrywatch.store.unfinished import Work
@@ -36,7 +36,9 @@ def recompute_pumps(
     def one_by_one(part: list[str]) -> Job[None]:
         for pump_id in part:
             counts[pump_id] = yield from _recompute(plant, db, frontier, pump_id, starts[pump_id])
-            unfinished.finish(db, Work.RECOMPUTE, [pump_id])
+            with db.transaction():
+                corrections.note_count(db, pump_id, corrections.count(db, pump_id) + 1)
+                unfinished.finish(db, Work.RECOMPUTE, [pump_id])
 
     workers.run(map(one_by_one, parts_of(plant.only(list(pump_ids)))), after_step)
     return counts

@@ -160,13 +160,7 @@ class Recording:
             )
             if not self._keeps_alarms:
                 alarms.forget_imported(db, pump_id, first, last)
-            db.execute(
-                "DELETE FROM series WHERE pump = ?1 AND first >= ?2 AND last BETWEEN ?2 AND ?3",
-                pump_id,
-                first,
-                last,
-            )
-            samples.take_out(db, pump_id, first, last)  # which has to unpack the rows that it meets
+            samples.take_out(db, pump_id, first, last)
             db.execute(
                 "DELETE FROM rollups WHERE pump = ? AND hour > ? AND hour <= ?",
                 pump_id,

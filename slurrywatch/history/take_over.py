@@ -2,16 +2,17 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from slurrywatch.errors import InputError, ServiceError
-from slurrywatch.history.opening import prepare, store_for_importing
+from slurrywatch.history.opening import OpenStore, prepare, store_for_importing
 from slurrywatch.history.pump_past import PumpPast
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import outbox, unfinished
 from slurrywatch.store.backup import back_up
 from slurrywatch.store.database import FORMAT_VERSION, Database
+from slurrywatch.store.frontier import Frontier
 from slurrywatch.store.other_stores import other_stores, stored_ids
 from slurrywatch.store.unfinished import Work
 
@@ -27,27 +28,48 @@ def take_over(plant: Plant) -> list[str]:
             for advice in unfinished.advice(other, dict(stored_ids(plant))):
                 raise ServiceError(f"{advice} Then run take-over again.")
     lines: list[str] = []
-    with store_for_importing(plant) as store:
+    with store_for_importing(plant) as store, ExitStack() as stack:
         db, frontier = store.db, prepare(plant, store.db)
+        sources = {
+            folder: stack.enter_context(_readable(folder, plant.store.path / f"take-over-{folder.name}"))
+            for folder in folders
+        }
         unfinished.begin(db, Work.TAKE_OVER, plant.pumps)
-        for folder in folders:
-            with _readable(folder, plant.store.path / "take-over") as source:
-                said = len(lines)
-                for old, new in stored_ids(plant):
-                    with source.transaction(writing=False):  # its service may be running
-                        taken = PumpPast(plant, source, old, db, new, frontier).copy(store.send)
-                    if counts := [f"{name}: {count:,}" for name, count in taken.items() if count]:
-                        lines.append(f"{new}, from {folder}: {', '.join(counts)}")
-                if plant.influxdb and len(lines) > said and outbox.waiting(source):
-                    lines.append(
-                        f"Note: {folder} had data waiting for InfluxDB. These pumps' samples are sent from here;"
-                        " `slurrywatch resend` sends their alarms and wear too."
-                    )
-        unfinished.finish(db, Work.TAKE_OVER, plant.pumps)
+        for pump_id in plant.pumps:
+            lines += _take_pump(plant, pump_id, sources, store, frontier)
+            unfinished.finish(db, Work.TAKE_OVER, [pump_id])
+    lines = sorted(dict.fromkeys(lines), key=lambda line: line.startswith("Note: "))
     return [
         *(lines or [f"{db.path} has all of its pumps' past."]),
         *(f"Note: {note}" for note in store.notes),
     ]
+
+
+def _take_pump(
+    plant: Plant, new: str, sources: dict[Path, Database], store: OpenStore, frontier: Frontier
+) -> Iterator[str]:
+    """The first copy of a time stays, so the store that had the pump last is read first."""
+    with ExitStack() as stack:
+        for source in sources.values():
+            stack.enter_context(source.transaction(writing=False))  # its service may be running
+        pasts = [
+            (folder, PumpPast(plant, source, old, store.db, new, frontier))
+            for folder, source in sources.items()
+            for old in (*plant.pumps[new].renamed_from, new)
+        ]
+        for folder, past in sorted(pasts, key=lambda pair: pair[1].newness, reverse=True):
+            if counts := [f"{name}: {count:,}" for name, count in past.copy(store.send).items() if count]:
+                yield f"{new}, from {folder}: {', '.join(counts)}"
+            if counts and plant.influxdb and outbox.waiting(sources[folder]):
+                yield (
+                    f"Note: {folder} had data waiting for InfluxDB. These pumps' samples are sent from here;"
+                    " `slurrywatch resend` sends their alarms and wear too."
+                )
+            if past.later_recomputes > 0:
+                yield (
+                    f"Note: {new} was recomputed in {folder}. This store has run on since, so it keeps its own"
+                    " results, which may lack that correction. Run the same `slurrywatch recompute` for this store."
+                )
 
 
 @contextmanager

@@ -7,11 +7,11 @@ import numpy as np
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.model.alarm import Alarm
 from slurrywatch.pipeline.rollups import RollUp
-from slurrywatch.store import alarms, events, facts, rollups, samples
+from slurrywatch.store import alarms, corrections, events, facts, rollups, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.unfinished import Work
 
-_FACTS_OF_A_PUMP = (events.REMOVALS, *(work.value for work in Work))
+_FACTS_OF_A_PUMP = (corrections.RECOMPUTES, events.REMOVALS, *(work.value for work in Work))
 
 
 def stored_pumps(db: Database) -> set[str]:

@@ -173,6 +173,8 @@ def regroup_all(db: Database, roll_up: Callable[[Samples], Samples]) -> None:
 
 def take_out(db: Database, pump_id: str, start: int, end: int) -> None:
     """Delete a pump's regrouped samples from `start` to `end`. What InfluxDB lacks of the others stays owed."""
+    whole_rows = "DELETE FROM series WHERE pump = ?1 AND first >= ?2 AND last BETWEEN ?2 AND ?3"
+    db.execute(whole_rows, pump_id, start, end)  # the others have to be unpacked
     query = "SELECT id, columns, data FROM series WHERE pump = ? AND last >= ? AND first <= ?"
     for series_id, columns, blob in db.execute(query, pump_id, start, end).fetchall():
         part = codec.unpack(blob, pump_id, db.names(columns))

@@ -9,6 +9,7 @@ import pytest
 from slurrywatch import InputError, ServiceError, load_plant
 from slurrywatch.cli import checking
 from slurrywatch.history import pump_past
+from slurrywatch.history.recompute import recompute
 from slurrywatch.history.take_over import take_over
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.report.stored import stored_report_data
@@ -145,12 +146,32 @@ def test_an_area_that_is_running_already_keeps_its_own_and_gets_the_rest(plant):
     ]
 
 
-def test_a_pump_that_moves_takes_its_past_from_the_other_area(plant, made, tmp_path):
-    take_over(mill := plant.for_area("mill"))
+def results(plant):
+    with Database(plant.store.path) as db:
+        hours = wear.read_hours(db, "P-1", 0, FOREVER, -1)
+        sums = rollups.read(db, "P-1", 0, FOREVER).values
+        return samples.read(db, "P-1")["head_m"][:26, 0].tolist(), repr(hours), sums.tobytes()
+
+
+def test_a_pump_that_moves_or_rejoins_has_the_past_as_its_last_area_left_it(plant, made, tmp_path):
+    take_over(plant.for_area("mill"))
+    higher_gauge = {"pumps/P-1/discharge/gauge_height": "4.2 m"}
+    whole = load_plant(write_plant(tmp_path, higher_gauge, DATA))
+    with Database((mill := whole.for_area("mill")).store.path) as db:
+        recompute(mill, db, "P-1", 0)
+        events.remove(db, EVENT.id)
     watch(mill, 20, 30).stop()
-    dam = load_plant(write_plant(tmp_path, {"pumps/P-1/area": "dam"}, DATA)).for_area("dam")
-    take_over(dam)
-    assert story(dam, "P-1") == made[1]
+    assert results(mill)[0][0] == pytest.approx(results(plant)[0][0] + 3, abs=0.01)
+    dam = load_plant(write_plant(tmp_path, higher_gauge | {"pumps/P-1/area": "dam"}, DATA)).for_area("dam")
+    shutil.copytree(whole.store.path, tmp_path / "running" / "data")
+    for taker in (dam, whole):
+        take_over(taker)
+        assert results(taker) == results(mill)
+        assert story(taker, "P-1") == story(mill, "P-1")
+    assert [story(dam, "P-1")[key] for key in ("times", "events")] == [made[1]["times"], []]
+    running = load_plant(write_plant(tmp_path / "running", higher_gauge, DATA))
+    with lock.service_lock(running.store.path):
+        assert "Note: P-1 was recomputed in" in take_over(running)[-1]
 
 
 def test_a_later_take_over_follows_what_was_lifted_removed_and_logged_again(plant):
@@ -186,4 +207,4 @@ def test_a_store_of_an_older_format_is_read_and_left_as_it_is(tmp_path):
     take_over(area)
     assert story(area, "P-101")["times"] == [START + 60_000 * minute for minute in range(183)]
     assert dump(source.parent) == before
-    assert not (area.store.path / "take-over").exists()
+    assert not list(area.store.path.glob("take-over*"))
