@@ -39,7 +39,7 @@ from tests.support.plants import (
 )
 
 HOUR = 3_600_000
-LIFE = lives.simulate(4, life=500, shape="linear")
+LIFE = lives.simulate(4, life=250, shape="linear")
 WORN = int(np.argmax(LIFE.head_loss > 0.085))
 HIGHER_GAUGE = {f"{PUMP}/discharge/gauge_height": "2.2 m"}
 

@@ -4,8 +4,10 @@ import json
 import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas
@@ -13,23 +15,23 @@ import pytest
 
 from collector.files.options import FileOptions
 from slurrywatch import InputError, ServiceError, analyze, load_plant
-from slurrywatch.history import cluster, packing, parts, processes
+from slurrywatch.history import cluster, parts, processes, release
 from slurrywatch.history.files import PlantHistory
 from slurrywatch.history.importing import Importer
 from slurrywatch.history.recompute import recompute_pumps
-from slurrywatch.history.workers import Workers, workers_for
+from slurrywatch.history.workers import Workers
 from slurrywatch.model.samples import joined
 from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.pipeline.rollups import RollUp, means_over_time
 from slurrywatch.report.data import Digester, ReportDataCollector
 from slurrywatch.store.database import Database
-from tests.support.basics import ROOT, end, free_port, wait_for
+from tests.support.basics import ROOT, free_port, wait_for
 from tests.support.fleets import dump, fleet_data, fleet_history
 from tests.support.plants import START, changed, noisy, readings_for, warman_plant, write_plant
 
 IDS = ["P-1", "=P, 2", "P-3", "P-4"]
 SECRET = "a-secret-for-no-worker"
-ROWS = 330
+ROWS = 250
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -101,7 +103,7 @@ class Case:
 @pytest.fixture(scope="module")
 def case(tmp_path_factory, small_blocks):
     case = Case(tmp_path_factory.mktemp("jobs"))
-    case.files, case.stores = case.analyzed("alone"), case.stored("alone", Workers())
+    case.files = case.analyzed("alone")
     return case
 
 
@@ -135,16 +137,6 @@ def test_processes_give_the_same_bytes_though_one_is_killed(case, monkeypatch):
     assert all(process.running.poll() is not None for process in started)
 
 
-def test_packed_tasks_give_the_same_store_and_hold_no_secret(case):
-    sent = []
-    workers = Workers(lambda task: sent.append(task) or (lambda: packing.perform(task)))
-    assert case.stored("packed", workers) == case.stores
-    assert case.stores[0] != case.stores[1]
-    assert SECRET.encode() in pickle.dumps(case.plant("packed"))
-    assert len(sent) > 20
-    assert not any(SECRET.encode() in task for task in sent)
-
-
 def test_parquet_has_the_columns_and_values_of_the_csv(case):
     analyze(case.plant("parquet"), [case.history], case.folder / "parquet", format="parquet")
     typed = pandas.read_parquet(case.folder / "parquet" / "samples.parquet")
@@ -162,16 +154,16 @@ def test_the_collector_keeps_steps_and_not_hours(tmp_path):
         tmp_path, {"pumps/P-101/curve": None, "pumps/P-101/signals/discharge_pressure": None}
     )
     pipeline, hours, roll_up = Pipeline(plant), [], RollUp(plant)
-    readings = readings_for(pipeline, noisy(2602), step=1800, start=START + 1_000_000)
+    readings = readings_for(pipeline, noisy(1302), step=1800, start=START + 1_000_000)
     end = int(readings.times[-1])
     digest, collector = Digester(plant, int(readings.times[0]), end), ReportDataCollector(end)
-    for first in range(0, 2602, 701):
-        outcome = pipeline.process(readings.rows(slice(first, first + 701)), live=False)
+    for first in range(0, 1302, 351):
+        outcome = pipeline.process(readings.rows(slice(first, first + 351)), live=False)
         collector.add(digest(outcome))
         hours.append(roll_up(outcome.samples))
     steps, points = collector.of_pump("P-101")
-    assert (len(steps.times), len(points.times)) == (434, 651)  # 1,301 hours in threes; every fourth sample
-    assert steps["hours:running"].sum() == pytest.approx(2601 / 2)
+    assert (len(steps.times), len(points.times)) == (326, 651)  # 651 hours in twos; every second sample
+    assert steps["hours:running"].sum() == pytest.approx(1301 / 2)
     for found, expected in zip(
         *(means_over_time(each, ["flow_m3h"], 500) for each in (steps, joined(hours))), strict=True
     ):
@@ -189,7 +181,7 @@ def test_the_collector_keeps_steps_and_not_hours(tmp_path):
     ],
 )
 def test_a_bad_option_is_one_error(case, monkeypatch, how, error, cause):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.1)
     with pytest.raises(error, match=cause):
         case.analyzed("bad", **how)
 
@@ -200,34 +192,51 @@ def test_without_dask_it_says_what_to_install(case, monkeypatch):
         case.analyzed("bad", scheduler="tcp://127.0.0.1:1")
 
 
-SERVER = "import asyncio, sys, distributed\nasync def main():\n"
-SERVER += " async with distributed.{} as it: await it.finished()\nasyncio.run(main())"
+def test_any_change_of_the_code_makes_another_release(tmp_path, monkeypatch):
+    (tmp_path / "newer.py").write_text("# of another release")
+    monkeypatch.setattr(release, "import_module", lambda _: SimpleNamespace(__path__=[tmp_path]))
+    before = release.release.__wrapped__()
+    (tmp_path / "newer.py").write_text("# of a third")
+    assert release.release.__wrapped__() != before
+
+
+# A scheduler and two workers, each a process of its own. They are forked, since importing takes most of their time.
+CLUSTER = """
+import asyncio, os, sys, distributed, slurrywatch.history.analysis, slurrywatch.history.recorder
+async def serve(kind, *address, **how):
+    async with kind(*address, host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0", **how) as it:
+        await it.finished()
+if os.fork() and os.fork():
+    asyncio.run(serve(distributed.Scheduler, port=int(sys.argv[1])))
+else:
+    asyncio.run(serve(distributed.Worker, f"tcp://127.0.0.1:{sys.argv[1]}", nthreads=1))
+"""
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """The scheduler's process and address."""
+    settings = {
+        "PYTHONPATH": str(ROOT),
+        "DASK_TEMPORARY_DIRECTORY": str(tmp_path),
+        "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s",  # or Dask tries a dead worker for 30 s
+        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    }
+    with (tmp_path / "log").open("a") as log:
+        command = [sys.executable, "-c", CLUSTER, str(port := free_port())]
+        scheduler = subprocess.Popen(
+            command, cwd=tmp_path, env=os.environ | settings, stderr=log, process_group=0
+        )
+    yield scheduler, f"tcp://127.0.0.1:{port}"
+    os.killpg(scheduler.pid, signal.SIGKILL)
+    scheduler.wait()
 
 
 @pytest.mark.server
-def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(case, tmp_path, request, monkeypatch):
+def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(case, dask, monkeypatch):
     from distributed import Client
 
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
-    monkeypatch.setenv(
-        "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "2s"
-    )  # or Dask tries a dead worker for 30 s
-    address = f"tcp://127.0.0.1:{(port := free_port())}"
-
-    def start(what, code=ROOT):
-        what = f"{what}, host='127.0.0.1', dashboard=False, dashboard_address='127.0.0.1:0')"
-        with (tmp_path / "log").open("a") as log:
-            process = subprocess.Popen(
-                [sys.executable, "-c", SERVER.format(what)],
-                cwd=tmp_path,
-                env=os.environ | {"PYTHONPATH": str(code), "DASK_TEMPORARY_DIRECTORY": str(tmp_path)},
-                stderr=log,
-            )
-        request.addfinalizer(lambda: end(process))
-        return process
-
-    scheduler, worker = start(f"Scheduler(port={port}"), f"Worker('{address}', nthreads=1"
-    workers = [start(worker), start(worker)]
+    (scheduler, address), sent = dask, []
     with Client(address, timeout=60, set_as_default=False) as client:
         client.wait_for_workers(2, 60)
 
@@ -235,20 +244,23 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(case, tmp_path
             if (stage, done) == ("Analysing", 240):
                 busy = wait_for(lambda: [w for w, keys in client.has_what().items() if keys])[0]
                 (pid,) = client.run(os.getpid, workers=[busy]).values()
-                end(next(process for process in workers if process.pid == pid))
+                os.kill(pid, signal.SIGKILL)
 
         assert case.analyzed("cluster", scheduler=address, progress=kill_a_busy_one) == case.files
         assert len(client.nthreads()) == 1
 
-        other = shutil.copytree(ROOT / "slurrywatch", tmp_path / "other" / "slurrywatch")
-        (other / "newer.py").write_text("# of another release")
-        with workers_for(scheduler=address) as remote:
-            assert case.stored("cluster", remote) == case.stores
-            start(worker, os.pathsep.join([str(other.parent), str(ROOT)]))
-            client.wait_for_workers(2, 60)
-            with pytest.raises(ServiceError, match=r"the worker tcp.* has slurrywatch .* install the same"):
-                case.analyzed("bad", scheduler=address)
-            client.close()
-            end(scheduler)
-            with pytest.raises(ServiceError, match="the connection was lost"):
-                case.stored("lost", remote)
+    with cluster.cluster_at(address) as remote:
+        workers = Workers(lambda task: sent.append(task) or remote.send(task))
+        assert case.stored("cluster", workers) == (alone := case.stored("alone", Workers()))
+        assert alone[0] != alone[1]
+        assert SECRET.encode() in pickle.dumps(case.plant("cluster"))
+        assert len(sent) > 20
+        assert not any(SECRET.encode() in task for task in sent)
+
+        monkeypatch.setattr(cluster, "release", lambda: "another release")
+        with pytest.raises(ServiceError, match=r"the worker tcp.* has slurrywatch .* install the same"):
+            case.analyzed("bad", scheduler=address)
+        remote._client._timeout = 0.1  # for which it tries to connect again
+        os.kill(scheduler.pid, signal.SIGKILL)  # not reaped, so that the group's id stays ours
+        with pytest.raises(ServiceError, match="the connection was lost"):
+            case.stored("lost", workers)
