@@ -18,11 +18,10 @@ from slurrywatch.influx.intervals import in_whole_intervals
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.signal_kinds import SIGNALS
-from slurrywatch.store import alarms, facts, samples, spans
+from slurrywatch.store import alarms, samples, spans, unfinished
 from slurrywatch.store.database import Database
+from slurrywatch.store.unfinished import Work
 from slurrywatch.wall_clock import is_in_the_future
-
-_UNFINISHED = "imports with stored samples after them"
 
 
 def import_files(files: PlantHistory, workers: Workers | None = None) -> list[str]:
@@ -41,6 +40,18 @@ def import_files(files: PlantHistory, workers: Workers | None = None) -> list[st
             store.db, plant.pumps, (files.first_time, files.last_time), importer.added, importer.skipped
         )
     return lines + [f"Note: {note}" for note in files.notes + importer.notes + store.notes]
+
+
+def abandon(plant: Plant) -> list[str]:
+    """Takes the past as it is, after a command that was cut short. Returns the lines to print."""
+    with store_for_importing(plant, create=False) as store:
+        importer = Importer(plant, store.db)
+        pump_ids = sorted(unfinished.pumps(store.db))
+        importer.load([])
+        for work in Work:
+            unfinished.finish(store.db, work, pump_ids)
+    outcome = f"The wear of {', '.join(pump_ids)} now rests on what the store has."
+    return [outcome if pump_ids else "Nothing was unfinished.", *(f"Note: {note}" for note in store.notes)]
 
 
 def outcome_lines(
@@ -99,9 +110,11 @@ class Importer:
         """The blocks have a column for each of `channels`. Each is stored before the next is asked for.
 
         Any length will do, but blocks much shorter than `rows_in_a_block` are slow.
+        A pump counts as unfinished from its first write until a load that covers it comes to its end.
         """
         run, whole = self._workers.run, parts_of(self._plant)
-        run(map(self._finish_interrupted, whole))
+        interrupted = earlier_imports.interrupted_fills(self._db)
+        run(self._finish_interrupted(part, interrupted) for part in whole)
         for block in blocks:
             rows = int(np.searchsorted(block.times, self._frontier.time))
             self._too_new += (len(block.times) - rows) * len(self._covered)
@@ -112,8 +125,10 @@ class Importer:
             after_block()
         run(map(self._finish, self._parts))
         run(earlier_imports.rework_noted(self._plant, self._db, self._frontier, part) for part in whole)
+        unfinished.finish(self._db, Work.IMPORT, self._covered)
 
     def _recording(self, pump_ids: list[str], start: int) -> Recording:
+        unfinished.begin(self._db, Work.IMPORT, filter(self._covered.__contains__, pump_ids))
         return Recording(self._plant, self._db, self._frontier, pump_ids, start)
 
     def _appending_of(self, part: list[str]) -> list[Recording]:
@@ -148,9 +163,9 @@ class Importer:
             self._filling[pump_id] = recording = recording or self._recording([pump_id], start)
             following = spans.first_after(self._db, pump_id, start) or samples.FOREVER
             count = np.searchsorted(block.times[rows], following)
-            self._note_unfinished(pump_id, start - 1)
+            earlier_imports.note_fill(self._db, pump_id, start - 1)
             yield from self._add(recording, block, rows[:count])
-            self._note_unfinished(pump_id, recording.position)
+            earlier_imports.note_fill(self._db, pump_id, recording.position)
             rows = rows[count:]
 
     def _finish(self, part: list[str]) -> Job[None]:
@@ -159,20 +174,15 @@ class Importer:
         for pump_id in (pump_id for pump_id in part if pump_id in self._filling):
             yield from self._finish_filling(self._filling[pump_id])
 
-    def _finish_interrupted(self, part: list[str]) -> Job[None]:
-        for pump_id, position in facts.read(self._db, _UNFINISHED, {}).items():
-            if pump_id in part:
-                yield from self._finish_filling(self._recording([pump_id], position + 1))
+    def _finish_interrupted(self, part: list[str], positions: dict[str, int]) -> Job[None]:
+        for pump_id in filter(positions.__contains__, part):
+            yield from self._finish_filling(self._recording([pump_id], positions[pump_id] + 1))
 
     def _finish_filling(self, recording: Recording) -> Job[None]:
         """What was stored after the new rows was worked out without them."""
         yield from recording.rework(before=samples.FOREVER)
         yield from recording.finish()
-        self._note_unfinished(recording.pump_ids[0], None)
-
-    def _note_unfinished(self, pump_id: str, position: int | None) -> None:
-        noted = facts.read(self._db, _UNFINISHED, {}) | {pump_id: position}
-        facts.write(self._db, _UNFINISHED, {each: at for each, at in noted.items() if at is not None} or None)
+        earlier_imports.note_fill(self._db, recording.pump_ids[0], None)
 
     def _add(self, recording: Recording, block: Readings, rows: Indexes) -> Job[None]:
         start = int(block.times[rows[0]])

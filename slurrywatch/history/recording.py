@@ -47,7 +47,8 @@ class Recording:
         self._plant, self._db, self._frontier, self.pump_ids = plant, db, frontier, pump_ids
         self._keeps_alarms, part = keeps_alarms, for_a_worker(plant.with_line_mates(pump_ids))
         lasts = {pump_id: last for pump_id in part.pumps if (last := spans.last_before(db, pump_id, start))}
-        inherited = alarms.open_at(db, {pump_id: lasts[pump_id] for pump_id in pump_ids if pump_id in lasts})
+        own_lasts = {pump_id: lasts[pump_id] for pump_id in pump_ids if pump_id in lasts}
+        inherited = alarms.open_at(db, own_lasts, also_unfinished=True)
         pipeline = Pipeline(part, list(inherited), events.of_pumps(db, list(part.pumps)))
         self.channels, self._mates = pipeline.channels, pipeline.fleet.ids[len(pump_ids) :]
         used = resume(db, pipeline, lasts)
@@ -159,13 +160,7 @@ class Recording:
             )
             if not self._keeps_alarms:
                 alarms.forget_imported(db, pump_id, first, last)
-            db.execute(
-                "DELETE FROM series WHERE pump = ?1 AND first >= ?2 AND last BETWEEN ?2 AND ?3",
-                pump_id,
-                first,
-                last,
-            )
-            samples.take_out(db, pump_id, first, last)  # which has to unpack the rows that it meets
+            samples.take_out(db, pump_id, first, last)
             db.execute(
                 "DELETE FROM rollups WHERE pump = ? AND hour > ? AND hour <= ?",
                 pump_id,

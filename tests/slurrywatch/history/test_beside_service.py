@@ -1,6 +1,7 @@
 """`import` and `recompute` while the service runs, and either of them killed."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 
@@ -12,14 +13,14 @@ from collector.readings import Readings
 from slurrywatch import ServiceError
 from slurrywatch.cli import checking
 from slurrywatch.cli.history import import_history
-from slurrywatch.history import opening
+from slurrywatch.history import earlier_imports, opening
 from slurrywatch.history.importing import Importer
 from slurrywatch.history.opening import store_for_importing
 from slurrywatch.history.recompute import recompute, recompute_pumps
 from slurrywatch.history.workers import Workers
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.report.stored import stored_report_data
-from slurrywatch.store import alarms, checkpoints, frontier, lock, outbox, replay, samples, wear
+from slurrywatch.store import alarms, checkpoints, facts, frontier, lock, outbox, replay, samples, wear
 from slurrywatch.store.database import Database
 from slurrywatch.store.samples import FOREVER
 from tests.support.basics import wait_for
@@ -38,7 +39,7 @@ from tests.support.plants import (
 )
 
 HOUR = 3_600_000
-LIFE = lives.simulate(4, life=500, shape="linear")
+LIFE = lives.simulate(4, life=250, shape="linear")
 WORN = int(np.argmax(LIFE.head_loss > 0.085))
 HIGHER_GAUGE = {f"{PUMP}/discharge/gauge_height": "2.2 m"}
 
@@ -149,6 +150,31 @@ def test_a_service_may_start_during_an_import_and_shows_no_wear_of_half_a_life(t
     started[0].kill()
 
 
+@pytest.mark.parametrize("is_abandoned", [False, True])
+def test_a_killed_import_gives_no_wear_and_says_so_until_it_is_finished(tmp_path, caplog, is_abandoned):
+    plant = warman_plant(tmp_path, {"scan": "300 s"})
+    running = HandFedService(plant)
+    with pytest.raises(KeyboardInterrupt), store_for_importing(plant) as store:
+        life = life_until(START - HOUR, (importer := Importer(plant, store.db)).channels)
+        importer.load([life], kill)
+    assert live_loss(running) == 0
+    running.kill()
+    restarted = HandFedService(plant, now=START)
+    assert live_loss(restarted) is None
+    assert not restarted.monitor.processor.latest.alarms
+    advice = "an import of P-101 has not finished"
+    assert caplog.text.count(advice) == 2  # once by each service
+    assert advice in "".join(checking.describe_plant(plant))
+    if is_abandoned:
+        import_history(tmp_path / "plant.yaml", abandon=True)
+    else:
+        with store_for_importing(plant) as store:
+            Importer(plant, store.db).load([life])
+    assert live_loss(restarted) == pytest.approx(8.5, abs=0.7)
+    assert advice not in "".join(checking.describe_plant(plant))
+    restarted.kill()
+
+
 def test_recompute_loses_nothing_that_the_service_regroups_meanwhile(tmp_path):
     plant = warman_plant(tmp_path, {"scan": "300 s"})
     service = HandFedService(plant)
@@ -195,6 +221,14 @@ def test_an_import_or_recompute_that_is_killed_between_any_two_steps_resumes(tmp
     assert np.nanmean(stored["head_m"]) == pytest.approx(34.4, abs=0.1)
 
 
+def test_a_fill_that_an_older_release_left_is_noted_for_each_pump_apart(tmp_path):
+    with Database(tmp_path, create=True) as db:
+        facts.write(db, "imports with stored samples after them", {"P-1": 5, "泵": 7})
+        assert earlier_imports.interrupted_fills(db) == {"P-1": 5, "泵": 7}
+        earlier_imports.note_fill(db, "P-1", None)
+        assert earlier_imports.interrupted_fills(db) == {"泵": 7}
+
+
 def test_who_may_use_a_store_together(tmp_path, monkeypatch):
     monkeypatch.setattr(lock, "_PATIENCE", 0)
     plant = warman_plant(tmp_path)
@@ -216,6 +250,25 @@ def test_who_may_use_a_store_together(tmp_path, monkeypatch):
             db.execute("PRAGMA user_version = 4")
         with pytest.raises(ServiceError, match="in use by an older slurrywatch"), store_for_importing(plant):
             pass
+
+
+def test_a_service_that_starts_while_an_import_tidies_the_store_waits(tmp_path, monkeypatch):
+    plant, starting = warman_plant(tmp_path), []
+
+    def start():
+        with lock.service_lock(plant.store.path):
+            return "started"
+
+    def tidy_slowly(*_):
+        starting.append(thread.submit(start))
+        time.sleep(0.1)
+        assert not starting[0].done()
+
+    monkeypatch.setattr(lock, "_PATIENCE", 0)
+    monkeypatch.setattr(opening, "bring_up_to_date", tidy_slowly)
+    with ThreadPoolExecutor(1) as thread, Database(plant.store.path, create=True) as db:
+        opening.prepare(plant, db)
+    assert starting[0].result() == "started"
 
 
 def test_an_import_keeps_pace_with_the_service_and_stops_before_its_backlog_fills_the_store(

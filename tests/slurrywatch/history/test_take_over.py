@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import pytest
 
-from slurrywatch import InputError, load_plant
+from slurrywatch import InputError, ServiceError, load_plant
 from slurrywatch.cli import checking
 from slurrywatch.history import pump_past
+from slurrywatch.history.recompute import recompute
 from slurrywatch.history.take_over import take_over
 from slurrywatch.model.events import LoggedEvent
 from slurrywatch.report.stored import stored_report_data
@@ -115,7 +116,11 @@ def test_one_that_is_cut_short_resumes_under_a_new_id_and_keeps_expired_hours(pl
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(rollups, "merge", merge_only_the_first_hour)
         take_over(area)
-    assert "was cut short" in next(untaken_pasts(area))
+    assert "a take-over of P-9 has not finished" in "".join(
+        checking.describe_plant(load_plant(tmp_path / "plant.yaml"))
+    )
+    with pytest.raises(ServiceError, match=r"--area mill --abandon`\. Then run take-over again"):
+        take_over(load_plant(tmp_path / "plant.yaml"))
     take_over(area)
     assert story(area, "P-9") == expected
     with Database(area.store.path) as db:
@@ -141,12 +146,50 @@ def test_an_area_that_is_running_already_keeps_its_own_and_gets_the_rest(plant):
     ]
 
 
-def test_a_pump_that_moves_takes_its_past_from_the_other_area(plant, made, tmp_path):
-    take_over(mill := plant.for_area("mill"))
+def results(plant):
+    with Database(plant.store.path) as db:
+        hours = wear.read_hours(db, "P-1", 0, FOREVER, -1)
+        sums = rollups.read(db, "P-1", 0, FOREVER).values
+        return samples.read(db, "P-1")["head_m"][:26, 0].tolist(), repr(hours), sums.tobytes()
+
+
+def test_a_pump_that_moves_or_rejoins_has_the_past_as_its_last_area_left_it(plant, made, tmp_path):
+    take_over(plant.for_area("mill"))
+    higher_gauge = {"pumps/P-1/discharge/gauge_height": "4.2 m"}
+    whole = load_plant(write_plant(tmp_path, higher_gauge, DATA))
+    with Database((mill := whole.for_area("mill")).store.path) as db:
+        recompute(mill, db, "P-1", 0)
+        events.remove(db, EVENT.id)
     watch(mill, 20, 30).stop()
-    dam = load_plant(write_plant(tmp_path, {"pumps/P-1/area": "dam"}, DATA)).for_area("dam")
-    take_over(dam)
-    assert story(dam, "P-1") == made[1]
+    assert results(mill)[0][0] == pytest.approx(results(plant)[0][0] + 3, abs=0.01)
+    dam = load_plant(write_plant(tmp_path, higher_gauge | {"pumps/P-1/area": "dam"}, DATA)).for_area("dam")
+    shutil.copytree(whole.store.path, tmp_path / "running" / "data")
+    for taker in (dam, whole):
+        take_over(taker)
+        assert results(taker) == results(mill)
+        assert story(taker, "P-1") == story(mill, "P-1")
+    assert [story(dam, "P-1")[key] for key in ("times", "events")] == [made[1]["times"], []]
+    running = load_plant(write_plant(tmp_path / "running", higher_gauge, DATA))
+    with lock.service_lock(running.store.path):
+        assert "Note: P-1 was recomputed in" in take_over(running)[-1]
+
+
+def test_a_later_take_over_follows_what_was_lifted_removed_and_logged_again(plant):
+    area, key = plant.for_area("mill"), ("P-1", "cavitation", "")
+
+    def taken():
+        take_over(area)
+        with Database(area.store.path) as own:
+            return list(alarms.shelves(own)), events.read(own)
+
+    with Database(plant.store.path) as db:
+        alarms.shelve(db, key, alarms.Shelf(FOREVER, "checking"))
+        assert taken() == ([key], [EVENT])
+        alarms.shelve(db, key, None)
+        events.remove(db, EVENT.id)
+        assert taken() == ([], [])
+        events.add(db, EVENT)
+        assert taken() == ([], [EVENT])
 
 
 def test_no_other_store_is_one_error(tmp_path):
@@ -164,4 +207,4 @@ def test_a_store_of_an_older_format_is_read_and_left_as_it_is(tmp_path):
     take_over(area)
     assert story(area, "P-101")["times"] == [START + 60_000 * minute for minute in range(183)]
     assert dump(source.parent) == before
-    assert not (area.store.path / "take-over").exists()
+    assert not list(area.store.path.glob("take-over*"))
