@@ -83,6 +83,15 @@ class FaultDescriber:
             )
             yield Fault("service", "orphans", "advisory", message)
 
+    def of_unfinished(self, pump_ids: Sequence[str]) -> Iterator[Fault]:
+        if pump_ids:
+            message = self._say(
+                "Work on the history of {pumps} was cut short, so their wear is missing or lacks that history."
+                " Run slurrywatch check, which says how to finish it.",
+                pumps=listed(pump_ids),
+            )
+            yield Fault("service", "history", "advisory", message)
+
     def of_outputs(
         self, influxdb: str | None, set_aside: str | None, routes: Mapping[str, str]
     ) -> Iterator[Fault]:

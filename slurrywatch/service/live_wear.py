@@ -40,7 +40,7 @@ class LiveWear:
         self._pipeline, self._fleet = pipeline, pipeline.fleet
         self.figures: list[dict[str, Any] | None] = [None] * len(self._fleet)
         self.held: set[int] = set()
-        self._warned_of: set[int] = set()
+        self.cut_short: list[str] = []  # those of them on which no command is at work
         self._is_failing = False
         self._revision: tuple[int, int] | None = None
         self._polled_at = -np.inf
@@ -70,6 +70,10 @@ class LiveWear:
             self._made_from[index],
             replay.to_cache(tracked, self._pipeline.events[pump_id]),
         )
+
+    @property
+    def is_making_trackers(self) -> bool:
+        return any(figures is None and index not in self.held for index, figures in enumerate(self.figures))
 
     def work(self, seconds: float) -> None:
         """Look for new events and imports, and spend up to so long on the trackers that have to be made."""
@@ -118,10 +122,11 @@ class LiveWear:
         self.held = {index for index, pump_id in enumerate(self._fleet.ids) if pump_id in halfway}
 
     def _warn_of_unfinished(self, db: Database) -> None:
-        if self.held - self._warned_of:
+        cut_short = [self._fleet.ids[index] for index in sorted(self.held)]
+        if set(cut_short) - set(self.cut_short):
             for advice in unfinished.advice(db, self._fleet.plant.pumps):
                 _log.warning("%s", advice)
-        self._warned_of = self.held
+        self.cut_short = cut_short
 
     def _begin(self, db: Database, index: int) -> TrackerWithEvents:
         plant, pump_id = self._fleet.plant, self._fleet.ids[index]

@@ -149,6 +149,7 @@ class Monitor:
                 unwritable, maintenance.damaged, maintenance.is_rescuing, maintenance.deleted_early
             ),
             *describer.of_orphans(self._orphans),
+            *describer.of_unfinished(self.processor.wear.cut_short),
             *describer.of_outputs(
                 influxdb.fault if influxdb else None, maintenance.set_aside, self.notifier.failing
             ),
@@ -175,10 +176,9 @@ class Monitor:
                 readings = sort_channels(await scanner.scan(await self.clock.next_time()))
                 self._links.note_scan(self.processor.latest.samples)
                 self.processor.add(readings, self.faults())
-                if (
-                    is_growing
-                ):  # searching a large plant and its trackers for garbage would take several scans
-                    is_growing = None in self.processor.wear.figures
+                # Searching a large plant and its trackers for garbage would take several scans.
+                if is_growing:
+                    is_growing = self.processor.wear.is_making_trackers
                     gc.freeze()
         finally:
             gc.unfreeze()

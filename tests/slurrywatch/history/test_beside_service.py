@@ -161,7 +161,8 @@ def test_a_killed_import_gives_no_wear_and_says_so_until_it_is_finished(tmp_path
     running.kill()
     restarted = HandFedService(plant, now=START)
     assert live_loss(restarted) is None
-    assert not restarted.monitor.processor.latest.alarms
+    assert all(alarm.kind != "wear" for alarm in restarted.monitor.processor.latest.alarms.values())
+    assert [fault.subject for fault in restarted.monitor.faults()] == ["history"]
     advice = "an import of P-101 has not finished"
     assert caplog.text.count(advice) == 2  # once by each service
     assert advice in "".join(checking.describe_plant(plant))
@@ -172,6 +173,7 @@ def test_a_killed_import_gives_no_wear_and_says_so_until_it_is_finished(tmp_path
             Importer(plant, store.db).load([life])
     assert live_loss(restarted) == pytest.approx(8.5, abs=0.7)
     assert advice not in "".join(checking.describe_plant(plant))
+    assert not restarted.monitor.faults()
     restarted.kill()
 
 
