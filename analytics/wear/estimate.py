@@ -22,8 +22,7 @@ _LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
 _MOST_SURGE = 0.045
 _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
-_PLAUSIBLE = 0.1
-_Z99 = 2.33  # several small faults can add up, so the tail is wider than a normal one of 95 %
+_PLAUSIBLE, _Z95 = 0.1, 1.645
 _PERSISTENCE_HOURS, _SURGE_HOURS = 12.0, 130.0
 _INSTRUMENTS = {
     "discharge": "pressure_gauge",
@@ -265,7 +264,7 @@ class _Fit:
         by_case = posterior.by_case(terms)[0] - terms @ posterior.mean
         order = np.argsort(by_case)
         least = min(
-            by_case[order][np.searchsorted(np.cumsum(posterior.chances[order]), _PLAUSIBLE)], -_Z99 * spread
+            by_case[order][np.searchsorted(np.cumsum(posterior.chances[order]), _PLAUSIBLE)], -_Z95 * spread
         )
 
         found, fields = model.responses[index], model.explaining(model.points)[TERMS[index], : model.blocks]

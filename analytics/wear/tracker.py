@@ -26,7 +26,7 @@ SAME_REBUILD_MS = 2 * _EVENT_REACH_MS  # between a rebuild that was seen and its
 _FLAG_MS = 7 * 24 * HOUR_MS
 _RECENT_HOURS = 24
 _USAGE_HOURS = 720
-_SHORT_GAP = 12
+_SHORT_GAP, _STANDING_HOURS = 12, 7
 _LEAST_HELD, _SIGNIFICANT = 3, 3.0
 LIVES_KEPT_WHOLE = 4
 _CHECKED = {"density": "density", "tachometer": "speed"}
@@ -119,6 +119,7 @@ class Tracker:
     calendar_hours: float = 0.0
     running_hours: float = 0.0
     stood: tuple[int, float] = (0, -math.inf)  # the time and age of the last standstill that was kept
+    standing: list[float] = field(default_factory=list)  # each hour's reading in the stop under way
     checked: int = 0  # when a flush or a standstill last made a fit fall due
     next_fit: int = 1  # at this count of hours
     is_fitted: bool = True
@@ -276,18 +277,24 @@ class Tracker:
         if chosen:
             recent.add(chosen, self.age)
             self._admit(Row(self.age, self.dose, chosen), hour.start)
-        has_stood = not math.isnan(hour.standstill) and (
-            self.age - self.stood[1] > _RECENT_HOURS / 2 or hour.start - self.stood[0] > _FLAG_MS
-        )
-        if has_stood:
-            self.stood = hour.start, self.age
-            self.life.waiting_standstills.append((self.age, hour.standstill))
+        has_stood = self._note_standstill(hour)
         if flush:
             self.life.waiting_flushes.append(Row(self.age, self.dose, flush))
         is_rare = hour.start - self.checked >= _CHECK_FITS_EVERY_MS
         if (flush or has_stood) and (is_rare or life.count < LEAST_HOURS or self.gate.held):
             self.checked = hour.start
             self._make_due()
+
+    def _note_standstill(self, hour: Hour) -> bool:
+        """Keeps the median of a stop's first hours, since pressure may be slow to settle. Returns whether it did."""
+        is_due = self.age - self.stood[1] > _RECENT_HOURS / 2 or hour.start - self.stood[0] > _FLAG_MS
+        if stands := is_due and not math.isnan(hour.standstill):
+            self.standing.append(hour.standstill)
+        if not self.standing or (stands and len(self.standing) < _STANDING_HOURS):
+            return False
+        self.life.waiting_standstills.append((self.age, median(self.standing)))
+        self.stood, self.standing = (hour.start, self.age), []
+        return True
 
     def _admit(self, row: Row, time: int) -> None:
         if not self.gate.holds(row, time):
@@ -361,6 +368,6 @@ class Tracker:
         self.life, self.gate = Life(rebuilt_at=time, changes=life.changes.faded()), Gate()
         self.age = self.dose = self.dosed_age = self.recent.age = self.caught_up = 0.0
         self.changed = 0.0 if cause == "rebuild" else -math.inf
-        self.stood, self.next_fit = (0, -math.inf), 1
+        self.stood, self.standing, self.next_fit = (0, -math.inf), [], 1
         self.fitted = self.fitted_forecast = None
         self.is_fitted = True
