@@ -74,6 +74,9 @@ class Recording:
         ]
         self._alarms = RecordedAlarms(plant, db, frontier, pump_ids, carried_on)
         self._learned_from: dict[str, int] = {}
+        self._outdated: set[int] = (
+            set()
+        )  # hours whose samples were worked out again, and that are not saved yet
         self._hours_learned, self._hours_stored = Counter[str](), Counter[str]()
         self._starting = self._start(pipeline, start, lasts)  # it runs with the first rows, if there are any
 
@@ -167,7 +170,9 @@ class Recording:
                 first - HOUR_MS,
                 last,
             )
+            self._outdated.update(np.unique(old.times // HOUR_MS * HOUR_MS).tolist())
             self._store(worked, len(old.times))
+            self._drop_outdated(before=last // HOUR_MS * HOUR_MS)
             if meanwhile and len(meanwhile.times):
                 rollups.merge(db, RollUp(self._plant)(meanwhile), meanwhile.times)
 
@@ -194,8 +199,15 @@ class Recording:
         for is_whole in (False, True):
             chosen = [pair for pair in hours if (pair[1].start >= whole_from) == is_whole]
             changed += wear.save_hours(self._db, chosen, overwrite=is_whole)
+        self._outdated -= {hour.start for _, hour in hours}
         wear.note_changed_past(self._db, changed)
         return changed
+
+    def _drop_outdated(self, before: int) -> None:
+        """An hour that has ended without being saved again is now a gap."""
+        ended = {start for start in self._outdated if start < before}
+        self._outdated -= ended
+        wear.delete_hours(self._db, self.pump_ids[0], [start for start in ended if start >= self._whole_from])
 
     def finish(self) -> Job[None]:
         if not self.count:
@@ -211,6 +223,8 @@ class Recording:
                         not self._frontier.has_service or (samples.last_time(db) or 0) >= hour.start + HOUR_MS
                     ):
                         self._save_hours([(pump_id, hour)], FOREVER)
+                if not hour:
+                    self._drop_outdated(before=self._following(pump_id) // HOUR_MS * HOUR_MS)
                 # With it, the service has the new wear at once. It must be what the stored hours would give.
                 in_store = wear.count_hours(db, pump_id, self._learned_from[pump_id], until)
                 if (

@@ -54,6 +54,12 @@ def save_hours(db: Database, hours: Iterable[tuple[str, Hour]], *, overwrite: bo
     return changed
 
 
+def delete_hours(db: Database, pump_id: str, starts: Iterable[int]) -> None:
+    statement = "DELETE FROM wear_hours WHERE pump = ? AND start = ?"
+    if sum(db.execute(statement, pump_id, start).rowcount for start in starts):
+        note_changed_past(db, [pump_id])
+
+
 def read_hours(db: Database, pump_id: str, start: int, end: int, most: int) -> list[Hour]:
     """Those that lie wholly in the range, oldest first."""
     query = (
