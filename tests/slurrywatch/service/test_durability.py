@@ -118,9 +118,8 @@ def test_a_damaged_store_is_kept_and_replaced(tmp_path, own, plc, table):
     slurrywatch("event", plant_file, "P-101", "rebuild")
     path = tmp_path / "data" / "slurrywatch.db"
     with closing(sqlite3.connect(path)) as db:
-        pages = [
-            page for (page,) in db.execute("SELECT rootpage FROM sqlite_master WHERE tbl_name = ?", [table])
-        ] or [1]
+        query = "SELECT rootpage FROM sqlite_master WHERE tbl_name = ?"
+        pages, facts = ([page for (page,) in db.execute(query, [name])] or [1] for name in (table, "facts"))
     with path.open("r+b") as file:
         for page in pages:
             file.seek(4096 * (page - 1))
@@ -131,7 +130,8 @@ def test_a_damaged_store_is_kept_and_replaced(tmp_path, own, plc, table):
     (alarm,) = wait_for(lambda: service.alarms("storage"))
     (kept,) = (tmp_path / "data").glob("damaged-*")
     assert str(kept) in alarm["message"]
-    assert (kept / path.name).read_bytes() == damaged
+    pairs = enumerate(zip((kept / path.name).read_bytes(), damaged, strict=True))
+    assert {at // 4096 + 1 for at, (now, was) in pairs if now != was} <= {*facts}  # it notes its start there
     assert len(service.get("events")) == 1
     wait_for(lambda: service.alarms("storage")[0]["message"].endswith("then move that folder away."))
     wait_for(lambda: stored_times(tmp_path / "data"))

@@ -39,7 +39,7 @@ class Pages:
 
     def _view(self, start, end, pen="flow_m3h", pump="P-101"):
         return TrendView(
-            (pump,), (pen,), Period(START + start * MINUTE, START + end * MINUTE), None, False, None
+            (pump,), (pen,), Period(START + start * MINUTE, START + end * MINUTE), None, False, None, ()
         )
 
     def trends(self, *view, **choices):
