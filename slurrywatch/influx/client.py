@@ -24,7 +24,6 @@ _LONGEST_RETRY_AFTER = 600.0
 _PROBES = 64  # requests spent on finding the bad lines of one batch
 _CHECK_LINE = "write_check ok=1"  # without a time, so that no clock or retention can be against it
 _DISTRUST_SECONDS = 600.0
-_SPARE_SHARE = 0.2  # of the timeout
 
 
 class NotWrittenError(ServiceError):
@@ -58,16 +57,10 @@ class InfluxClient:
             proxy_headers=proxy and proxy.headers,
         )
         self._check_refusal, self._check_refused_at = "", 0.0
-        self.has_time_to_spare = False  # the last write could have shared the link and still been in time
+        self.has_time_to_spare = False  # the last large requests could have shared the link and been in time
 
     def write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
         """Returns the lines that are refused while others pass, each with the reason. Resending is safe."""
-        self.has_time_to_spare, started = False, time.monotonic()
-        rejected = self._write(lines)
-        self.has_time_to_spare = time.monotonic() - started < _SPARE_SHARE * self.config.timeout
-        return rejected
-
-    def _write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
         rejected: list[tuple[str, str]] = []
         parts, refusals_in_a_row = [lines], 0
         while parts:

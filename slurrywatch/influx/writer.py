@@ -1,10 +1,12 @@
 """Empties the store's outbox into InfluxDB."""
 
-from collections.abc import Sequence
+import math
+import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import chain
 from threading import Thread
-from typing import Self
+from typing import Self, TypeAlias
 
 from slurrywatch.influx.client import InfluxClient, NotWrittenError
 from slurrywatch.influx.intervals import IntervalReader
@@ -16,6 +18,10 @@ from slurrywatch.wall_clock import now_ms
 
 _REQUEST_LINES = 5000
 _MOST_REQUESTS = 4
+_SPARE_SHARE = 0.2  # of the timeout
+
+_Refused: TypeAlias = list[tuple[str, str]]  # lines, each with the reason
+_Write: TypeAlias = Callable[[list[str]], _Refused]
 
 
 def reader_for(db: Database, client: InfluxClient, now: int | None = None) -> outbox.Reader:
@@ -32,39 +38,59 @@ def send_batch(
     batch = outbox.next_batch(db, _REQUEST_LINES * at_once, reader_for(db, client, now))
     if not batch.entries and not passing:
         return 0
-    in_any_order = [*sample_lines(site, *batch.samples), *passing]
+    in_any_order = sample_lines(site, *batch.samples)
+    needed = max(math.ceil(len(in_any_order) / _REQUEST_LINES), 1)
+    in_any_order += passing
     requests = [in_any_order[at : at + _REQUEST_LINES] for at in range(0, len(in_any_order), _REQUEST_LINES)]
     requests[:1] = [[*chain(*requests[:1]), *batch.lines]]  # together, so that a clearing follows its raising
-    outbox.confirm(db, batch, _write(client, [lines for lines in requests if lines], at_once))
+    outbox.confirm(db, batch, _write(client, [lines for lines in requests[:needed] if lines], at_once))
+    if refused := _write(client, requests[needed:], at_once):  # if these fail, nothing need be sent again
+        outbox.confirm(db, outbox.Batch(), refused)
     return max(batch.size + len(passing), 1)
 
 
-def _write(client: InfluxClient, requests: list[list[str]], at_once: int) -> list[tuple[str, str]]:
-    """Several at once, since InfluxDB 3 confirms writes only once a second. Returns the refused lines."""
+def _write(client: InfluxClient, requests: list[list[str]], at_once: int) -> _Refused:
+    """The slowest of the large requests decides whether the next ones may share the link."""
+    seconds = []
+
+    def write(lines: list[str]) -> _Refused:
+        started, refused = time.monotonic(), client.write(lines)
+        if 2 * len(lines) >= _REQUEST_LINES:
+            seconds.append(time.monotonic() - started)
+        return refused
+
+    had_time, client.has_time_to_spare = client.has_time_to_spare, False
+    refused = _several_at_once(write, requests, at_once)
+    client.has_time_to_spare = max(seconds) < _SPARE_SHARE * client.config.timeout if seconds else had_time
+    return refused
+
+
+def _several_at_once(write: _Write, requests: list[list[str]], at_once: int) -> _Refused:
+    """InfluxDB 3 confirms writes only once a second."""
     if min(at_once, len(requests)) < 2:
-        return [refused for lines in requests for refused in client.write(lines)]
-    answers: list[Future[list[tuple[str, str]]]] = []
+        return [refused for lines in requests for refused in write(lines)]
+    answers: list[Future[_Refused]] = []
     for lines in requests:
         if len(in_flight := [answer for answer in answers if not answer.done()]) == at_once:
             wait(in_flight, return_when=FIRST_COMPLETED)
         if any(answer.done() and answer.exception() for answer in answers):
             break
-        answers.append(_write_in_background(client, lines))
+        answers.append(_in_background(write, lines))
     wait(answers)
     return [refused for answer in answers for refused in answer.result()]
 
 
-def _write_in_background(client: InfluxClient, lines: list[str]) -> Future[list[tuple[str, str]]]:
+def _in_background(write: _Write, lines: list[str]) -> Future[_Refused]:
     """Not in an executor, whose threads would keep a stopping service waiting for the server."""
-    answer: Future[list[tuple[str, str]]] = Future()
+    answer: Future[_Refused] = Future()
 
-    def write() -> None:
+    def run() -> None:
         try:
-            answer.set_result(client.write(lines))
+            answer.set_result(write(lines))
         except Exception as error:
             answer.set_exception(error)
 
-    Thread(target=write, daemon=True).start()
+    Thread(target=run, daemon=True).start()
     return answer
 
 
