@@ -82,7 +82,7 @@ class IntervalReader(outbox.Reader):
         self._open_from = self._start(
             db.one("SELECT max(time) FROM scans") or now or samples.last_time(db) or 0
         )
-        self._scans: dict[tuple[int, int], list[Samples]] = {}
+        self._scans: dict[tuple[int, int], list[tuple[Samples, dict[str, int]]]] = {}
 
     def _start(self, time: int) -> int:
         return time // self._interval * self._interval
@@ -120,9 +120,11 @@ class IntervalReader(outbox.Reader):
         start, end = self._start(first), min(self._start(last) + self._interval, self._open_from) - 1
         parts = list(samples.read_regrouped(self._db, pump_id, start, end))
         if (start, end) not in self._scans:  # they are read once for all pumps
-            self._scans = {(start, end): list(samples.unregrouped(self._db, start, end))}
-        own = (scans for scans in self._scans[start, end] if pump_id in scans.pumps)
-        parts += [scans.of_pump(scans.pumps.index(pump_id)) for scans in own]
+            found = samples.unregrouped(self._db, start, end)
+            self._scans = {
+                (start, end): [(each, {p: at for at, p in enumerate(each.pumps)}) for each in found]
+            }
+        parts += [scans.of_pump(at[pump_id]) for scans, at in self._scans[start, end] if pump_id in at]
         return [_points_of(joined(parts), self._interval)] if any(len(part.times) for part in parts) else []
 
     def count(self) -> int:

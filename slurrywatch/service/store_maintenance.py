@@ -48,7 +48,7 @@ class StoreMaintenance(Worker):
         store, now = self._plant.store, time.monotonic()
         self.damaged = rescue.damaged_copies(store.path)
         with Database(store.path) as db:
-            while db.one("SELECT count(*) FROM scans") >= self._scans_at_once + _LEFT_FOR_INFLUX:
+            while self._is_regroup_due(db):
                 samples.regroup(db, self._roll_up, self._scans_at_once, _LEFT_FOR_INFLUX, self._step)
             if now - self._expired_at > _EXPIRE_EVERY:
                 self._expire(db, now)
@@ -62,6 +62,14 @@ class StoreMaintenance(Worker):
         self.is_rescuing = is_copying or rescue.has_unread(store.path)
         self.fault = None
         return 1.0 if is_copying else 5.0
+
+    def _is_regroup_due(self, db: Database) -> bool:
+        """Scans that InfluxDB lacks get as long again, since they cost more to send once they are regrouped."""
+        query = (
+            "SELECT count(*) FROM outbox WHERE scan IS NOT NULL AND scan < (SELECT min(id) FROM scans) + ?"
+        )
+        rounds = 2 if db.one(query, self._scans_at_once) else 1
+        return bool(db.one("SELECT count(*) FROM scans") >= rounds * self._scans_at_once + _LEFT_FOR_INFLUX)
 
     def _expire(self, db: Database, now: float) -> None:
         """A clock that jumps years ahead must not empty the store, so ages grow at most twice as fast as time.
