@@ -33,8 +33,8 @@ class Rows:
         self.empty: Counter[Tag] = Counter()  # rows without a value, unless `idle` withheld it
         self.expired: Counter[Tag] = Counter()  # those of them whose last record was too old
 
-    def blocks(self, end: int) -> Iterator[Readings]:
-        """The rows before `end`, with a column for each tag."""
+    def blocks(self, end: int, whole: int = 1) -> Iterator[Readings]:
+        """The rows before `end`, with a column for each tag. Blocks are parted at multiples of `whole` ms."""
         grid, holds, standing = self.bookmark.grid, self.bookmark.holds, self.bookmark.standing
         idle, end = self.bookmark.idle or [np.nan] * len(holds), grid.end_of_rows_before(end)
         readers = [Pages(tag, self.bookmark.position, end, PAGE) for tag in self.tags]
@@ -42,7 +42,10 @@ class Rows:
             for pages in readers:
                 if pages.position == known:
                     pages.read_next()
-            cut = grid.end_of_rows_before(min(pages.position for pages in readers) - grid.reach)
+            known = min(pages.position for pages in readers)
+            cut = grid.end_of_rows_before(
+                known - grid.reach if known >= end else (known - grid.reach) // whole * whole
+            )
             taken = {tag: pages.take(cut) for tag, pages in zip(self.tags, readers, strict=True)}
             self.bad.update({tag: int(np.count_nonzero(new.quality)) for tag, new in taken.items()})
             times = grid.rows_of(np.concatenate([taken[tag].times for tag in self._leading]))

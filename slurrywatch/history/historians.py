@@ -17,6 +17,7 @@ from slurrywatch.history.historian_feeds import Channel, offered_feeds
 from slurrywatch.history.historian_survey import Batch, Request, Survey, first_few
 from slurrywatch.history.importing import Importer, outcome_lines
 from slurrywatch.history.opening import store_for_importing
+from slurrywatch.influx.intervals import in_whole_intervals
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import facts, rollups
@@ -130,14 +131,15 @@ class _Loader:
     ) -> Iterator[Readings]:
         column_of = {tag: column for column, tag in enumerate(batch.tags)}
         size = max(_SAMPLES_AT_ONCE // len(batch.pump_ids), 10)
-        for block in rows.blocks(min(self._request.end, now_ms() - rows.bookmark.grid.reach)):
+        whole = (self._plant.influxdb and self._plant.influxdb.interval_ms) or 1
+        for block in rows.blocks(min(self._request.end, now_ms() - rows.bookmark.grid.reach), whole):
             values = np.full((len(block.times), len(channels)), np.nan)
             quality = np.full(values.shape, Quality.MISSING, np.uint8)
             for column, channel in enumerate(channels):
                 if feed := batch.feeds.get(channel):
                     values[:, column], quality[:, column] = feed.as_column(block, column_of)
-            for first in range(0, len(block.times), size):
-                yield Readings(block.times, values, quality).rows(slice(first, first + size))
+            readings, firsts = Readings(block.times, values, quality), range(0, len(block.times), size)
+            yield from in_whole_intervals(self._plant, (readings.rows(slice(at, at + size)) for at in firsts))
             saved = {
                 "request": self._checksum(batch),
                 "earliest": batch.earliest,

@@ -40,11 +40,21 @@ def queue_again(
     _add_alarms(plant, db, start, chosen)
     fleet = Fleet(plant)
     for pump_id in chosen or dict.fromkeys([*plant.pumps, *rollups.pumps(db)]):
-        outbox.add_series(db, pump_id, start)
+        outbox.add_series(db, pump_id, max(start, _first_whole_interval(plant, db, pump_id)))
         _add(db, _hourly_lines(plant, db, pump_id, start))
         if pump_id in plant.pumps:
             _add(db, _wear_lines(fleet, db, pump_id, start))
         after_pump()
+
+
+def _first_whole_interval(plant: Plant, db: Database, pump_id: str) -> int:
+    """What is left of an interval that has partly expired would give a wrong mean."""
+    oldest, oldest_summed = (
+        db.one(f"SELECT min(first) FROM {table} WHERE pump = ?", pump_id) or 0
+        for table in ("series", "rollups")
+    )
+    interval = plant.influxdb and plant.influxdb.interval_ms
+    return -(-oldest // interval) * interval if interval and oldest_summed < oldest else 0
 
 
 def _newest(plant: Plant, db: Database, pump_id: str, start: int) -> list[Samples]:

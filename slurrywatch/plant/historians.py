@@ -42,6 +42,8 @@ class HistorianConfig(InfluxConfig):
 
     @model_validator(mode="after")
     def _has_one_layout(self) -> Self:
+        if self.given("interval"):
+            raise MisplacedError("is for writing; give import a --step instead", "interval")
         if self.tag and not self.measurement:
             raise MisplacedError("needs 'measurement'", "tag")
         if self.given("field") and self.measurement and not self.tag:

@@ -1,5 +1,7 @@
 """A historian's pages give the rows that the same records give in a file, wherever the pages end."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -113,3 +115,13 @@ def test_with_a_step_a_full_column_counts_for_its_own_row_only():
     tags = [Column(times, times), Column(times[:4], [450, 451, 452, 453]), Column(times[:3], [0, 0, 0])]
     found = table(Rows(tags, tags, beginning(tags, tags, tags[1:2], step=60_000)).blocks(END))
     np.testing.assert_array_equal(found[:, 2:4].T, [[450, 452, 453] + [np.nan] * 3, [0, 0] + [np.nan] * 4])
+
+
+def test_blocks_are_parted_at_whole_intervals(monkeypatch):
+    monkeypatch.setattr("collector.historians.rows.PAGE", 7)
+    tags, whole = made_up(0), 600_000
+    blocks = list(Rows(tags, tags[:4], beginning(tags, tags[:4])).blocks(END, whole))
+    assert len(blocks) > 2
+    assert all(one.times[-1] // whole < other.times[0] // whole for one, other in pairwise(blocks))
+    unparted = Rows(tags, tags[:4], beginning(tags, tags[:4])).blocks(END)
+    np.testing.assert_array_equal(table(blocks), table(unparted))

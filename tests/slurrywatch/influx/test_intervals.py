@@ -159,3 +159,16 @@ def test_stored_rows_are_cut_at_whole_minutes():
 def test_an_interval_must_divide_a_minute(tmp_path, server, interval):
     with pytest.raises(InputError, match=r"influxdb\.interval: .*(divide a minute|between|needs a unit)"):
         plant_in(tmp_path, server, interval)
+
+
+def test_resend_leaves_out_an_interval_that_has_partly_expired(tmp_path, server, live):
+    plant = plant_in(tmp_path, server)
+    for first, end in ((0, 17), (17, 45)):
+        feed(service := HandFedService(plant, START + 1000 * first), first, end)
+        service.stop()
+    server.respond.take()
+    with Database(plant.store.path) as db, BacklogSender(plant, db) as sender:
+        db.execute("DELETE FROM series WHERE last < ?", START + 17_000)
+        queue_again(plant, db, 0, None, sender.send_all)
+    found = {key: fields for key, fields in server.respond.take().items() if key[2] < 40}
+    assert found == {key: fields for key, fields in live[1].items() if key[2] >= 20}
