@@ -1,6 +1,6 @@
 """Advice on simulated bearings: python -m benchmarks.conditions [PUMPS [FIRST_SEED]]
 
-Seeds below 10,000 were used for tuning.
+Seeds below 20,000 were used for tuning.
 """
 
 import sys
@@ -133,7 +133,7 @@ def report(found):
     )
 
 
-def main(count=400, first_seed=10_000):
+def main(count=400, first_seed=20_000):
     seeds = range(first_seed, first_seed + count)
     with ProcessPoolExecutor() as pool:
         parts = pool.map(scores, [seeds[at : at + _PUMPS_AT_ONCE] for at in range(0, count, _PUMPS_AT_ONCE)])

@@ -21,7 +21,8 @@ LEARNED = "condition learned"
 _VIBRATION_STEP, _TEMPERATURE_STEP, _OTHER_STEP = 0.1, 3.0, 0.05  # of its logarithm; in K; of its first level
 _VIBRATION_BY_SPEED = 1.5  # the first guess of the exponent
 _DEPARTURE, _LEAST_DEPARTURE = 4.5, 3.0  # in steps; the lesser where the limit is near
-_SHARE_OF_ROOM = 0.6  # between the normal level and the first limit
+# Of the room between the normal level and the first limit. A hot afternoon takes up part of a temperature's.
+_SHARE_OF_ROOM, _SHARE_IF_TEMPERATURE = 0.6, 0.45
 _BEYOND_SCATTER, _SURE = 2.0, 1.5  # standard deviations
 _HASTE = 4  # a departure of twice what is needed counts 2⁴ times as fast
 _IN_ROUGH_HOURS = 0.1  # of cavitation or recirculation, the evidence counts for so much
@@ -218,7 +219,8 @@ class Learner:
 
     def _needed(self) -> Floats:
         room = self._room(known_or(self._table.warning, self._table.critical))
-        needed = np.maximum(np.fmin(_SHARE_OF_ROOM * room, _DEPARTURE), _LEAST_DEPARTURE)
+        share = np.where(self._is_temperature, _SHARE_IF_TEMPERATURE, _SHARE_OF_ROOM)
+        needed = np.maximum(np.fmin(share * room, _DEPARTURE), _LEAST_DEPARTURE)
         return np.maximum(needed, _BEYOND_SCATTER * self._level.scatter)
 
     def _forecast(self, excess: Floats) -> tuple[Floats, Floats]:
