@@ -31,6 +31,7 @@ class SurgeWatch:
             LastKnown, memory.keep(f"{name}.surge", each=5)
         )
         self._was_away = LastKnown(memory.keep(f"{name}.was away"))
+        self._was_even = LastKnown(memory.keep(f"{name}.was even"))
         self._cycle = memory.keep(f"{name}.cycle", 0.0, each=5)
 
     def __call__(self, frame: Frame, times: Floats, presence: Presence, on: Flags) -> Surge:
@@ -44,7 +45,9 @@ class SurgeWatch:
         is_wave = (swing >= _LEAST_SWING) & (travel <= np.maximum(2.5, rows / 7) * swing)
         swings = (cycle >= _SHORTEST_CYCLE_MS) & (cycle <= LONGEST_CYCLE_MS) & is_wave & (odd_rows == 0)
         last_wave = self._wave.before(np.where(begins, np.where(swings, cycle, 0), np.nan))
-        goes_on = begins & swings & (np.abs(cycle - last_wave) <= _UNEVEN * last_wave)
+        is_even = begins & swings & (np.abs(cycle - last_wave) <= _UNEVEN * last_wave)
+        # Two like cycles also come by chance, to a pump that hovers at a limit for days.
+        goes_on = is_even & (self._was_even.before(np.where(begins, is_even, np.nan)) == 1)
         return Surge(
             self._time(np.where(goes_on, times, np.nan)),
             self._period(np.where(goes_on, cycle / 1000, np.nan)),

@@ -402,3 +402,10 @@ def test_no_cause_is_itself_a_consequence():
         ]
         causes = causes_of(alarms)
         assert not {cause.id for cause in causes.values()} & causes.keys()
+
+
+@pytest.mark.parametrize(("cycles", "is_named"), [(2, False), (3, True)])
+def test_it_takes_three_like_cycles_to_name_a_surge(tmp_path, cycles, is_named):
+    seconds = range(0, 300 * (cycles + 1), 10)
+    rows = [at_margin(1.5 + 1.2 * np.cos(2 * np.pi * second / 300)) for second in seconds]
+    assert any(alarm.surged for alarm in process(warman_plant(tmp_path), rows, 10).alarms) == is_named
