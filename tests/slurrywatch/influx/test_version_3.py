@@ -147,6 +147,6 @@ def test_one_failed_request_of_four_keeps_the_whole_batch(own, backlog):
 def test_a_slow_link_gets_one_request_at_a_time(own, backlog, monkeypatch):
     server = own(HttpServer(lambda request: (204, "", {})))
     clock = SimpleNamespace(monotonic=lambda: 100.0 * len(server.requests))  # a third of the timeout for each
-    monkeypatch.setattr("slurrywatch.influx.client.time", clock)
+    monkeypatch.setattr("slurrywatch.influx.writer.time", clock)
     client = client_of(own, server)
     assert [send_batch(backlog, client, "s") for _ in range(2)] == [5000, 5000]
