@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from analytics.wear.diagnosis import LEAST_CHANGE
 from analytics.wear.estimate import Loss
 from slurrywatch.alarms.wording import as_of
 from slurrywatch.display import Display
@@ -79,9 +78,11 @@ class WearAlarms:
             parts = (
                 words.losses(display, assessment),
                 words.forecast(display, assessment),
-                display.say("Plan a rebuild."),
+                "" if assessment.has_recovered else display.say("Plan a rebuild."),
+                words.shares(display, assessment),
+                words.best_check(display, assessment),
             )
-            return f"{' '.join(parts)} {words.shares(display, assessment)} {words.best_check(display, assessment)}"
+            return " ".join(filter(None, parts))
 
         return _wear_severity(assessment, was), message
 
@@ -102,7 +103,7 @@ class WearAlarms:
         is_doubted = (
             assessment.chance_of(1 - _BAND if was else 1 + _BAND / 3) >= _LIKELY
             and not is_critical
-            and not _has_recovered(assessment)
+            and not assessment.has_recovered
         )
         return "advisory" if is_doubted else None, lambda: " ".join(
             (
@@ -123,11 +124,6 @@ def _is_beyond_instruments(assessment: WearAssessment) -> bool:
 def _has_a_check(assessment: WearAssessment) -> bool:
     """False where the flow is estimated and no efficiency can gainsay it."""
     return bool(assessment.losses[1] or not assessment.tracker.setup.estimates)
-
-
-def _has_recovered(assessment: WearAssessment) -> bool:
-    """For the moment, at least: the gain has not lasted yet."""
-    return -assessment.sudden[0] > max(_BAND * assessment.limit - assessment.room, LEAST_CHANGE)
 
 
 def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity | None:
@@ -165,7 +161,7 @@ def _is_real(
 def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> bool:
     stays = stands and assessment.chance_of(1 - _BAND) >= _LIKELY and loss.least >= assessment.limit / 2
     is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
-    return (stays or is_reached) and not _has_recovered(assessment)
+    return (stays or is_reached) and not assessment.has_recovered
 
 
 def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool:

@@ -36,6 +36,9 @@ def _why_no_chance(display: Display, basis: str) -> str:
         "far_off": say("It wears, but its pace is still too uncertain to give a chance."),
         "stale": say("Over a week went by without a usable hour, so its wear is out of date."),
         "unwatched": say("Too little data has come from it lately to tell how much it has run."),
+        "recovered": say(
+            "Its head has suddenly risen, so its wear may be out of date. If it was rebuilt, log that."
+        ),
         "instrument": say("Its change looks like an instrument's. Check that first."),
     }[basis]
 

@@ -25,6 +25,7 @@ _INSPECT_FROM = 0.015  # of half the interval
 _WORTHWHILE = 0.85  # a check is named if it leaves at most this share of the interval
 _SUDDEN_GAIN, _GAIN_HOURS = 0.02, 6
 _DOUBT_HOURS = 12
+_WELL_CLEAR = 0.85  # of the limit
 
 
 class Interval(NamedTuple):
@@ -220,6 +221,13 @@ class WearAssessment:
         )
 
     @property
+    def has_recovered(self) -> bool:
+        """Whether a sudden gain, which has not lasted yet, takes it clear of its limit or halves its loss."""
+        lost = self.limit - self.room
+        least = lost - _WELL_CLEAR * self.limit if lost > _WELL_CLEAR * self.limit else lost / 2
+        return lost > diagnosis.LEAST_CHANGE and -self.sudden[0] > max(least, diagnosis.LEAST_CHANGE)
+
+    @property
     def blames_instrument(self) -> bool:
         return bool(self.drifting()) and bool(self.cause_shares) and "wear" not in self.cause_shares
 
@@ -255,6 +263,8 @@ class WearAssessment:
             return "stale"
         if not self.is_settled:
             return "thin_data"
+        if self.has_recovered:
+            return "recovered"
         if self.room <= 0:
             return "at_limit"
         if self.blames_instrument:

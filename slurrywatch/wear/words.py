@@ -45,6 +45,8 @@ NO_FORECAST = {
     "stale": "No forecast: over a week went by without a usable hour, so the wear shown may be out of date.",
     "far_off": "No forecast: the pump wears, but its pace is too unsure to date the limit.",
     "instrument": "No forecast: the change looks like an instrument's, not like wear.",
+    "recovered": "No forecast: head has suddenly risen, so the wear shown may be out of date."
+    " If the pump was rebuilt, log it.",
     "at_limit": "The wear limit has been reached.",
 }
 BASES = {
@@ -54,6 +56,7 @@ BASES = {
     "stale": "stale",
     "far_off": "pace unsure",
     "instrument": "instrument suspected",
+    "recovered": "head has risen",
     "at_limit": "reached",
 }
 LIMITS = {"wear": "the wear limit", "speed": "the top speed", "power": "the motor's rating"}

@@ -99,6 +99,7 @@ def test_a_chance_is_never_0_or_100(adjusted):
         ("far_off", "too uncertain"),
         ("stale", "out of date"),
         ("instrument", "an instrument's"),
+        ("recovered", "suddenly risen"),
         ("at_limit", ""),
     ],
 )

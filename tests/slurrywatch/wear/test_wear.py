@@ -444,3 +444,14 @@ def test_the_fit_has_not_caught_up_until_it_has_run_for_as_long_as_a_short_gap(t
         Run(tmp_path, gapped, rows=rows).pipeline.wear.trackers[0].tracker for rows in (299, 320, 450)
     ]
     assert [tracker.age < tracker.caught_up for tracker in trackers] == [False, True, False]
+
+
+def test_in_the_hours_after_an_unlogged_rebuild_nothing_says_that_the_limit_is_reached(tmp_path):
+    first = lives.simulate(4, life=600)
+    life = one_after_another(first, lives.simulate(4, life=100, wears=False))
+    run = Run(tmp_path, life, rows=len(first.times) + 40)
+    *_, critical, warning = run.raised("wear")
+    assert (critical.severity, warning.severity) == ("critical", "warning")
+    assert "head has suddenly risen" in warning.message
+    assert "Plan a rebuild" not in warning.message
+    assert (run.wear["forecast"], run.wear["remaining_hours"]) == ("recovered", None)
