@@ -175,6 +175,10 @@ class Tracker:
         gaps = [mark.age for mark in self.life.marks if mark.kind == "gap"]
         return bool(gaps) and self.life.last_age < gaps[-1] + _RECENT_HOURS / 2
 
+    def may_begin_worn(self, now: int) -> bool:
+        """Whether the log says that wear came before any hour that is yet to come."""
+        return self.life.inspected_at is not None or now - (self.life.rebuilt_at or now) > _EVENT_REACH_MS
+
     def log(self, event: Event) -> None:
         if event.kind in _CHECKED:
             self.checks.append(event)

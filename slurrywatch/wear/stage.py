@@ -217,9 +217,10 @@ class WearStage:
             return
         tracker = tracked.tracker
         assessment = WearAssessment(self._fleet.plant, self._fleet.pumps[index], tracker)
+        at_first = np.nan if tracker.estimate or tracker.may_begin_worn(now) else 0.0
         for learned, loss in zip(self._learned, assessment.losses, strict=True):
             learned[0, index], learned[1:, index] = (
-                (lost_share(loss.value), loss.solids) if loss else (np.nan if tracker.estimate else 0, 0)
+                (lost_share(loss.value), loss.solids) if loss else (at_first, 0)
             )
         for observe in self.observers:
             observe(index, assessment, now)

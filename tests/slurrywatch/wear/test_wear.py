@@ -455,3 +455,11 @@ def test_in_the_hours_after_an_unlogged_rebuild_nothing_says_that_the_limit_is_r
     assert "head has suddenly risen" in warning.message
     assert "Plan a rebuild" not in warning.message
     assert (run.wear["forecast"], run.wear["remaining_hours"]) == ("recovered", None)
+
+
+@pytest.mark.parametrize("known", [{"kind": "rebuild"}, {"kind": "inspection", "head_loss": "5 %"}])
+def test_a_pump_that_is_known_to_begin_worn_never_reads_zero(tmp_path, known):
+    life = lives.simulate(4, life=600, shape="linear", flushes=False)
+    logged = {"time": iso_time(int(life.times[0]) - 1000 * HOUR_MS), **known}
+    assert np.isnan(Run(tmp_path, life, {f"{PUMP}/events": [logged]}, rows=4).loss).all()
+    assert Run(tmp_path, life, rows=4).loss[-1] == 0
