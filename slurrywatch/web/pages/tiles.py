@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -91,9 +92,12 @@ class Tile:
         return next((a.severity for a in self.alarms if (a.kind, a.subject) == ("condition", name)), "")
 
     @property
+    def _wear(self) -> dict[str, Any]:
+        return self._monitor.processor.wear.figures[self.index] or {}
+
+    @property
     def remaining_hours(self) -> float | None:
-        figures = self._monitor.processor.wear.figures[self.index]
-        return float(figures["remaining_hours"]["p50"]) if figures and figures["remaining_hours"] else None
+        return float(hours["p50"]) if (hours := self._wear.get("remaining_hours")) else None
 
     @cached_property
     def limits(self) -> AlarmLimits:
@@ -149,7 +153,8 @@ class Tile:
             )
 
         severity = next((alarm.severity for alarm in self.alarms if alarm.kind in kinds), "")
-        value = self[field]
+        # A loss reads 0 until its first hour has ended, which would pass for a sound pump.
+        value = math.nan if "wear" in kinds and self._wear.get(field) is None else self[field]
         return Gauge(
             field,
             label,
