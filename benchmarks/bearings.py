@@ -3,6 +3,7 @@
 Speed and flow go in campaigns of days to weeks, and the speed creeps up with wear. There are stops, gaps, and spells
 of a low sump or a short feed. Vibration has its own power of the speed, a resonance for some, wander, glitches and
 shifts at restarts. The temperature lags the load, and follows the day, the weather and the season, unmeasured.
+On every fifth pump the speed does nothing but creep up, in just the days in which a fault would grow.
 """
 
 from dataclasses import dataclass
@@ -31,6 +32,10 @@ HOURS = np.arange(0, 24 * DAYS, STEP)
 TIMES = START + np.round(HOURS * 3_600_000).astype(np.int64)
 
 
+def only_creeps(seed):
+    return seed % 5 == 0
+
+
 def simulate(seed):
     random, count = np.random.default_rng([seed, 15]), len(HOURS)
 
@@ -44,6 +49,8 @@ def simulate(seed):
     running = ~spells(random, HOURS, 250, (1, 24))
     if random.random() < 0.2:
         running &= (HOURS // random.uniform(48, 168)) % 2 == 0
+    onset, days = 24 * random.uniform(25, 70), np.exp(random.uniform(np.log(6), np.log(45)))
+    age = np.cumsum(running & (onset < HOURS)) * STEP / 24 / days
     flow = 0.6 * (1 + random.uniform(0.04, 0.15) * campaigns(random.uniform(2, 20)) + 0.025 * moving(8))
     density = 1400 + 60 * moving(10) + 60 * campaigns(15)
     ratio = (1 - 0.3 * (1 - WATER / density) / 0.625) * (1 - random.uniform(0, 0.1) * HOURS / HOURS[-1])
@@ -51,6 +58,9 @@ def simulate(seed):
     speed = np.sqrt((line / ratio + 13.09 * flow**2) / 44) if random.random() < 0.8 else np.ones(count)
     if np.ptp(speed) == 0:
         flow = flow * 0.95
+    if only_creeps(seed):
+        speed = 0.97 + random.uniform(0.04, 0.11) * np.minimum(age, 1)
+        flow = 0.57 * speed * (1 + 0.01 * moving(8))
     flow = flow * (1 - random.uniform(0.25, 0.5) * spells(random, HOURS, 400, (1, 36)))
     level = (
         random.uniform(1.5, 5) + 0.3 * moving(3) - random.uniform(2, 5) * spells(random, HOURS, 300, (1, 48))
@@ -90,8 +100,6 @@ def simulate(seed):
         "bearing": usual["bearing"] + random.uniform(22, 40),
     }
     faulty = (None, "vibration", None, "bearing")[seed % 4]
-    onset, days = 24 * random.uniform(25, 70), np.exp(random.uniform(np.log(6), np.log(45)))
-    age = np.cumsum(running & (onset < HOURS)) * STEP / 24 / days
     bend = random.uniform(0.1, 4)
     growth = np.minimum(np.expm1(bend * np.minimum(age, 3)) / np.expm1(bend), 2) * bool(faulty)
     added = {name: growth * (warning[name] - usual[name]) * (name == faulty) for name in usual}

@@ -1,6 +1,6 @@
 """Advice on simulated bearings: python -m benchmarks.conditions [PUMPS [FIRST_SEED]]
 
-Seeds below 20,000 were used for tuning.
+Seeds below 30,000 were used for tuning.
 """
 
 import sys
@@ -118,6 +118,12 @@ def report(found):
             f"{name or 'both'}: {np.mean(leads > 0):.1%} of {len(leads)} faults advised before the limit,"
             f" by a median of {np.median(leads) / 24:.1f} days; false advice on {false} of {len(found)} pumps"
         )
+    creeping = [s for s in found if bearings.only_creeps(s.seed)]
+    leads = np.array([s.lead for s in creeping if not np.isnan(s.lead)])
+    print(
+        f"where the speed only creeps: {np.sum(leads > 0)} of {len(leads)} advised;"
+        f" false advice on {sum(bool(s.falsely_advised) for s in creeping)} of {len(creeping)} pumps"
+    )
     true, low, middle, high = np.array([each for s in found for each in s.forecasts]).T
     given = ~np.isnan(middle)
     print(
@@ -133,7 +139,7 @@ def report(found):
     )
 
 
-def main(count=400, first_seed=20_000):
+def main(count=400, first_seed=30_000):
     seeds = range(first_seed, first_seed + count)
     with ProcessPoolExecutor() as pool:
         parts = pool.map(scores, [seeds[at : at + _PUMPS_AT_ONCE] for at in range(0, count, _PUMPS_AT_ONCE)])
