@@ -40,8 +40,9 @@ class Duty(NamedTuple):
 
 
 COUNTED = 4
-#: The terms are the drift, the duty's, the square of its flow, and the bumps.
-_SPREADS = floats([100, 12, 10, 8, 0.3, 4, 4, 8, 4, 30, *[1.5] * len(_BUMPS)])
+#: Of the terms: the drift, the duty's, the square of its flow, and the bumps.
+#: Those of the speed and the bumps are tight, or a fault that grows while the speed creeps would be put down to it.
+_SPREADS = floats([100, 8, 10, 8, 0.3, 4, 4, 8, 4, 30, *[0.5] * len(_BUMPS)])
 _SPEED, _AMBIENT = 1, 4
 _HYDRAULIC = slice(1 + COUNTED, 1 + len(Duty._fields))
 _TERMS = len(_SPREADS)

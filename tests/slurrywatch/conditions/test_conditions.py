@@ -394,3 +394,18 @@ def test_gland_water_read_at_a_standstill_is_not_held_into_the_run(tmp_path, rec
     raised = [alarm["raised"] for alarm in summary["alarms"] if alarm["subject"] == "g"]
     minutes = [(datetime.fromisoformat(time).timestamp() - START / 1000) / 60 for time in raised]
     assert [raised_after <= minute < raised_after + 90 for minute in minutes] == [True] * bool(raised_after)
+
+
+@pytest.mark.parametrize(("growth", "advice"), [(1.3, ["advisory", "warning"]), (0, [])])
+def test_a_fault_is_not_put_down_to_a_speed_that_creeps_up_with_it(tmp_path, growth, advice):
+    random, rows = np.random.default_rng(1), []
+    for share in np.clip((np.arange(42 * 24) / 24 - 12) / 30, 0, 1):
+        speed = 1 + 0.1 * share
+        row = CALM | {"speed": 450 * speed, "flow": 2160 * speed, "motor_power": 462 * speed**3}
+        row["discharge_pressure"] += 446 * (speed**2 - 1)
+        row["v"] = 3 * speed**1.5 * (1 + growth * share) * (1 + random.normal(0, 0.03))
+        rows.append({name: value * (1 + random.normal(0, 0.001)) for name, value in row.items()})
+    pipeline = Pipeline(plant_with(tmp_path, v=VIBRATION))
+    pipeline.wear.replace(0, None)
+    outcome = pipeline.process(readings_for(pipeline, rows, step=3600), live=False)
+    assert [alarm.severity for alarm in of_conditions(outcome)] == advice
