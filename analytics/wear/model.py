@@ -33,7 +33,7 @@ FAULTS = {
     "density_gauge": 0.25,
     "flow_meter": 0.22,
     "speed": 0.9,
-    "line": 0.2,
+    "line": 0.35,
     "tapping": 0.05,
 }
 
@@ -262,7 +262,7 @@ class Model:
         self._add("density_gauge", setup.density_drift * self.direction("density"), courses)
         self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
-        self._add("line", np.hypot(0.2 * setup.friction_share, 0.04) * self.direction("line"), courses)
+        self._add("line", np.hypot(0.27 * setup.friction_share, 0.04) * self.direction("line"), courses)
         # A tapping that is plugging now. Those that were rodded are features.
         if self.age > max(_TAPPING_HOURS):
             plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
