@@ -21,6 +21,7 @@ _HAS_LINE = np.repeat([False, True], [len(_POWERS) + len(_GROWTH_RATES), len(_PO
 _PRIOR_SPREADS = floats([(0.01, 0.008, 0.03 if line else 1e-7, 0.06) for line in _HAS_LINE])
 _PACE_SPREADS = floats([0.03, 0.12, 0.3, 0.6])  # as shares of the present pace
 _PACE_MEMORY = 0.3
+_NOISE_DOUBT = 1.6  # the noise was learned from the same few weeks, and leaves out the instruments' drift
 _SHAPE_ERROR = 0.06  # of the growth, for what no past can show
 _AHEAD = np.concatenate([[0], np.geomspace(0.004, 30, 56)])
 _RUN_IN_HOURS = 70.0
@@ -89,7 +90,7 @@ def _shapes(ages: Floats) -> Floats:
 
 
 _SHAPES_AHEAD = _shapes(1 + _AHEAD) - 1
-_SHAPE_PRIORS = np.where(_HAS_LINE, 0.3, (_AHEAD[1] / _SHAPES_AHEAD[:, 1]) ** 0.3)  # a steep end is rarer
+_SHAPE_PRIORS = np.where(_HAS_LINE, 0.15, (_AHEAD[1] / _SHAPES_AHEAD[:, 1]) ** 0.5)  # a steep end is rarer
 
 
 def _wander(first: Floats, second: Floats) -> Floats:
@@ -126,7 +127,9 @@ def fit(
     if len(found) > 1:
         centres = floats([centre for centre, _ in found])
         found = [(centres.mean(axis=0), found[0][1] * (1 + 1 / len(found)) / 2 + centres.var(axis=0))]
-    if gradual[-1] > max(_LEAST_LOSS, 1.5 * spread) and (own := _own_growth(course, noise, unseen)):
+    if gradual[-1] > max(_LEAST_LOSS, 1.5 * spread) and (
+        own := _own_growth(course, _NOISE_DOUBT * noise, unseen)
+    ):
         # Adjustments are taken to go on winning back the share that they have so far.
         kept = np.clip(1 + course.steps[-1] / gradual[-1], 0.3, 1) if course.has_regular_adjustments else 1.0
         found.append((own[0] + np.log(kept), own[1] + (spread / gradual[-1]) ** 2 + ((1 - kept) / 3) ** 2))
