@@ -401,10 +401,10 @@ def test_a_fault_is_not_put_down_to_a_speed_that_creeps_up_with_it(tmp_path, gro
     random, rows = np.random.default_rng(1), []
     for share in np.clip((np.arange(42 * 24) / 24 - 12) / 30, 0, 1):
         speed = 1 + 0.1 * share
-        row = CALM | {"speed": 450 * speed, "flow": 2160 * speed, "motor_power": 462 * speed**3}
+        row = CALM | {"flow": 2160 * speed, "motor_power": 462 * speed**3}
         row["discharge_pressure"] += 446 * (speed**2 - 1)
         row["v"] = 3 * speed**1.5 * (1 + growth * share) * (1 + random.normal(0, 0.03))
-        rows.append({name: value * (1 + random.normal(0, 0.001)) for name, value in row.items()})
+        rows.append({k: v * (1 + random.normal(0, 0.003)) for k, v in row.items()} | {"speed": 450 * speed})
     pipeline = Pipeline(plant_with(tmp_path, v=VIBRATION))
     pipeline.wear.replace(0, None)
     outcome = pipeline.process(readings_for(pipeline, rows, step=3600), live=False)
