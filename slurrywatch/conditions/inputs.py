@@ -11,7 +11,6 @@ from slurrywatch.conditions.table import ConditionTable
 from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor, LastKnown, Previous
 from slurrywatch.plant.conditions import Condition, unit_of
 from slurrywatch.plant.signals import Signal
@@ -75,7 +74,7 @@ class ConditionChecks:
             raw.details,
         )
         inputs.reject((as_read < self._low) | (as_read > self._high), Quality.OUT_OF_RANGE)
-        is_running = (frame.motion.state == State.RUNNING)[:, np.newaxis]
+        is_running = frame.motion.running[:, np.newaxis]
         inputs.reject(
             (as_read <= 0) & (self._is_thickness | (self._is_vibration & is_running)), Quality.OUT_OF_RANGE
         )

@@ -12,7 +12,6 @@ from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.quantities import EFFICIENCY_RATIO
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.memory import Memory
-from slurrywatch.model.samples import State
 from slurrywatch.model.timing import HeldFor, Previous
 from slurrywatch.plant.instruments import SOLIDS_SHARES
 from slurrywatch.plant.signal_kinds import SIGNALS
@@ -67,7 +66,7 @@ class HourSums:
                     )
         sums[:, _RUNNING] = _summed(frame.motion.turning * frame.seconds / 3600, starts)
         sums[:, _CAVITATING] = _summed((use == WearUse.CAVITATING) * frame.seconds / 3600, starts)
-        sums[:, _WATCHED] = _summed(floats(frame.motion.state != State.UNKNOWN), starts)
+        sums[:, _WATCHED] = _summed(floats(~frame.motion.unknown), starts)
         standstill = self._standstill(frame)
         sums[:, _STANDSTILL] = _summed(np.nan_to_num(standstill), starts)
         sums[:, _STANDSTILLS] = _summed(floats(~np.isnan(standstill)), starts)
