@@ -9,8 +9,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, SecretStr, ValidationInfo, model_validator
 
 from collector.source import SourceError
-from slurrywatch.plant.base import ExistingFile, MisplacedError, Name, Names, Section
-from slurrywatch.plant.outputs import is_loopback, require_long, split_listen
+from slurrywatch.plant.base import ExistingFile, MisplacedError, Name, Names
+from slurrywatch.plant.outputs import Listener, is_loopback, require_long, split_listen
 
 _LONGEST_PATH = 255  # more is a pasted certificate, which the system would not even look for
 
@@ -44,7 +44,7 @@ def _hosts(hosts: list[str]) -> list[str]:
     return hosts
 
 
-class OpcuaServerConfig(Section):
+class OpcuaServerConfig(Listener):
     """`trusted_clients` become SHA-256 fingerprints. Without that key, the password alone admits a client."""
 
     listen: str = "127.0.0.1:4840"
@@ -72,11 +72,7 @@ class OpcuaServerConfig(Section):
             )
 
     @model_validator(mode="after")
-    def _is_safe(self) -> Self:
-        try:
-            self.require_safe(self.listen)
-        except ValueError as error:
-            raise MisplacedError(str(error), "listen") from error
+    def _fits_together(self) -> Self:
         for pair in (("username", "password"), ("certificate", "key")):
             if len(given := self.given(*pair)) == 1:
                 raise MisplacedError(f"{pair[0]} and {pair[1]} go together", given[0])

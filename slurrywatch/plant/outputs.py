@@ -1,5 +1,6 @@
 """The sections that say where results go: `store`, `web` and `influxdb`."""
 
+from abc import abstractmethod
 from base64 import b64encode
 from contextlib import suppress
 from ipaddress import ip_address
@@ -107,7 +108,25 @@ class UserConfig(Section):
     password_hash: Annotated[SecretStr, AfterValidator(_hashed)]
 
 
-class WebConfig(Section):
+class Listener(Section):
+    """A server of ours, which must be guarded if it is open to the network."""
+
+    listen: str
+
+    @abstractmethod
+    def require_safe(self, listen: str) -> None:
+        """Raises ValueError."""
+
+    @model_validator(mode="after")
+    def _is_safe(self) -> Self:
+        try:
+            self.require_safe(self.listen)
+        except ValueError as error:
+            raise MisplacedError(str(error), "listen") from error
+        return self
+
+
+class WebConfig(Listener):
     listen: str = "127.0.0.1:8400"
     token: Token | None = None
     username: str | None = None
@@ -127,11 +146,7 @@ class WebConfig(Section):
             )
 
     @model_validator(mode="after")
-    def _is_safe(self) -> Self:
-        try:
-            self.require_safe(self.listen)
-        except ValueError as error:
-            raise MisplacedError(str(error), "listen") from error
+    def _fits_together(self) -> Self:
         for key in self.given("token", "password"):
             require_long(getattr(self, key), key)
         if self.username and not self.password:
