@@ -150,7 +150,7 @@ class _Fit:
 
         wanders, (features, candidates) = model.wanders(), model.features()
         sizes = {
-            "wear": Part(covariance(self._names == "wear"), firmness=4.0, least=1.0, most=1000),
+            "wear": Part(covariance(self._names == "wear"), firmness=4.0, least=0.6, most=1000),
             "bursts": Part(covariance(self._names == "bursts"), firmness=0.5, least=0.3, most=1e5),
         }
         fixed = covariance((self._names != "wear") & (self._names != "bursts")) + np.diag(self._white[known])
