@@ -132,7 +132,7 @@ class Tracker:
 
     @property
     def usage(self) -> float:
-        """The share of about the last month for which the pump ran."""
+        """The share of about the last month of data for which the pump ran."""
         return min(max(self.running_hours / self.calendar_hours, 0.01), 1.0) if self.calendar_hours else 1.0
 
     @property
@@ -222,8 +222,10 @@ class Tracker:
 
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running
-        kept = math.exp(-elapsed / _USAGE_HOURS)
-        self.calendar_hours = kept * self.calendar_hours + elapsed
+        # Rows may be a day apart. A longer time without data would pass for a rest.
+        watched = elapsed if elapsed - hour.running <= _DAY else max(hour.running, 1)
+        kept = math.exp(-watched / _USAGE_HOURS)
+        self.calendar_hours = kept * self.calendar_hours + watched
         self.running_hours = kept * self.running_hours + hour.running
         if self.until <= (self.life.rebuilt_at or 0):
             self._note_unwatched(hour.start)

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from analytics.wear.diagnosis import sudden_causes
-from analytics.wear.hour import HOUR_MS, Steady
+from analytics.wear.hour import HOUR_MS, Hour, Steady
+from analytics.wear.tracker import Tracker
 from benchmarks import lives
 from collector.readings import Quality
 from slurrywatch import analyze, load_plant
@@ -463,3 +464,10 @@ def test_a_pump_that_is_known_to_begin_worn_never_reads_zero(tmp_path, known):
     logged = {"time": iso_time(int(life.times[0]) - 1000 * HOUR_MS), **known}
     assert np.isnan(Run(tmp_path, life, {f"{PUMP}/events": [logged]}, rows=4).loss).all()
     assert Run(tmp_path, life, rows=4).loss[-1] == 0
+
+
+def test_weeks_without_data_do_not_pass_for_a_rest():
+    tracker = Tracker()
+    for hour in (*range(1, 201), *range(900, 1000)):
+        tracker.add(Hour(hour * HOUR_MS, running=0.0 if hour % 4 == 0 else 1.0))
+    assert tracker.usage == pytest.approx(0.75, abs=0.01)
