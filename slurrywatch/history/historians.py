@@ -131,7 +131,7 @@ class _Loader:
     ) -> Iterator[Readings]:
         column_of = {tag: column for column, tag in enumerate(batch.tags)}
         size = max(_SAMPLES_AT_ONCE // len(batch.pump_ids), 10)
-        whole = (self._plant.influxdb and self._plant.influxdb.interval_ms) or 1
+        whole = self._plant.influx_interval_ms or 1
         for block in rows.blocks(min(self._request.end, now_ms() - rows.bookmark.grid.reach), whole):
             values = np.full((len(block.times), len(channels)), np.nan)
             quality = np.full(values.shape, Quality.MISSING, np.uint8)

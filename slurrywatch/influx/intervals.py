@@ -134,7 +134,7 @@ class IntervalReader(outbox.Reader):
 
 def in_whole_intervals(plant: Plant, blocks: Iterable[Readings]) -> Iterator[Readings]:
     """The same rows, in blocks that part no interval, so that `import` sends no point before it is complete."""
-    if not (interval := plant.influxdb and plant.influxdb.interval_ms):
+    if not (interval := plant.influx_interval_ms):
         yield from blocks
         return
     rest: list[Readings] = []

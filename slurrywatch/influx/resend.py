@@ -53,7 +53,7 @@ def _first_whole_interval(plant: Plant, db: Database, pump_id: str) -> int:
         db.one(f"SELECT min(first) FROM {table} WHERE pump = ?", pump_id) or 0
         for table in ("series", "rollups")
     )
-    interval = plant.influxdb and plant.influxdb.interval_ms
+    interval = plant.influx_interval_ms
     return -(-oldest // interval) * interval if interval and oldest_summed < oldest else 0
 
 
@@ -61,7 +61,7 @@ def _newest(plant: Plant, db: Database, pump_id: str, start: int) -> list[Sample
     """What to write for a pump's scans that are not regrouped yet."""
     with db.transaction(writing=False):
         parts = samples.recent(db, pump_id, start, FOREVER)
-        if parts and (interval := plant.influxdb and plant.influxdb.interval_ms):
+        if parts and (interval := plant.influx_interval_ms):
             return IntervalReader(db, interval, None).points(pump_id, int(parts[0].times[0]), FOREVER)
     return parts
 

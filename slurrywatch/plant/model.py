@@ -119,6 +119,11 @@ class Plant(Section):
         return self._air_pressure
 
     @property
+    def influx_interval_ms(self) -> int | None:
+        """None if InfluxDB gets every sample, or there is none."""
+        return self.influxdb.interval_ms if self.influxdb else None
+
+    @property
     def known_ids(self) -> frozenset[str]:
         """Every pump that the whole plant file names, as present, renamed or retired."""
         return self._known_ids

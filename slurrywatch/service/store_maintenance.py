@@ -25,7 +25,7 @@ class StoreMaintenance(Worker):
         self._plant, self._on_error = plant, on_error
         self._roll_up = RollUp(plant)
         fitting = int(plant.store.max_size / 10 / _BYTES_A_SCANNED_SAMPLE / len(plant.pumps))
-        self._step = (plant.influxdb and plant.influxdb.interval_ms) or 1  # an interval is best kept whole
+        self._step = plant.influx_interval_ms or 1  # an interval is best kept whole
         least = max(10, math.ceil(self._step / 1000 / plant.scan))
         self._scans_at_once = max(least, min(600, fitting, max(60, _SAMPLES_AT_ONCE // len(plant.pumps))))
         self._started, self._start_time = time.monotonic(), last_time or now_ms()
