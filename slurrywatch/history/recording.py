@@ -1,7 +1,7 @@
 """One unbroken run of the pipeline into the store, over new readings or over those that are stored already."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -74,9 +74,7 @@ class Recording:
         ]
         self._alarms = RecordedAlarms(plant, db, frontier, pump_ids, carried_on)
         self._learned_from: dict[str, int] = {}
-        self._outdated: set[int] = (
-            set()
-        )  # hours whose samples were worked out again, and that are not saved yet
+        self._outdated = set[int]()  # hours that were worked out again, and are not saved yet
         self._hours_learned, self._hours_stored = Counter[str](), Counter[str]()
         self._starting = self._start(pipeline, start, lasts)  # it runs with the first rows, if there are any
 
@@ -107,13 +105,23 @@ class Recording:
     def add(self, readings: Readings) -> Job[None]:
         """Rows from a history file that are later than `position`, with no stored sample before or among them."""
         yield from self._starting
-        most_rows, most_hours = (max(n // len(self.pump_ids), 1) for n in (_SAMPLES_AT_ONCE, _HOURS_AT_ONCE))
-        while len(times := readings.times):
-            count = min(int(np.searchsorted(times, (times[0] // HOUR_MS + most_hours) * HOUR_MS)), most_rows)
-            rows, readings = readings.rows(slice(count)), readings.rows(slice(count, None))
+        for rows in self._steps(readings):
             worked = yield from self._recorder.call(Recorder.work, [(rows, False)], None, None)
             with self._frontier.writing():
-                self._store(worked, count)
+                self._store(worked, len(rows.times))
+
+    def _steps(self, readings: Readings) -> Iterator[Readings]:
+        """A service may send after any step, so each ends with a whole one of InfluxDB's intervals."""
+        most_rows, most_hours = (max(n // len(self.pump_ids), 1) for n in (_SAMPLES_AT_ONCE, _HOURS_AT_ONCE))
+        interval = self._plant.influx_interval_ms or 1
+        while len(times := readings.times):
+            end = min(
+                (times[:most_rows][-1] // interval + 1) * interval,
+                (times[0] // HOUR_MS + most_hours) * HOUR_MS,
+            )
+            count = int(np.searchsorted(times, end))
+            yield readings.rows(slice(count))
+            readings = readings.rows(slice(count, None))
 
     def rework(self, before: int, *, through_live: bool = False) -> Job[bool]:
         """Work one pump's stored samples out again, from `position` on. Returns False if it had to stop early.

@@ -7,6 +7,7 @@ import pytest
 
 from slurrywatch.errors import InputError
 from slurrywatch.history.importing import Importer
+from slurrywatch.history.workers import Workers
 from slurrywatch.influx.client import NotWrittenError
 from slurrywatch.influx.intervals import in_whole_intervals
 from slurrywatch.influx.resend import queue_again
@@ -172,3 +173,20 @@ def test_resend_leaves_out_an_interval_that_has_partly_expired(tmp_path, server,
         queue_again(plant, db, 0, None, sender.send_all)
     found = {key: fields for key, fields in server.respond.take().items() if key[2] < 40}
     assert found == {key: fields for key, fields in live[1].items() if key[2] >= 20}
+
+
+def test_no_step_of_an_import_leaves_half_an_interval_to_be_sent(tmp_path, server, live, monkeypatch):
+    """A running service may send after any of the import's transactions."""
+    monkeypatch.setattr("slurrywatch.history.recording._SAMPLES_AT_ONCE", 13)
+    plant = plant_in(tmp_path, server)
+    with Database(plant.store.path, create=True) as db, BacklogSender(plant, db) as sender:
+
+        class Sending(Workers):
+            def start(self, task):
+                sender.send_all()
+                return super().start(task)
+
+        importer = Importer(plant, db, workers=Sending())
+        importer.load([readings_for(importer, ROWS[:40])], sender.send_all)
+    assert set(server.respond.lines.values()) == {1}
+    assert server.respond.take().keys() == live[1].keys()
