@@ -17,14 +17,12 @@ from slurrywatch.history.historian_feeds import Channel, offered_feeds
 from slurrywatch.history.historian_survey import Batch, Request, Survey, first_few
 from slurrywatch.history.importing import Importer, outcome_lines
 from slurrywatch.history.opening import store_for_importing
-from slurrywatch.influx.intervals import in_whole_intervals
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import facts, rollups
 from slurrywatch.store.database import Database
 from slurrywatch.wall_clock import now_ms
 
-_SAMPLES_AT_ONCE = 40_000
 _LATE_MS = 30_000  # collectors write in batches, so the newest rows may still lack some tags
 
 
@@ -130,7 +128,6 @@ class _Loader:
         self, batch: Batch, rows: Rows, channels: Sequence[Channel], stage: str
     ) -> Iterator[Readings]:
         column_of = {tag: column for column, tag in enumerate(batch.tags)}
-        size = max(_SAMPLES_AT_ONCE // len(batch.pump_ids), 10)
         whole = self._plant.influx_interval_ms or 1
         for block in rows.blocks(min(self._request.end, now_ms() - rows.bookmark.grid.reach), whole):
             values = np.full((len(block.times), len(channels)), np.nan)
@@ -138,8 +135,7 @@ class _Loader:
             for column, channel in enumerate(channels):
                 if feed := batch.feeds.get(channel):
                     values[:, column], quality[:, column] = feed.as_column(block, column_of)
-            readings, firsts = Readings(block.times, values, quality), range(0, len(block.times), size)
-            yield from in_whole_intervals(self._plant, (readings.rows(slice(at, at + size)) for at in firsts))
+            yield Readings(block.times, values, quality)
             saved = {
                 "request": self._checksum(batch),
                 "earliest": batch.earliest,
