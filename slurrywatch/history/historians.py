@@ -17,6 +17,7 @@ from slurrywatch.history.historian_feeds import Channel, offered_feeds
 from slurrywatch.history.historian_survey import Batch, Request, Survey, first_few
 from slurrywatch.history.importing import Importer, outcome_lines
 from slurrywatch.history.opening import store_for_importing
+from slurrywatch.history.parts import belonging_together
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import facts, rollups
@@ -74,13 +75,10 @@ def _checked(start: int | None, end: int | None, step: float | None, partial: bo
 
 
 def _batches(plant: Plant, survey: Survey, progress: Progress) -> list[Batch]:
-    together = dict.fromkeys(
-        tuple(group.pumps) if (group := plant.group_of(pump_id)) else (pump_id,) for pump_id in plant.pumps
-    )
-    batches = []
+    together, batches = belonging_together(plant), []
     for number, pump_ids in enumerate(together, 1):
         progress(f"Looking up {number} of {len(together)}", 0, None)
-        if batch := survey.batch(list(pump_ids)):
+        if batch := survey.batch(pump_ids):
             batches.append(batch)
     if not batches:
         raise InputError(f"there is no history to import; {survey.left_out[0]}")

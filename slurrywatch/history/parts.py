@@ -18,14 +18,18 @@ _LEAST_ROWS = 100
 _FOR_THE_PIPELINE = {"site", "scan", "alarms", "influxdb", "shutdowns"}
 
 
+def belonging_together(plant: Plant) -> list[list[str]]:
+    """The pumps of each group in its own order, and each other pump alone."""
+    found = dict.fromkeys(
+        tuple(group.pumps) if (group := plant.group_of(pump_id)) else (pump_id,) for pump_id in plant.pumps
+    )
+    return [[pump_id for pump_id in pump_ids if pump_id in plant.pumps] for pump_ids in found]
+
+
 def parts_of(plant: Plant) -> list[list[str]]:
     """The pumps of a group stay together. Within a part, pumps are in the plant's order."""
-    together: dict[str, list[str]] = {}
-    for pump_id in plant.pumps:
-        group = plant.group_of(pump_id)
-        together.setdefault(group.pumps[0] if group else pump_id, []).append(pump_id)
     parts: list[list[str]] = []
-    for pump_ids in together.values():
+    for pump_ids in belonging_together(plant):
         if not parts or len(parts[-1]) >= _pumps_in_a_part(plant):
             parts.append([])
         parts[-1] += pump_ids
