@@ -11,7 +11,7 @@ from slurrywatch.conditions.summary import condition_summary
 from slurrywatch.display import Display
 from slurrywatch.history.absences import Absences, shared_notes
 from slurrywatch.history.files import PlantHistory
-from slurrywatch.history.parts import columns_among, for_a_worker, parts_of, picked
+from slurrywatch.history.parts import columns_among, parts_of, picked
 from slurrywatch.history.sample_files import Pieces, Write, interleaved
 from slurrywatch.history.workers import Held, Task, Workers
 from slurrywatch.model.events import LoggedEvent
@@ -61,7 +61,7 @@ def work_through(files: PlantHistory, pieces: Pieces, write: Write, workers: Wor
     """At most two blocks are in hand: one is written while the workers have the next."""
     plant, start, end = files.plant, files.first_time, files.last_time
     parts, collector = parts_of(plant), ReportDataCollector(end)
-    states = [_Part(for_a_worker(plant.only(part)), pieces, start, end) for part in parts]
+    states = [_Part(plant.only(part).for_a_worker(), pieces, start, end) for part in parts]
     channels = [(pump_id, name) for pump_id, pump in plant.pumps.items() for name in pump.channels]
     column_of = {channel: column for column, channel in enumerate(channels)}
     columns = [columns_among(state.pipeline.channels, column_of) for state in states]

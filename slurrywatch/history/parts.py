@@ -15,7 +15,6 @@ from slurrywatch.plant.model import Plant
 MOST_PARTS = 64
 _SAMPLES_IN_A_BLOCK, _SAMPLES_IN_A_TASK = 40_000, 8_000  # at least, so that the work outweighs handing it out
 _LEAST_ROWS = 100
-_FOR_THE_PIPELINE = {"site", "scan", "alarms", "influxdb", "shutdowns"}
 
 
 def belonging_together(plant: Plant) -> list[list[str]]:
@@ -45,26 +44,6 @@ def rows_in_a_block(plant: Plant) -> int:
     return max(
         _SAMPLES_IN_A_BLOCK // len(plant.pumps), _SAMPLES_IN_A_TASK // _pumps_in_a_part(plant), _LEAST_ROWS
     )
-
-
-def for_a_worker(plant: Plant) -> Plant:
-    """Only what the pipeline needs for these pumps. `Plant.only` keeps what belongs to all the others too."""
-    pumps = plant.pumps.values()
-    used = {
-        "pumps": plant.pumps.keys(),
-        "curves": {pump.curve for pump in pumps},
-        "slurries": {pump.slurry for pump in pumps},
-        "sources": {signal.source for pump in pumps for signal in pump.channels.values()},
-        "groups": {name for name, group in plant.groups.items() if plant.pumps.keys() & group.pumps},
-    }
-    kept = {key: getattr(plant, key) for key in _FOR_THE_PIPELINE}
-    for key, names in used.items():
-        kept[key] = {name: each for name, each in getattr(plant, key).items() if name in names}
-    part = Plant.model_construct(**kept)
-    part._groups = {pump_id: group for group in part.groups.values() for pump_id in group.pumps}
-    part._instruments = {pump_id: plant.instruments(pump_id) for pump_id in {*part.pumps, *part._groups}}
-    part._air_pressure = plant.air_pressure
-    return part
 
 
 def columns_among(wanted: Sequence[tuple[str, str]], column_of: dict[tuple[str, str], int]) -> Indexes:

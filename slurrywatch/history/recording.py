@@ -9,7 +9,6 @@ from analytics.arrays import Flags
 from analytics.wear.hour import HOUR_MS, Hour
 from collector.readings import Readings
 from slurrywatch.duty.inputs import stored_readings
-from slurrywatch.history.parts import for_a_worker
 from slurrywatch.history.recorded_alarms import RecordedAlarms
 from slurrywatch.history.recorder import Recorder, Worked, learn
 from slurrywatch.history.workers import Held, Job
@@ -45,7 +44,7 @@ class Recording:
         keeps_alarms: bool = False,
     ) -> None:
         self._plant, self._db, self._frontier, self.pump_ids = plant, db, frontier, pump_ids
-        self._keeps_alarms, part = keeps_alarms, for_a_worker(plant.with_line_mates(pump_ids))
+        self._keeps_alarms, part = keeps_alarms, plant.with_line_mates(pump_ids).for_a_worker()
         lasts = {pump_id: last for pump_id in part.pumps if (last := spans.last_before(db, pump_id, start))}
         own_lasts = {pump_id: lasts[pump_id] for pump_id in pump_ids if pump_id in lasts}
         inherited = alarms.open_at(db, own_lasts, also_unfinished=True)

@@ -32,6 +32,7 @@ from slurrywatch.plant.units import split_quantity
 
 _WATER = Slurry()
 _TRIM_LIMITS = (0.795, 1.05)  # the affinity laws hold for a cut of about 20 %
+_FOR_THE_PIPELINE = ("site", "scan", "alarms", "influxdb", "shutdowns")
 
 
 def known_zone(name: str) -> str:
@@ -177,6 +178,25 @@ class Plant(Section):
     def only(self, pump_ids: list[str]) -> Self:
         """The same plant with just these pumps."""
         return self.model_copy(update={"pumps": {pump_id: self.pumps[pump_id] for pump_id in pump_ids}})
+
+    def for_a_worker(self) -> Self:
+        """Only what the pipeline needs for these pumps. `only` keeps what belongs to all the others too."""
+        pumps = self.pumps.values()
+        used = {
+            "pumps": self.pumps.keys(),
+            "curves": {pump.curve for pump in pumps},
+            "slurries": {pump.slurry for pump in pumps},
+            "sources": {signal.source for pump in pumps for signal in pump.channels.values()},
+            "groups": {name for name, group in self.groups.items() if self.pumps.keys() & group.pumps},
+        }
+        kept = {key: getattr(self, key) for key in _FOR_THE_PIPELINE}
+        for key, names in used.items():
+            kept[key] = {name: each for name, each in getattr(self, key).items() if name in names}
+        part = self.model_construct(**kept)
+        part._groups = {pump_id: group for group in part.groups.values() for pump_id in group.pumps}
+        part._instruments = {pump_id: self._instruments[pump_id] for pump_id in {*part.pumps, *part._groups}}
+        part._air_pressure = self._air_pressure
+        return part
 
     def for_area(self, area: str) -> Self:
         """That area's pumps, with a store of their own."""
