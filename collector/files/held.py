@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from collector.files.records import Series
+from collector.holding import held_quality
 from collector.readings import Numbers, Qualities, Quality, Times
 
 _FEWEST_READ = 256
@@ -40,7 +41,4 @@ class HeldSeries:
                 break
         is_held = np.diff(times, prepend=self._last[0]) == 0
         self._last = times[-1], values[-1], quality[-1]
-        # A zero, as of a stopped pump, is not logged again until it changes.
-        quality[(rows - times > self._hold) & (values != 0)] = Quality.STALE
-        quality[is_held & (values <= self._idle)] = Quality.MISSING
-        return values, quality
+        return values, held_quality(quality, values, rows - times, is_held, self._hold, self._idle)

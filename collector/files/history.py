@@ -14,11 +14,9 @@ from collector.files.ordering import ends_of_runs, in_time_order, median_of, ris
 from collector.files.paged import Paged, constant, mapped, pages_of
 from collector.files.records import Records, Series
 from collector.files.spool import Spool, Spooled
-from collector.idle_readings import idle_level
+from collector.holding import FOREVER, hold_for, idle_level, round_of
 from collector.readings import Quality, Readings, Times
 
-_SHORTEST_HOLD = 3_600_000
-_FOREVER = 1 << 61
 _ROWS_AT_ONCE = 500
 _SURVEYED = 1000  # records at each end
 
@@ -41,9 +39,8 @@ class History(Gathered):
     ) -> None:
         super().__init__(files, wanted)
         self._spool = Spool()
-        self._rising: dict[
-            tuple[int, ...], Paged | None
-        ] = {}  # by its parts' ids, as columns share their times
+        #: By its parts' ids, as columns share their times.
+        self._rising: dict[tuple[int, ...], Paged | None] = {}
         for name in self.tags:
             self.series[name] = self._in_order(
                 name, [part for file in files for part in self._parts(file, name)]
@@ -102,15 +99,13 @@ class History(Gathered):
         if (count := _count_logged(busiest)) < 3 or len(times) < 1.5 * count:
             return times, 0
         # Each tag has time stamps of its own, so one row gathers a round of them.
-        step = _usual_step(busiest)
-        step = round(step, -3) if step >= 950 else step
-        early, first = step // 20, times[0]
+        (step, early), first = round_of(_usual_step(busiest)), times[0]
         rounds = mapped(lambda page: (page - first + early) // step * step + first, times)
         return union([rounds], self._spool), step - early - 1
 
     def hold_over(self, name: str, time: int, value: float) -> None:
         """A tag's value from before these files, which stands for the first rows if the tag is logged on change."""
-        if self._holds.get(name) and time < (series := self.series[name]).times[:1].min(initial=_FOREVER):
+        if self._holds.get(name) and time < (series := self.series[name]).times[:1].min(initial=FOREVER):
             record = np.int64(time), np.float64(value), np.uint8(Quality.GOOD)
             self.series[name] = Series.joined([Series(*(constant(1, each) for each in record)), series])
 
@@ -154,8 +149,8 @@ def _hold(series: Series, resting: bool, options: FileOptions) -> int:
     if options.hold is not None:
         return round(options.hold * 1000)
     if resting or _count_logged(series) < 3:
-        return _FOREVER
-    return max(_SHORTEST_HOLD, 20 * _usual_step(series))
+        return FOREVER
+    return hold_for(_usual_step(series))
 
 
 def _idle_level(series: Series) -> float:

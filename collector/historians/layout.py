@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from collector.historians.tag import FOREVER, Pages, Series, Tag, part_of
+from collector.historians.tag import Pages, Series, Tag, part_of
+from collector.holding import FOREVER, hold_for, round_of
 from collector.readings import Times
 
-SHORTEST_HOLD = 3_600_000
 _SURVEYED = 1000  # records of each tag
 
 
@@ -60,9 +60,8 @@ def lay_out(
     if step:
         grid = Grid(step, 0, step - 1)
     elif not full and len(busiest) >= 3 and len(axis) >= 1.5 * len(busiest):
-        usual = int(np.median(np.diff(busiest)))  # each tag has time stamps of its own
-        usual = round(usual, -3) if usual >= 950 else usual
-        grid = Grid(usual, origin, usual // 20)
+        usual, early = round_of(int(np.median(np.diff(busiest))))
+        grid = Grid(usual, origin, early)
     tables = {tag.table for tag in leading}
 
     def hold(tag: Tag, times: Times) -> int:
@@ -72,7 +71,7 @@ def lay_out(
                 return 0
         if tag in resting or len(times) < 3:
             return FOREVER
-        return max(SHORTEST_HOLD, 20 * int(np.median(np.diff(times))))
+        return hold_for(int(np.median(np.diff(times))))
 
     return grid, [hold(tag, series.times) for tag, series in surveys.items()]
 

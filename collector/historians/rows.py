@@ -8,6 +8,7 @@ import numpy as np
 
 from collector.historians.layout import Grid
 from collector.historians.tag import Pages, Record, Series, Tag, last_of, part_of, series_of
+from collector.holding import FOREVER, held_quality
 from collector.readings import Numbers, Qualities, Quality, Readings, Times
 
 PAGE = 10_000  # records of one tag
@@ -72,13 +73,16 @@ class Rows:
             self.empty[tag] += len(times)
             return np.full(len(times), np.nan), np.full(len(times), Quality.MISSING, np.uint8)
         latest = np.searchsorted(series.times, times + self.bookmark.grid.reach, side="right") - 1
-        fresh = times - series.times[latest] <= (hold or self.bookmark.grid.early)
-        if hold:  # a zero, as of a stopped pump, is not logged again until it changes
-            fresh |= series.values[latest] == 0
-        quality = np.where(fresh, series.quality[latest], Quality.STALE if hold else Quality.MISSING)
-        is_held = (np.diff(latest, prepend=-1) == 0) | (series.times[latest] < self.bookmark.position)
-        is_idle = (latest >= 0) & is_held & (series.values[latest] <= idle)
-        quality[(latest < 0) | is_idle] = Quality.MISSING
+        last = part_of(series, latest)
+        ages, is_held = (
+            times - last.times,
+            (np.diff(latest, prepend=-1) == 0) | (last.times < self.bookmark.position),
+        )
+        quality = held_quality(last.quality, last.values, ages, is_held, hold or FOREVER, idle)
+        is_idle = (latest >= 0) & (quality == Quality.MISSING)
+        quality[latest < 0] = Quality.MISSING
+        if not hold:
+            quality[ages > self.bookmark.grid.early] = Quality.MISSING
         self.empty[tag] += int(np.count_nonzero(quality[~is_idle]))
         self.expired[tag] += int(np.count_nonzero(quality == Quality.STALE))
-        return np.where(quality == Quality.GOOD, series.values[latest], np.nan), quality.astype(np.uint8)
+        return np.where(quality == Quality.GOOD, last.values, np.nan), quality

@@ -9,10 +9,10 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from collector.holding import FOREVER
 from collector.readings import Numbers, Qualities, Quality, Times
 from collector.source import SourceError
 
-FOREVER = 1 << 61
 PAUSES = (0.0, 2.0, 5.0, 15.0)  # seconds before each new try; an idle session may just have expired
 
 #: A time, a value and its quality.

@@ -5,9 +5,10 @@ from math import nan
 
 import numpy as np
 
-from collector.historians.layout import SHORTEST_HOLD, Grid, survey
+from collector.historians.layout import Grid, survey
 from collector.historians.rows import Bookmark, Rows
-from collector.historians.tag import FOREVER, NoHistoryError, Record, Series, Tag, series_of
+from collector.historians.tag import NoHistoryError, Record, Series, Tag, series_of
+from collector.holding import FOREVER, SHORTEST_HOLD
 from collector.readings import Quality, Readings
 from slurrywatch.history.historian_feeds import Feed
 

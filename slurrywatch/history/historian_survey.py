@@ -8,7 +8,7 @@ from math import nan
 from collector.historians.layout import lay_out
 from collector.historians.rows import Bookmark
 from collector.historians.tag import NoHistoryError, Tag
-from collector.idle_readings import idle_level
+from collector.holding import idle_level
 from collector.readings import Quality
 from slurrywatch.errors import InputError
 from slurrywatch.history.historian_feeds import Channel, Feed
