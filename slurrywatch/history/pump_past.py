@@ -11,6 +11,7 @@ import numpy as np
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.influx.measurements import alarm_line
 from slurrywatch.model.alarm import Alarm
+from slurrywatch.model.samples import Samples, joined, no_samples
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import alarms, corrections, events, journal, outbox, rollups, samples, spans, wear
@@ -25,18 +26,25 @@ _AT_ONCE = 1000  # rows or hours
 class PumpPast:
     """The pump is `old` in the source, and `new` in `db`.
 
+    `recent` are its samples in the source that are not regrouped yet.
     Where both cover a time, `db` keeps its own, unless it carries on from a source with a later recompute.
     """
 
     def __init__(
-        self, plant: Plant, source: Database, old: str, db: Database, new: str, frontier: Frontier
+        self,
+        plant: Plant,
+        source: Database,
+        old: str,
+        recent: list[Samples],
+        db: Database,
+        new: str,
+        frontier: Frontier,
     ) -> None:
         self._plant, self._source, self._old = plant, source, old
         self._db, self._new, self._frontier = db, new, frontier
         regrouped = spans.last_before(source, old, FOREVER) or 0
-        self._scans = [
-            int(time) for part in samples.recent(source, old, 0, FOREVER) for time in part.times[[0, -1]]
-        ]
+        self._recent = joined([no_samples(old), *recent])
+        self._scans: list[int] = self._recent.times[[0, -1]].tolist() if recent else []
         self._last = max([regrouped, *self._scans])
         self._own_last, self._recomputes = 0, corrections.count(source, old)
         self._alarm_ids: dict[str, str] = {}
@@ -206,7 +214,10 @@ class PumpPast:
         ]
         hours, firsts, lasts = np.array([(-1, -1, -1), *apart]).T
         sums = replace(rollups.read(source, self._old, start, end), pumps=(new,))
-        raw = replace(samples.read(source, self._old, start, end), pumps=(new,))
+        parts = [no_samples(new), *samples.read_regrouped(source, self._old, start, end)]
+        if (is_within := (self._recent.times >= start) & (self._recent.times <= end)).any():
+            parts.append(self._recent.rows(is_within))
+        raw = joined(parts)
         raw = raw.rows(~rollups.covered(db, new, raw.times)) if len(raw.times) else raw
         unsummed = raw.rows(raw.times > lasts[np.searchsorted(firsts, raw.times, side="right") - 1])
         rows, is_owed = samples.series_rows(raw), self._is_owed(start, end)

@@ -14,6 +14,7 @@ from slurrywatch.store.backup import back_up
 from slurrywatch.store.database import FORMAT_VERSION, Database
 from slurrywatch.store.frontier import Frontier
 from slurrywatch.store.other_stores import other_stores, stored_ids
+from slurrywatch.store.scans_by_pump import ScansByPump
 from slurrywatch.store.unfinished import Work
 
 
@@ -34,9 +35,10 @@ def take_over(plant: Plant) -> list[str]:
             folder: stack.enter_context(_readable(folder, plant.store.path / f"take-over-{folder.name}"))
             for folder in folders
         }
+        scans = {folder: ScansByPump(source) for folder, source in sources.items()}
         unfinished.begin(db, Work.TAKE_OVER, plant.pumps)
         for pump_id in plant.pumps:
-            lines += _take_pump(plant, pump_id, sources, store, frontier)
+            lines += _take_pump(plant, pump_id, sources, scans, store, frontier)
             unfinished.finish(db, Work.TAKE_OVER, [pump_id])
     lines = sorted(dict.fromkeys(lines), key=lambda line: line.startswith("Note: "))
     return [
@@ -46,14 +48,19 @@ def take_over(plant: Plant) -> list[str]:
 
 
 def _take_pump(
-    plant: Plant, new: str, sources: dict[Path, Database], store: OpenStore, frontier: Frontier
+    plant: Plant,
+    new: str,
+    sources: dict[Path, Database],
+    scans: dict[Path, ScansByPump],
+    store: OpenStore,
+    frontier: Frontier,
 ) -> Iterator[str]:
     """The first copy of a time stays, so the store that had the pump last is read first."""
     with ExitStack() as stack:
         for source in sources.values():
             stack.enter_context(source.transaction(writing=False))  # its service may be running
         pasts = [
-            (folder, PumpPast(plant, source, old, store.db, new, frontier))
+            (folder, PumpPast(plant, source, old, scans[folder].of(old), store.db, new, frontier))
             for folder, source in sources.items()
             for old in (*plant.pumps[new].renamed_from, new)
         ]

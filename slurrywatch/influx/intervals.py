@@ -20,6 +20,7 @@ from slurrywatch.plant.model import Plant
 from slurrywatch.store import codec, outbox, samples
 from slurrywatch.store.database import Database
 from slurrywatch.store.outbox import Owed
+from slurrywatch.store.scans_by_pump import ScansByPump
 
 #: The extremes that a point has beside its means: those toward a limit. A condition's `value` has both.
 EXTREMES = {
@@ -82,7 +83,7 @@ class IntervalReader(outbox.Reader):
         self._open_from = self._start(
             db.one("SELECT max(time) FROM scans") or now or samples.last_time(db) or 0
         )
-        self._scans: dict[tuple[int, int], list[tuple[Samples, dict[str, int]]]] = {}
+        self._scans = ScansByPump(db)
 
     def _start(self, time: int) -> int:
         return time // self._interval * self._interval
@@ -118,13 +119,7 @@ class IntervalReader(outbox.Reader):
     def points(self, pump_id: str, first: int, last: int) -> list[Samples]:
         """Of the intervals that these times touch and that are over, as one part or none."""
         start, end = self._start(first), min(self._start(last) + self._interval, self._open_from) - 1
-        parts = list(samples.read_regrouped(self._db, pump_id, start, end))
-        if (start, end) not in self._scans:  # they are read once for all pumps
-            found = samples.unregrouped(self._db, start, end)
-            self._scans = {
-                (start, end): [(each, {p: at for at, p in enumerate(each.pumps)}) for each in found]
-            }
-        parts += [scans.of_pump(at[pump_id]) for scans, at in self._scans[start, end] if pump_id in at]
+        parts = [*samples.read_regrouped(self._db, pump_id, start, end), *self._scans.of(pump_id, start, end)]
         return [_points_of(joined(parts), self._interval)] if any(len(part.times) for part in parts) else []
 
     def count(self) -> int:
