@@ -57,12 +57,16 @@ class NumberReader:
     def __init__(self, sheet: Sheet, decimal: DecimalMark | None) -> None:
         self._sheet = sheet
         self.decimal = decimal
+        self._taken_for_point: tuple[int, str] | None = (
+            None  # the first such as 2.160, while the mark is open
+        )
 
     def study(self, columns: Iterable[tuple[Sequence[object], Sequence[int]]]) -> None:
         """Settle the decimal mark from these cells and their lines, if it is still open and they have any mark."""
         if self.decimal:
             return
         ambiguous: tuple[int, str] | None = None
+        read_before = self._taken_for_point
         for column, lines in columns:
             marked = (
                 (line, text)
@@ -73,11 +77,16 @@ class NumberReader:
             )
             for line, text in islice(marked, 5000):
                 fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+                if fits == ["comma"] and read_before:
+                    cause = f"{read_before[1]} may have a decimal point, but line {line} has a decimal comma in {text}"
+                    raise FileError(self._sheet.path, read_before[0], cause, "decimal")
                 if len(fits) == 1:
                     self.decimal = fits[0]
                     return
                 if fits and ("," in text or self._sheet.delimiter == ";"):
                     ambiguous = ambiguous or (line, text)
+                elif fits:
+                    self._taken_for_point = self._taken_for_point or (line, text)
         if ambiguous:
             cause = (
                 f"{ambiguous[1]} may have a decimal mark or a thousands separator, and no other number tells"

@@ -227,3 +227,16 @@ def test_the_real_workbook_gives_what_its_csv_gives(tmp_path):
             np.array(list(p["medians"].values()), float) for p in (from_book["pumps"][pump_id], pump)
         )
         np.testing.assert_allclose(theirs, ours, rtol=2e-3, atol=0.02)
+
+
+def test_a_decimal_comma_that_shows_late_changes_no_number_unnoticed(tmp_path):
+    """Sorted by tag, the first batches have only flows, whose points are thousands separators."""
+    stamps = [f"{TIMES[0] + timedelta(minutes=step):%Y-%m-%d %H:%M}" for step in range(3000)]
+    rows = [
+        f"{name}\t{at}\t{text}" for name, text in zip(NAMES, ("2.160", "38,5"), strict=True) for at in stamps
+    ]
+    path = saved(tmp_path, ["tag\ttime\tvalue", *rows])
+    with pytest.raises(FileError, match="line 3002 has a decimal comma") as caught:
+        read(path)
+    assert (caught.value.line, caught.value.option) == (2, "decimal")
+    assert (read(path, decimal="comma")[0].values == [2160, 38.5]).all()
