@@ -20,6 +20,8 @@ _STATUS = "(?:status|sts|estado|état|stato|flags?)(?:code)?"  # of a value, but
 _CLEARLY_GOOD = ("good", "bom", "boa", "bueno", "buena", "bon", "bonne", "buono", "gut", "goed")
 _CLEARLY_BAD = ("bad", "uncertain", "ruim", "malo", "mala", "mauvais", "schlecht")
 _GOOD_WORDS = (*_CLEARLY_GOOD, "ok", "true", "valid")
+# OPC UA runs its words together, as in GoodClamped. The others must end, or "Board fault" would be "boa".
+_STARTS_GOOD = re.compile(rf"good|(?:{'|'.join(_GOOD_WORDS)})(?:[aeo]|e[nrs]|ay|ated|ad[ao])?(?![^\W\d_])")
 _ALARM_STATES = re.compile(
     r"normal|(high|low|hi|lo|h|l)([ _-]?\1)?([ _-]?alarm)?|alarm|warning"
 )  # of true values
@@ -199,7 +201,7 @@ class QualityCodes:
             _is_status(heading) and _ALARM_STATES.fullmatch(code)
         ):
             return True
-        return not code or code in _GOOD_CODES or (code.startswith(_GOOD_WORDS) and not _is_forced(code))
+        return not code or code in _GOOD_CODES or (bool(_STARTS_GOOD.match(code)) and not _is_forced(code))
 
 
 def _is_status(heading: str) -> bool:

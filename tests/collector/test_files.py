@@ -240,3 +240,13 @@ def test_a_decimal_comma_that_shows_late_changes_no_number_unnoticed(tmp_path):
         read(path)
     assert (caught.value.line, caught.value.option) == (2, "decimal")
     assert (read(path, decimal="comma")[0].values == [2160, 38.5]).all()
+
+
+def test_a_quality_is_not_good_for_starting_with_the_letters_of_a_good_word(tmp_path):
+    good, bad = (
+        ["GoodClamped", "OK_1", "Okay", "Boa (192)", "Validated"],
+        ["Board fault", "Validation failed"],
+    )
+    rows = [f"PT-1,2026-03-22 10:0{row},1,{code}" for row, code in enumerate(good + bad)]
+    readings = read(saved(tmp_path, ["tag,time,value,quality", *rows]), ["PT-1"])[0]
+    assert readings.quality[:, 0].tolist() == [Quality.GOOD] * 5 + [Quality.BAD] * 2
