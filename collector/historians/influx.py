@@ -13,6 +13,7 @@ import numpy as np
 import urllib3
 from urllib3.exceptions import HTTPError, SSLError
 
+from collector.files.layout import texts
 from collector.files.markers import are_sure_markers
 from collector.files.numbers import SWITCH_WORDS
 from collector.historians.tag import (
@@ -189,7 +190,7 @@ class InfluxTag(Tag):
         is_value = ~(np.isnan(values) | are_sure_markers(values))
         quality = np.where(is_value, Quality.GOOD, Quality.BAD).astype(np.uint8)
         if self.quality and rows:
-            codes, seen = ["" if row[2] is None else str(row[2]) for row in rows], self.historian.codes[self]
+            codes, seen = texts([row[2] for row in rows]), self.historian.codes[self]
             seen.update(sorted(set(codes) - seen - {""})[: _CODES_KEPT - len(seen)])
             is_bad = np.array([bool(code) and code.lower() not in self.good for code in codes])
             is_empty = np.array([row[1] is None for row in rows])

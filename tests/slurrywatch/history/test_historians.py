@@ -10,7 +10,7 @@ import pytest
 from benchmarks import lives
 from collector.files.options import FileOptions
 from collector.historians import layout, opcua, rows, tag
-from collector.historians.influx import InfluxTag
+from collector.historians.influx import InfluxHistorian, InfluxSettings, InfluxTag
 from collector.readings import Quality
 from slurrywatch import load_plant
 from slurrywatch.cli import app
@@ -468,3 +468,13 @@ def test_what_a_server_lacks_is_named_and_may_come_from_another_source(tmp_path,
 def test_the_command_refuses_options_that_do_not_go_together(tmp_path, arguments, message):
     with pytest.raises(InputError, match=message):
         app(["import", str(write_plant(tmp_path)), *arguments], standalone_mode=False)
+
+
+def test_a_quality_code_is_the_same_with_a_decimal_point():
+    """JSON may write a float field's 192 as 192.0."""
+    answer = {"results": [{"series": [{"values": [[START, 5.0, 192.0], [START + 1, 6.0, 0.0]]}]}]}
+    with closing(HttpServer(lambda _: (200, json.dumps(answer), {}))) as server:
+        settings = InfluxSettings(server.url, "d", None, 5, MINUTE, None, None, {}, {}, [])
+        with closing(InfluxHistorian("h", settings)) as historian:
+            found = InfluxTag(historian, "m", "v", (), False, "q", frozenset({"192"})).read(START, END, 9)
+    assert found.quality.tolist() == [Quality.GOOD, Quality.BAD]
