@@ -1,6 +1,5 @@
 """samples.csv or samples.parquet, from pieces that were formatted apart for each part of the plant."""
 
-import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO, Literal, TypeAlias
@@ -25,11 +24,8 @@ class CsvPieces:
         self._csv = SamplesCsv(plant)
 
     def piece(self, samples: Samples) -> pyarrow.Table:
-        self._csv.write(file := io.BytesIO(), samples)
-        text = file.getvalue()
-        ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1  # no name holds a line break
-        buffers = [None, pyarrow.py_buffer(np.append(0, ends)), pyarrow.py_buffer(text)]
-        return pyarrow.table({"line": pyarrow.Array.from_buffers(pyarrow.large_binary(), len(ends), buffers)})
+        chunks = [_lines(text) for text in self._csv.texts(samples)]
+        return pyarrow.table({"line": pyarrow.chunked_array(chunks, pyarrow.large_binary())})
 
     @contextmanager
     def writing(self, file: BinaryIO) -> Iterator[Write]:
@@ -41,6 +37,12 @@ class CsvPieces:
 
         file.write(self._csv.header)
         yield write
+
+
+def _lines(text: bytes) -> pyarrow.Array:
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1  # no name holds a line break
+    buffers = [None, pyarrow.py_buffer(np.append(0, ends)), pyarrow.py_buffer(text)]
+    return pyarrow.Array.from_buffers(pyarrow.large_binary(), len(ends), buffers)
 
 
 class ParquetPieces:

@@ -1,6 +1,6 @@
 """Samples as CSV."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from slurrywatch.conditions.table import value_column
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.digits import number_cells
-from slurrywatch.model.samples import Samples, State
+from slurrywatch.model.samples import Cube, Samples, State
 from slurrywatch.plant.model import Plant
 from slurrywatch.report.time_cells import time_cells
 
@@ -44,22 +44,31 @@ class SamplesCsv:
         self.header = (",".join([*_HEADINGS, *headings]) + "\n").encode()
 
     def write(self, file: BinaryIO, samples: Samples) -> None:
+        file.writelines(self.texts(samples))
+
+    def texts(self, samples: Samples) -> Iterator[bytes]:
+        """Each has some whole lines."""
         times = [np.repeat(part, len(samples.pumps)) for part in time_cells(samples.times, self._zone)]
-        _write(file, samples, times, self._conditions)
+        return _texts(samples, times, self._conditions)
 
 
 def write_points(file: BinaryIO, samples: Samples, points: Sequence[str]) -> None:
     """For one pump's steady points, which have names and no times."""
-    _write(file, samples, [np.full(len(points), b",")], after=[_text_cells(points)])
+    file.writelines(_texts(samples, [np.full(len(points), b",")], after=[_text_cells(points)]))
 
 
-def _write(
-    file: BinaryIO,
+def _number_columns(values: Cube) -> NDArray[np.uint32]:
+    """The cells of [column, row], without the padding that all rows have: dropping it byte by byte is slower."""
+    words = number_cells(values.T.copy()).view(np.uint32)
+    return words.compress(np.bitwise_or.reduce(words, axis=0) != 0, axis=1)
+
+
+def _texts(
     samples: Samples,
     times: list[NDArray[np.bytes_]],
     conditions: Sequence[str] = (),
     after: Sequence[NDArray[np.bytes_]] = (),
-) -> None:
+) -> Iterator[bytes]:
     count = len(samples.times) * len(samples.pumps)
     before = [*times, np.tile(_text_cells(samples.pumps), len(samples.times))]
     states = _STATES[samples["state"].ravel().astype(np.intp)]
@@ -72,13 +81,13 @@ def _write(
         rows = slice(start, start + _ROWS_AT_ONCE)
         parts = [
             *(part[rows, np.newaxis] for part in before),
-            number_cells(fields[:, rows].T.copy()),
+            _number_columns(fields[:, rows]),
             states[rows, np.newaxis],
-            number_cells(further[:, rows].T.copy()),
+            *([_number_columns(further[:, rows])] if conditions else ()),
             *(part[rows, np.newaxis] for part in after),
         ]
         lines = np.hstack([part.view(np.uint8) for part in parts])
         # The last byte of each line that is not zero is its last cell's comma.
         last = lines.shape[1] - 1 - np.argmax(lines[:, : -widest - 1 : -1] != 0, axis=1)
         lines[np.arange(len(lines)), last] = ord("\n")
-        file.write(lines.tobytes().translate(None, b"\0"))
+        yield lines.tobytes().translate(None, b"\0")
