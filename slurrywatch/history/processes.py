@@ -15,11 +15,13 @@ from queue import LifoQueue
 from typing import Self
 
 from slurrywatch.errors import ServiceError
+from slurrywatch.history.allocator import keep_freed_memory
 from slurrywatch.history.packing import perform
 
 
 def serve(descriptor: int, niceness: int) -> None:
     os.nice(niceness)
+    keep_freed_memory()
     with Connection(descriptor) as line, suppress(EOFError, ConnectionError):
         while True:
             line.send_bytes(perform(line.recv_bytes()))
