@@ -10,7 +10,6 @@ from collector.readings import Readings
 from slurrywatch.conditions.summary import condition_summary
 from slurrywatch.display import Display
 from slurrywatch.history.absences import Absences, shared_notes
-from slurrywatch.history.allocator import keep_freed_memory
 from slurrywatch.history.files import PlantHistory
 from slurrywatch.history.parts import columns_among, parts_of, picked
 from slurrywatch.history.sample_files import Pieces, Write, interleaved
@@ -60,7 +59,6 @@ class _Part:
 
 def work_through(files: PlantHistory, pieces: Pieces, write: Write, workers: Workers) -> ReportData:
     """At most two blocks are in hand: one is written while the workers have the next."""
-    keep_freed_memory()
     plant, start, end = files.plant, files.first_time, files.last_time
     parts, collector = parts_of(plant), ReportDataCollector(end)
     states = [_Part(plant.only(part).for_a_worker(), pieces, start, end) for part in parts]

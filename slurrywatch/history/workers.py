@@ -10,6 +10,7 @@ from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, TypeAlias, 
 
 from slurrywatch.errors import InputError
 from slurrywatch.history import packing
+from slurrywatch.history.allocator import keep_freed_memory
 from slurrywatch.history.cluster import cluster_at
 from slurrywatch.history.parts import MOST_PARTS
 from slurrywatch.history.processes import Processes
@@ -94,6 +95,7 @@ def workers_for(jobs: int = 1, scheduler: str | None = None, store: Path | None 
     """If a service runs on the `store`, processes on this machine let it go first."""
     if jobs < 1:
         raise InputError(f"--jobs: must be 1 or more, not {jobs}")
+    keep_freed_memory()
     if scheduler is not None:
         with cluster_at(scheduler) as cluster:
             yield Workers(cluster.send)
