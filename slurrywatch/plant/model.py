@@ -179,7 +179,7 @@ class Plant(Section):
         """The same plant with just these pumps."""
         return self.model_copy(update={"pumps": {pump_id: self.pumps[pump_id] for pump_id in pump_ids}})
 
-    def for_a_worker(self) -> Self:
+    def for_a_worker(self) -> "Plant":
         """Only what the pipeline needs for these pumps. `only` keeps what belongs to all the others too."""
         pumps = self.pumps.values()
         used = {
