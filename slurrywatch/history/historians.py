@@ -17,14 +17,13 @@ from slurrywatch.history.historian_feeds import Channel, offered_feeds
 from slurrywatch.history.historian_survey import Batch, Request, Survey, first_few
 from slurrywatch.history.importing import Importer, outcome_lines
 from slurrywatch.history.opening import store_for_importing
-from slurrywatch.influx.intervals import in_whole_intervals
+from slurrywatch.history.parts import belonging_together
 from slurrywatch.model.samples import iso_time
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import facts, rollups
 from slurrywatch.store.database import Database
 from slurrywatch.wall_clock import now_ms
 
-_SAMPLES_AT_ONCE = 40_000
 _LATE_MS = 30_000  # collectors write in batches, so the newest rows may still lack some tags
 
 
@@ -76,13 +75,10 @@ def _checked(start: int | None, end: int | None, step: float | None, partial: bo
 
 
 def _batches(plant: Plant, survey: Survey, progress: Progress) -> list[Batch]:
-    together = dict.fromkeys(
-        tuple(group.pumps) if (group := plant.group_of(pump_id)) else (pump_id,) for pump_id in plant.pumps
-    )
-    batches = []
+    together, batches = belonging_together(plant), []
     for number, pump_ids in enumerate(together, 1):
         progress(f"Looking up {number} of {len(together)}", 0, None)
-        if batch := survey.batch(list(pump_ids)):
+        if batch := survey.batch(pump_ids):
             batches.append(batch)
     if not batches:
         raise InputError(f"there is no history to import; {survey.left_out[0]}")
@@ -130,16 +126,14 @@ class _Loader:
         self, batch: Batch, rows: Rows, channels: Sequence[Channel], stage: str
     ) -> Iterator[Readings]:
         column_of = {tag: column for column, tag in enumerate(batch.tags)}
-        size = max(_SAMPLES_AT_ONCE // len(batch.pump_ids), 10)
-        whole = (self._plant.influxdb and self._plant.influxdb.interval_ms) or 1
+        whole = self._plant.influx_interval_ms or 1
         for block in rows.blocks(min(self._request.end, now_ms() - rows.bookmark.grid.reach), whole):
             values = np.full((len(block.times), len(channels)), np.nan)
             quality = np.full(values.shape, Quality.MISSING, np.uint8)
             for column, channel in enumerate(channels):
                 if feed := batch.feeds.get(channel):
                     values[:, column], quality[:, column] = feed.as_column(block, column_of)
-            readings, firsts = Readings(block.times, values, quality), range(0, len(block.times), size)
-            yield from in_whole_intervals(self._plant, (readings.rows(slice(at, at + size)) for at in firsts))
+            yield Readings(block.times, values, quality)
             saved = {
                 "request": self._checksum(batch),
                 "earliest": batch.earliest,

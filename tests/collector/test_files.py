@@ -227,3 +227,26 @@ def test_the_real_workbook_gives_what_its_csv_gives(tmp_path):
             np.array(list(p["medians"].values()), float) for p in (from_book["pumps"][pump_id], pump)
         )
         np.testing.assert_allclose(theirs, ours, rtol=2e-3, atol=0.02)
+
+
+def test_a_decimal_comma_that_shows_late_changes_no_number_unnoticed(tmp_path):
+    """Sorted by tag, the first batches have only flows, whose points are thousands separators."""
+    stamps = [f"{TIMES[0] + timedelta(minutes=step):%Y-%m-%d %H:%M}" for step in range(3000)]
+    rows = [
+        f"{name}\t{at}\t{text}" for name, text in zip(NAMES, ("2.160", "38,5"), strict=True) for at in stamps
+    ]
+    path = saved(tmp_path, ["tag\ttime\tvalue", *rows])
+    with pytest.raises(FileError, match="line 3002 has a decimal comma") as caught:
+        read(path)
+    assert (caught.value.line, caught.value.option) == (2, "decimal")
+    assert (read(path, decimal="comma")[0].values == [2160, 38.5]).all()
+
+
+def test_a_quality_is_not_good_for_starting_with_the_letters_of_a_good_word(tmp_path):
+    good, bad = (
+        ["GoodClamped", "OK_1", "Okay", "Boa (192)", "Validated"],
+        ["Board fault", "Validation failed"],
+    )
+    rows = [f"PT-1,2026-03-22 10:0{row},1,{code}" for row, code in enumerate(good + bad)]
+    readings = read(saved(tmp_path, ["tag,time,value,quality", *rows]), ["PT-1"])[0]
+    assert readings.quality[:, 0].tolist() == [Quality.GOOD] * 5 + [Quality.BAD] * 2
