@@ -57,9 +57,8 @@ class NumberReader:
     def __init__(self, sheet: Sheet, decimal: DecimalMark | None) -> None:
         self._sheet = sheet
         self.decimal = decimal
-        self._taken_for_point: tuple[int, str] | None = (
-            None  # the first such as 2.160, while the mark is open
-        )
+        #: The first number such as 2.160, and its line, while the mark is open.
+        self._taken_for_point: tuple[int, str] | None = None
 
     def study(self, columns: Iterable[tuple[Sequence[object], Sequence[int]]]) -> None:
         """Settle the decimal mark from these cells and their lines, if it is still open and they have any mark."""
@@ -95,7 +94,8 @@ class NumberReader:
 
     def read(self, cells: Sequence[object], lines: Sequence[int]) -> tuple[Numbers, Qualities]:
         """An empty cell is missing, and a word such as `Bad` is of bad quality. Neither is ever zero."""
-        if self.decimal != "comma":
+        # Python alone takes 1_0 for ten.
+        if self.decimal != "comma" and not any(isinstance(cell, str) and "_" in cell for cell in cells):
             with suppress(ValueError, TypeError):
                 values = np.array(cells, dtype=np.float64)
                 if np.isfinite(values).all():

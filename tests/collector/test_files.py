@@ -250,3 +250,9 @@ def test_a_quality_is_not_good_for_starting_with_the_letters_of_a_good_word(tmp_
     rows = [f"PT-1,2026-03-22 10:0{row},1,{code}" for row, code in enumerate(good + bad)]
     readings = read(saved(tmp_path, ["tag,time,value,quality", *rows]), ["PT-1"])[0]
     assert readings.quality[:, 0].tolist() == [Quality.GOOD] * 5 + [Quality.BAD] * 2
+
+
+def test_digits_with_an_underscore_are_no_number(tmp_path):
+    rows = [f"2026-03-22 10:0{row},{cell}" for row, cell in enumerate(["5", "6", "1_0", "7"])]
+    readings = read(saved(tmp_path, ["time,PT-1", *rows]), ["PT-1"])[0]
+    assert readings.quality[:, 0].tolist() == [Quality.GOOD, Quality.GOOD, Quality.BAD, Quality.GOOD]
