@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from analytics.arrays import floats, positive
+from analytics.arrays import floats
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.tracker import Tracker
 from slurrywatch.duty.fields import FIELDS
@@ -17,6 +17,7 @@ from slurrywatch.model.alarm import Alarm
 from slurrywatch.model.events import events_by_pump
 from slurrywatch.model.fleet import Fleet
 from slurrywatch.model.samples import Samples, rounded
+from slurrywatch.pipeline.rollups import hourly_means
 from slurrywatch.plant.model import Plant
 from slurrywatch.store import alarms, events, outbox, rollups, samples, wear
 from slurrywatch.store.database import Database
@@ -102,7 +103,7 @@ def _hourly_lines(plant: Plant, db: Database, pump_id: str, start: int) -> Itera
     tags = {"site": plant.site.name, "pump": pump_id}
     for part in rollups.read_parts(db, pump_id, start, FOREVER):
         hours = part.rows(np.isin(part.times, gone))
-        means = floats([hours[f"sum:{name}"] / positive(floats(hours[f"count:{name}"])) for name in FIELDS])
+        means = floats([hourly_means(hours, name) for name in FIELDS])
         for time, values in zip(hours.times.tolist(), means[:, :, 0].T, strict=True):
             if np.isfinite(values).any():
                 fields = dict(zip(FIELDS, map(rounded, values.tolist()), strict=True))

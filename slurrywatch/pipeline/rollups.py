@@ -119,6 +119,11 @@ def merged(parts: Samples, times: Times) -> Samples:
     return Samples(times[starts], parts.pumps, parts.columns, values.astype(np.float32))
 
 
+def hourly_means(hours: Samples, field: str) -> Floats:
+    """As [hour, pump]. NaN where the field had no value."""
+    return floats(hours[f"sum:{field}"]) / positive(floats(hours[f"count:{field}"]))
+
+
 def means_over_time(hours: Samples, fields: Sequence[str], most_steps: int) -> tuple[Times, list[Floats]]:
     """Of one pump's roll-ups, in even steps. A step without samples is NaN, so that a line breaks there."""
     if not len(hours.times):

@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from analytics.arrays import Floats, floats, positive
+from analytics.arrays import Floats, floats
 from analytics.speed_limits import Limit, Limits, SpeedWindow, flows_at, speed_window
 from analytics.speed_range import Operation
 from analytics.wear.hour import HOUR_MS, Steady
 from analytics.wear.tracker import abrasion
 from slurrywatch.duty.fields import is_assumed
 from slurrywatch.model.samples import Samples
+from slurrywatch.pipeline.rollups import hourly_means
 from slurrywatch.planning.records import Records
 from slurrywatch.plant.units import HOUR, RPM
 
@@ -90,7 +91,7 @@ def slowings(records: Records, pump_id: str, lately: Samples, steady: Steady) ->
 
 
 def _hourly(hours: Samples, field: str) -> Floats:
-    means = floats(hours[f"sum:{field}"][:, 0]) / positive(floats(hours[f"count:{field}"][:, 0]))
+    means = hourly_means(hours, field)
     return floats(means[~np.isnan(means)])
 
 

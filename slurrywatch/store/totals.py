@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Floats, floats, known_or, positive
+from analytics.arrays import Floats, floats, known_or
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.model.samples import Samples, joined, no_samples
-from slurrywatch.pipeline.rollups import RollUp, merged
+from slurrywatch.pipeline.rollups import RollUp, hourly_means, merged
 from slurrywatch.store import rollups
 from slurrywatch.store.database import Database
 
@@ -149,6 +149,6 @@ def _cut(start: int, end: int, step: int) -> list[tuple[int, int]]:
 
 def _never_moves(hours: Samples, field: str) -> bool:
     """Older releases kept no extremes, so there the means have to do."""
-    means = floats(hours[f"sum:{field}"]) / positive(floats(hours[f"count:{field}"]))
+    means = hourly_means(hours, field)
     lowest, highest = (known_or(floats(hours[f"{end}:{field}"]), means) for end in ("lowest", "highest"))
     return bool(highest.max() - lowest.min() <= _ROUNDING * highest.max())

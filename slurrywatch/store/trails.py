@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from analytics.arrays import floats, positive
 from analytics.wear.hour import HOUR_MS
 from slurrywatch.duty.fields import FIELDS
 from slurrywatch.model.samples import Samples, State, joined, no_samples
 from slurrywatch.model.timing import SHORTEST_GAP
+from slurrywatch.pipeline.rollups import hourly_means
 from slurrywatch.store import rollups, samples
 from slurrywatch.store.database import Database
 
@@ -31,7 +31,7 @@ def running_hours(db: Database, pump_id: str, start: int, end: int) -> Samples:
     hours = joined([rollups.read(db, pump_id, hour, hour) for (hour,) in chosen] or [no_samples(pump_id)])
     others = sum(np.nan_to_num(hours[f"hours:{state.label}"]) for state in State if state != State.RUNNING)
     hours = hours.rows(np.flatnonzero((hours["hours:running"] > 0) & (others == 0)))
-    means = [hours[f"sum:{field}"] / positive(floats(hours[f"count:{field}"])) for field in FIELDS]
+    means = [hourly_means(hours, field) for field in FIELDS]
     return Samples(hours.times, hours.pumps, tuple(FIELDS), np.array(means, np.float32))
 
 
