@@ -27,6 +27,7 @@ SCENARIOS = {
     "discharge gauge 5 % high for a shift": (("gauge high",), "shown"),
     "a tapping grows sluggish, then is rodded": (("tapping",), "shown"),
     "a gauge's zero drifts by 12 kPa": (("gauge zero",), "shown"),
+    "that, until it is set to zero again": (("gauge zero", "zeroed"), "shown"),
     "density gauge drifts by 3 %, with flushes": (("density", "flushes"), "shown"),
     "flow meter drifts by 5 %": (("flow meter",), "shown"),
     "density gauge drifts by 3 %": (("density",), "hidden"),
@@ -260,7 +261,12 @@ class _Simulation:
             1 - self.size("tapping", 0.06, signed=False) * plugged
         )
         drifting = random.choice(["suction_pressure", "discharge_pressure"], p=[0.3, 0.7])
-        read[drifting] = read[drifting] + self.size("gauge zero", 12) * self.drift()
+        zero = self.size("gauge zero", 12) * self.drift()
+        if self.has("zeroed"):
+            zeroed = random.uniform(0.3, 0.7) * self.end
+            zero = np.interp(hours * self.end / zeroed, hours, zero) * (hours < zeroed)
+            self.log(zeroed + random.uniform(0, 1), "calibration")
+        read[drifting] = read[drifting] + zero
         read["flow"] = self.damped_flow * self.running * (1 + self.size("flow meter", 0.05) * self.drift())
         late = 0.3 * self.has("dredge")  # the gauge is some way down the line
         read["density"] = (1 - late) * read["density"] + late * np.roll(read["density"], 1)
