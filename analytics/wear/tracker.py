@@ -119,7 +119,7 @@ class Tracker:
     calendar_hours: float = 0.0
     running_hours: float = 0.0
     stood: tuple[int, float] = (0, -math.inf)  # the time and age of the last standstill that was kept
-    standing: list[float] = field(default_factory=list)  # each hour's reading in the stop under way
+    standing: list[tuple[float, float]] = field(default_factory=list)  # each hour's age and Pa in this stop
     checked: int = 0  # when a flush or a standstill last made a fit fall due
     next_fit: int = 1  # at this count of hours
     is_fitted: bool = True
@@ -295,12 +295,19 @@ class Tracker:
         """Keeps the median of a stop's first hours, since pressure may be slow to settle. Returns whether it did."""
         is_due = self.age - self.stood[1] > _RECENT_HOURS / 2 or hour.start - self.stood[0] > _FLAG_MS
         if stands := is_due and not math.isnan(hour.standstill):
-            self.standing.append(hour.standstill)
+            # No age passes in a stop, yet a reading must fall after a calibration that came before it.
+            self.standing.append((max(self.age - hour.running, self.changed + 1e-3), hour.standstill))
         if not self.standing or (stands and len(self.standing) < _STANDING_HOURS):
             return False
-        self.life.waiting_standstills.append((self.age, median(self.standing)))
-        self.stood, self.standing = (hour.start, self.age), []
+        self._keep_standstill()
+        self.stood = hour.start, self.age
         return True
+
+    def _keep_standstill(self) -> None:
+        if self.standing:
+            ages, readings = zip(*self.standing, strict=True)
+            self.life.waiting_standstills.append((ages[0], median(readings)))
+        self.standing = []
 
     def _admit(self, row: Row, time: int) -> None:
         if not self.gate.holds(row, time):
@@ -353,6 +360,9 @@ class Tracker:
         """A step is to be expected from here on. A large one still has to last, as it may be a rebuild."""
         self.changed = self.age
         self.gate.held = []
+        if kind in ("calibration", "basis"):  # the gauges' zero is to be taken again
+            self._keep_standstill()
+            self.stood = 0, -math.inf
         if kind in ("adjustment", "basis"):
             self.gate.open()
         if self.life.count:
