@@ -42,6 +42,7 @@ _POWER_BY_FLOW = 0.5  # d ln P / d ln Q, about
 _LARGEST_ZERO = 0.08  # of the rise; a gauge that shows more at standstill is behind a check valve
 _WEAR_KNOTS = floats([0.08, 0.16, 0.25, 0.35, 0.45, 0.55, 0.65, 0.74, 0.82, 0.89, 0.95])
 _DRIFT_KNOTS = floats([0, 0.35, 0.7])
+_CALIBRATIONS_KEPT, _CALIBRATIONS_APART = 3, 72.0  # the last few, since each adds to the work; in hours
 _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
 _LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
@@ -248,19 +249,29 @@ class Model:
                 0.1,
             )
 
+    def _courses(self, ages: Floats) -> Floats:
+        """Of a drift, as [age, knot]."""
+        seen = max(self.age, 1e-3)
+        size = min((max(seen, self.life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
+        return floats(np.maximum(ages[:, np.newaxis] / seen - _DRIFT_KNOTS, 0) * [0.85, 0.75, 0.6] * size)
+
+    def _between_calibrations(self, knots: int) -> Floats:
+        """A calibration ends a drift, and another may begin. The step that goes with it has a cause of its own."""
+        ages = floats([mark.age for mark in self.life.marks if mark.kind == "calibration"])
+        ages = ages[np.diff(ages, append=np.inf) > _CALIBRATIONS_APART][-_CALIBRATIONS_KEPT:]
+        within = -np.diff(self.after(ages), prepend=1, append=0)
+        since = self._courses(self.ages)[:, np.newaxis] - self._courses(np.append(0, ages))
+        return floats((since * within[..., np.newaxis])[..., :knots].reshape(len(self.ages), -1))
+
     def _add_drifts(self) -> None:
-        setup, seen = self.setup, max(self.age, 1e-3)
-        share = self.ages[:, np.newaxis] / seen
-        courses = (
-            np.maximum(share - _DRIFT_KNOTS, 0)
-            * [0.85, 0.75, 0.6]
-            * min((max(seen, self.life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
+        setup, courses = self.setup, self._courses(self.ages)
+        pressure, calibrated = setup.pressure_drift, self._between_calibrations(len(_DRIFT_KNOTS))
+        self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), calibrated)
+        self._add(
+            "pressure_gauge", 0.75 * pressure * self.direction("suction"), self._between_calibrations(2)
         )
-        pressure = setup.pressure_drift
-        self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
-        self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
-        self._add("density_gauge", setup.density_drift * self.direction("density"), courses)
-        self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
+        self._add("density_gauge", setup.density_drift * self.direction("density"), calibrated)
+        self._add("flow_meter", setup.flow_drift * self.direction("flow"), calibrated)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
         self._add("line", np.hypot(0.27 * setup.friction_share, 0.04) * self.direction("line"), courses)
         # A tapping that is plugging now. Those that were rodded are features.

@@ -471,3 +471,26 @@ def test_weeks_without_data_do_not_pass_for_a_rest():
     for hour in (*range(1, 201), *range(900, 1000)):
         tracker.add(Hour(hour * HOUR_MS, running=0.0 if hour % 4 == 0 else 1.0))
     assert tracker.usage == pytest.approx(0.75, abs=0.01)
+
+
+@pytest.mark.parametrize("is_zeroed", [True, False])
+def test_a_gauges_drift_is_no_wear_whether_a_calibration_ends_it_or_not(tmp_path, is_zeroed):
+    """The pump stands flooded for 4 h in every 150, and the calibration is in the last hour of a stop."""
+    life, random = (
+        lives.simulate(8, life=1800, flushes=False, climb=0, shape="linear"),
+        np.random.default_rng(0),
+    )
+    hours = (life.times - life.times[0]) / HOUR_MS
+    runs, weight = (
+        life.running & ((hours % 150 < 140) | (hours % 150 >= 144)),
+        life.signals["density"] * 9.80665,
+    )
+    signals = life.signals | {name: life.signals[name] * runs for name in ("flow", "speed", "motor_power")}
+    for name, level in (("suction_pressure", 4), ("discharge_pressure", 2.8)):
+        signals[name] = np.where(runs, signals[name], level * weight + random.normal(0, 0.5, len(hours)))
+    signals["discharge_pressure"] -= 15 * hours / 743 * ((hours < 743) | (not is_zeroed))
+    events = [event(life, 0, "rebuild"), event(life, 4 * 743, "calibration")]
+    run = Run(tmp_path, replace(life, signals=signals), {f"{PUMP}/events": events}, rows=4 * 1300)
+    assert np.nanmax(np.abs(run.error[4 * 760 :])) < 1.5
+    assert "critical" not in {alarm.severity for alarm in run.raised("wear")}
+    assert len(run.raised("instrument")) - len(run.cleared("instrument")) == (not is_zeroed)
