@@ -12,7 +12,7 @@ _LEAST_JUMP, _USUAL_JUMPS = 0.015, 5.0
 _SETTLING_HOURS = 6
 _JUMPS_HOURS, _SLOW_HOURS = 50, 240
 _LEAST_WORN, _BEYOND_ORE, _BEYOND_EVENTS = 0.025, 0.04, 0.05
-_REBUILT_SHARE = 0.65  # of the wear, for a recovery to count as a rebuild
+REBUILT_SHARE = 0.65  # of the wear, for a recovery to count as a rebuild
 
 
 def _levels(steady: Steady) -> tuple[float, float, float]:
@@ -68,7 +68,7 @@ class Gate:
         )
         step, has_line_stood = head - self.levels[0], not line - self.levels[2] > (head - self.levels[0]) / 2
         gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
-        has_won_back = new - self.slow > _LEAST_WORN and gain > _REBUILT_SHARE * (
+        has_won_back = new - self.slow > _LEAST_WORN and gain > REBUILT_SHARE * (
             new - self.levels[0] - self.dropped
         )
         # A history may start late in a life, and a rebuild may be logged before it is done.

@@ -78,7 +78,7 @@ class WearAlarms:
             parts = (
                 words.losses(display, assessment),
                 words.forecast(display, assessment),
-                "" if assessment.has_recovered else display.say("Plan a rebuild."),
+                display.say("Plan a rebuild."),
                 words.shares(display, assessment),
                 words.best_check(display, assessment),
             )
@@ -128,7 +128,7 @@ def _has_a_check(assessment: WearAssessment) -> bool:
 
 def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity | None:
     """An alarm that stands needs less evidence than a new one, and goes when that is gone too."""
-    if not ((loss := assessment.followed) and assessment.is_settled):
+    if not ((loss := assessment.followed) and assessment.is_settled) or assessment.has_recovered:
         return None
     # Slip that nobody has measured may be wear, once the two together are more than belts cost.
     slip, limit = assessment.put_down_to_belts, assessment.limit
@@ -161,7 +161,7 @@ def _is_real(
 def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> bool:
     stays = stands and assessment.chance_of(1 - _BAND) >= _LIKELY and loss.least >= assessment.limit / 2
     is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
-    return (stays or is_reached) and not assessment.has_recovered
+    return stays or is_reached
 
 
 def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool:

@@ -12,6 +12,7 @@ from analytics.wear import diagnosis
 from analytics.wear.cost import cheapest_rebuild
 from analytics.wear.estimate import LONGEST_GAP, Loss
 from analytics.wear.forecast import Z90, Forecast, Quantiles
+from analytics.wear.gate import REBUILT_SHARE
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.life import solids_terms
 from analytics.wear.tracker import LEAST_HOURS, MOST_HOURS_UNFITTED, Tracker
@@ -25,7 +26,6 @@ _INSPECT_FROM = 0.015  # of half the interval
 _WORTHWHILE = 0.85  # a check is named if it leaves at most this share of the interval
 _SUDDEN_GAIN, _GAIN_HOURS = 0.02, 6
 _DOUBT_HOURS = 12
-_WELL_CLEAR = 0.85  # of the limit
 
 
 class Interval(NamedTuple):
@@ -211,21 +211,21 @@ class WearAssessment:
         return diagnosis.sudden_causes(*self.sudden, recent.steady, recent.marginal + recent.cavitating)
 
     @property
+    def _sudden_gain(self) -> float:
+        """Of the loss that is followed, once it has held for some hours with no logged event."""
+        tracker, gain = self.tracker, -self.sudden[0 if self.losses[0] else 1]
+        holds = gain > _SUDDEN_GAIN and len(tracker.gate.held) >= _GAIN_HOURS and not tracker.expects_step
+        return gain if holds else 0.0
+
+    @property
     def recovery(self) -> tuple[int, float] | None:
         """When head rose with no logged event, and by how much."""
-        gate, gain = self.tracker.gate, -self.sudden[0] * (not self.tracker.expects_step)
-        return (
-            (gate.held_since, gain)
-            if gain > _SUDDEN_GAIN and len(gate.held) >= _GAIN_HOURS
-            else self.tracker.rebuilt
-        )
+        return (self.tracker.gate.held_since, gain) if (gain := self._sudden_gain) else self.tracker.rebuilt
 
     @property
     def has_recovered(self) -> bool:
-        """Whether a sudden gain, which has not lasted yet, takes it clear of its limit or halves its loss."""
-        lost = self.limit - self.room
-        least = lost - _WELL_CLEAR * self.limit if lost > _WELL_CLEAR * self.limit else lost / 2
-        return lost > diagnosis.LEAST_CHANGE and -self.sudden[0] > max(least, diagnosis.LEAST_CHANGE)
+        """Whether a gain that has not lasted yet is large enough for a rebuild."""
+        return self._sudden_gain > REBUILT_SHARE * (self.limit - self.room) > _SUDDEN_GAIN
 
     @property
     def blames_instrument(self) -> bool:

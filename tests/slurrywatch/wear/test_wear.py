@@ -447,15 +447,28 @@ def test_the_fit_has_not_caught_up_until_it_has_run_for_as_long_as_a_short_gap(t
     assert [tracker.age < tracker.caught_up for tracker in trackers] == [False, True, False]
 
 
-def test_in_the_hours_after_an_unlogged_rebuild_nothing_says_that_the_limit_is_reached(tmp_path):
+@pytest.mark.parametrize("changes", [None, {f"{PUMP}/signals/density": None}])
+def test_in_the_hours_after_an_unlogged_rebuild_nothing_says_that_the_limit_is_reached(tmp_path, changes):
     first = lives.simulate(4, life=600)
     life = one_after_another(first, lives.simulate(4, life=100, wears=False))
-    run = Run(tmp_path, life, rows=len(first.times) + 40)
-    *_, critical, warning = run.raised("wear")
-    assert (critical.severity, warning.severity) == ("critical", "warning")
-    assert "head has suddenly risen" in warning.message
-    assert "Plan a rebuild" not in warning.message
+    run = Run(tmp_path, life, changes, rows=len(first.times) + 60)
+    assert 0 < len(run.raised("wear")) == len(run.cleared("wear"))
+    assert run.raised("wear")[-1].raised <= first.times[-1]
+    assert run.raised("performance")[-1].subject == "recovery"
     assert (run.wear["forecast"], run.wear["remaining_hours"]) == ("recovered", None)
+
+
+@pytest.mark.parametrize(("factor", "kinds"), [(1.04, []), (1.15, ["calibration"])])
+def test_a_gain_that_is_no_rebuild_leaves_a_worn_out_pump_its_alarm(tmp_path, factor, kinds):
+    life = lives.simulate(4, life=600, shape="linear")
+    row = len(life.times) - 60
+    high = scaled(life, "discharge_pressure", np.where(np.arange(len(life.times)) >= row, factor, 1))
+    run = Run(tmp_path, high, {f"{PUMP}/events": [event(life, row, kind) for kind in kinds]})
+    assert run.wear["forecast"] == "at_limit"
+    assert (run.raised("wear")[-1].severity, len(run.raised("wear")) - len(run.cleared("wear"))) == (
+        "critical",
+        1,
+    )
 
 
 @pytest.mark.parametrize("known", [{"kind": "rebuild"}, {"kind": "inspection", "head_loss": "5 %"}])
