@@ -118,6 +118,7 @@ class Tracker:
     hours_seen: int = 0
     calendar_hours: float = 0.0
     running_hours: float = 0.0
+    longest_idle: float = 0.0  # between two hours with data, and fading
     stood: tuple[int, float] = (0, -math.inf)  # the time and age of the last standstill that was kept
     standing: list[tuple[float, float]] = field(default_factory=list)  # each hour's age and Pa in this stop
     checked: int = 0  # when a flush or a standstill last made a fit fall due
@@ -222,11 +223,7 @@ class Tracker:
 
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running
-        # Rows may be a day apart. A longer time without data would pass for a rest.
-        watched = elapsed if elapsed - hour.running <= _DAY else max(hour.running, 1)
-        kept = math.exp(-watched / _USAGE_HOURS)
-        self.calendar_hours = kept * self.calendar_hours + watched
-        self.running_hours = kept * self.running_hours + hour.running
+        self._count_use(elapsed, hour.running)
         if self.until <= (self.life.rebuilt_at or 0):
             self._note_unwatched(hour.start)
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
@@ -250,6 +247,15 @@ class Tracker:
             self._learn(hour, chosen)
         if self.checks:
             self._take_checks(hour, chosen)
+
+    def _count_use(self, elapsed: float, running: float) -> None:
+        """Time without data is a rest if it is short or recurs, as where a stopped pump's panel is off."""
+        idle = elapsed - running
+        counted = running + min(idle, max(_DAY, 2 * self.longest_idle))
+        kept = math.exp(-counted / _USAGE_HOURS)
+        self.calendar_hours = kept * self.calendar_hours + counted
+        self.running_hours = kept * self.running_hours + running
+        self.longest_idle = max(kept * self.longest_idle, min(idle, _USAGE_HOURS / 2))
 
     def _choose(self, hour: Hour) -> Steady | None:
         """Head already sags near NPSHr, so such hours count only for a pump that lives there."""

@@ -479,11 +479,19 @@ def test_a_pump_that_is_known_to_begin_worn_never_reads_zero(tmp_path, known):
     assert Run(tmp_path, life, rows=4).loss[-1] == 0
 
 
-def test_weeks_without_data_do_not_pass_for_a_rest():
+@pytest.mark.parametrize(
+    ("hours", "usage"),
+    [
+        ([*range(1, 1500), *range(2200, 2300)], 1),  # the link was down for a month
+        ([hour for hour in range(1, 2950) if hour % 288 < 144], 0.5),
+        ([hour for hour in range(1, 2920) if hour % 168 < 120], 5 / 7),
+    ],
+)
+def test_time_without_data_is_a_rest_only_if_it_recurs(hours, usage):
     tracker = Tracker()
-    for hour in (*range(1, 201), *range(900, 1000)):
-        tracker.add(Hour(hour * HOUR_MS, running=0.0 if hour % 4 == 0 else 1.0))
-    assert tracker.usage == pytest.approx(0.75, abs=0.01)
+    for hour in hours:
+        tracker.add(Hour(hour * HOUR_MS, running=1.0))
+    assert tracker.usage == pytest.approx(usage, abs=0.04)
 
 
 @pytest.mark.parametrize("is_zeroed", [True, False])
