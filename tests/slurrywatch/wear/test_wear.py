@@ -463,7 +463,8 @@ def test_a_gain_that_is_no_rebuild_leaves_a_worn_out_pump_its_alarm(tmp_path, fa
     life = lives.simulate(4, life=600, shape="linear")
     row = len(life.times) - 60
     high = scaled(life, "discharge_pressure", np.where(np.arange(len(life.times)) >= row, factor, 1))
-    run = Run(tmp_path, high, {f"{PUMP}/events": [event(life, row, kind) for kind in kinds]})
+    events = [event(life, row, kind) for kind in kinds]
+    run = Run(tmp_path, high, {f"{PUMP}/events": events, f"{PUMP}/wear": {"head_loss_limit": "9 %"}})
     assert run.wear["forecast"] == "at_limit"
     assert (run.raised("wear")[-1].severity, len(run.raised("wear")) - len(run.cleared("wear"))) == (
         "critical",
