@@ -41,8 +41,9 @@ class Duty(NamedTuple):
 
 COUNTED = 4
 #: Of the terms: the drift, the duty's, the square of its flow, and the bumps.
-#: Those of the speed and the bumps are tight, or a fault that grows while the speed creeps would be put down to it.
-_SPREADS = floats([100, 8, 10, 8, 0.3, 4, 4, 8, 4, 30, *[0.5] * len(_BUMPS)])
+_SPREADS = floats([100, 12, 10, 8, 0.3, 4, 4, 8, 4, 30, *[1.5] * len(_BUMPS)])
+#: Tighter, or a fault that grows while the speed creeps would be put down to it.
+_BY_SPEED_LAW = floats([100, 8, *_SPREADS[2 : -len(_BUMPS)], *[0.5] * len(_BUMPS)])
 _SPEED, _AMBIENT = 1, 4
 _HYDRAULIC = slice(1 + COUNTED, 1 + len(Duty._fields))
 _TERMS = len(_SPREADS)
@@ -65,11 +66,12 @@ class NormalLevel:
         self._covariance = state[2 * _TERMS + 4 :].reshape(_TERMS, _TERMS, *state.shape[1:])
 
     def start(self, where: Flags, level: Floats, speed_slope: Floats) -> None:
-        """`speed_slope` is the first guess of the steps for each unit of ln(speed)."""
+        """`speed_slope` is the first guess of the steps for each unit of ln(speed), or 0 if no law is known."""
         self._state[:, where] = 0.0
         self._coefficients[0, where], self._coefficients[_SPEED, where] = level[where], speed_slope[where]
         self._coefficients[_AMBIENT, where], self._noise[where] = 0.8, 1.0
         self._covariance[:, :, where] = np.diag(_SPREADS**2)[..., np.newaxis]
+        self._covariance[:, :, where & (speed_slope != 0)] = np.diag(_BY_SPEED_LAW**2)[..., np.newaxis]
 
     def add(self, level: Floats, duty: Duty, hours: Floats) -> None:
         """Means over so many running hours. Where the level is NaN, nothing changes."""

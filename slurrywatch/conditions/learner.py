@@ -19,7 +19,10 @@ LEARNED = "condition learned"
 
 # A step is about what a sound pump varies by from day to day.
 _VIBRATION_STEP, _TEMPERATURE_STEP, _OTHER_STEP = 0.1, 3.0, 0.05  # of its logarithm; in K; of its first level
-_VIBRATION_BY_SPEED = 1.5  # the first guess of the exponent
+_VIBRATION_BY_SPEED, _TEMPERATURE_BY_SPEED = (
+    1.5,
+    45.0,
+)  # first guesses: the exponent; K for each unit of ln(speed)
 _DEPARTURE, _LEAST_DEPARTURE = 4.5, 3.0  # in steps; the lesser where the limit is near
 # Of the room between the normal level and the first limit. A hot afternoon takes up part of a temperature's.
 _SHARE_OF_ROOM, _SHARE_IF_TEMPERATURE = 0.6, 0.45
@@ -148,8 +151,9 @@ class Learner:
             np.where(where, end, own.since),
         )
         self._thinning.start(where)
+        by_speed = _VIBRATION_BY_SPEED / _VIBRATION_STEP, _TEMPERATURE_BY_SPEED / _TEMPERATURE_STEP
         self._level.start(
-            where, linear / own.step, floats(self._is_vibration) * _VIBRATION_BY_SPEED / _VIBRATION_STEP
+            where, linear / own.step, np.select([self._is_vibration, self._is_temperature], by_speed)
         )
 
     def _add_thickness(self, reading: Floats, is_new: Flags, hours: Floats) -> None:
