@@ -1,6 +1,8 @@
 """Read requests and their replies as bytes, with TCP's header or RTU's checksum."""
 
 import struct
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from pymodbus.framer import FramerRTU
@@ -16,23 +18,25 @@ class FramingError(Exception):
     """The bytes that arrived are no Modbus frame."""
 
 
-class Request(NamedTuple):
+@dataclass(frozen=True)
+class Request:
     unit: int
     table: Table
     start: int
     length: int  # in registers or bits
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """The function and the number of data bytes: all that a reply says about its request."""
         return _FUNCTIONS[self.table], -(-self.length // 8) if self.table in BIT_TABLES else 2 * self.length
 
     def tcp_frame(self, transaction: int) -> bytes:
-        return struct.pack(">HHH", transaction, 0, 6) + self._body()
+        return struct.pack(">HHH", transaction, 0, 6) + self._body
 
     def rtu_frame(self) -> bytes:
-        return self._body() + _checksum(self._body())
+        return self._body + _checksum(self._body)
 
+    @cached_property
     def _body(self) -> bytes:
         return struct.pack(">BBHH", self.unit, _FUNCTIONS[self.table], self.start, self.length)
 

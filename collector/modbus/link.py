@@ -12,7 +12,8 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import get_args
 
 import numpy as np
@@ -20,7 +21,7 @@ import numpy as np
 from collector.modbus.blocks import MAX_REGISTERS, Block
 from collector.modbus.connection import Connection, HungUpError, LinkSettings, NoReplyError
 from collector.modbus.frames import Reply, Request
-from collector.modbus.points import BIT_TABLES, Table, Words
+from collector.modbus.points import BIT_TABLES, WIRE_WORD, Table, Words
 from collector.source import SourceError
 
 DEVICE_FAILURE = 4
@@ -39,6 +40,7 @@ _MAY_STILL_REPLY = (5, 11)
 _BUSY_PAUSES = (0.0, 0.02, 0.05, 0.1)
 _MARKER_LENGTHS = 4  # taken in turn, so that a late marker does not pass for the next one
 _LONGEST_QUIET = 10  # timeouts
+_kept_request = cache(Request)  # with its shape and bytes, which every poll needs again
 
 
 class RefusedError(Exception):
@@ -88,14 +90,14 @@ class Link:
             reply = await self._proven_reply(request)
         except HungUpError:  # many devices drop an idle connection, and some drop it after each reply
             reply = await self._proven_reply(request)
-        if reply.exception in (*_BUSY, *_FROM_GATEWAY):
-            raise SourceError(_explained(reply), "unit" if reply.exception in _FROM_GATEWAY else "load")
         if reply.exception is not None:
+            if reply.exception in (*_BUSY, *_FROM_GATEWAY):
+                raise SourceError(_explained(reply), "unit" if reply.exception in _FROM_GATEWAY else "load")
             raise RefusedError(reply.exception)
         if block.table in BIT_TABLES:
             bits = np.unpackbits(np.frombuffer(reply.data, np.uint8), count=block.count, bitorder="little")
             return bits.astype(np.uint16)
-        return np.frombuffer(reply.data, ">u2")
+        return np.frombuffer(reply.data, WIRE_WORD)
 
     def note_poll(self, unit: int, *, answered: bool) -> None:
         """The backup host takes over when no unit answers."""
@@ -109,7 +111,7 @@ class Link:
             state.is_in_step = False
         reply = await self._ask_in_step(request)
         earlier, data = state.last or (request, b"")
-        if earlier != request and earlier.shape == request.shape and data == reply.data != b"":
+        if data == reply.data != b"" and earlier.shape == request.shape and earlier != request:
             reply = await self._ask_again(
                 request, reply
             )  # it may be the last reply again, as when a gateway retries
@@ -204,7 +206,7 @@ class Link:
 
 
 def _request(unit: int, block: Block) -> Request:
-    return Request(unit, block.table, block.start, block.count)
+    return _kept_request(unit, block.table, block.start, block.count)
 
 
 def _marker(like: Request, state: _Unit) -> Request:
@@ -213,7 +215,7 @@ def _marker(like: Request, state: _Unit) -> Request:
     unused = [
         marker
         for length in range(1, step * MAX_REGISTERS + 1, step)
-        if (marker := like._replace(length=length)).shape not in state.shapes
+        if (marker := replace(like, length=length)).shape not in state.shapes
     ]
     shorter = [marker for marker in unused if marker.length < like.length]
     whole_values = [marker for marker in shorter if marker.length % 2 == 0]  # some refuse half a float
@@ -221,7 +223,7 @@ def _marker(like: Request, state: _Unit) -> Request:
     of_other_tables = [
         marker
         for table in get_args(Table)[::-1]
-        if (marker := like._replace(table=table, length=1)).shape[0] not in functions
+        if (marker := replace(like, table=table, length=1)).shape[0] not in functions
     ]
     choices = (whole_values or shorter)[:_MARKER_LENGTHS] or of_other_tables[:1] or unused[:1] or [like]
     return choices[state.markers_sent % len(choices)]

@@ -18,6 +18,7 @@ DataType: TypeAlias = Literal[
 WordOrder: TypeAlias = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 Words: TypeAlias = NDArray[np.uint16]
 
+WIRE_WORD = np.dtype(">u2")
 _BCD_WORDS = {"bcd16": "uint16", "bcd32": "uint32"}
 BIT_TABLES = ("coil", "discrete")
 _TABLE_BY_DIGIT: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
@@ -96,11 +97,11 @@ class Decoder:
         ]
 
     def __call__(self, words: Words) -> Numbers:
-        wire = words.astype(">u2").view(np.uint8)
+        wire = np.ascontiguousarray(words, WIRE_WORD).view(np.uint8)
         values = np.empty(self._count)
         with np.errstate(invalid="ignore"):  # a signalling NaN is just a NaN here
             for dtype, is_bcd, bit, indexes, positions in self._groups:
-                decoded = wire[positions].view(dtype)
+                decoded = wire.take(positions).view(dtype)
                 if is_bcd:
                     decoded = _from_bcd(decoded)
                 values[indexes] = decoded if bit is None else (decoded >> bit) & 1

@@ -9,10 +9,12 @@ import numpy as np
 from collector.modbus import blocks
 from collector.modbus.blocks import Block
 from collector.modbus.link import DEVICE_FAILURE, Link, RefusedError
-from collector.modbus.points import BIT_TABLES, Decoder, Point, WordOrder, Words
+from collector.modbus.points import BIT_TABLES, WIRE_WORD, Decoder, Point, WordOrder, Words
 from collector.modbus.requests import Failure, Replies, Requests
 from collector.readings import Quality
 from collector.source import NO_TIES, PointDetails, Source, SourceError, Ties
+
+_GOOD = int(Quality.GOOD)  # numpy takes ten times as long over an enum
 
 
 class ModbusSource(Source):
@@ -36,7 +38,7 @@ class ModbusSource(Source):
         for block in planned:
             for index in block.members:
                 self._starts[index], size = size, size + points[index].size
-        self._words: Words = np.zeros(size, dtype=np.uint16)
+        self._words: Words = np.zeros(size, WIRE_WORD)
         self._decode = Decoder(points, self._starts)
         # Of the poll under way: the values whose companions could not be confirmed, or had changed.
         self._unconfirmed: dict[int, tuple[Block, Failure]] = {}
@@ -66,7 +68,7 @@ class ModbusSource(Source):
             self._requests.end_rests()  # a restarted device may have another map
             raise loss
         self.values, self.partial_fault, self.details = self._decode(self._words), None, {}
-        self.quality[:] = Quality.GOOD
+        self.quality.fill(_GOOD)
         for block, error in failed.items():
             self._withhold(list(block.members), block, error)
         for index, (block, error) in self._unconfirmed.items():
@@ -114,7 +116,8 @@ class ModbusSource(Source):
     def _fill(self, buffer: Words, replies: Replies) -> Words:
         for block, words in replies.items():
             if not isinstance(words, Exception):
-                buffer[self._starts[block.members[0]] :][: len(words)] = words
+                start = self._starts[block.members[0]]
+                buffer[start : start + len(words)] = words
         return buffer
 
     async def _confirm_ties(self, replies: Replies, fresh_from: int) -> None:
