@@ -96,14 +96,16 @@ class RuleState:
             )
         )
 
-    def _follow(self, frame: Frame, conditions: list[Condition], reset: Flags) -> list[_Step]:
+    def _follow(
+        self, frame: Frame, conditions: list[Condition], reset: Flags, is_void: Flags | bool
+    ) -> list[_Step]:
         assert frame.transient
         times, steps = floats(frame.times)[:, np.newaxis], []
         may_set = ~(frame.motion.slowing | self._rule.waits(frame.transient))
         for latch, repeats, surges, condition in zip(
             self._latches, self._repeats, self._surges, conditions, strict=True
         ):
-            presence = latch(frame.seconds, condition, may_set, reset | self._rule.is_void(frame))
+            presence = latch(frame.seconds, condition, may_set, reset | is_void)
             repetition = repeats(times, presence, reset)
             steps.append(
                 _Step(presence, repetition, surges(frame, times, presence, condition.on) if surges else None)
@@ -112,7 +114,7 @@ class RuleState:
 
     def catch_up(self, frame: Frame) -> None:
         conditions, reset = self._limited(frame, self._rule.conditions(frame))
-        self._follow(frame, conditions, reset)
+        self._follow(frame, conditions, reset, self._rule.is_void(frame))
         self._new_causes(frame, conditions[0].on)
 
     def _levels(self, steps: list[_Step], reset: Flags, is_void: Flags | bool) -> NDArray[np.int64]:
@@ -143,8 +145,9 @@ class RuleState:
         conditions, reset = self._limited(frame, own)
         if is_at_rest and not conditions[0].on.any():
             return []
-        steps = self._follow(frame, conditions, reset)
-        levels = self._levels(steps, reset, self._rule.is_void(frame))
+        is_void = self._rule.is_void(frame)
+        steps = self._follow(frame, conditions, reset, is_void)
+        levels = self._levels(steps, reset, is_void)
         new_causes = self._new_causes(frame, conditions[0].on)
         is_new, is_reworded = levels[1:] != levels[:-1], np.broadcast_to(new_causes, reset.shape)
         outdated_before = self._outdated_before(frame, steps, levels[1:])
