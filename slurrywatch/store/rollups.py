@@ -1,6 +1,7 @@
 """The hourly roll-ups in the store."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, chain, groupby
@@ -19,25 +20,43 @@ _HOURS_AT_ONCE = 1000
 
 
 def merge(db: Database, sums: Samples, sample_times: Times) -> None:
-    """Merge these roll-ups with those that their hours already have."""
+    """Merge these roll-ups with those that their hours already have.
+
+    They are merged side by side. One by one, a large plant's would keep the store locked for seconds.
+    """
     firsts = sample_times[np.searchsorted(sample_times, sums.times)].tolist()
     lasts = sample_times[np.searchsorted(sample_times, sums.times + HOUR_MS) - 1].tolist()
+    hours = sums.times.tolist()
+    for stored_columns, cells in _by_stored_columns(db, sums).items():
+        rows, indexes, blobs = zip(*cells, strict=True)
+        pumps = tuple(sums.pumps[index] for index in indexes)
+        new = Samples(sums.times[:1], pumps, sums.columns, sums.values[:, rows, indexes][:, np.newaxis])
+        if stored_columns is not None:
+            values = np.frombuffer(b"".join(blobs), "<f4").reshape(len(cells), 1, -1).T
+            both = joined([replace(new, columns=db.names(stored_columns), values=values), new])
+            new = merged(both, both.times)
+        columns = db.names_id(new.columns)
+        db.connection.executemany(
+            "INSERT INTO rollups VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (pump, hour) DO UPDATE"
+            " SET first = min(first, excluded.first), last = max(last, excluded.last),"
+            " columns = excluded.columns, data = excluded.data",
+            [
+                (pump_id, hours[row], firsts[row], lasts[row], columns, data.tobytes())
+                for pump_id, row, data in zip(pumps, rows, new.values.astype("<f4").T, strict=True)
+            ],
+        )
+
+
+def _by_stored_columns(db: Database, sums: Samples) -> dict[int | None, list[tuple[int, int, bytes]]]:
+    """Each row and pump of the sums with what is stored for it, by the id of its columns; None for a new one."""
+    query = "SELECT hour, columns, data FROM rollups WHERE pump = ? AND hour BETWEEN ? AND ?"
+    hours, cells = sums.times.tolist(), defaultdict(list)
     for index, pump_id in enumerate(sums.pumps):
-        query = "SELECT hour, first, last FROM rollups WHERE pump = ? AND hour BETWEEN ? AND ?"
-        stored = {
-            row[0]: row[1:] for row in db.execute(query, pump_id, int(sums.times[0]), int(sums.times[-1]))
-        }
-        own = sums.of_pump(index)
-        for row, hour in enumerate(sums.times.tolist()):
-            first, last, new = firsts[row], lasts[row], own.rows(slice(row, row + 1))
-            if hour in stored:
-                first, last = min(first, stored[hour][0]), max(last, stored[hour][1])
-                both = joined([read(db, pump_id, hour, hour), new])
-                new = merged(both, both.times)
-            db.execute(
-                "INSERT OR REPLACE INTO rollups VALUES (?, ?, ?, ?, ?, ?)",
-                *(pump_id, hour, first, last, db.names_id(new.columns), new.values.astype("<f4").tobytes()),
-            )
+        stored = {hour: rest for hour, *rest in db.execute(query, pump_id, hours[0], hours[-1])}
+        for row, hour in enumerate(hours):
+            columns, data = stored.get(hour, (None, b""))
+            cells[columns].append((row, index, data))
+    return cells
 
 
 def read(db: Database, pump_id: str, start: int, end: int, columns: tuple[str, ...] = ()) -> Samples:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slurrywatch.model.samples import Samples, joined, no_samples
-from slurrywatch.store import codec, wide_rollups
+from slurrywatch.store import codec, rollups
 from slurrywatch.store.database import DamagedStoreError, Database
 
 _SERIES_ROWS = 2000
@@ -89,7 +89,7 @@ def regroup(
         )
         first, last = db.execute(query, ids[0], ids[-1]).fetchone()
         add_series(db, rows, samples.columns, first is not None, (first, last))
-        wide_rollups.merge(db, sums, samples.times)
+        rollups.merge(db, sums, samples.times)
         db.execute("DELETE FROM scans WHERE id <= ?", ids[-1])
     return len(ids)
 
