@@ -5,6 +5,7 @@ from slurrywatch.store.database import Database
 
 _UNSENT = "id IN (SELECT series FROM outbox WHERE series IS NOT NULL)"
 _BYTES_A_SAMPLE, _BYTES_AN_HOUR = 85, 840  # of one pump; an hour has a roll-up and what wear rests on
+_CONDITION_A_SAMPLE, _CONDITION_AN_HOUR = 7, 24  # the bytes that each of its conditions adds to those
 _FULL = 0.9  # of the cap; the rest is for the write-ahead log and what comes in meanwhile
 
 #: In the order in which they are deleted at the size limit: the table, its rows, and what kind of loss that is.
@@ -18,10 +19,11 @@ _EXPENDABLE = (
 )
 
 
-def retention(config: StoreConfig, pumps: int, scan: float) -> tuple[float, float]:
-    """About how many seconds of samples and of roll-ups fit, at most their retention."""
-    room, rolled_up = _FULL * config.max_size, pumps * _BYTES_AN_HOUR / 3600
-    sampled = pumps * _BYTES_A_SAMPLE / scan
+def retention(config: StoreConfig, pumps: int, scan: float, conditions: int = 0) -> tuple[float, float]:
+    """About how many seconds of samples and of roll-ups fit, at most their retention. `conditions` are all pumps'."""
+    room = _FULL * config.max_size
+    rolled_up = (pumps * _BYTES_AN_HOUR + conditions * _CONDITION_AN_HOUR) / 3600
+    sampled = (pumps * _BYTES_A_SAMPLE + conditions * _CONDITION_A_SAMPLE) / scan
     return min(config.raw_retention, room / (sampled + rolled_up)), min(
         config.rollup_retention, room / rolled_up
     )

@@ -77,3 +77,9 @@ def test_the_loss_of_backlog_and_roll_ups_is_alarmed(tmp_path, filled):
         "size",
         "history",
     }
+
+
+def test_conditions_shorten_the_time_that_fits():
+    # 0.9 GB at 10 pumps of 85 bytes and 50 conditions of 7 a second, and 9,600 bytes an hour.
+    raw, _ = limits.retention(StoreConfig.model_validate({"max_size": "1 GB"}), 10, 1.0, 50)
+    assert raw == pytest.approx(748_337, abs=1)
