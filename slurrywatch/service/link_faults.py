@@ -27,6 +27,9 @@ ADVICE: dict[Check, str] = {
 }
 _POOR_DROPOUTS, _POOR_WITHIN = 3, 120  # so many dropouts within so many scans make a poor link
 _SOUND_AFTER = 60  # scans without one
+_FIRST_POLL = (
+    60.0  # seconds that it may take while nothing fails, as when thousands of nodes are subscribed to
+)
 
 
 @dataclass
@@ -65,7 +68,7 @@ class LinkFaults:
         for units in self._links.values() if self._is_enabled else ():
             errors = [self._note(wired) for wired in units]
             if len(units) > 1 and not any(wired.answering for wired in units):
-                faults.append(self._lost(units, errors[0]))
+                faults.append(self._lost(units, next(filter(None, errors), None)))
                 continue
             for wired, error in zip(units, errors, strict=True):
                 faults += self._of_unit(wired, error, still)
@@ -137,7 +140,8 @@ class LinkFaults:
         only = pumps[0] if len(pumps) == 1 else None
         if all(wired.awaits_first_beat for wired in units):  # the heartbeat's own timeout decides
             return Fault("communication", names, "warning", message, only, math.inf, is_certain=False)
-        return Fault("communication", names, "warning", message, only, self._on_delay, is_certain=bool(error))
+        on_delay = self._on_delay if error else max(self._on_delay, _FIRST_POLL)
+        return Fault("communication", names, "warning", message, only, on_delay, is_certain=bool(error))
 
 
 def _standing_still(latest: Samples | None) -> set[tuple[str, str]]:

@@ -1,0 +1,27 @@
+"""A source whose first poll is still under way has not failed."""
+
+import pytest
+
+from collector.source import SourceError
+from slurrywatch.alarms.health import HealthAlarms
+from slurrywatch.plant.load import load_plant
+from slurrywatch.service.link_faults import LinkFaults
+from slurrywatch.service.wiring import wire_sources
+from tests.support.plants import modbus_only, write_plant
+
+
+@pytest.mark.parametrize(
+    ("fails_at", "raised_at", "cause"), [(1, 3, "refused"), (8, 8, "refused"), (None, 60, "no answer yet")]
+)
+def test_a_slow_first_poll_is_alarmed_only_once_it_fails_or_has_taken_a_minute(
+    tmp_path, fails_at, raised_at, cause
+):
+    plant = load_plant(write_plant(tmp_path, modbus_only(502)))
+    (wired,) = sources = wire_sources(plant)
+    links, health, raised = LinkFaults(plant, sources, on_delay=3), HealthAlarms(1, []), []
+    for second in range(70):
+        if second == fails_at:
+            wired.source.fault = SourceError("refused", "link")
+        links.note_scan(None)
+        raised += health.update(1000 * second, links.faults)
+    assert [(alarm.raised, cause in alarm.message) for alarm in raised] == [(1000 * raised_at, True)]
