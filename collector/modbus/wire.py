@@ -56,6 +56,8 @@ class Wire(asyncio.Protocol):
             self._write(frame)
         except OSError as error:
             self.connection_lost(error)
+        except RuntimeError:  # uvloop's answer once the device has hung up
+            self.connection_lost(None)
 
     async def news(self, deadline: float) -> None:
         """Wait for more bytes, or for the end. Raises TimeoutError at that time of the monotonic clock."""

@@ -19,11 +19,13 @@ def run(
     """Watch the pumps until stopped. SIGHUP reloads the plant file."""
     import asyncio
 
+    from collector.event_loop import new_event_loop
     from slurrywatch import daemon
     from slurrywatch.cli.terminal import start_logging
 
     start_logging()
-    asyncio.run(daemon.run(lambda: plant_or_area(plant_file, area, live=True), listen, opcua_listen))
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        runner.run(daemon.run(lambda: plant_or_area(plant_file, area, live=True), listen, opcua_listen))
 
 
 def demo(

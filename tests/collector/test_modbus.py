@@ -239,6 +239,14 @@ async def test_pauses_and_a_connection_for_each_poll(own):
     assert plc.requests[1]["at"] - plc.requests[0]["at"] >= 0.09
 
 
+async def test_a_hang_up_during_the_pause_before_a_request_costs_no_value(own):
+    plc = own(FaultyPlc({1: two_blocks()}))
+    plc.always = lambda *request: "last reply"
+    source = ModbusSource("plc", own(link_to(plc.port, pause_between_requests=0.03)), 1, TWO_BLOCKS)
+    await source.poll()
+    assert (source.fault, source.values.tolist()) == (None, [11, 22])
+
+
 async def test_it_recovers_from_a_pulled_cable(own):
     cable = own(Cable(own(FaultyPlc({1: two_blocks()})).port))
     source = ModbusSource("plc", own(link_to(cable.port)), 1, TWO_BLOCKS)
