@@ -4,6 +4,11 @@ python -m benchmarks.live [modbus|opcua|most] [PUMPS [SECONDS]] [--bare] [--inte
 
 InfluxDB is written to, the pumps are half worn, and an hour ends meanwhile. Unless it is --bare, each pump also has a
 condition with limits, and the plant has users, a route for notifications, shutdown dates and an OPC UA server.
+
+The work at an hour's end counts in full, so a run of three minutes has it 20 times too often. With the defaults, 1,000
+pumps for 240 s, a second figure gives it its true share. That run begins after the service's first minute, in which it
+checks each pump's set-up. Each half then holds one regrouping of the store, and the second also all of the hourly work.
+The mean over an hour is that of 29 first halves and one second half.
 """
 
 import argparse
@@ -40,6 +45,8 @@ from tests.support.plants import RunningService
 
 YARDSTICK_SECONDS = 30
 LOOKS = 10  # at the backlog
+WEIGHABLE = (1000, 240)  # pumps and seconds
+SETTLING = 75  # seconds
 
 
 def cpu_seconds(pid):
@@ -56,7 +63,7 @@ def owed_samples(folder, pumps):
 
 
 def watch(service, folder, pumps, seconds):
-    """Prints what the service costs and how InfluxDB keeps up. Returns the µs for a pump-sample."""
+    """Prints what the service costs and how InfluxDB keeps up. Returns the µs for a pump-sample, by name."""
 
     def counters():
         lines = (line.split() for line in service.http.get("/metrics").text.splitlines())
@@ -65,10 +72,13 @@ def watch(service, folder, pumps, seconds):
         return np.array([float(found["samples_total"]), lost, cpu_seconds(service.process.pid), time.time()])
 
     before, owed = counters(), [owed_samples(folder, pumps)]
-    for _ in range(LOOKS):
+    for look in range(1, LOOKS + 1):
         time.sleep(seconds / LOOKS)
         owed.append(owed_samples(folder, pumps))
-    samples, missed, cpu, passed = counters() - before
+        if look == LOOKS // 2:
+            halfway = counters()
+    after = counters()
+    samples, missed, cpu, passed = after - before
     status = Path(f"/proc/{service.process.pid}/status").read_text()
     print(
         f"slurrywatch  {1e6 * cpu / samples:6.0f} µs a pump-sample, {samples / passed:.0f} a second,"
@@ -77,14 +87,26 @@ def watch(service, folder, pumps, seconds):
         f"  into InfluxDB: {(samples + owed[0] - owed[-1]) / passed:.0f} pump-samples a second;"
         f" scans waiting, every {seconds / LOOKS:g} s: {' '.join(f'{each / pumps:.0f}' for each in owed)}"
     )
-    return 1e6 * cpu / samples
+    costs = {"with all of the hourly work": 1e6 * cpu / samples}
+    if (pumps, seconds) == WEIGHABLE:
+        usual, hourly = (1e6 * half[2] / half[0] for half in (halfway - before, after - halfway))
+        costs["as the mean over an hour"] = mean = usual + (hourly - usual) * seconds / 2 / 3600
+        print(
+            f"  {usual:.1f} µs before the hour's end and {hourly:.1f} µs after it, so {mean:.1f} µs over an hour"
+        )
+    return costs
+
+
+def print_ratios(costs, name, theirs):
+    print(f"ours over {name}: " + "; ".join(f"{ours / theirs:.2f} {how}" for how, ours in costs.items()))
 
 
 def measure(path, data, seconds, influx, plcs=None):
     folder, pumps = path.parent, len(data["pumps"])
     half_worn(folder, data["pumps"])
     launched = time.time()
-    hour_ends = launched + 10 + pumps / 200 + 0.5 * seconds
+    settling = SETTLING if (pumps, seconds) == WEIGHABLE else 0
+    hour_ends = launched + 10 + pumps / 200 + settling + 0.5 * seconds
     with closing(
         RunningService(
             path,
@@ -100,10 +122,10 @@ def measure(path, data, seconds, influx, plcs=None):
         print(
             f"  it answers after {answered - launched:.0f} s, and has all wear after {time.time() - launched:.0f} s"
         )
-        time.sleep(5)
+        time.sleep(max(hour_ends - 0.5 * seconds - 3 - time.time(), 5))  # the hour ends just after half-time
         if not time.time() < hour_ends < time.time() + seconds:
             print("  NO HOUR ENDS within the measurement; give it more seconds")
-        cpu = watch(service, folder, pumps, seconds)
+        costs = watch(service, folder, pumps, seconds)
         if plcs:
             delay = max(alarm_delay(service, plcs) for _ in range(min(seconds // 30 + 1, 8)))
             print(
@@ -120,7 +142,7 @@ def measure(path, data, seconds, influx, plcs=None):
     ][:3]:
         print(f"  it logged: {text[:160]}")
     report_stored(folder, data, influx)
-    return cpu
+    return costs
 
 
 def report_stored(folder, data, influx):
@@ -217,9 +239,9 @@ class Run:
         ours = measure(
             *modbus_plant(self.folder, self.plcs, self.sections()), self.seconds, self.influx, self.plcs
         )
-        print(f"ours over the plain poller: {ours / plain_poller(self.plcs, self.seconds):.2f}")
+        print_ratios(ours, "the plain poller", plain_poller(self.plcs, self.seconds))
         if shutil.which("collectd"):
-            print(f"ours over collectd: {ours / collectd(self.folder, self.plcs, self.seconds):.2f}")
+            print_ratios(ours, "collectd", collectd(self.folder, self.plcs, self.seconds))
 
     def opcua(self):
         plain, pumps, names = plain_poller(self.plcs, self.seconds), self.options.pumps, self.plcs.names
@@ -234,7 +256,7 @@ class Run:
             (own := self.folder / mode).mkdir()
             sources = {"ua": {"protocol": "opcua", "url": server.url, "mode": mode}}
             plant = plant_file(own, sources, address, pumps, names, self.sections())
-            print(f"  over the plain Modbus poller: {measure(*plant, self.seconds, self.influx) / plain:.2f}")
+            print_ratios(measure(*plant, self.seconds, self.influx), "the plain Modbus poller", plain)
 
 
 def main():
