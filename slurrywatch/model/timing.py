@@ -137,7 +137,9 @@ class Lagged:
     def __call__(self, times: Times, values: Floats) -> tuple[Times, Floats]:
         all_times, all_values = np.concatenate([self._times, times]), np.concatenate([self._values, values])
         rows = np.searchsorted(all_times, times - self._lag, side="right") - 1
-        self._times, self._values = all_times[rows[-1] :].copy(), all_values[rows[-1] :].copy()
+        self._times, self._values = all_times[rows[-1] :].copy(), all_values[rows[-1] :]
+        if len(times) > 1:  # or the whole piece would stay in memory
+            self._values = self._values.copy()
         return all_times[rows], rows_of(all_values, rows)
 
     def saved(self) -> Floats:
