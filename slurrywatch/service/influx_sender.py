@@ -18,6 +18,7 @@ _log = logging.getLogger(__name__)
 _FIRST_RETRY = 0.5
 _LONGEST_RETRY = 10.0
 _MOST_OFFERS = 20
+_GATHERED_SCANS, _LONGEST_GATHERING = 2, 2.0  # a write costs much the same however little it holds
 
 
 class InfluxSender(Worker):
@@ -26,7 +27,7 @@ class InfluxSender(Worker):
         self._plant = plant
         self._client = InfluxClient(config)
         self._retry_delay = _FIRST_RETRY
-        self._retry_at = 0.0
+        self._retry_at = self._gathers_until = 0.0
         self._on_error = on_error
         self._passing: deque[list[str]] = deque(maxlen=_MOST_OFFERS)
         self.backlog = self.rejected = 0
@@ -36,7 +37,8 @@ class InfluxSender(Worker):
         self._passing.append(lines)
 
     def step(self) -> float:
-        if (wait := self._retry_at - time.monotonic()) > 0:
+        now = time.monotonic()
+        if (wait := max(self._retry_at, 0.0 if self._stopping else self._gathers_until) - now) > 0:
             return wait
         with Database(self._plant.store.path) as db:
             self.backlog, self.rejected = reader_for(db, self._client).count(), outbox.rejected_count(db)
@@ -47,6 +49,8 @@ class InfluxSender(Worker):
         if self.fault:
             _log.info("InfluxDB takes writes again")
         self.fault, self._retry_delay = None, _FIRST_RETRY
+        if is_done:
+            self._gathers_until = now + min(_GATHERED_SCANS * self._plant.scan, _LONGEST_GATHERING)
         return 1.0 if is_done else 0.0
 
     def failed(self, error: Exception) -> float:
