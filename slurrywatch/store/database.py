@@ -66,6 +66,7 @@ class Database:
         execute("PRAGMA journal_mode = WAL")  # a backup is a plain file until it is opened
         execute("PRAGMA synchronous = NORMAL")  # safe against a kill; a power cut may cost the last commits
         execute("PRAGMA journal_size_limit = 8000000")
+        execute("PRAGMA secure_delete = FAST")  # Debian's default writes zeros over each regrouped scan
         execute("PRAGMA foreign_keys = ON")
 
     def _upgrade(self) -> None:
