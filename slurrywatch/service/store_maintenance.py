@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
+from slurrywatch.service.heap import release_free_memory
 from slurrywatch.service.worker import Worker
 from slurrywatch.store import facts, limits, outbox, rescue, samples
 from slurrywatch.store.database import Database
@@ -49,7 +50,9 @@ class StoreMaintenance(Worker):
         self.damaged = rescue.damaged_copies(store.path)
         with Database(store.path) as db:
             while self._is_regroup_due(db):
+                release_free_memory()  # regrouping is when the service needs the most
                 samples.regroup(db, self._roll_up, self._scans_at_once, _LEFT_FOR_INFLUX, self._step)
+                release_free_memory()
             if now - self._expired_at > _EXPIRE_EVERY:
                 self._expire(db, now)
             if lost := limits.shrink(db, store):
