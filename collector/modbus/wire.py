@@ -11,6 +11,7 @@ from typing import cast
 
 import serial
 
+from collector.modbus.deadlines import deadlines_of
 from collector.source import SourceError, system_error
 
 _MOST_BYTES = 4096
@@ -27,6 +28,7 @@ class Wire(asyncio.Protocol):
         self.heard_at = -float("inf")
         self._silence = silence
         self._loop = asyncio.get_running_loop()
+        self._deadlines = deadlines_of(self._loop)
         self._news: asyncio.Future[bool] | None = None
         self._write: Callable[[bytes], object]
         self._close: Callable[[], object]
@@ -38,11 +40,11 @@ class Wire(asyncio.Protocol):
         self.received += data
         del self.received[:-_MOST_BYTES]
         self.heard_at = time.monotonic()
-        self._wake(True)
+        self._wake()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.ended = self.ended or (system_error(exc) if exc else "the device closed the connection")
-        self._wake(True)
+        self._wake()
 
     async def await_silence(self, deadline: float) -> None:
         """RTU frames are told apart by 3.5 characters of silence."""
@@ -61,17 +63,17 @@ class Wire(asyncio.Protocol):
 
     async def news(self, deadline: float) -> None:
         """Wait for more bytes, or for the end. Raises TimeoutError at that time of the monotonic clock."""
-        self._news = self._loop.create_future()
-        timer = self._loop.call_later(deadline - time.monotonic(), self._wake, False)
+        self._news = news = self._loop.create_future()
+        self._deadlines.add(news, deadline)
         try:
-            if time.monotonic() > deadline or not await self._news:
+            if time.monotonic() > deadline or not await news:
                 raise TimeoutError
         finally:
-            timer.cancel()
+            del self._deadlines.waiting[news]
 
-    def _wake(self, has_news: bool) -> None:
+    def _wake(self) -> None:
         if self._news and not self._news.done():
-            self._news.set_result(has_news)
+            self._news.set_result(True)
 
     def close(self) -> None:
         self._close()

@@ -258,6 +258,21 @@ async def test_it_recovers_from_a_pulled_cable(own):
     assert await until_good(source) == [11, 22]
 
 
+async def test_each_link_keeps_its_own_timeout(own):
+    async def seconds_to_fail(timeout):
+        plc = own(FaultyPlc({}))
+        source, started = (
+            ModbusSource("plc", own(link_to(plc.port, timeout=timeout)), 1, TWO_BLOCKS),
+            time.monotonic(),
+        )
+        await source.poll()
+        assert "no reply" in str(source.fault)
+        return time.monotonic() - started
+
+    long, short = await asyncio.gather(seconds_to_fail(0.6), seconds_to_fail(0.05))
+    assert 0.05 <= short < 0.6 <= long
+
+
 async def test_retries_back_off():
     source = ModbusSource("plc", link_to(free_port()), 1, TWO_BLOCKS)
     scanner, started = Scanner([source], period=0.05), time.monotonic()
