@@ -55,7 +55,7 @@ class Connection:
         return bool(self._wire and self._wire.received)
 
     async def ask(self, request: Request) -> Reply:
-        settings, opened = self._settings, await self._opened()
+        settings, opened = self._settings, self._usable_wire() or await self._new_wire()
         if settings.pause_between_requests:
             await asyncio.sleep(settings.pause_between_requests)
         self._transaction = self._transaction % 0xFFFF + 1
@@ -63,7 +63,8 @@ class Connection:
         received, deadline = opened.received, time.monotonic() + settings.timeout
         instead: SourceError | None = None
         try:
-            await opened.await_silence(deadline)
+            if settings.device:
+                await opened.await_silence(deadline)
             received.clear()
             opened.send(request.tcp_frame(self._transaction) if is_tcp else request.rtu_frame())
             while True:
@@ -114,11 +115,12 @@ class Connection:
             f"{ended.ended} before it replied", "link" if self._settings.device else "connections"
         )
 
-    async def _opened(self) -> Wire:
-        settings = self._settings
+    def _usable_wire(self) -> Wire | None:
         is_used_up = self._replies and time.monotonic() < self._one_reply_each_until
-        if self._wire and not self._wire.ended and not is_used_up:
-            return self._wire
+        return self._wire if self._wire and not self._wire.ended and not is_used_up else None
+
+    async def _new_wire(self) -> Wire:
+        settings = self._settings
         self.close()
         if settings.device:
             self._wire = SerialWire(settings.device, settings.baudrate, settings.parity, settings.stop_bits)

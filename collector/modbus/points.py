@@ -85,7 +85,7 @@ class Decoder:
                 np.dtype(_BCD_WORDS.get(data_type, data_type)).newbyteorder(">"),
                 data_type in _BCD_WORDS,
                 bit,
-                np.array(indexes),
+                slice(None) if len(indexes) == len(points) else np.array(indexes),  # a slice is quicker
                 np.concatenate(
                     [
                         2 * starts[i] + np.array(byte_positions(points[i].word_order, points[i].size))
@@ -96,15 +96,15 @@ class Decoder:
             for (data_type, bit), indexes in groups.items()
         ]
 
+    @np.errstate(invalid="ignore")  # a signalling NaN is just a NaN here
     def __call__(self, words: Words) -> Numbers:
         wire = np.ascontiguousarray(words, WIRE_WORD).view(np.uint8)
         values = np.empty(self._count)
-        with np.errstate(invalid="ignore"):  # a signalling NaN is just a NaN here
-            for dtype, is_bcd, bit, indexes, positions in self._groups:
-                decoded = wire.take(positions).view(dtype)
-                if is_bcd:
-                    decoded = _from_bcd(decoded)
-                values[indexes] = decoded if bit is None else (decoded >> bit) & 1
+        for dtype, is_bcd, bit, indexes, positions in self._groups:
+            decoded = wire.take(positions).view(dtype)
+            if is_bcd:
+                decoded = _from_bcd(decoded)
+            values[indexes] = decoded if bit is None else (decoded >> bit) & 1
         for index, positions in self._texts:
             values[index] = number_in(wire[positions].tobytes().partition(b"\0")[0].decode("latin-1"))
         return values
