@@ -8,6 +8,7 @@ the one before, with the sign in the lowest bit, and the bytes are grouped by si
 """
 
 import zlib
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,7 @@ from slurrywatch.model.samples import Cube, Samples
 from slurrywatch.store.database import DamagedStoreError
 
 _ABSENT = -(1 << 31)
+_SAMPLES_AT_ONCE = 1000  # so that the work stays in the processor's cache
 _LOWEST_EXPONENT = -40
 _STEPS = 10.0 ** (np.arange(_LOWEST_EXPONENT, 40) - 5)  # of the sixth digit
 _UP, _DOWN = np.rint(np.maximum(1 / _STEPS, 1)), np.maximum(_STEPS, 1)  # only whole powers of ten are exact
@@ -29,17 +31,32 @@ def _is_decimal(columns: tuple[str, ...]) -> NDArray[np.bool_]:
     return np.array([not column.startswith("raw:") for column in columns])
 
 
-def pack(samples: Samples) -> bytes:
-    values, is_decimal = samples.values[:, :, 0], _is_decimal(samples.columns)
-    codes = np.array(values, dtype="<f4").view("<i4")
-    codes[is_decimal] = _to_decimal(values[is_decimal])
+def pack(samples: Samples) -> Iterator[bytes]:
+    """A blob for each pump."""
+    times = _grouped(samples.times.astype("<i8")[np.newaxis]).tobytes()
+    at_once = max(_SAMPLES_AT_ONCE // len(samples.times), 1)
+    for first in range(0, len(samples.pumps), at_once):
+        values = samples.values[:, :, first : first + at_once].transpose(2, 0, 1)
+        codes = _codes(values, _is_decimal(samples.columns))
+        planes = _grouped(codes.reshape(-1, len(samples.times))).reshape(4, len(codes), -1)
+        for index in range(len(codes)):
+            yield _compressed([times, *(plane.tobytes() for plane in planes[:, index])])
+
+
+def _codes(values: Cube, is_decimal: Flags) -> NDArray[np.int32]:
+    """Of [pump, column, time]. A third of the columns stand still, and need rounding only once."""
+    values = np.array(values, dtype="<f4", order="C")
+    codes = values.view("<i4")
+    varies = (codes != codes[..., :1]).any(axis=2)
+    for chosen, rows in ((is_decimal & varies, values), (is_decimal & ~varies, values[..., :1])):
+        codes[chosen] = _to_decimal(rows[chosen])
+    return codes
+
+
+def _compressed(planes: list[bytes]) -> bytes:
+    """A block for each plane, so that each gets a Huffman code of its own."""
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    planes = [_grouped(samples.times.astype("<i8")[np.newaxis]), *_grouped(codes)]
-    # A block for each plane, so that each gets a Huffman code of its own.
-    return (
-        b"".join(packer.compress(plane.tobytes()) + packer.flush(zlib.Z_BLOCK) for plane in planes)
-        + packer.flush()
-    )
+    return b"".join(packer.compress(plane) + packer.flush(zlib.Z_BLOCK) for plane in planes) + packer.flush()
 
 
 def unpack(blob: bytes, pump_id: str, columns: tuple[str, ...]) -> Samples:
@@ -68,7 +85,7 @@ def _digits(values: NDArray[np.floating]) -> tuple[Flags, Indexes, Floats]:
     is_plain = (sizes > 1e-37) & (sizes < 3e38)
     sizes = np.where(is_plain, sizes, 1.0)
     decades = np.floor(np.log10(sizes)).astype(np.intp) - _LOWEST_EXPONENT
-    return is_plain, decades, np.rint(sizes * _UP[decades] / _DOWN[decades])
+    return is_plain, decades, np.rint(sizes * _UP.take(decades) / _DOWN.take(decades))
 
 
 def _to_decimal(values: Cube) -> NDArray[np.int32]:

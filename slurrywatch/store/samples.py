@@ -44,9 +44,9 @@ def series_rows(samples: Samples) -> list[tuple[str, int, int, bytes]]:
     cuts = np.searchsorted(samples.times, samples.times[::_SERIES_ROWS] // _MINUTE_MS * _MINUTE_MS)
     parts = [samples.rows(slice(*ends)) for ends in pairwise(sorted({*cuts.tolist(), len(samples.times)}))]
     return [
-        (pump_id, int(part.times[0]), int(part.times[-1]), codec.pack(part.of_pump(index)))
+        (pump_id, int(part.times[0]), int(part.times[-1]), blob)
         for part in parts
-        for index, pump_id in enumerate(samples.pumps)
+        for pump_id, blob in zip(samples.pumps, codec.pack(part), strict=True)
     ]
 
 

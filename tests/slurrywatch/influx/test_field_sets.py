@@ -47,7 +47,7 @@ def test_they_are_as_python_writes_them():
 
 def test_they_are_the_same_after_packing():
     names, table = ("a", "b", "c"), table_of(2)
-    packed = codec.pack(Samples(np.arange(table.shape[1]), ("P",), names, table[..., np.newaxis]))
+    (packed,) = codec.pack(Samples(np.arange(table.shape[1]), ("P",), names, table[..., np.newaxis]))
     assert field_sets(names, codec.unpack(packed, "P", names).values[..., 0]) == field_sets(names, table)
 
 

@@ -19,7 +19,7 @@ from tests.support.plants import HEALTHY, START, process, warman_plant
 @given(arrays(np.float32, (3, 9, 1)), st.lists(st.integers(0, 1 << 42), min_size=9, max_size=9))
 def test_packing_keeps_every_bit_of_a_reading_and_six_digits_of_a_result(values, times):
     given_samples = Samples(np.array(times), ("P",), ("raw:a", "b", "c"), values)
-    back = codec.unpack(codec.pack(given_samples), "P", given_samples.columns)
+    back = codec.unpack(next(codec.pack(given_samples)), "P", given_samples.columns)
     assert (back.times.tolist(), back.values[0].tobytes()) == (times, values[0].tobytes())
     with np.errstate(invalid="ignore"):
         expected = [
