@@ -66,6 +66,8 @@ class LinkFaults:
         self._scans += 1
         still, faults = _standing_still(latest), []
         for units in self._links.values() if self._is_enabled else ():
+            if not still and all(map(self._is_sound, units)):
+                continue
             errors = [self._note(wired) for wired in units]
             if len(units) > 1 and not any(wired.answering for wired in units):
                 faults.append(self._lost(units, next(filter(None, errors), None)))
@@ -73,6 +75,13 @@ class LinkFaults:
             for wired, error in zip(units, errors, strict=True):
                 faults += self._of_unit(wired, error, still)
         self.faults = faults
+
+    def _is_sound(self, wired: WiredSource) -> bool:
+        """As nearly all are, nearly always."""
+        source = wired.source
+        return wired.answering and not (
+            source.partial_fault or source.is_stale or self._records[source.name].is_poor
+        )
 
     def _note(self, wired: WiredSource) -> SourceError | None:
         source, record = wired.source, self._records[wired.source.name]
