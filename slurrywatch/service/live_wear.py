@@ -23,7 +23,7 @@ from slurrywatch.wear.summary import wear_figures
 
 _log = logging.getLogger(__name__)
 
-_POLL_EVERY = 1.0
+_POLL_SCANS, _POLL_SECONDS = 3, (1.0, 3.0)  # between looks for new events and imports; the least and the most
 _SPREAD_OVER = 600.0  # seconds at most, for all pumps to learn from an hour
 _LEAST_AT_ONCE = 10
 _CACHE_EVERY = 24  # hours; the pumps take turns
@@ -44,6 +44,7 @@ class LiveWear:
         self._is_failing = False
         self._revision: tuple[int, int] | None = None
         self._polled_at = -np.inf
+        self._poll_every = float(np.clip(_POLL_SCANS * self._fleet.plant.scan, *_POLL_SECONDS))
         self._unmade: dict[int, TrackerWithEvents | None] = {}
         self._lines = WearLines(self._fleet)
         self._caches: dict[str, tuple[int, wear.Cached]] = {}
@@ -78,7 +79,7 @@ class LiveWear:
     def work(self, seconds: float) -> None:
         """Look for new events and imports, and spend up to so long on the trackers that have to be made."""
         started = time.monotonic()
-        if self._unmade.keys() <= self.held and started - self._polled_at < _POLL_EVERY:
+        if self._unmade.keys() <= self.held and started - self._polled_at < self._poll_every:
             return
         self._polled_at = started
         try:
