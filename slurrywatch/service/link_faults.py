@@ -27,6 +27,9 @@ ADVICE: dict[Check, str] = {
 }
 _POOR_DROPOUTS, _POOR_WITHIN = 3, 120  # so many dropouts within so many scans make a poor link
 _SOUND_AFTER = 60  # scans without one
+_FIRST_POLL = (
+    60.0  # seconds that it may take while nothing fails, as when thousands of nodes are subscribed to
+)
 
 
 @dataclass
@@ -63,13 +66,22 @@ class LinkFaults:
         self._scans += 1
         still, faults = _standing_still(latest), []
         for units in self._links.values() if self._is_enabled else ():
+            if not still and all(map(self._is_sound, units)):
+                continue
             errors = [self._note(wired) for wired in units]
             if len(units) > 1 and not any(wired.answering for wired in units):
-                faults.append(self._lost(units, errors[0]))
+                faults.append(self._lost(units, next(filter(None, errors), None)))
                 continue
             for wired, error in zip(units, errors, strict=True):
                 faults += self._of_unit(wired, error, still)
         self.faults = faults
+
+    def _is_sound(self, wired: WiredSource) -> bool:
+        """As nearly all are, nearly always."""
+        source = wired.source
+        return wired.answering and not (
+            source.partial_fault or source.is_stale or self._records[source.name].is_poor
+        )
 
     def _note(self, wired: WiredSource) -> SourceError | None:
         source, record = wired.source, self._records[wired.source.name]
@@ -137,7 +149,8 @@ class LinkFaults:
         only = pumps[0] if len(pumps) == 1 else None
         if all(wired.awaits_first_beat for wired in units):  # the heartbeat's own timeout decides
             return Fault("communication", names, "warning", message, only, math.inf, is_certain=False)
-        return Fault("communication", names, "warning", message, only, self._on_delay, is_certain=bool(error))
+        on_delay = self._on_delay if error else max(self._on_delay, _FIRST_POLL)
+        return Fault("communication", names, "warning", message, only, on_delay, is_certain=bool(error))
 
 
 def _standing_still(latest: Samples | None) -> set[tuple[str, str]]:

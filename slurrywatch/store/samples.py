@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slurrywatch.model.samples import Samples, joined, no_samples
-from slurrywatch.store import codec, wide_rollups
+from slurrywatch.store import codec, rollups
 from slurrywatch.store.database import DamagedStoreError, Database
 
 _SERIES_ROWS = 2000
@@ -44,9 +44,9 @@ def series_rows(samples: Samples) -> list[tuple[str, int, int, bytes]]:
     cuts = np.searchsorted(samples.times, samples.times[::_SERIES_ROWS] // _MINUTE_MS * _MINUTE_MS)
     parts = [samples.rows(slice(*ends)) for ends in pairwise(sorted({*cuts.tolist(), len(samples.times)}))]
     return [
-        (pump_id, int(part.times[0]), int(part.times[-1]), codec.pack(part.of_pump(index)))
+        (pump_id, int(part.times[0]), int(part.times[-1]), blob)
         for part in parts
-        for index, pump_id in enumerate(samples.pumps)
+        for pump_id, blob in zip(samples.pumps, codec.pack(part), strict=True)
     ]
 
 
@@ -89,7 +89,7 @@ def regroup(
         )
         first, last = db.execute(query, ids[0], ids[-1]).fetchone()
         add_series(db, rows, samples.columns, first is not None, (first, last))
-        wide_rollups.merge(db, sums, samples.times)
+        rollups.merge(db, sums, samples.times)
         db.execute("DELETE FROM scans WHERE id <= ?", ids[-1])
     return len(ids)
 
