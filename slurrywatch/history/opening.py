@@ -34,7 +34,7 @@ class OpenStore:
 
     def __init__(self, plant: Plant, db: Database, sender: BacklogSender) -> None:
         self.db, self._plant, self._sender = db, plant, sender
-        self._least_waiting = outbox.waiting(db)
+        self._least_waiting = outbox.waiting_beside_scans(db)
         self._is_stalled = False
 
     @property
@@ -51,7 +51,7 @@ class OpenStore:
 
     def _keep_pace(self) -> None:
         lowest, moved_at = math.inf, 0.0
-        while (waiting := outbox.waiting(self.db)) > self._least_waiting + _MOST_AHEAD:
+        while (waiting := outbox.waiting_beside_scans(self.db)) > self._least_waiting + _MOST_AHEAD:
             if waiting < lowest:
                 lowest, moved_at = waiting, time.monotonic()
             if self._is_stalled or time.monotonic() > moved_at + _STALLED_AFTER:

@@ -144,6 +144,11 @@ def waiting(db: Database) -> int:
     return int(db.one("SELECT count(*) FROM outbox"))
 
 
+def waiting_beside_scans(db: Database) -> int:
+    """Without the service's own scans, which rightly wait while their interval is open."""
+    return int(db.one("SELECT count(*) FROM outbox WHERE scan IS NULL"))
+
+
 def rejected_count(db: Database) -> int:
     """Over the store's whole life, so it stays when lines are sent again."""
     return int(db.one("SELECT seq FROM sqlite_sequence WHERE name = 'rejected'") or 0)

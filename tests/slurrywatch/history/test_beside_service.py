@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -18,6 +19,7 @@ from slurrywatch.history.importing import Importer
 from slurrywatch.history.opening import store_for_importing
 from slurrywatch.history.recompute import recompute, recompute_pumps
 from slurrywatch.history.workers import Workers
+from slurrywatch.model.samples import Samples
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.report.stored import stored_report_data
 from slurrywatch.store import alarms, checkpoints, facts, frontier, lock, outbox, replay, samples, wear
@@ -296,3 +298,15 @@ def test_an_import_keeps_pace_with_the_service_and_stops_before_its_backlog_fill
         outbox.add_lines(db, ["m v=1"] * 150_000)
         with pytest.raises(ServiceError, match="is nearly full"):
             store.send()
+
+
+def test_an_import_does_not_wait_for_the_scans_of_an_open_interval(tmp_path, monkeypatch):
+    influxdb = {"url": "http://127.0.0.1:1", "database": "d", "interval": "1 min"}
+    plant = warman_plant(tmp_path, {"influxdb": influxdb, "scan": "50 ms"})
+    scan = Samples(np.array([0]), ("P-101",), ("head_m",), np.ones((1, 1, 1), np.float32))
+    monkeypatch.setattr(opening, "_STALLED_AFTER", -1)
+    with lock.service_lock(plant.store.path), store_for_importing(plant) as store:
+        for number in range(600):
+            samples.append_scan(store.db, replace(scan, times=scan.times + 50 * number), for_influx=True)
+        store.send()
+        assert store.notes == []
