@@ -60,7 +60,8 @@ def warnings_of(plant: Plant) -> list[str]:
 
 def _describe_store(plant: Plant) -> Iterator[str]:
     store = plant.store
-    raw, rolled_up = limits.retention(store, len(plant.pumps), plant.scan)
+    conditions = sum(len(pump.conditions) for pump in plant.pumps.values())
+    raw, rolled_up = limits.retention(store, len(plant.pumps), plant.scan, conditions)
     yield f"Store: keeps about {raw / DAY:.3g} days of samples and {rolled_up / DAY / 365.25:.3g} years of roll-ups."
     if raw < store.raw_retention or rolled_up < store.rollup_retention:
         yield "  store.max_size allows no more, which is less than the retention asks. Early deletion raises an alarm."
