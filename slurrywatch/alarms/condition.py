@@ -13,7 +13,6 @@ from slurrywatch.duty.frame import Frame
 from slurrywatch.duty.inputs import Inputs
 from slurrywatch.duty.quantities import NPSH_MARGIN
 from slurrywatch.model.alarm import Severity
-from slurrywatch.model.samples import State
 
 _BAND, _TEMPERATURE_BAND, _THICKNESS_BAND = 0.05, 2.0, 0.02  # of the limit; in K; of the limit
 _ROUGH = 0.5
@@ -50,8 +49,7 @@ class ConditionLimit(_OfCondition):
 
     def outlasts_stop(self, frame: Frame) -> Flags:
         """A reading that is too high needs no proof that the pump runs. One that is too low does."""
-        is_unknown = frame.motion.state == State.UNKNOWN
-        return np.asarray(self._table.matters_at_rest[self._row] | (is_unknown & (self._sign > 0)))
+        return np.asarray(self._table.matters_at_rest[self._row] | (frame.motion.unknown & (self._sign > 0)))
 
     def conditions(self, frame: Frame) -> Sequence[Condition]:
         assert frame.conditions

@@ -27,9 +27,7 @@ ADVICE: dict[Check, str] = {
 }
 _POOR_DROPOUTS, _POOR_WITHIN = 3, 120  # so many dropouts within so many scans make a poor link
 _SOUND_AFTER = 60  # scans without one
-_FIRST_POLL = (
-    60.0  # seconds that it may take while nothing fails, as when thousands of nodes are subscribed to
-)
+_FIRST_POLL = 60.0  # seconds that it may take while nothing fails, as for thousands of nodes
 
 
 @dataclass
