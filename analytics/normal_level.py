@@ -19,7 +19,7 @@ _LEAST_BASELINE_MEANS = 10
 _DRIFT = 0.15**2  # the variance that an hour adds
 _NOISE_MEANS = 100
 _OUTLIER = 3.0
-_ROUGH = 0.4
+_ROUGH = 0.6
 _ROUGHER = 25.0  # the variance of an hour of cavitation or recirculation, over that of a calm one
 
 #: Bumps along ln(speed), for a resonance or whatever else no power of the speed describes.
@@ -41,7 +41,7 @@ class Duty(NamedTuple):
 
 COUNTED = 4
 #: Of the terms: the drift, the duty's, the square of its flow, and the bumps.
-_SPREADS = floats([100, 12, 10, 8, 0.3, 4, 4, 8, 4, 30, *[1.5] * len(_BUMPS)])
+_SPREADS = floats([100, 12, 10, 8, 0.3, 20, 4, 8, 4, 30, *[1.5] * len(_BUMPS)])
 #: Tighter, or a fault that grows while the speed creeps would be put down to it.
 _BY_SPEED_LAW = floats([100, 8, *_SPREADS[2 : -len(_BUMPS)], *[0.5] * len(_BUMPS)])
 _SPEED, _AMBIENT = 1, 4

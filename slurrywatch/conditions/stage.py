@@ -130,8 +130,7 @@ class ConditionStage:
             [
                 np.nan_to_num(
                     np.clip((_CALM_NPSH_RATIO - npsha / positive(npshr)) / (_CALM_NPSH_RATIO - 1), 0, 1.3)
-                )
-                ** 2,
+                ),
                 npsha - npshr < fleet.alarm_limits.wanted_npsh_margin(npshr),
                 np.maximum(short, 0),
                 short > 0,
