@@ -43,7 +43,7 @@ COUNTED = 4
 #: Of the terms: the drift, the duty's, the square of its flow, and the bumps.
 _SPREADS = floats([100, 12, 10, 8, 0.3, 20, 4, 8, 4, 30, *[1.5] * len(_BUMPS)])
 #: Tighter, or a fault that grows while the speed creeps would be put down to it.
-_BY_SPEED_LAW = floats([100, 8, *_SPREADS[2 : -len(_BUMPS)], *[0.5] * len(_BUMPS)])
+_BY_SPEED_LAW = floats([100, 8, *_SPREADS[2 : -len(_BUMPS)], *[0.7] * len(_BUMPS)])
 _SPEED, _AMBIENT = 1, 4
 _HYDRAULIC = slice(1 + COUNTED, 1 + len(Duty._fields))
 _TERMS = len(_SPREADS)

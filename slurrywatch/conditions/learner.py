@@ -19,10 +19,8 @@ LEARNED = "condition learned"
 
 # A step is about what a sound pump varies by from day to day.
 _VIBRATION_STEP, _TEMPERATURE_STEP, _OTHER_STEP = 0.1, 3.0, 0.05  # of its logarithm; in K; of its first level
-_VIBRATION_BY_SPEED, _TEMPERATURE_BY_SPEED = (
-    1.5,
-    45.0,
-)  # first guesses: the exponent; K for each unit of ln(speed)
+_VIBRATION_BY_SPEED = 2.0  # the first guess of the exponent
+_TEMPERATURE_BY_SPEED = 45.0  # likewise, in K for each unit of ln(speed)
 _DEPARTURE, _LEAST_DEPARTURE = 4.5, 3.0  # in steps; the lesser where the limit is near
 # Of the room between the normal level and the first limit. A hot afternoon takes up part of a temperature's.
 _SHARE_OF_ROOM, _SHARE_IF_TEMPERATURE = 0.6, 0.45
