@@ -28,6 +28,7 @@ SCENARIOS = {
     "a tapping grows sluggish, then is rodded": (("tapping",), "shown"),
     "a gauge's zero drifts by 12 kPa": (("gauge zero",), "shown"),
     "that, until it is set to zero again": (("gauge zero", "zeroed"), "shown"),
+    "an instrument drifts by 3 % between calibrations": (("calibrations",), "shown"),
     "density gauge drifts by 3 %, with flushes": (("density", "flushes"), "shown"),
     "flow meter drifts by 5 %": (("flow meter",), "shown"),
     "density gauge drifts by 3 %": (("density",), "hidden"),
@@ -272,6 +273,11 @@ class _Simulation:
         read["density"] = (1 - late) * read["density"] + late * np.roll(read["density"], 1)
         read["density"] *= 1 + self.size("density", 0.03) * self.drift()
         read["speed"] = read["speed"] * (1 + self.size("belts", 0.02, signed=False) * self.drift())
+        if self.has("calibrations"):
+            every, name = random.uniform(168, 720), random.choice(["discharge_pressure", "density", "flow"])
+            read[name] = read[name] * (1 + self.size("calibrations", 0.03) * (hours % every) / every)
+            for hour in np.arange(every, self.end, every):
+                self.log(hour + random.uniform(0, 1), "calibration")
         noise = {
             "discharge_pressure": 0.005,
             "flow": 0.01,

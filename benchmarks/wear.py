@@ -29,9 +29,9 @@ ROOT = Path(__file__).parents[1]
 ROWS_A_DAY = 96
 _WITH_MORE_PUMPS = ("mild mixtures", "d50 wanders by 25 %", "that, and the line's loss moves by half")
 _INSTRUMENTS = {
-    "pressure_gauge": {"gauge high", "tapping", "gauge zero"},
-    "density_gauge": {"density", "dredge"},
-    "flow_meter": {"flow meter"},
+    "pressure_gauge": {"gauge high", "tapping", "gauge zero", "calibrations"},
+    "density_gauge": {"density", "dredge", "calibrations"},
+    "flow_meter": {"flow meter", "calibrations"},
     "speed": {"belts"},
     "power_meter": set(),
 }
