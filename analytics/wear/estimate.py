@@ -10,7 +10,7 @@ from analytics.arrays import Flags, Floats, floats
 from analytics.wear.forecast import Course, unseen_loss
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life, Points
-from analytics.wear.model import CHANNELS, CHECKS, FAULTS, Model
+from analytics.wear.model import CHANNELS, CHECKS, FAULTS, Feature, Model
 from analytics.wear.response import TERMS
 from analytics.wear.solver import Part, Posterior, learn
 
@@ -26,6 +26,7 @@ _PLAUSIBLE, _Z95 = 0.1, 1.645
 _PERSISTENCE_HOURS, _SURGE_HOURS = 12.0, 130.0
 _INSTRUMENTS = {
     "discharge": "pressure_gauge",
+    "suction": "pressure_gauge",
     "density": "density_gauge",
     "flow": "flow_meter",
     "efficiency": "power_meter",
@@ -137,6 +138,11 @@ def ended(life: Life, setup: Setup) -> tuple[float, float, float, Course | None]
     )
 
 
+def _name_of(feature: Feature) -> str:
+    instrument = _INSTRUMENTS.get(feature.cause, feature.cause)
+    return f"{feature.shape} of {instrument}"
+
+
 class _Fit:
     def __init__(self, model: Model) -> None:
         self.model, known = model, model.is_known
@@ -163,22 +169,36 @@ class _Fit:
         self._first_feature = len(self._names)
         self._columns, self._names = (
             np.hstack([self._columns, extra]),
-            np.append(self._names, ["feature"] * len(chosen)),
+            np.append(self._names, [_name_of(feature) for feature in self._features]),
         )
         self._noise = np.diag(self._white[known]) + sum(
             part.scale * part.covariance for part in wanders.values()
         )
         self._ore = wanders["ore"].scale * wanders["ore"].covariance
-        faults = [self._names == name for name in FAULTS]
-        self._posterior = posterior = Posterior(
-            values, self._columns[known], self._noise, faults, floats([*FAULTS.values()])
-        )
+        posterior = self._solved(values)
+        if self._doubt_calibrations(posterior.mean):
+            posterior = self._solved(values)
+        self._posterior = posterior
         for name in ("head", "efficiency"):  # a pump does not heal, so a gain speaks for an instrument
             means, spreads = posterior.by_case(self._columns[self._last(f"{name} loss")])
             posterior.weigh(ndtr((means + _MOST_GAIN / 2) / np.hypot(spreads, _MOST_GAIN / 3)) + 1e-4)
         self._fitted = model.expected + self._columns @ posterior.mean
         self._residuals = model.values - self._fitted
         self._counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
+
+    def _solved(self, values: Floats) -> Posterior:
+        faults, columns = [self._names == name for name in FAULTS], self._columns[self.model.is_known]
+        return Posterior(values, columns, self._noise, faults, floats([*FAULTS.values()]))
+
+    def _doubt_calibrations(self, weights: Floats) -> bool:
+        """Adds a column for each jump that was found at one. Returns whether there was any."""
+        model, count = self.model, len(self._names)
+        for feature, weight in zip(self._features, weights[self._first_feature :].tolist(), strict=True):
+            if feature.shape in ("calibration", "undone"):
+                column = model.direction(feature.cause) * model.calibrations.doubt(feature.age, weight)
+                self._columns = np.column_stack([self._columns, column])
+                self._names = np.append(self._names, _name_of(feature._replace(shape="calibration")))
+        return len(self._names) > count
 
     def _last(self, rows: str) -> int:
         return int(self.model.rows[rows].stop) - 1
@@ -190,6 +210,13 @@ class _Fit:
     def _effect(self, rows: slice | int, *names: str) -> Floats:
         chosen = sum(self._names == name for name in names)
         return floats(self._columns[rows] @ (self._posterior.mean * chosen))
+
+    def _drift(self, row: int, instrument: str) -> float:
+        """As far as no calibration has undone it."""
+        drift, steps = (
+            float(self._effect(row, name)) for name in (instrument, f"calibration of {instrument}")
+        )
+        return float(np.clip(drift + steps, min(drift, 0), max(drift, 0)))
 
     def smooth(self, channel: str) -> Floats:
         """The loss in each block and now, without the steps that nobody logged."""
@@ -326,7 +353,7 @@ class _Fit:
         for name in (*FAULTS, "power_meter"):
             causes = [cause for cause, instrument in _INSTRUMENTS.items() if instrument == name]
             steps = [float(self._steps(channel, *causes)[-1]) for channel in CHANNELS[:2]]
-            drifts = [-float(self._effect(end, name)) for end in ends]
+            drifts = [-self._drift(end, name) for end in ends]
             chance = 1.0 if max(map(abs, steps)) > 0.01 else chances.get(name, 0.0)
             shares[name] = Share(drifts[0] + steps[0], drifts[1] + steps[1], chance)
         gauge, tapping = shares["pressure_gauge"], shares.pop("tapping")
@@ -367,12 +394,10 @@ class _Fit:
         return found
 
     def density_error(self) -> float:
-        for kind in ("density", "flush"):
-            if self.model.is_known[self.model.rows[kind]].any():
-                rows = self._last(kind)
-                return float(
-                    self._effect(
-                        rows, "density_gauge", "density offset", *["calibration"] * (kind == "density")
-                    )
-                )
-        return 0.0
+        """A lab shows all of it. A flush shows only its drift, since the water may be dirty."""
+        if self.model.is_known[self.model.rows["density"]].any():
+            at_calibrations = (f"{shape} of density_gauge" for shape in ("calibration", "undone", "sawtooth"))
+            causes = "density_gauge", "density offset", "basis", "calibration", *at_calibrations
+            return float(self._effect(self._last("density"), *causes))
+        is_flushed = self.model.is_known[self.model.rows["flush"]].any()
+        return self._drift(self._last("flush"), "density_gauge") if is_flushed else 0.0

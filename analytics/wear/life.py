@@ -121,7 +121,10 @@ class Changes:
 
 
 class Mark(NamedTuple):
-    """An event, a gap in the data or a change of `basis`. For a check, `value` is ln(reading / truth) or a loss."""
+    """An event, a gap in the data, or a change of `basis` or of the `suction` at which hours count.
+
+    For a check, `value` is ln(reading / truth) or a loss.
+    """
 
     age: float
     dose: float

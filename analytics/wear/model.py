@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.arrays import Flags, Floats, floats, known_or, positive
-from analytics.wear import response
+from analytics.wear import calibrations, response
+from analytics.wear.calibrations import Calibrations
 from analytics.wear.hour import Setup
 from analytics.wear.life import CHANGING, THICK, Life, Points
 from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
@@ -42,7 +43,6 @@ _POWER_BY_FLOW = 0.5  # d ln P / d ln Q, about
 _LARGEST_ZERO = 0.08  # of the rise; a gauge that shows more at standstill is behind a check valve
 _WEAR_KNOTS = floats([0.08, 0.16, 0.25, 0.35, 0.45, 0.55, 0.65, 0.74, 0.82, 0.89, 0.95])
 _DRIFT_KNOTS = floats([0, 0.35, 0.7])
-_CALIBRATIONS_KEPT, _CALIBRATIONS_APART = 3, 72.0  # the last few, since each adds to the work; in hours
 _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
 _LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
@@ -50,7 +50,7 @@ _TAPPING_HOURS = (40.0, 80.0, 130.0)
 
 
 class Feature(NamedTuple):
-    shape: str  # spike, step or ramp
+    shape: str  # spike, step or ramp, or one of a calibration's
     cause: str
     age: float
 
@@ -85,6 +85,7 @@ class Model:
             at.age[-1] = self.age
         self.responses = response.responses(life.changes, self.usual, setup)
         self._lay_out_rows()
+        self.calibrations = Calibrations(life.marks, self.edges, self.ages, self.after)
         self.causes: list[Cause] = []
         self._directions: dict[str, Floats] = {}
         self.expected = np.zeros(len(self.values))  # by the priors' means
@@ -249,29 +250,19 @@ class Model:
                 0.1,
             )
 
-    def _courses(self, ages: Floats) -> Floats:
-        """Of a drift, as [age, knot]."""
-        seen = max(self.age, 1e-3)
-        size = min((max(seen, self.life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
-        return floats(np.maximum(ages[:, np.newaxis] / seen - _DRIFT_KNOTS, 0) * [0.85, 0.75, 0.6] * size)
-
-    def _between_calibrations(self, knots: int) -> Floats:
-        """A calibration ends a drift, and another may begin. The step that goes with it has a cause of its own."""
-        ages = floats([mark.age for mark in self.life.marks if mark.kind == "calibration"])
-        ages = ages[np.diff(ages, append=np.inf) > _CALIBRATIONS_APART][-_CALIBRATIONS_KEPT:]
-        within = -np.diff(self.after(ages), prepend=1, append=0)
-        since = self._courses(self.ages)[:, np.newaxis] - self._courses(np.append(0, ages))
-        return floats((since * within[..., np.newaxis])[..., :knots].reshape(len(self.ages), -1))
-
     def _add_drifts(self) -> None:
-        setup, courses = self.setup, self._courses(self.ages)
-        pressure, calibrated = setup.pressure_drift, self._between_calibrations(len(_DRIFT_KNOTS))
-        self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), calibrated)
-        self._add(
-            "pressure_gauge", 0.75 * pressure * self.direction("suction"), self._between_calibrations(2)
+        setup, seen = self.setup, max(self.age, 1e-3)
+        share = self.ages[:, np.newaxis] / seen
+        courses = (
+            np.maximum(share - _DRIFT_KNOTS, 0)
+            * [0.85, 0.75, 0.6]
+            * min((max(seen, self.life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
         )
-        self._add("density_gauge", setup.density_drift * self.direction("density"), calibrated)
-        self._add("flow_meter", setup.flow_drift * self.direction("flow"), calibrated)
+        pressure = setup.pressure_drift
+        self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
+        self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
+        self._add("density_gauge", setup.density_drift * self.direction("density"), courses)
+        self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
         self._add("line", np.hypot(0.27 * setup.friction_share, 0.04) * self.direction("line"), courses)
         # A tapping that is plugging now. Those that were rodded are features.
@@ -304,9 +295,11 @@ class Model:
             self._add(kind, size * _EFFICIENCY_ALONE * self.efficiency_wear, steps(kind))
         fields = self.explaining(self.points)
         for name in (*CHANNELS, *CHECKS):
-            self._add("calibration", self.spread(**{name: 0.1}), steps("calibration", "basis"))
+            self._add("basis", self.spread(**{name: 0.1}), steps("basis", "suction"))
+            # A large step is a feature. Were each one free, the drifts that they undo would add up to wear.
+            self._add("calibration", self.spread(**{name: 0.002}), steps("calibration"))
         for name in CHANNELS:
-            self._add("calibration", self.spread(**{name: 0.1 * fields[DUTY]}), steps("basis"))
+            self._add("basis", self.spread(**{name: 0.1 * fields[DUTY]}), steps("basis"))
             self._add("new ore", self.spread(**{name: 0.4 * self.points.solids_0}), steps("ore", "sieve"))
 
     def white_noise(self) -> Floats:
@@ -344,11 +337,11 @@ class Model:
         return parts
 
     def features(self) -> tuple[list[Feature], Features]:
-        """What nobody logged: an odd block, a step, or a tapping that plugs for days until it is rodded."""
+        """An odd block, a step, a tapping that plugs for days until it is rodded, or what a calibration changed."""
         edges, rows = self.edges, self.is_known
         after = self.after(edges)[rows]
         is_block = self.spread(**dict.fromkeys(CHANNELS, floats(self.is_slurry)))[rows] > 0
-        towards = {name: self.direction(name)[rows] for name in (*CHANNELS, "discharge", "density", "flow")}
+        towards = {name: self.direction(name)[rows] for name in (*CHANNELS, *calibrations.CAUSES)}
         towards["pump"] = towards["head"] + towards["efficiency"]
         has_line = bool(self.is_known[self.rows["line"]].any())
         spikes, steps = (after[:, :-1] - after[:, 1:]) * is_block[:, np.newaxis], after[:, 1:-1]
@@ -363,6 +356,8 @@ class Model:
             kinds += [
                 ("step", cause, edges[1:-1], 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")
             ]
+        for shape, ages, courses in self.calibrations.shapes():
+            kinds += [(shape, cause, ages, courses[rows], calibrations.COST) for cause in calibrations.CAUSES]
         for hours in _TAPPING_HOURS:
             ends = edges[1:-1]
             ramps = np.maximum(1 + (self.ages[rows, np.newaxis] - ends) / hours, 0) * (1 - steps)

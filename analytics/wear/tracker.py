@@ -121,6 +121,7 @@ class Tracker:
     longest_idle: float = 0.0  # between two hours with data, and fading
     stood: tuple[int, float] = (0, -math.inf)  # the time and age of the last standstill that was kept
     standing: list[tuple[float, float]] = field(default_factory=list)  # each hour's age and Pa in this stop
+    calibrated: float = -math.inf  # the age at the last calibration
     checked: int = 0  # when a flush or a standstill last made a fit fall due
     next_fit: int = 1  # at this count of hours
     is_fitted: bool = True
@@ -273,7 +274,7 @@ class Tracker:
             )
         if recent.lives_near_npshr != (recent.marginal > (0.3 if recent.lives_near_npshr else 0.5)):
             recent.lives_near_npshr = not recent.lives_near_npshr
-            self._change("calibration")
+            self._change("suction")
         return hour.marginal if recent.lives_near_npshr and marginal > clear else hour.clear
 
     def _learn(self, hour: Hour, chosen: Steady | None) -> None:
@@ -302,7 +303,7 @@ class Tracker:
         is_due = self.age - self.stood[1] > _RECENT_HOURS / 2 or hour.start - self.stood[0] > _FLAG_MS
         if stands := is_due and not math.isnan(hour.standstill):
             # No age passes in a stop, yet a reading must fall after a calibration that came before it.
-            self.standing.append((max(self.age - hour.running, self.changed + 1e-3), hour.standstill))
+            self.standing.append((max(self.age - hour.running, self.calibrated + 1e-3), hour.standstill))
         if not self.standing or (stands and len(self.standing) < _STANDING_HOURS):
             return False
         self._keep_standstill()
@@ -368,7 +369,7 @@ class Tracker:
         self.gate.held = []
         if kind in ("calibration", "basis"):  # the gauges' zero is to be taken again
             self._keep_standstill()
-            self.stood = 0, -math.inf
+            self.stood, self.calibrated = (0, -math.inf), self.age
         if kind in ("adjustment", "basis"):
             self.gate.open()
         if self.life.count:
@@ -390,6 +391,6 @@ class Tracker:
         self.life, self.gate = Life(rebuilt_at=time, changes=life.changes.faded()), Gate()
         self.age = self.dose = self.dosed_age = self.recent.age = self.caught_up = 0.0
         self.changed = 0.0 if cause == "rebuild" else -math.inf
-        self.stood, self.standing, self.next_fit = (0, -math.inf), [], 1
+        self.stood, self.standing, self.calibrated, self.next_fit = (0, -math.inf), [], -math.inf, 1
         self.fitted = self.fitted_forecast = None
         self.is_fitted = True

@@ -516,3 +516,13 @@ def test_a_gauges_drift_is_no_wear_whether_a_calibration_ends_it_or_not(tmp_path
     assert np.nanmax(np.abs(run.error[4 * 760 :])) < 1.5
     assert "critical" not in {alarm.severity for alarm in run.raised("wear")}
     assert len(run.raised("instrument")) - len(run.cleared("instrument")) == (not is_zeroed)
+
+
+@pytest.mark.parametrize(("wears", "drift"), [(False, -0.03), (True, 0.025)])
+def test_a_drift_that_returns_after_each_calibration_neither_makes_wear_nor_hides_it(tmp_path, wears, drift):
+    life = lives.simulate(1, wears=wears, life=1500, flushes=False, climb=0, shape="linear", minutes=20)
+    drifting = scaled(life, "discharge_pressure", 1 + drift * (np.arange(len(life.times)) % 1500) / 1500)
+    events = [event(life, row, "calibration") for row in (1500, 3000, 4500)]
+    run = Run(tmp_path, drifting, {f"{PUMP}/events": [event(life, 0, "rebuild"), *events]}, rows=5100)
+    assert abs(run.error[-1]) < 1
+    assert bool(run.raised("wear")) == wears
