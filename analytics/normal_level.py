@@ -19,7 +19,7 @@ _LEAST_BASELINE_MEANS = 10
 _DRIFT = 0.15**2  # the variance that an hour adds
 _NOISE_MEANS = 100
 _OUTLIER = 3.0
-_ROUGH = 0.6
+_ROUGH = 0.4
 _ROUGHER = 25.0  # the variance of an hour of cavitation or recirculation, over that of a calm one
 
 #: Bumps along ln(speed), for a resonance or whatever else no power of the speed describes.
@@ -97,8 +97,10 @@ class NormalLevel:
     def roughness(self, duty: Duty) -> tuple[Floats, Floats]:
         """From 0 to 1: how much more the pump cavitates than it usually does, and how much more it recirculates."""
         usual = np.where(self.is_learned, self._usual_terms[_HYDRAULIC], 0.0)
+        powers = 2, 1, 1, 1  # a mild cavitation is learned like any other duty
         near_npshr, low_margin, far_from_bep, low_flow = (
-            np.clip((now - then) / _ROUGH, 0, 1) for now, then in zip(duty[COUNTED:], usual, strict=True)
+            np.clip((now**power - then**power) / _ROUGH, 0, 1)
+            for now, then, power in zip(duty[COUNTED:], usual, powers, strict=True)
         )
         return np.maximum(near_npshr, low_margin), np.maximum(far_from_bep, low_flow)
 
