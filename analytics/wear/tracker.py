@@ -160,9 +160,12 @@ class Tracker:
     @property
     def sudden(self) -> tuple[float, float]:
         """The head and efficiency that were lost suddenly and are not counted yet; negative for a gain."""
-        if len(self.gate.held) < _LEAST_HELD or not (found := self.estimate):
+        return self.change_in(self.gate.held[-6:])
+
+    def change_in(self, held: list[Row]) -> tuple[float, float]:
+        if len(held) < _LEAST_HELD or not (found := self.estimate):
             return 0.0, 0.0
-        head, efficiency = (median(each) for each in found.surprises(points_of(self.gate.held[-6:])).tolist())
+        head, efficiency = (median(each) for each in found.surprises(points_of(held)).tolist())
         is_clear = max(abs(head) if found.head else 0, abs(efficiency) if found.efficiency else 0)
         return (head, efficiency) if is_clear > _SIGNIFICANT * found.followed.noise else (0.0, 0.0)
 

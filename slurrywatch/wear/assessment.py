@@ -72,7 +72,11 @@ class WearAssessment:
     @property
     def followed(self) -> Loss | None:
         """The loss that is held against the limit: of head, or of efficiency if the density is not measured."""
-        return self.losses[0] or self.losses[1]
+        return self.losses[self._which_is_followed]
+
+    @property
+    def _which_is_followed(self) -> int:
+        return 0 if self.losses[0] else 1
 
     def _interval(self, which: int) -> Interval | None:
         """A sudden change that has lasted half a day is not counted yet, but the interval reaches to it."""
@@ -213,9 +217,9 @@ class WearAssessment:
     @property
     def _sudden_gain(self) -> float:
         """Of the loss that is followed, once it has held for some hours with no logged event."""
-        tracker, gain = self.tracker, -self.sudden[0 if self.losses[0] else 1]
+        tracker, gain = self.tracker, -self.sudden[self._which_is_followed]
         holds = gain > _SUDDEN_GAIN and len(tracker.gate.held) >= _GAIN_HOURS and not tracker.expects_step
-        return gain if holds else 0.0
+        return gain if holds and self.is_gauged else 0.0
 
     @property
     def recovery(self) -> tuple[int, float] | None:
@@ -224,8 +228,11 @@ class WearAssessment:
 
     @property
     def has_recovered(self) -> bool:
-        """Whether a gain that has not lasted yet is large enough for a rebuild."""
-        return self._sudden_gain > REBUILT_SHARE * (self.limit - self.room) > _SUDDEN_GAIN
+        """Whether a gain that has not lasted yet is a rebuild's size. Its first hours decide, lest this flicker."""
+        if not self._sudden_gain:
+            return False
+        gain = -self.tracker.change_in(self.tracker.gate.held[:_GAIN_HOURS])[self._which_is_followed]
+        return gain > REBUILT_SHARE * (self.limit - self.room) > _SUDDEN_GAIN
 
     @property
     def blames_instrument(self) -> bool:

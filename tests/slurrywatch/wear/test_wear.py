@@ -526,3 +526,13 @@ def test_a_drift_that_returns_after_each_calibration_neither_makes_wear_nor_hide
     run = Run(tmp_path, drifting, {f"{PUMP}/events": [event(life, 0, "rebuild"), *events]}, rows=5100)
     assert abs(run.error[-1]) < 1
     assert bool(run.raised("wear")) == wears
+
+
+def test_a_gain_of_about_a_rebuilds_size_does_not_make_the_alarm_flicker(tmp_path):
+    life = lives.simulate(4, life=500, shape="linear", minutes=20, flushes=False)
+    last = {name: np.append(v, np.tile(v[-60:], 6)) for name, v in life.signals.items()}
+    times = life.times[0] + 1_200_000 * np.arange(len(life.times) + 360)
+    life = replace(life, times=times, signals=last, head_loss=np.pad(life.head_loss, (0, 360), "edge"))
+    run = Run(tmp_path, scaled(life, "discharge_pressure", 1 + 0.074 * (times > times[-200])))
+    assert [alarm.severity for alarm in run.raised("wear")] == ["warning", "critical"]
+    assert not run.raised("instrument")
