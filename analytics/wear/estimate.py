@@ -396,7 +396,7 @@ class _Fit:
     def density_error(self) -> float:
         """A lab shows all of it. A flush shows only its drift, since the water may be dirty."""
         if self.model.is_known[self.model.rows["density"]].any():
-            at_calibrations = (f"{shape} of density_gauge" for shape in ("calibration", "undone", "sawtooth"))
+            at_calibrations = "calibration of density_gauge", "undone of density_gauge", "sawtooth of density"
             causes = "density_gauge", "density offset", "basis", "calibration", *at_calibrations
             return float(self._effect(self._last("density"), *causes))
         is_flushed = self.model.is_known[self.model.rows["flush"]].any()

@@ -265,6 +265,9 @@ class Model:
         self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
         self._add("line", np.hypot(0.27 * setup.friction_share, 0.04) * self.direction("line"), courses)
+        if (sawtooth := self.calibrations.sawtooth()) is not None:
+            for cause in calibrations.CAUSES:
+                self._add(f"sawtooth of {cause}", self.direction(cause), sawtooth)
         # A tapping that is plugging now. Those that were rodded are features.
         if self.age > max(_TAPPING_HOURS):
             plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
@@ -356,7 +359,7 @@ class Model:
             kinds += [
                 ("step", cause, edges[1:-1], 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")
             ]
-        for shape, ages, courses in self.calibrations.shapes():
+        for shape, ages, courses in self.calibrations.shapes() if self.calibrations else ():
             kinds += [(shape, cause, ages, courses[rows], calibrations.COST) for cause in calibrations.CAUSES]
         for hours in _TAPPING_HOURS:
             ends = edges[1:-1]
