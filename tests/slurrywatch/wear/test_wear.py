@@ -525,7 +525,7 @@ def test_a_drift_that_returns_after_each_calibration_neither_makes_wear_nor_hide
     events = [event(life, row, "calibration") for row in (1500, 3000, 4500)]
     run = Run(tmp_path, drifting, {f"{PUMP}/events": [event(life, 0, "rebuild"), *events]}, rows=5100)
     assert abs(run.error[-1]) < 1
-    assert bool(run.raised("wear")) == wears
+    assert (bool(run.raised("wear")), run.raised("instrument")) == (wears, [])
 
 
 def test_a_gain_of_about_a_rebuilds_size_does_not_make_the_alarm_flicker(tmp_path):
