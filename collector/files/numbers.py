@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -51,13 +51,20 @@ def split_cell(cell: object, is_unit: Callable[[str], bool]) -> tuple[object, st
     return cell, ""
 
 
+def _marked(cells: Sequence[object], lines: Sequence[int]) -> Iterator[tuple[int, str]]:
+    """The numbers with a comma or a point, and their lines."""
+    for line, cell in zip(lines, cells, strict=True):
+        if isinstance(cell, str) and ("," in cell or "." in cell) and looks_numeric(text := tidy(cell)):
+            yield line, text
+
+
 class NumberReader:
     """Reads all the numbers of one file, which share one decimal mark."""
 
     def __init__(self, sheet: Sheet, decimal: DecimalMark | None) -> None:
         self._sheet = sheet
         self.decimal = decimal
-        #: The first number such as 2.160, and its line, while the mark is open.
+        #: The first number such as 2.160 that was read while the mark was open, and its line.
         self._taken_for_point: tuple[int, str] | None = None
 
     def study(self, columns: Iterable[tuple[Sequence[object], Sequence[int]]]) -> None:
@@ -65,18 +72,10 @@ class NumberReader:
         if self.decimal:
             return
         ambiguous: tuple[int, str] | None = None
-        read_before = self._taken_for_point
         for column, lines in columns:
-            marked = (
-                (line, text)
-                for line, cell in zip(lines, column, strict=True)
-                if isinstance(cell, str)
-                and ("," in cell or "." in cell)
-                and looks_numeric(text := tidy(cell))
-            )
-            for line, text in islice(marked, 5000):
+            for line, text in islice(_marked(column, lines), 5000):
                 fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-                if fits == ["comma"] and read_before:
+                if fits == ["comma"] and (read_before := self._taken_for_point):
                     cause = f"{read_before[1]} may have a decimal point, but line {line} has a decimal comma in {text}"
                     raise FileError(self._sheet.path, read_before[0], cause, "decimal")
                 if len(fits) == 1:
@@ -84,8 +83,6 @@ class NumberReader:
                     return
                 if fits and ("," in text or self._sheet.delimiter == ";"):
                     ambiguous = ambiguous or (line, text)
-                elif fits:
-                    self._taken_for_point = self._taken_for_point or (line, text)
         if ambiguous:
             cause = (
                 f"{ambiguous[1]} may have a decimal mark or a thousands separator, and no other number tells"
@@ -94,6 +91,8 @@ class NumberReader:
 
     def read(self, cells: Sequence[object], lines: Sequence[int]) -> tuple[Numbers, Qualities]:
         """An empty cell is missing, and a word such as `Bad` is of bad quality. Neither is ever zero."""
+        if not (self.decimal or self._taken_for_point):
+            self._taken_for_point = next(_marked(cells, lines), None)
         # Python alone takes 1_0 for ten.
         if self.decimal != "comma" and not any(isinstance(cell, str) and "_" in cell for cell in cells):
             with suppress(ValueError, TypeError):

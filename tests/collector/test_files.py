@@ -256,3 +256,9 @@ def test_digits_with_an_underscore_are_no_number(tmp_path):
     rows = [f"2026-03-22 10:0{row},{cell}" for row, cell in enumerate(["5", "6", "1_0", "7"])]
     readings = read(saved(tmp_path, ["time,PT-1", *rows]), ["PT-1"])[0]
     assert readings.quality[:, 0].tolist() == [Quality.GOOD, Quality.GOOD, Quality.BAD, Quality.GOOD]
+
+
+def test_a_decimal_comma_before_a_unit_settles_the_numbers_beside_it(tmp_path):
+    rows = [f"2026-03-22 10:0{row}\t29,1 kPa\t1.948" for row in range(4)]
+    path = saved(tmp_path, ["\t".join(["time", *NAMES]), *rows])
+    assert (read(path)[0].values == [29.1, 1948]).all()
