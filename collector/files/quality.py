@@ -20,8 +20,9 @@ _STATUS = "(?:status|sts|estado|état|stato|flags?)(?:code)?"  # of a value, but
 _CLEARLY_GOOD = ("good", "bom", "boa", "bueno", "buena", "bon", "bonne", "buono", "gut", "goed")
 _CLEARLY_BAD = ("bad", "uncertain", "ruim", "malo", "mala", "mauvais", "schlecht")
 _GOOD_WORDS = (*_CLEARLY_GOOD, "ok", "true", "valid")
-# OPC UA runs its words together, as in GoodClamped. The others must end, or "Board fault" would be "boa".
-_STARTS_GOOD = re.compile(rf"good|(?:{'|'.join(_GOOD_WORDS)})(?:[aeo]|e[nrs]|ay|ated|ad[ao])?(?![^\W\d_])")
+# Words may run together, as in OPC UA's GoodClamped. The others must end, or "Board fault" would be "boa".
+_ENDINGS = "(?:[aeo]|e[nr]|ée?|ay|ated|ad[ao]|data|value)?s?"
+_STARTS_GOOD = re.compile(rf"good|(?:{'|'.join(_GOOD_WORDS)}){_ENDINGS}(?![^\W\d_])")
 _ALARM_STATES = re.compile(
     r"normal|(high|low|hi|lo|h|l)([ _-]?\1)?([ _-]?alarm)?|alarm|warning"
 )  # of true values

@@ -244,12 +244,12 @@ def test_a_decimal_comma_that_shows_late_changes_no_number_unnoticed(tmp_path):
 
 def test_a_quality_is_not_good_for_starting_with_the_letters_of_a_good_word(tmp_path):
     good, bad = (
-        ["GoodClamped", "OK_1", "Okay", "Boa (192)", "Validated"],
+        ["GoodClamped", "OK_1", "Okay", "Boa (192)", "Validated", "Validée", "ValidData"],
         ["Board fault", "Validation failed"],
     )
     rows = [f"PT-1,2026-03-22 10:0{row},1,{code}" for row, code in enumerate(good + bad)]
     readings = read(saved(tmp_path, ["tag,time,value,quality", *rows]), ["PT-1"])[0]
-    assert readings.quality[:, 0].tolist() == [Quality.GOOD] * 5 + [Quality.BAD] * 2
+    assert readings.quality[:, 0].tolist() == [Quality.GOOD] * 7 + [Quality.BAD] * 2
 
 
 def test_digits_with_an_underscore_are_no_number(tmp_path):
