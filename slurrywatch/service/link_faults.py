@@ -147,7 +147,10 @@ class LinkFaults:
         only = pumps[0] if len(pumps) == 1 else None
         if all(wired.awaits_first_beat for wired in units):  # the heartbeat's own timeout decides
             return Fault("communication", names, "warning", message, only, math.inf, is_certain=False)
-        on_delay = self._on_delay if error else max(self._on_delay, _FIRST_POLL)
+        has_failed = any(
+            self._records[w.source.name].last_error for w in self._links[units[0].source.endpoint]
+        )
+        on_delay = self._on_delay if error or has_failed else max(self._on_delay, _FIRST_POLL)
         return Fault("communication", names, "warning", message, only, on_delay, is_certain=bool(error))
 
 

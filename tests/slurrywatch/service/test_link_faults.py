@@ -1,5 +1,7 @@
 """A source whose first poll is still under way has not failed."""
 
+import time
+
 import pytest
 
 from collector.source import SourceError
@@ -7,7 +9,7 @@ from slurrywatch.alarms.health import HealthAlarms
 from slurrywatch.plant.load import load_plant
 from slurrywatch.service.link_faults import LinkFaults
 from slurrywatch.service.wiring import wire_sources
-from tests.support.plants import modbus_only, write_plant
+from tests.support.plants import changed, modbus_only, warman_data, write_plant
 
 
 @pytest.mark.parametrize(
@@ -25,3 +27,19 @@ def test_a_slow_first_poll_is_alarmed_only_once_it_fails_or_has_taken_a_minute(
         links.note_scan(None)
         raised += health.update(1000 * second, links.faults)
     assert [(alarm.raised, cause in alarm.message) for alarm in raised] == [(1000 * raised_at, True)]
+
+
+def test_a_unit_that_waits_behind_a_dead_one_gets_no_grace(tmp_path):
+    data = changed(warman_data(), modbus_only(502))
+    (name,) = data["sources"]
+    pump = data["pumps"]["P-101"]
+    for unit in (2, 3):
+        data["sources"][f"u{unit}"] = data["sources"][name] | {"unit_id": unit}
+        signals = {key: signal | {"source": f"u{unit}"} for key, signal in pump["signals"].items()}
+        data["pumps"][f"P-{unit}"] = pump | {"signals": signals}
+    plant = load_plant(write_plant(tmp_path, data=data))
+    sound, dead, _ = sources = wire_sources(plant)
+    sound.source.read_at, dead.source.fault = time.monotonic(), SourceError("no reply", "unit")
+    links = LinkFaults(plant, sources, on_delay=3)
+    links.note_scan(None)
+    assert [fault.on_delay for fault in links.faults if fault.subject in ("u2", "u3")] == [3, 3]
