@@ -148,7 +148,7 @@ def _show_verdicts(pumps: list[_ProbedPump]) -> None:
         out.print(line.append(f". {pump.advice}" if pump.advice else ""), soft_wrap=True)
     if len(pumps) > 1:
         counts = ", ".join(
-            f"{count} {finding}" for finding, count in Counter(p.finding for p in pumps).most_common()
+            f"{finding} ({count})" for finding, count in Counter(p.finding for p in pumps).most_common()
         )
         out.print(f"\n{len(pumps)} pumps: {counts}. For one pump's signals, add --pump NAME.")
 

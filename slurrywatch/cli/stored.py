@@ -112,7 +112,7 @@ def recompute(
     ):
         counts = recompute_pumps(plant, store.db, pump_ids, start, workers, store.send)
     for pump_id, count in counts.items():
-        print(f"{pump_id}: {count:,} samples")
+        print(f"{pump_id}: {count:,} samples recomputed")
     for note in store.notes:
         print(f"Note: {note}")
 

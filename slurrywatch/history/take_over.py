@@ -66,11 +66,11 @@ def _take_pump(
         ]
         for folder, past in sorted(pasts, key=lambda pair: pair[1].newness, reverse=True):
             if counts := [f"{name}: {count:,}" for name, count in past.copy(store.send).items() if count]:
-                yield f"{new}, from {folder}: {', '.join(counts)}"
+                yield f"{new}, from the store in {folder}: {', '.join(counts)}"
             if counts and plant.influxdb and outbox.waiting(sources[folder]):
                 yield (
-                    f"Note: {folder} had data waiting for InfluxDB. These pumps' samples are sent from here;"
-                    " `slurrywatch resend` sends their alarms and wear too."
+                    f"Note: the store in {folder} had data waiting for InfluxDB. These pumps' samples are sent"
+                    " from here; `slurrywatch resend` sends their alarms and wear too."
                 )
             if past.later_recomputes > 0:
                 yield (
