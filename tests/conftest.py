@@ -1,4 +1,5 @@
 import gc
+import logging
 import re
 from contextlib import ExitStack, closing
 
@@ -80,3 +81,12 @@ def page(browser):
         )
         expect.set_options(timeout=30_000)
         yield made
+
+
+@pytest.fixture(autouse=True)
+def _log_levels():
+    """A command that a test calls sets them for the whole process."""
+    loggers = {log: log.level for log in map(logging.getLogger, ("slurrywatch", "collector"))}
+    yield
+    for log, level in loggers.items():
+        log.setLevel(level)
