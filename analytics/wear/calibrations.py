@@ -21,37 +21,33 @@ class Calibrations:
     ) -> None:
         logged = floats([mark.age for mark in marks if mark.kind == "calibration" and mark.age < edges[-1]])
         self._logged = logged[np.diff(np.searchsorted(edges, logged), append=-1) != 0]  # one for each block
-        self._ages, self._after = ages, after
-
-    def __bool__(self) -> bool:
-        return bool(len(self._logged))
-
-    def _since(self) -> tuple[Floats, Floats]:
-        """Each row's hours since the start and since each calibration, and the hours between those."""
         starts = np.append(0, self._logged)
-        return np.maximum(self._ages[:, np.newaxis] - starts, 0), np.maximum(np.diff(starts), 1)
-
-    @property
-    def _within(self) -> Floats:
-        return -np.diff(self._after(self._logged), prepend=1, append=0)
+        self._since = np.maximum(ages[:, np.newaxis] - starts, 0)  # the start, and each calibration
+        self._lengths = np.maximum(np.diff(starts), 1)
+        self._drifts = np.minimum(self._since[:, :-1] / self._lengths, 1)  # from 0 to 1 up to each
+        self._after = after(self._logged)
+        self._within = -np.diff(self._after, prepend=1, append=0)
 
     def shapes(self) -> list[tuple[str, Floats, Floats]]:
         """Names, ages and courses of what each may have brought: a step, or the end of a drift."""
-        since, lengths = self._since()
-        undone = np.minimum(since[:, :-1] / lengths, 1)
+        if not len(self._logged):
+            return []
         return [
-            ("calibration", self._logged, _SIZE * self._after(self._logged)),
-            *(("undone", self._logged, _SIZE * undone**power * self._within[:, :-1]) for power in (1, 3)),
+            ("calibration", self._logged, _SIZE * self._after),
+            *(
+                ("undone", self._logged, _SIZE * self._drifts**power * self._within[:, :-1])
+                for power in (1, 3)
+            ),
         ]
 
     def sawtooth(self) -> Floats | None:
         """A drift that comes back after each one. It takes two to tell that from a step amid wear."""
         if len(self._logged) < 2:
             return None
-        since, lengths = self._since()
-        return floats(_SIZE * (since * self._within).sum(axis=1, keepdims=True) / lengths.max())
+        return floats(_SIZE * (self._since * self._within).sum(axis=1, keepdims=True) / self._lengths.max())
 
     def doubt(self, age: float, weight: float) -> Floats:
         """A step and a drift that is undone make the same jump. They differ by a drift that stays, like wear."""
-        index, (since, lengths) = np.searchsorted(self._logged, age), self._since()
-        return floats(_DOUBT * _SIZE * min(abs(weight), 1) * np.minimum(since[:, index] / lengths[index], 1))
+        return floats(
+            _DOUBT * _SIZE * min(abs(weight), 1) * self._drifts[:, np.searchsorted(self._logged, age)]
+        )

@@ -359,7 +359,7 @@ class Model:
             kinds += [
                 ("step", cause, edges[1:-1], 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")
             ]
-        for shape, ages, courses in self.calibrations.shapes() if self.calibrations else ():
+        for shape, ages, courses in self.calibrations.shapes():
             kinds += [(shape, cause, ages, courses[rows], calibrations.COST) for cause in calibrations.CAUSES]
         for hours in _TAPPING_HOURS:
             ends = edges[1:-1]

@@ -100,7 +100,7 @@ class WearAlarms:
         if not assessment.is_settled:
             return None, str
         is_just_calibrated = assessment.tracker.age - assessment.tracker.calibrated < _AFTER_CALIBRATION
-        if size > _DRIFT - _DRIFT_BAND if was else size > _DRIFT and not is_just_calibrated:
+        if size > _DRIFT - _DRIFT_BAND * bool(was) and (was or not is_just_calibrated):
             return "advisory", lambda: words.drift(display, cause, size)
         is_doubted = (
             assessment.chance_of(1 - _BAND if was else 1 + _BAND / 3) >= _LIKELY
