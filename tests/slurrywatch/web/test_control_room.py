@@ -109,6 +109,8 @@ def visit(page, service, path):
     if path.startswith("/pump"):
         expect(page.locator(".chart").first).to_be_visible()
         expect(page.locator(".duty .js-plotly-plot")).to_have_count(2)
+        for group in page.locator("[data-plots]").all():
+            wait_for(partial(group.evaluate, "group => group.drawn"))
 
 
 def point_at(page, time_ms):
