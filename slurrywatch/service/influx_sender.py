@@ -36,9 +36,12 @@ class InfluxSender(Worker):
         """Queue lines that describe the present. They are not stored, so an outage drops them."""
         self._passing.append(lines)
 
+    def wake(self) -> None:
+        if self._stopping or time.monotonic() >= self._gathers_until:
+            super().wake()
+
     def step(self) -> float:
-        now = time.monotonic()
-        if (wait := max(self._retry_at, 0.0 if self._stopping else self._gathers_until) - now) > 0:
+        if (wait := self._retry_at - (now := time.monotonic())) > 0:
             return wait
         with Database(self._plant.store.path) as db:
             self.backlog, self.rejected = reader_for(db, self._client).count(), outbox.rejected_count(db)
@@ -49,9 +52,10 @@ class InfluxSender(Worker):
         if self.fault:
             _log.info("InfluxDB takes writes again")
         self.fault, self._retry_delay = None, _FIRST_RETRY
-        if is_done:
-            self._gathers_until = now + min(_GATHERED_SCANS * self._plant.scan, _LONGEST_GATHERING)
-        return 1.0 if is_done else 0.0
+        if not is_done:
+            return 0.0
+        self._gathers_until = now + min(_GATHERED_SCANS * self._plant.scan, _LONGEST_GATHERING)
+        return max(self._gathers_until - time.monotonic(), 0.001)
 
     def failed(self, error: Exception) -> float:
         delay = self._retry_delay
