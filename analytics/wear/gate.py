@@ -66,7 +66,9 @@ class Gate:
         head, _, line = (
             median(each) for each in zip(*(_levels(row.steady) for row in self.held), strict=True)
         )
-        step, has_line_stood = head - self.levels[0], not line - self.levels[2] > (head - self.levels[0]) / 2
+        step, moved = head - self.levels[0], line - self.levels[2]
+        # A gauge moves the line too, and a flow meter that was corrected moves it the other way.
+        has_line_stood = not (abs(moved) if is_expected else moved) > step / 2
         gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
         has_won_back = new - self.slow > _LEAST_WORN and gain > REBUILT_SHARE * (
             new - self.levels[0] - self.dropped
@@ -85,4 +87,4 @@ class Gate:
         self.dropped = max(self.dropped - step, 0.0)
         self.open()
         is_rebuilt = gain > least and (has_won_back or is_better_than_ever)
-        return gain if is_rebuilt and has_line_stood else None  # a gauge moves the line too
+        return gain if is_rebuilt and has_line_stood else None
