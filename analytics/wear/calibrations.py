@@ -1,53 +1,34 @@
-"""What a logged calibration may have done to the readings. It names no instrument, and may have done nothing."""
+"""What logged calibrations may have done to the readings. They name no instrument, and may have done nothing."""
 
-from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from analytics.arrays import Floats, floats
-from analytics.wear.life import Mark
 
-CAUSES = ("discharge", "suction", "density", "flow", "speed", "efficiency")
-COST = 1.5  # in log evidence; a step that nobody logged costs several times as much
-_SIZE = 0.04
-_DOUBT = 0.6  # of a jump, for whether it ended a drift
+CAUSES = ("discharge", "density", "flow")
+_UNDONE, _RETURNING, _LEFT = 0.012, 0.04, 0.012  # shares of a reading
+_MANY = 4
 
 
-class Calibrations:
-    """`ages` are those of the model's rows, and `after` gives the share of each row that lies after any ages."""
+class Errors(NamedTuple):
+    """As [row, course]. The jump at a calibration says how large they are."""
 
-    def __init__(
-        self, marks: Sequence[Mark], edges: Floats, ages: Floats, after: Callable[[Floats], Floats]
-    ) -> None:
-        logged = floats([mark.age for mark in marks if mark.kind == "calibration" and mark.age < edges[-1]])
-        self._logged = logged[np.diff(np.searchsorted(edges, logged), append=-1) != 0]  # one for each block
-        starts = np.append(0, self._logged)
-        self._since = np.maximum(ages[:, np.newaxis] - starts, 0)  # the start, and each calibration
-        self._lengths = np.maximum(np.diff(starts), 1)
-        self._drifts = np.minimum(self._since[:, :-1] / self._lengths, 1)  # from 0 to 1 up to each
-        self._after = after(self._logged)
-        self._within = -np.diff(self._after, prepend=1, append=0)
+    undone: Floats  # a drift up to each calibration
+    returning: Floats  # one that comes back after each
+    left: Floats  # the error that each of many leaves until the next; unlike steps, these do not add up
 
-    def shapes(self) -> list[tuple[str, Floats, Floats]]:
-        """Names, ages and courses of what each may have brought: a step, or the end of a drift."""
-        if not len(self._logged):
-            return []
-        return [
-            ("calibration", self._logged, _SIZE * self._after),
-            *(
-                ("undone", self._logged, _SIZE * self._drifts**power * self._within[:, :-1])
-                for power in (1, 3)
-            ),
-        ]
 
-    def sawtooth(self) -> Floats | None:
-        """A drift that comes back after each one. It takes two to tell that from a step amid wear."""
-        if len(self._logged) < 2:
-            return None
-        return floats(_SIZE * (self._since * self._within).sum(axis=1, keepdims=True) / self._lengths.max())
+def errors(ages: Floats, logged: Floats, after: Floats, last_age: float) -> Errors:
+    """`after` has the share of each row that lies after each of the `logged` ages.
 
-    def doubt(self, age: float, weight: float) -> Floats:
-        """A step and a drift that is undone make the same jump. They differ by a drift that stays, like wear."""
-        return floats(
-            _DOUBT * _SIZE * min(abs(weight), 1) * self._drifts[:, np.searchsorted(self._logged, age)]
-        )
+    It takes two calibrations with data after them to tell a drift that returns from a step amid wear.
+    """
+    starts = np.append(0, logged)
+    since, lengths = np.maximum(ages[:, np.newaxis] - starts, 0), np.maximum(np.diff(starts), 1)
+    within, is_seen = -np.diff(after, prepend=1, append=0), logged < last_age
+    undone = np.minimum(since[:, :-1] / lengths, 1) * within[:, :-1] * is_seen
+    returning = (since * within).sum(axis=1, keepdims=True) / lengths.max() * (is_seen.sum() > 1)
+    return Errors(
+        floats(_UNDONE * undone), floats(_RETURNING * returning), _LEFT * within * (len(logged) >= _MANY)
+    )

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from analytics.arrays import Flags, Floats, floats
+from analytics.wear.calibrations import CAUSES
 from analytics.wear.forecast import Course, unseen_loss
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life, Points
-from analytics.wear.model import CHANNELS, CHECKS, FAULTS, Feature, Model
+from analytics.wear.model import CALIBRATION, CHANNELS, CHECKS, FAULTS, Model
 from analytics.wear.response import TERMS
 from analytics.wear.solver import Part, Posterior, learn
 
@@ -20,13 +21,16 @@ _MOST_UNSEEN, _MOST_UNSEEN_SPREAD = 0.06, 0.022
 _CLEAR, _LEAST_DOUBT = 2.0, 0.004  # a loss of so many spreads is as likely wear as not
 _LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
 _MOST_SURGE = 0.045
+_LEAST_JUMPS = (
+    (1, 2, 8, 17),
+    (0.07, 0.17, 0.17, 0.35),
+)  # for so many calibrations, as shares of the prior's spread
 _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
 _PLAUSIBLE, _Z95 = 0.1, 1.645
 _PERSISTENCE_HOURS, _SURGE_HOURS = 12.0, 130.0
 _INSTRUMENTS = {
     "discharge": "pressure_gauge",
-    "suction": "pressure_gauge",
     "density": "density_gauge",
     "flow": "flow_meter",
     "efficiency": "power_meter",
@@ -138,11 +142,6 @@ def ended(life: Life, setup: Setup) -> tuple[float, float, float, Course | None]
     )
 
 
-def _name_of(feature: Feature) -> str:
-    instrument = _INSTRUMENTS.get(feature.cause, feature.cause)
-    return f"{feature.shape} of {instrument}"
-
-
 class _Fit:
     def __init__(self, model: Model) -> None:
         self.model, known = model, model.is_known
@@ -159,8 +158,16 @@ class _Fit:
             "wear": Part(covariance(self._names == "wear"), firmness=4.0, least=0.6, most=1000),
             "bursts": Part(covariance(self._names == "bursts"), firmness=0.5, least=0.3, most=1e5),
         }
-        fixed = covariance((self._names != "wear") & (self._names != "bursts")) + np.diag(self._white[known])
+        self._calibrations = list(
+            dict.fromkeys(c.name for c in model.causes if c.name.startswith(CALIBRATION))
+        )
+        for name in self._calibrations:
+            sizes[name] = Part(covariance(self._names == name), firmness=0.002, least=4e-4, most=25)
+        # A jump's size is learned as a step's. Whether it undid a drift instead is left open.
+        is_fixed = ~np.isin(self._names, list(sizes)) & ~np.char.startswith(self._names, "undone")
+        fixed = covariance(is_fixed) + np.diag(self._white[known])
         chosen = learn(values, fixed, [*sizes.values(), *wanders.values()], candidates)
+        self._drop_small_jumps([sizes[name] for name in self._calibrations])
         for name, part in sizes.items():
             self._columns[:, self._names == name] *= np.sqrt(part.scale)
         self._features = [features[index] for index in chosen]
@@ -169,16 +176,16 @@ class _Fit:
         self._first_feature = len(self._names)
         self._columns, self._names = (
             np.hstack([self._columns, extra]),
-            np.append(self._names, [_name_of(feature) for feature in self._features]),
+            np.append(self._names, ["feature"] * len(chosen)),
         )
         self._noise = np.diag(self._white[known]) + sum(
             part.scale * part.covariance for part in wanders.values()
         )
         self._ore = wanders["ore"].scale * wanders["ore"].covariance
-        posterior = self._solved(values)
-        if self._doubt_calibrations(posterior.mean):
-            posterior = self._solved(values)
-        self._posterior = posterior
+        faults = [self._names == name for name in FAULTS]
+        self._posterior = posterior = Posterior(
+            values, self._columns[known], self._noise, faults, floats([*FAULTS.values()])
+        )
         for name in ("head", "efficiency"):  # a pump does not heal, so a gain speaks for an instrument
             means, spreads = posterior.by_case(self._columns[self._last(f"{name} loss")])
             posterior.weigh(ndtr((means + _MOST_GAIN / 2) / np.hypot(spreads, _MOST_GAIN / 3)) + 1e-4)
@@ -186,19 +193,14 @@ class _Fit:
         self._residuals = model.values - self._fitted
         self._counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
 
-    def _solved(self, values: Floats) -> Posterior:
-        faults, columns = [self._names == name for name in FAULTS], self._columns[self.model.is_known]
-        return Posterior(values, columns, self._noise, faults, floats([*FAULTS.values()]))
-
-    def _doubt_calibrations(self, weights: Floats) -> bool:
-        """Adds a column for each jump that was found at one. Returns whether there was any."""
-        model, count = self.model, len(self._names)
-        for feature, weight in zip(self._features, weights[self._first_feature :].tolist(), strict=True):
-            if feature.shape in ("calibration", "undone"):
-                column = model.direction(feature.cause) * model.calibrations.doubt(feature.age, weight)
-                self._columns = np.column_stack([self._columns, column])
-                self._names = np.append(self._names, _name_of(feature._replace(shape="calibration")))
-        return len(self._names) > count
+    def _drop_small_jumps(self, steps: list[Part]) -> None:
+        """The more calibrations there are, the larger a jump must be, or their steps would stand in for wear."""
+        least = np.interp(len(steps), *_LEAST_JUMPS)
+        for index, step in enumerate(steps):
+            if step.scale < least**2:
+                step.scale = 0.0
+                for cause in CAUSES:
+                    self._columns[:, np.flatnonzero(self._names == f"undone {cause}")[index]] = 0.0
 
     def _last(self, rows: str) -> int:
         return int(self.model.rows[rows].stop) - 1
@@ -213,9 +215,7 @@ class _Fit:
 
     def _drift(self, row: int, instrument: str) -> float:
         """As far as no calibration has undone it."""
-        drift, steps = (
-            float(self._effect(row, name)) for name in (instrument, f"calibration of {instrument}")
-        )
+        drift, steps = float(self._effect(row, instrument)), float(self._effect(row, *self._calibrations))
         return float(np.clip(drift + steps, min(drift, 0), max(drift, 0)))
 
     def smooth(self, channel: str) -> Floats:
@@ -395,9 +395,10 @@ class _Fit:
 
     def density_error(self) -> float:
         """A lab shows all of it. A flush shows only its drift, since the water may be dirty."""
-        if self.model.is_known[self.model.rows["density"]].any():
-            at_calibrations = "calibration of density_gauge", "undone of density_gauge", "sawtooth of density"
-            causes = "density_gauge", "density offset", "basis", "calibration", *at_calibrations
-            return float(self._effect(self._last("density"), *causes))
-        is_flushed = self.model.is_known[self.model.rows["flush"]].any()
-        return self._drift(self._last("flush"), "density_gauge") if is_flushed else 0.0
+        model, lab, flush = self.model, self._last("density"), self._last("flush")
+        if model.is_known[model.rows["density"]].any():
+            causes = "density_gauge", "density offset", "basis", *self._calibrations
+            return float(self._effect(lab, "returning density", "left density", *causes))
+        if model.is_known[model.rows["flush"]].any():
+            return self._drift(flush, "density_gauge") + float(self._effect(flush, "returning density"))
+        return 0.0

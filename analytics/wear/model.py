@@ -6,7 +6,7 @@ The rows are head, efficiency and the line in each block; the checks on the inst
 """
 
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from analytics.arrays import Flags, Floats, floats, known_or, positive
 from analytics.wear import calibrations, response
-from analytics.wear.calibrations import Calibrations
 from analytics.wear.hour import Setup
 from analytics.wear.life import CHANGING, THICK, Life, Points
 from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
 from analytics.wear.solver import Features, Part
 
 CHANNELS = ("head", "efficiency", "line")
+CALIBRATION = "calibration"  # the cause of each one's step is this and its number
 #: For each check: the error of one, and how far it may always have been off. Standstill is a share of the rise.
 CHECKS = {
     "flush": (0.004, 0.007),
@@ -50,7 +50,7 @@ _TAPPING_HOURS = (40.0, 80.0, 130.0)
 
 
 class Feature(NamedTuple):
-    shape: str  # spike, step or ramp, or one of a calibration's
+    shape: str  # spike, step or ramp
     cause: str
     age: float
 
@@ -85,7 +85,6 @@ class Model:
             at.age[-1] = self.age
         self.responses = response.responses(life.changes, self.usual, setup)
         self._lay_out_rows()
-        self.calibrations = Calibrations(life.marks, self.edges, self.ages, self.after)
         self.causes: list[Cause] = []
         self._directions: dict[str, Floats] = {}
         self.expected = np.zeros(len(self.values))  # by the priors' means
@@ -93,6 +92,7 @@ class Model:
         self._add_wear()
         self._add_drifts()
         self._add_marks()
+        self._add_calibrations()
 
     def _lay_out_rows(self) -> None:
         at, life, setup, now = self.points, self.life, self.setup, floats([[self.age, np.nan, 1]])
@@ -265,9 +265,6 @@ class Model:
         self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
         self._add("speed", setup.speed_drift * self.direction("speed"), courses)
         self._add("line", np.hypot(0.27 * setup.friction_share, 0.04) * self.direction("line"), courses)
-        if (sawtooth := self.calibrations.sawtooth()) is not None:
-            for cause in calibrations.CAUSES:
-                self._add(f"sawtooth of {cause}", self.direction(cause), sawtooth)
         # A tapping that is plugging now. Those that were rodded are features.
         if self.age > max(_TAPPING_HOURS):
             plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
@@ -281,15 +278,30 @@ class Model:
         if not setup.is_gauged:  # the line's loss is then part of the head
             self._add("unseen line", 0.03 * self.direction("suction"), courses)
 
+    def _marked(self, *kinds: str) -> tuple[Floats, Floats]:
+        """Ages and counts. Marks within one block cannot be told apart, and go as one."""
+        if not (ages := sorted({mark.age for mark in self.life.marks if mark.kind in kinds})):
+            return np.zeros(0), np.zeros(0)
+        _, block, counts = np.unique(
+            np.searchsorted(self.edges, ages), return_inverse=True, return_counts=True
+        )
+        return np.bincount(block, ages) / counts, floats(counts)
+
+    def _add_calibrations(self) -> None:
+        """Each step's size is learned. Were they all free, the drifts that they undo would add up to wear."""
+        if not len(logged := self._marked("calibration")[0]):
+            return
+        after = self.after(logged)
+        for index, name in product(range(len(logged)), (*CHANNELS, *CHECKS)):
+            self._add(f"{CALIBRATION} {index}", self.spread(**{name: 0.1}), after[:, [index]])
+        errors = calibrations.errors(self.ages, logged, after, self.edges[-1])
+        for cause, (name, courses) in product(calibrations.CAUSES, errors._asdict().items()):
+            self._add(f"{name} {cause}", self.direction(cause), courses)
+
     def _add_marks(self) -> None:
         def steps(*kinds: str) -> Floats:
-            """Those within one block cannot be told apart, and go as one."""
-            if not (ages := sorted({mark.age for mark in self.life.marks if mark.kind in kinds})):
-                return np.zeros((len(self.ages), 0))
-            _, block, counts = np.unique(
-                np.searchsorted(self.edges, ages), return_inverse=True, return_counts=True
-            )
-            return floats(self.after(np.bincount(block, ages) / counts) * np.sqrt(counts))
+            ages, counts = self._marked(*kinds)
+            return floats(self.after(ages) * np.sqrt(counts))
 
         for kind, size in (("adjustment", 0.008), ("gap", 0.03)):
             self._add(
@@ -299,8 +311,6 @@ class Model:
         fields = self.explaining(self.points)
         for name in (*CHANNELS, *CHECKS):
             self._add("basis", self.spread(**{name: 0.1}), steps("basis", "suction"))
-            # A large step is a feature. Were each one free, the drifts that they undo would add up to wear.
-            self._add("calibration", self.spread(**{name: 0.002}), steps("calibration"))
         for name in CHANNELS:
             self._add("basis", self.spread(**{name: 0.1 * fields[DUTY]}), steps("basis"))
             self._add("new ore", self.spread(**{name: 0.4 * self.points.solids_0}), steps("ore", "sieve"))
@@ -340,11 +350,11 @@ class Model:
         return parts
 
     def features(self) -> tuple[list[Feature], Features]:
-        """An odd block, a step, a tapping that plugs for days until it is rodded, or what a calibration changed."""
+        """What nobody logged: an odd block, a step, or a tapping that plugs for days until it is rodded."""
         edges, rows = self.edges, self.is_known
         after = self.after(edges)[rows]
         is_block = self.spread(**dict.fromkeys(CHANNELS, floats(self.is_slurry)))[rows] > 0
-        towards = {name: self.direction(name)[rows] for name in (*CHANNELS, *calibrations.CAUSES)}
+        towards = {name: self.direction(name)[rows] for name in (*CHANNELS, "discharge", "density", "flow")}
         towards["pump"] = towards["head"] + towards["efficiency"]
         has_line = bool(self.is_known[self.rows["line"]].any())
         spikes, steps = (after[:, :-1] - after[:, 1:]) * is_block[:, np.newaxis], after[:, 1:-1]
@@ -359,8 +369,6 @@ class Model:
             kinds += [
                 ("step", cause, edges[1:-1], 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")
             ]
-        for shape, ages, courses in self.calibrations.shapes():
-            kinds += [(shape, cause, ages, courses[rows], calibrations.COST) for cause in calibrations.CAUSES]
         for hours in _TAPPING_HOURS:
             ends = edges[1:-1]
             ramps = np.maximum(1 + (self.ages[rows, np.newaxis] - ends) / hours, 0) * (1 - steps)

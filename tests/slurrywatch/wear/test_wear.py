@@ -536,3 +536,26 @@ def test_a_gain_of_about_a_rebuilds_size_does_not_make_the_alarm_flicker(tmp_pat
     run = Run(tmp_path, scaled(life, "discharge_pressure", 1 + 0.074 * (times > times[-200])))
     assert [alarm.severity for alarm in run.raised("wear")] == ["warning", "critical"]
     assert not run.raised("instrument")
+
+
+@pytest.mark.parametrize(
+    ("name", "factor"), [("discharge_pressure", 0.7), ("discharge_pressure", 1.3), ("flow", 1.3)]
+)
+def test_a_large_correction_that_is_logged_is_neither_wear_nor_a_rebuild(tmp_path, name, factor):
+    life = lives.simulate(1, life=1000, flushes=False, climb=0, shape="linear", minutes=20)
+    corrected = scaled(life, name, np.where(np.arange(len(life.times)) >= 1500, factor, 1))
+    run = Run(tmp_path, corrected, {f"{PUMP}/events": [event(life, 1500, "calibration")]}, rows=2300)
+    assert abs(run.error[-1]) < half_interval(run) < 2.5
+    assert not run.wear["past_lives"]
+
+
+def test_a_density_gauge_that_was_corrected_is_no_longer_said_to_be_off(tmp_path):
+    life = lives.simulate(1, life=700, flushes=False, climb=0, shape="linear", minutes=20)
+    high = scaled(life, "density", np.where(np.arange(len(life.times)) < 1200, 1.04, 1))
+    lab = [
+        event(life, row, "density", density="1.400 t/m3", gauge=f"{reading} t/m3")
+        for row, reading in ((500, 1.456), (900, 1.456), (1600, 1.4))
+    ]
+    changes = {f"{PUMP}/events": [*lab, event(life, 1200, "calibration")]}
+    assert Run(tmp_path, high, changes, rows=1100).wear["density_gauge_error_pct"] == pytest.approx(4, abs=1)
+    assert Run(tmp_path, high, changes, rows=1900).wear["density_gauge_error_pct"] is None
