@@ -85,6 +85,10 @@ def _hours_between_fits(count: int) -> int:
     return min(1 + count // 5, max(_DAY, count // 60), MOST_HOURS_UNFITTED)
 
 
+def _hours_unwatched(logged: int | None, start: int) -> float:
+    return (start - logged) / HOUR_MS if logged is not None and start - logged > _EVENT_REACH_MS else 0.0
+
+
 def abrasion(steady: Steady) -> float:
     """In an hour: the tonnage times the square of the speed. Even clean liquid wears a little."""
     return (
@@ -120,7 +124,8 @@ class Tracker:
     running_hours: float = 0.0
     longest_idle: float = 0.0  # between two hours with data, and fading
     stood: tuple[int, float] = (0, -math.inf)  # the time and age of the last standstill that was kept
-    standing: list[tuple[float, float]] = field(default_factory=list)  # each hour's age and Pa in this stop
+    standing: list[float] = field(default_factory=list)  # each hour's Pa in this stop
+    standing_age: float = 0.0
     calibrated: float = -math.inf  # the age at the last calibration
     checked: int = 0  # when a flush or a standstill last made a fit fall due
     next_fit: int = 1  # at this count of hours
@@ -182,7 +187,7 @@ class Tracker:
 
     def may_begin_worn(self, now: int) -> bool:
         """Whether the log says that wear came before any hour that is yet to come."""
-        return self.life.inspected_at is not None or now - (self.life.rebuilt_at or now) > _EVENT_REACH_MS
+        return self.life.inspected_at is not None or _hours_unwatched(self.life.rebuilt_at, now) > 0
 
     def log(self, event: Event) -> None:
         if event.kind in _CHECKED:
@@ -215,15 +220,11 @@ class Tracker:
     def _note_unwatched(self, start: int) -> None:
         """At the first hour of all, or the first after a gap with a rebuild in it, which may have been a shutdown."""
         life = self.life
-
-        def hours_since(time: int | None) -> float:
-            return (start - time) / HOUR_MS if time is not None and start - time > _EVENT_REACH_MS else 0.0
-
         if not self.until:
-            life.before_data = hours_since(life.rebuilt_at)
-            life.unwatched = hours_since(life.inspected_at or life.rebuilt_at)
+            life.before_data = _hours_unwatched(life.rebuilt_at, start)
+            life.unwatched = _hours_unwatched(life.inspected_at or life.rebuilt_at, start)
         elif not life.marks:
-            life.unwatched, life.may_have_stood = hours_since(life.rebuilt_at), True
+            life.unwatched, life.may_have_stood = _hours_unwatched(life.rebuilt_at, start), True
 
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running
@@ -305,8 +306,11 @@ class Tracker:
         """Keeps the median of a stop's first hours, since pressure may be slow to settle. Returns whether it did."""
         is_due = self.age - self.stood[1] > _RECENT_HOURS / 2 or hour.start - self.stood[0] > _FLAG_MS
         if stands := is_due and not math.isnan(hour.standstill):
-            # No age passes in a stop, yet a reading must fall after a calibration that came before it.
-            self.standing.append((max(self.age - hour.running, self.calibrated + 1e-3), hour.standstill))
+            if (
+                not self.standing
+            ):  # no age passes in a stop, yet a reading must fall after an earlier calibration
+                self.standing_age = max(self.age - hour.running, self.calibrated + 1e-3)
+            self.standing.append(hour.standstill)
         if not self.standing or (stands and len(self.standing) < _STANDING_HOURS):
             return False
         self._keep_standstill()
@@ -315,8 +319,7 @@ class Tracker:
 
     def _keep_standstill(self) -> None:
         if self.standing:
-            ages, readings = zip(*self.standing, strict=True)
-            self.life.waiting_standstills.append((ages[0], median(readings)))
+            self.life.waiting_standstills.append((self.standing_age, median(self.standing)))
         self.standing = []
 
     def _admit(self, row: Row, time: int) -> None:
