@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from analytics.arrays import Flags, Floats, floats
-from analytics.wear.calibrations import CAUSES
+from analytics.wear import calibrations
 from analytics.wear.forecast import Course, unseen_loss
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life, Points
-from analytics.wear.model import CALIBRATION, CHANNELS, CHECKS, FAULTS, Model
+from analytics.wear.model import CHANNELS, CHECKS, FAULTS, Model
+from analytics.wear.posterior import Posterior
 from analytics.wear.response import TERMS
-from analytics.wear.solver import Part, Posterior, learn
+from analytics.wear.solver import Part, learn
 
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
 LONGEST_GAP = 168  # hours
@@ -21,10 +22,6 @@ _MOST_UNSEEN, _MOST_UNSEEN_SPREAD = 0.06, 0.022
 _CLEAR, _LEAST_DOUBT = 2.0, 0.004  # a loss of so many spreads is as likely wear as not
 _LINE_SHARE, _LINE_DOUBT, _LINE_HOURS = 0.6, 0.035, 1800.0
 _MOST_SURGE = 0.045
-_LEAST_JUMPS = (
-    (1, 2, 8, 17),
-    (0.07, 0.17, 0.17, 0.35),
-)  # for so many calibrations, as shares of the prior's spread
 _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
 _PLAUSIBLE, _Z95 = 0.1, 1.645
@@ -158,16 +155,13 @@ class _Fit:
             "wear": Part(covariance(self._names == "wear"), firmness=4.0, least=0.6, most=1000),
             "bursts": Part(covariance(self._names == "bursts"), firmness=0.5, least=0.3, most=1e5),
         }
-        self._calibrations = list(
-            dict.fromkeys(c.name for c in model.causes if c.name.startswith(CALIBRATION))
-        )
-        for name in self._calibrations:
+        for name in model.calibration_steps:
             sizes[name] = Part(covariance(self._names == name), firmness=0.002, least=4e-4, most=25)
-        # A jump's size is learned as a step's. Whether it undid a drift instead is left open.
-        is_fixed = ~np.isin(self._names, list(sizes)) & ~np.char.startswith(self._names, "undone")
-        fixed = covariance(is_fixed) + np.diag(self._white[known])
+        # A jump's size is learned as a step's. Which account explains it is left open.
+        fixed = covariance(~np.isin(self._names, [*sizes, *calibrations.ERRORS])) + np.diag(
+            self._white[known]
+        )
         chosen = learn(values, fixed, [*sizes.values(), *wanders.values()], candidates)
-        self._drop_small_jumps([sizes[name] for name in self._calibrations])
         for name, part in sizes.items():
             self._columns[:, self._names == name] *= np.sqrt(part.scale)
         self._features = [features[index] for index in chosen]
@@ -183,8 +177,11 @@ class _Fit:
         )
         self._ore = wanders["ore"].scale * wanders["ore"].covariance
         faults = [self._names == name for name in FAULTS]
+        accounts = calibrations.accounts(
+            self._names, {name: sizes[name].scale for name in model.calibration_steps}
+        )
         self._posterior = posterior = Posterior(
-            values, self._columns[known], self._noise, faults, floats([*FAULTS.values()])
+            values, self._columns[known], self._noise, faults, floats([*FAULTS.values()]), accounts
         )
         for name in ("head", "efficiency"):  # a pump does not heal, so a gain speaks for an instrument
             means, spreads = posterior.by_case(self._columns[self._last(f"{name} loss")])
@@ -192,15 +189,6 @@ class _Fit:
         self._fitted = model.expected + self._columns @ posterior.mean
         self._residuals = model.values - self._fitted
         self._counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
-
-    def _drop_small_jumps(self, steps: list[Part]) -> None:
-        """The more calibrations there are, the larger a jump must be, or their steps would stand in for wear."""
-        least = np.interp(len(steps), *_LEAST_JUMPS)
-        for index, step in enumerate(steps):
-            if step.scale < least**2:
-                step.scale = 0.0
-                for cause in CAUSES:
-                    self._columns[:, np.flatnonzero(self._names == f"undone {cause}")[index]] = 0.0
 
     def _last(self, rows: str) -> int:
         return int(self.model.rows[rows].stop) - 1
@@ -213,10 +201,14 @@ class _Fit:
         chosen = sum(self._names == name for name in names)
         return floats(self._columns[rows] @ (self._posterior.mean * chosen))
 
+    def _stepped(self, row: int) -> float:
+        """By logged calibrations."""
+        return float(self._effect(row, "calibration at a gap", *self.model.calibration_steps))
+
     def _drift(self, row: int, instrument: str) -> float:
         """As far as no calibration has undone it."""
-        drift, steps = float(self._effect(row, instrument)), float(self._effect(row, *self._calibrations))
-        return float(np.clip(drift + steps, min(drift, 0), max(drift, 0)))
+        drift = float(self._effect(row, instrument))
+        return float(np.clip(drift + self._stepped(row), min(drift, 0), max(drift, 0)))
 
     def smooth(self, channel: str) -> Floats:
         """The loss in each block and now, without the steps that nobody logged."""
@@ -397,8 +389,8 @@ class _Fit:
         """A lab shows all of it. A flush shows only its drift, since the water may be dirty."""
         model, lab, flush = self.model, self._last("density"), self._last("flush")
         if model.is_known[model.rows["density"]].any():
-            causes = "density_gauge", "density offset", "basis", *self._calibrations
-            return float(self._effect(lab, "returning density", "left density", *causes))
+            causes = "density_gauge", "density offset", "basis", "returning", "left"
+            return float(self._effect(lab, *causes)) + self._stepped(lab)
         if model.is_known[model.rows["flush"]].any():
-            return self._drift(flush, "density_gauge") + float(self._effect(flush, "returning density"))
+            return self._drift(flush, "density_gauge") + float(self._effect(flush, "returning"))
         return 0.0

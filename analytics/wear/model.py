@@ -20,7 +20,6 @@ from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
 from analytics.wear.solver import Features, Part
 
 CHANNELS = ("head", "efficiency", "line")
-CALIBRATION = "calibration"  # the cause of each one's step is this and its number
 #: For each check: the error of one, and how far it may always have been off. Standstill is a share of the rise.
 CHECKS = {
     "flush": (0.004, 0.007),
@@ -47,6 +46,7 @@ _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
 _LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
 _TAPPING_HOURS = (40.0, 80.0, 130.0)
+_SAME_TIME = 48.0  # running hours within which two steps cannot be told apart
 
 
 class Feature(NamedTuple):
@@ -92,7 +92,7 @@ class Model:
         self._add_wear()
         self._add_drifts()
         self._add_marks()
-        self._add_calibrations()
+        self.calibration_steps = self._add_calibrations()
 
     def _lay_out_rows(self) -> None:
         at, life, setup, now = self.points, self.life, self.setup, floats([[self.age, np.nan, 1]])
@@ -287,16 +287,21 @@ class Model:
         )
         return np.bincount(block, ages) / counts, floats(counts)
 
-    def _add_calibrations(self) -> None:
-        """Each step's size is learned. Were they all free, the drifts that they undo would add up to wear."""
+    def _add_calibrations(self) -> list[str]:
+        """Returns the steps whose size is to be learned. At a gap, what wore unseen would pass for part of one."""
         if not len(logged := self._marked("calibration")[0]):
-            return
-        after = self.after(logged)
-        for index, name in product(range(len(logged)), (*CHANNELS, *CHECKS)):
-            self._add(f"{CALIBRATION} {index}", self.spread(**{name: 0.1}), after[:, [index]])
+            return []
+        after, gaps = self.after(logged), self._marked("gap")[0]
+        is_at_gap = (np.abs(logged[:, np.newaxis] - gaps) < _SAME_TIME).any(axis=1)
+        steps = {f"calibration {index}": after[:, [index]] for index in np.flatnonzero(~is_at_gap)}
+        for (name, course), rows in product(
+            (steps | {"calibration at a gap": after[:, is_at_gap]}).items(), (*CHANNELS, *CHECKS)
+        ):
+            self._add(name, self.spread(**{rows: calibrations.STEP}), course)
         errors = calibrations.errors(self.ages, logged, after, self.edges[-1])
-        for cause, (name, courses) in product(calibrations.CAUSES, errors._asdict().items()):
-            self._add(f"{name} {cause}", self.direction(cause), courses)
+        for (name, courses), cause in product(errors.items(), calibrations.CAUSES):
+            self._add(name, self.direction(cause), courses)
+        return list(steps)
 
     def _add_marks(self) -> None:
         def steps(*kinds: str) -> Floats:

@@ -5,16 +5,14 @@ It knows nothing of pumps. Every weight is scaled so that its prior is a standar
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from analytics.arrays import Flags, Floats, floats
+from analytics.arrays import Floats, floats
 
 _MOST_FEATURES = 24
-_SOUND = 0.002  # of a fault's variance, for a part that does not have the fault
 
 
 @dataclass
@@ -85,54 +83,3 @@ def _choose(values: Floats, precision: Floats, features: Features) -> list[int]:
         overlaps.append(overlap)
         chosen.append(best)
     return chosen
-
-
-class Posterior:
-    """Of the weights. Each of `faults` names some of them, which are all near zero unless the fault is there.
-
-    Every combination of faults is a case, and counts by its chance.
-    """
-
-    def __init__(
-        self, values: Floats, columns: Floats, noise: Floats, faults: Sequence[Flags], priors: Floats
-    ) -> None:
-        weighted = columns.T @ inverse(noise)
-        self._covariance = inverse(weighted @ columns + np.eye(columns.shape[1]))
-        self._mean = self._covariance @ (weighted @ values)
-        self.cases = np.array(list(product([False, True], repeat=len(faults))))
-        self._own = np.flatnonzero(np.any(faults, axis=0))
-        # A fault's absence is one more observation: that its weights are zero, give or take a little.
-        is_sound = ~self.cases @ np.array(faults)[:, self._own]
-        slack = np.where(is_sound, _SOUND, 1e6)
-        spreads = self._covariance[np.ix_(self._own, self._own)] + slack[:, np.newaxis] * np.eye(
-            len(self._own)
-        )
-        self._gains = floats(np.linalg.inv(spreads))
-        self._pulls = self._gains @ self._mean[self._own]
-        evidence = (
-            np.log1p(slack).sum(axis=1) - np.linalg.slogdet(spreads)[1] - self._pulls @ self._mean[self._own]
-        )
-        logs = evidence / 2 + np.log(np.where(self.cases, priors, 1 - priors)).sum(axis=1)
-        self.chances = floats(np.exp(logs - logs.max()))
-        self.weigh(1.0)
-
-    def weigh(self, factors: Floats | float) -> None:
-        """Multiply each case's chance."""
-        chances = self.chances * factors
-        self.chances = chances / chances.sum()
-        link, pull = self._covariance[:, self._own], self.chances @ self._pulls
-        scatter = (self._pulls - pull).T * self.chances @ (self._pulls - pull)
-        self.mean = self._mean - link @ pull
-        self.covariance = (
-            self._covariance - link @ (np.tensordot(self.chances, self._gains, 1) - scatter) @ link.T
-        )
-
-    def by_case(self, terms: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation of a sum of the weights, in each case."""
-        link = (terms @ self._covariance)[self._own]
-        variances = terms @ self._covariance @ terms - self._gains @ link @ link
-        return terms @ self._mean - self._pulls @ link, floats(np.sqrt(np.maximum(variances, 1e-12)))
-
-    def of(self, terms: Floats) -> tuple[float, float]:
-        """The same, over all cases."""
-        return float(terms @ self.mean), max(float(terms @ self.covariance @ terms), 1e-12) ** 0.5

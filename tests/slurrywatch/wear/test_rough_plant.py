@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analytics.wear.blocks import Blocks
-from analytics.wear.solver import Posterior
+from analytics.wear.posterior import Account, Posterior
 from analytics.wear.tracker import Tracker
 from benchmarks import lives, rough_plant, validation, wear
 from slurrywatch import analyze, load_plant
@@ -224,12 +224,27 @@ def test_blocks_do_not_depend_on_the_portions(portions, fineness):
 
 def test_the_chance_of_a_fault_is_bayes_own():
     """y = fault + noise of 0.5. Its variance is 1.25 with the fault, and 0.25 and a little without."""
-    found = Posterior(np.array([1.5]), np.eye(1), np.array([[0.25]]), [np.array([True])], np.array([0.2]))
+    one = np.array([True])
+    found = Posterior(
+        np.array([1.5]), np.eye(1), np.array([[0.25]]), [one], np.array([0.2]), [Account(one, 1)]
+    )
     sound, faulty = (
         prior * np.exp(-(1.5**2) / 2 / v) / np.sqrt(v) for prior, v in ((0.8, 0.252), (0.2, 1.25))
     )
     assert found.chances[1] == pytest.approx(faulty / (sound + faulty), abs=0.005)
     assert found.mean[0] == pytest.approx(found.chances @ [1.5 * 0.002 / 0.252, 1.5 / 1.25], abs=0.005)
+
+
+def test_two_accounts_that_explain_a_value_equally_well_share_it():
+    """y = a or b, with noise of 0.5. The one that is used has a mean of 1.5 / 1.25 and a variance of 0.2."""
+    accounts = [Account(np.array([True, False, True]), 0.75), Account(np.array([False, True, True]), 0.25)]
+    unrelated = np.array([False, False, True])
+    found = Posterior(
+        np.array([1.5]), np.array([[1.0, 1, 0]]), np.array([[0.25]]), [unrelated], np.array([0.5]), accounts
+    )
+    variance = 0.75 * (0.2 + 1.2**2) - 0.9**2
+    assert found.of(np.array([1.0, 0, 0])) == pytest.approx((0.9, variance**0.5))
+    assert found.of(np.array([1.0, 1, 0])) == pytest.approx((1.2, 0.2**0.5))
 
 
 class _ThinSpell(rough_plant._Simulation):

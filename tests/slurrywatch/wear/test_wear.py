@@ -528,6 +528,25 @@ def test_a_drift_that_returns_after_each_calibration_neither_makes_wear_nor_hide
     assert (bool(run.raised("wear")), run.raised("instrument")) == (wears, [])
 
 
+def test_one_step_among_many_calibrations_hides_no_wear(tmp_path):
+    life = lives.simulate(6, life=1200, flushes=False, climb=0, shape="linear", minutes=20)
+    stepped = scaled(life, "density", np.where(np.arange(len(life.times)) >= 2000, 0.96, 1))
+    events = [event(life, row, "calibration") for row in range(400, 3000, 400)]
+    run = Run(tmp_path, stepped, {f"{PUMP}/events": [event(life, 0, "rebuild"), *events]}, rows=3100)
+    assert abs(run.error[-1]) < half_interval(run) < 2
+
+
+def test_a_step_that_is_logged_within_a_gap_hides_no_wear(tmp_path):
+    life = lives.simulate(1, life=1200, flushes=False, climb=0, shape="linear", minutes=20)
+    row = np.arange(len(life.times))
+    stepped = scaled(life, "discharge_pressure", np.where(row >= 1800, 1.06, 1))
+    lost = {name: np.where((row > 1500) & (row < 2100), np.nan, v) for name, v in stepped.signals.items()}
+    events = [event(life, 0, "rebuild"), event(life, 1800, "calibration")]
+    run = Run(tmp_path, replace(stepped, signals=lost), {f"{PUMP}/events": events}, rows=3400)
+    assert abs(run.error[-1]) < half_interval(run) < 4
+    assert run.raised("wear")
+
+
 def test_a_gain_of_about_a_rebuilds_size_does_not_make_the_alarm_flicker(tmp_path):
     life = lives.simulate(4, life=500, shape="linear", minutes=20, flushes=False)
     last = {name: np.append(v, np.tile(v[-60:], 6)) for name, v in life.signals.items()}
