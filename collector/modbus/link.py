@@ -70,11 +70,14 @@ class _Unit:
 
 
 class Link:
-    """Hold `lock` around a unit's requests."""
+    """Hold `lock` around a unit's requests.
+
+    A unit that has failed first takes `retrying`, so that those that answer never wait for more than one such.
+    """
 
     def __init__(self, settings: LinkSettings) -> None:
         self.settings = settings
-        self.lock = asyncio.Lock()
+        self.lock, self.retrying = asyncio.Lock(), asyncio.Lock()
         self._connection = Connection(settings)
         self._units: dict[int, _Unit] = defaultdict(_Unit)
         self._answering: set[int] = set()

@@ -1,6 +1,7 @@
 """The points of one Modbus unit. A request that fails costs only its own values."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import get_args
 
@@ -15,6 +16,7 @@ from collector.readings import Quality
 from collector.source import NO_TIES, PointDetails, Source, SourceError, Ties
 
 _GOOD = int(Quality.GOOD)  # numpy takes ten times as long over an enum
+_AT_ONCE = nullcontext()
 
 
 class ModbusSource(Source):
@@ -57,7 +59,7 @@ class ModbusSource(Source):
         return PointDetails(str(point), words.tolist(), by_order)
 
     async def _read(self) -> None:
-        async with self._link.lock:
+        async with self._link.retrying if self.fault else _AT_ONCE, self._link.lock:
             replies = await self._read_blocks()
             failed = {block: reply for block, reply in replies.items() if isinstance(reply, Exception)}
             loss = self._total_loss(list(failed.values())) if len(failed) == len(replies) else None

@@ -207,6 +207,20 @@ async def test_a_dead_unit_on_a_shared_link_holds_up_no_other(own):
     assert asked.count(2) < asked.count(1) / 2
 
 
+async def test_many_dead_units_take_turns_with_the_one_that_answers(own):
+    plc = own(FaultyPlc({1: {0: 5}}))
+    link = own(link_to(plc.port, timeout=0.1))
+    sound, *dead = (ModbusSource(f"unit {u}", link, u, [Point("holding", 0)]) for u in range(1, 6))
+    for source in (sound, *dead):
+        await source.poll()
+    before, retries = len(plc.requests), asyncio.gather(*(source.poll() for source in dead))
+    for _ in dead:
+        await asyncio.sleep(0.01)
+        await sound.poll()
+    await retries
+    assert [request["unit"] for request in plc.requests[before:]] == [2, 1, 3, 1, 4, 1, 5, 1]
+
+
 async def test_a_hung_source_delays_no_scan_after_the_first(own):
     hung, fine = own(FaultyPlc({})), own(FaultyPlc({1: {0: 5}}))
     sources = [
