@@ -75,7 +75,7 @@ class LinkFaults:
         self.faults = faults
 
     def _is_sound(self, wired: WiredSource) -> bool:
-        """As nearly all are, nearly always."""
+        """A shortcut past `_note` and `_of_unit`, since nearly all are, nearly always."""
         source = wired.source
         return wired.answering and not (
             source.partial_fault or source.is_stale or self._records[source.name].is_poor
@@ -86,6 +86,8 @@ class LinkFaults:
         error = wired.fault or source.partial_fault
         if not error and source.is_stale:
             error = SourceError("its requests take longer than the scan allows", "load")
+            if any(other.source.fault for other in self._links[source.endpoint]):
+                error = SourceError("it waits behind units on the same link that do not answer")
         if error and not wired.awaits_first_beat:
             if record.last_missed != self._scans - 1:
                 record.dropouts.append(self._scans)

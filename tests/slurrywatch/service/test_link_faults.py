@@ -29,7 +29,7 @@ def test_a_slow_first_poll_is_alarmed_only_once_it_fails_or_has_taken_a_minute(
     assert [(alarm.raised, cause in alarm.message) for alarm in raised] == [(1000 * raised_at, True)]
 
 
-def test_a_unit_that_waits_behind_a_dead_one_gets_no_grace(tmp_path):
+def test_a_unit_that_waits_behind_a_dead_one_gets_no_grace_and_is_not_called_slow(tmp_path):
     data = changed(warman_data(), modbus_only(502))
     (name,) = data["sources"]
     pump = data["pumps"]["P-101"]
@@ -43,3 +43,8 @@ def test_a_unit_that_waits_behind_a_dead_one_gets_no_grace(tmp_path):
     links = LinkFaults(plant, sources, on_delay=3)
     links.note_scan(None)
     assert [fault.on_delay for fault in links.faults if fault.subject in ("u2", "u3")] == [3, 3]
+    sound.source.is_stale = True
+    links.note_scan(None)
+    (message,) = (fault.message for fault in links.faults if fault.subject == name)
+    assert "waits behind units on the same link" in message
+    assert "overloaded" not in message
