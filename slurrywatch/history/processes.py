@@ -15,7 +15,7 @@ from queue import LifoQueue
 from typing import Self
 
 from slurrywatch.errors import ServiceError
-from slurrywatch.history.allocator import keep_freed_memory
+from slurrywatch.heap import keep_freed_memory
 from slurrywatch.history.packing import perform
 
 

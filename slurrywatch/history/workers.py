@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
 from slurrywatch.errors import InputError
+from slurrywatch.heap import keep_freed_memory
 from slurrywatch.history import packing
-from slurrywatch.history.allocator import keep_freed_memory
 from slurrywatch.history.cluster import cluster_at
 from slurrywatch.history.parts import MOST_PARTS
 from slurrywatch.history.processes import Processes

@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Callable
 
+from slurrywatch.heap import release_free_memory
 from slurrywatch.pipeline.rollups import RollUp
 from slurrywatch.plant.model import Plant
-from slurrywatch.service.heap import release_free_memory
 from slurrywatch.service.worker import Worker
 from slurrywatch.store import facts, limits, outbox, rescue, samples
 from slurrywatch.store.database import Database
