@@ -57,7 +57,8 @@ def owed_samples(folder, pumps):
     """The pump-samples that InfluxDB has not confirmed, at a scan a second."""
     with Database(folder / "data") as db:
         return db.one(
-            "SELECT total(iif(scan IS NULL, (last - first) / 1000 + 1, ?)) FROM outbox WHERE lines IS NULL",
+            "SELECT total(iif(scan IS NULL, ifnull(length(times) / 8, (last - first) / 1000 + 1), ?))"
+            " FROM outbox WHERE lines IS NULL",
             pumps,
         )
 

@@ -108,13 +108,15 @@ class IntervalReader(outbox.Reader):
 
     def series(self) -> Generator[Owed, None, None]:
         query = (
-            "SELECT outbox.id, pump, ifnull(outbox.first, series.first), ifnull(outbox.last, series.last) AS until"
+            "SELECT outbox.id, pump, times,"
+            " ifnull(outbox.first, series.first), ifnull(outbox.last, series.last) AS until"
             " FROM outbox CROSS JOIN series ON series.id = series"
             " WHERE series IS NOT NULL AND until < ? ORDER BY series DESC"
         )
         with closing(self._db.execute(query, self._open_from)) as rows:
-            for entry, pump_id, first, last in rows:
-                yield Owed([entry], self.points(pump_id, first, last))
+            for entry, pump_id, times, first, last in rows:
+                points = self.points(pump_id, first, last)
+                yield Owed([entry], [outbox.only_owed(each, times, self._interval) for each in points])
 
     def points(self, pump_id: str, first: int, last: int) -> list[Samples]:
         """Of the intervals that these times touch and that are over, as one part or none."""

@@ -11,7 +11,7 @@ from typing import Any, Self
 from slurrywatch.errors import ServiceError
 
 FILE_NAME = "slurrywatch.db"
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _APPLICATION_ID = 0x534C5257  # "SLRW"
 
 

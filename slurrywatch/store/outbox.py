@@ -5,6 +5,8 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from slurrywatch.model.samples import Samples
 from slurrywatch.store import codec, facts
 from slurrywatch.store.database import Database
@@ -22,6 +24,11 @@ class Owed(NamedTuple):
     entries: Sequence[int]
     samples: Sequence[Samples] = ()
     lines: Sequence[str] = ()
+
+
+def only_owed(part: Samples, times: bytes | None, step: int = 1) -> Samples:
+    """Given an entry's `times`. Each row stands for `step` milliseconds."""
+    return part.rows(np.isin(part.times // step, np.frombuffer(times, "<i8") // step)) if times else part
 
 
 class Reader:
@@ -42,14 +49,16 @@ class Reader:
     def series(self) -> Generator[Owed, None, None]:
         query = (
             "SELECT outbox.id, pump, columns, data,"
-            " ifnull(outbox.first, series.first), ifnull(outbox.last, series.last)"
+            " ifnull(outbox.first, series.first), ifnull(outbox.last, series.last), times"
             " FROM outbox CROSS JOIN series ON series.id = series"
             " WHERE series IS NOT NULL ORDER BY series DESC"
         )
         with closing(self._db.execute(query)) as rows:
-            for entry, pump_id, columns, blob, first, last in rows:
+            for entry, pump_id, columns, blob, first, last, times in rows:
                 part = codec.unpack(blob, pump_id, self._db.names(columns))
-                yield Owed([entry], [part.rows((part.times >= first) & (part.times <= last))])
+                yield Owed(
+                    [entry], [only_owed(part.rows((part.times >= first) & (part.times <= last)), times)]
+                )
 
     def count(self) -> int:
         """Of the entries that could be sent now."""
@@ -134,7 +143,7 @@ def add_series(db: Database, pump_id: str, start: int) -> None:
     db.execute(
         "INSERT INTO outbox (series, first) SELECT id, max(first, ?2) FROM series AS s"
         " WHERE pump = ?1 AND last >= ?2 AND NOT EXISTS (SELECT 1 FROM outbox AS o WHERE o.series = s.id"
-        " AND ifnull(o.first, s.first) <= max(s.first, ?2) AND ifnull(o.last, s.last) >= s.last)",
+        " AND times IS NULL AND ifnull(o.first, s.first) <= max(s.first, ?2) AND ifnull(o.last, s.last) >= s.last)",
         pump_id,
         start,
     )

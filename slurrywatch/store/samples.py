@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from itertools import groupby, pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from slurrywatch.store.database import DamagedStoreError, Database
 _SERIES_ROWS = 2000
 FOREVER = 1 << 62
 _MINUTE_MS = 60_000
+
+_Unsent: TypeAlias = tuple[int | None, int | None, bytes | None]  # first, last and times, as in the outbox
 
 
 def append_scan(db: Database, samples: Samples, *, for_influx: bool) -> None:
@@ -55,7 +57,7 @@ def add_series(
     rows: Sequence[tuple[str, int, int, bytes]],
     columns: tuple[str, ...],
     for_influx: bool,
-    unsent: tuple[int | None, int | None] = (None, None),
+    unsent: _Unsent = (None, None, None),
 ) -> None:
     columns_id = db.names_id(columns)
     for row in rows:
@@ -63,7 +65,11 @@ def add_series(
             "INSERT INTO series (pump, first, last, data, columns) VALUES (?, ?, ?, ?, ?)", *row, columns_id
         )
         if for_influx:
-            db.execute("INSERT INTO outbox (series, first, last) VALUES (?, ?, ?)", added.lastrowid, *unsent)
+            db.execute(
+                "INSERT INTO outbox (series, first, last, times) VALUES (?, ?, ?, ?)",
+                added.lastrowid,
+                *unsent,
+            )
 
 
 def regroup(
@@ -84,14 +90,20 @@ def regroup(
     samples = _stacked(db, ids)
     rows, sums = series_rows(samples), roll_up(samples)
     with db.transaction():
-        query = (
-            "SELECT min(time), max(time) FROM outbox JOIN scans ON scans.id = scan WHERE scan BETWEEN ? AND ?"
-        )
-        first, last = db.execute(query, ids[0], ids[-1]).fetchone()
-        add_series(db, rows, samples.columns, first is not None, (first, last))
+        query = "SELECT DISTINCT time FROM outbox JOIN scans ON scans.id = scan WHERE scan BETWEEN ? AND ?"
+        owed = sorted(time for (time,) in db.execute(query, ids[0], ids[-1]))
+        add_series(db, rows, samples.columns, bool(owed), _unsent(samples, owed))
         rollups.merge(db, sums, samples.times)
         db.execute("DELETE FROM scans WHERE id <= ?", ids[-1])
     return len(ids)
+
+
+def _unsent(samples: Samples, owed: list[int]) -> _Unsent:
+    """The newest are sent first, so a sender that falls behind leaves holes."""
+    if not owed:
+        return None, None, None
+    has_holes = ((samples.times >= owed[0]) & (samples.times <= owed[-1])).sum() > len(owed)
+    return owed[0], owed[-1], np.array(owed, "<i8").tobytes() if has_holes else None
 
 
 def _stacked(db: Database, ids: list[int]) -> Samples:

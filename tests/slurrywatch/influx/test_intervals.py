@@ -122,6 +122,20 @@ def test_kills_stops_and_an_outage_within_intervals_change_no_point(tmp_path, se
     assert server.respond.take() == live[1]
 
 
+def test_an_interval_that_was_sent_between_two_late_ones_is_not_sent_again(tmp_path, server, live):
+    plant = plant_in(tmp_path, server)
+    feed(service := HandFedService(plant, START), 0, 45, sends=False)
+    service.kill()
+    with Database(plant.store.path) as db, BacklogSender(plant, db) as sender:
+        sent = (
+            "DELETE FROM outbox WHERE scan IN (SELECT id FROM scans WHERE time - ? BETWEEN 10000 AND 29999)"
+        )
+        db.execute(sent, START)
+        assert samples.regroup(db, RollUp(plant), 60, leave=2, step=10_000) == 40
+        sender.send_all()
+    assert server.respond.take() == {key: fields for key, fields in live[1].items() if key[2] in (0, 30)}
+
+
 @pytest.mark.parametrize("pumps", [None, ["A", "B"]])
 def test_resend_from_within_an_interval_sends_all_of_it(server, live, pumps):
     plant, points, _ = live

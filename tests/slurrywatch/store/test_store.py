@@ -49,6 +49,23 @@ def test_regrouping_keeps_every_sample_its_sums_and_what_influxdb_is_owed(tmp_pa
     assert sorted(np.concatenate([part.times for part in owed])) == made.times.tolist()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_regrouping_owes_no_scan_again_that_was_sent_but_resend_does(tmp_path, seed):
+    plant = warman_plant(tmp_path)
+    made, is_sent = process(plant, [HEALTHY] * 40).samples, np.random.default_rng(seed).random(40) < 0.5
+
+    def owed():
+        return set(np.concatenate([part.times for part in outbox.next_batch(db, 1000).samples]))
+
+    with Database(tmp_path, create=True) as db:
+        for row in range(40):
+            samples.append_scan(db, made.rows(slice(row, row + 1)), for_influx=not is_sent[row])
+        assert samples.regroup(db, RollUp(plant), most=40) == 40
+        assert owed() == set(made.times[~is_sent])
+        outbox.add_series(db, "P-101", 0)
+        assert owed() == set(made.times)
+
+
 @pytest.mark.parametrize(
     ("pragma", "cause"),
     [("user_version = 99", "newer slurrywatch"), ("application_id = 1", "another program")],
