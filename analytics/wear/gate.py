@@ -12,6 +12,7 @@ _LEAST_JUMP, _USUAL_JUMPS = 0.015, 5.0
 _SETTLING_HOURS = 6
 _JUMPS_HOURS, _SLOW_HOURS = 50, 240
 _LEAST_WORN, _BEYOND_ORE, _BEYOND_EVENTS = 0.025, 0.04, 0.05
+_LINE_AFTER_EVENT = 0.4  # of the head's step; the logged cause has the benefit of the doubt
 REBUILT_SHARE = 0.65  # of the wear, for a recovery to count as a rebuild
 
 
@@ -68,7 +69,7 @@ class Gate:
         )
         step, moved = head - self.levels[0], line - self.levels[2]
         # A gauge moves the line too, and a flow meter that was corrected moves it the other way.
-        has_line_stood = not (abs(moved) if is_expected else moved) > step / 2
+        has_line_stood = not (abs(moved) > _LINE_AFTER_EVENT * step if is_expected else moved > step / 2)
         gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
         has_won_back = new - self.slow > _LEAST_WORN and gain > REBUILT_SHARE * (
             new - self.levels[0] - self.dropped
