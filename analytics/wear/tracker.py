@@ -197,6 +197,8 @@ class Tracker:
             self._inspect(event.time, -math.log1p(-(event.value or 0.0)))
             return
         self.last_event, self.rebuilt = event.time, None
+        if event.kind == "calibration":  # a check that led to it was made before it
+            self._take_checks([check for check in self.checks if check.reading], None, event.time)
         if event.kind != "rebuild":
             self._change(event.kind)
         elif (
@@ -251,7 +253,7 @@ class Tracker:
         if hour.start >= self.last_event:  # else its samples are from both sides of the event
             self._learn(hour, chosen)
         if self.checks:
-            self._take_checks(hour, chosen)
+            self._take_checks(self.checks, chosen, hour.start)
 
     def _count_use(self, elapsed: float, running: float) -> None:
         """Time without data is a rest if it is short or recurs, as where a stopped pump's panel is off."""
@@ -352,14 +354,14 @@ class Tracker:
             if len(self.life.waiting) > _MOST_WAITING:
                 self.life.take_in()
 
-    def _take_checks(self, hour: Hour, chosen: Steady | None) -> None:
-        for check in self.checks:
+    def _take_checks(self, checks: list[Event], chosen: Steady | None, since: int) -> None:
+        for check in checks:
             reading = check.reading
-            if not reading and chosen and check.time >= hour.start:
+            if not reading and chosen and check.time >= since:
                 reading = math.exp(chosen.density) if check.kind == "density" else chosen.speed
             if check.value and reading and reading > 0:
                 self._mark(check.kind, math.log(reading / check.value))
-        self.checks = []
+        self.checks = [check for check in self.checks if check not in checks]
 
     def _make_due(self) -> None:
         self.life.make_due(self.until)
