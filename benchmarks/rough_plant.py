@@ -28,6 +28,7 @@ SCENARIOS = {
     "a tapping grows sluggish, then is rodded": (("tapping",), "shown"),
     "a gauge's zero drifts by 12 kPa": (("gauge zero",), "shown"),
     "that, until it is set to zero again": (("gauge zero", "zeroed"), "shown"),
+    "that, among calibrations that move nothing": (("gauge zero", "zeroed", "routine"), "shown"),
     "an instrument drifts by 3 % between calibrations": (("calibrations",), "shown"),
     "density gauge drifts by 3 %, with flushes": (("density", "flushes"), "shown"),
     "flow meter drifts by 5 %": (("flow meter",), "shown"),
@@ -267,6 +268,8 @@ class _Simulation:
             zeroed = random.uniform(0.3, 0.7) * self.end
             zero = np.interp(hours * self.end / zeroed, hours, zero) * (hours < zeroed)
             self.log(zeroed + random.uniform(0, 1), "calibration")
+        for hour in np.arange(336, self.end, 336) if self.has("routine") else ():
+            self.log(hour, "calibration")
         read[drifting] = read[drifting] + zero
         read["flow"] = self.damped_flow * self.running * (1 + self.size("flow meter", 0.05) * self.drift())
         late = 0.3 * self.has("dredge")  # the gauge is some way down the line

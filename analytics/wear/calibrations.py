@@ -4,60 +4,94 @@ A jump at one either ended an error that was there from the start, and is a step
 Which it was decides the wear, and often the data cannot tell. So each account of them counts by its chance.
 """
 
-from collections.abc import Mapping
-from statistics import median
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from analytics.arrays import Floats
-from analytics.wear.posterior import Account
+from analytics.arrays import Flags, Floats
 
-CAUSES = ("discharge", "density", "flow")
-ERRORS = ("undone", "returning", "left")
+INSTRUMENTS = ("discharge", "density", "flow")
 STEP = 0.1  # of a reading, until its size is learned
 _UNDONE, _RETURNING, _LEFT = 0.03, 0.04, 0.012  # shares of a reading
 _LEAST_JUMP, _LARGE_JUMP = 0.007, 0.015
 _LARGE_AMONG_MANY = 2.5  # times the median
 _FEW, _EACH_FURTHER_STEP = 2, 0.25  # an instrument's error does not keep growing by steps
+_SAME_TIME = 48.0  # running hours within which two steps cannot be told apart
 _ACCOUNTS = {  # the chance of each, before the data
-    ("steps",): 0.25,
-    ("steps", "undone"): 0.3,
-    ("steps", "returning"): 0.1,
-    ("returning",): 0.12,
-    ("large steps", "left"): 0.13,
-    ("large steps", "left", "returning"): 0.1,
+    ("steps",): 0.22,
+    ("steps", "undone"): 0.09,
+    ("steps", "long undone"): 0.13,
+    ("long undone",): 0.09,
+    ("steps", "returning"): 0.09,
+    ("returning",): 0.1,
+    ("large steps", "left"): 0.11,
+    ("large steps", "left", "returning"): 0.085,
+    ("largest step", "left", "returning"): 0.085,
 }
 
 
-def errors(ages: Floats, logged: Floats, after: Floats, last_age: float) -> dict[str, Floats]:
-    """As [row, course]. `after` has the share of each row that lies after each of the `logged` ages."""
-    starts = np.append(0, logged)
-    since, lengths = np.maximum(ages[:, np.newaxis] - starts, 0), np.maximum(np.diff(starts), 1)
-    within, is_seen = -np.diff(after, prepend=1, append=0), logged < last_age
-    found = {"undone": _UNDONE * (np.minimum(since[:, :-1] / lengths, 1) * within[:, :-1])[:, is_seen]}
-    if is_seen.sum() > 1:  # with one, a drift that returns looks just like a step amid wear
-        found["returning"] = _RETURNING * (since * within).sum(axis=1, keepdims=True) / lengths.max()
-        found["left"] = _LEFT * within  # what each leaves until the next; unlike steps, these do not add up
-    return found
+def coincide(ages: Floats, others: Floats) -> Flags:
+    return np.asarray((np.abs(ages[:, np.newaxis] - others) < _SAME_TIME).any(axis=1))
 
 
-def accounts(names: NDArray[np.str_], scales: Mapping[str, float]) -> list[Account]:
-    """`names` has each weight's cause, and `scales` the learned variance of each step's."""
-    jumps = {name: STEP * scale**0.5 for name, scale in scales.items()}
-    large = max(_LARGE_JUMP, _LARGE_AMONG_MANY * median(jumps.values()) if len(jumps) > _FEW else 0)
-    causes = {kind: [kind] for kind in ERRORS if kind in names}
-    for kind, least in (("steps", _LEAST_JUMP), ("large steps", large)):
-        causes[kind] = [name for name, jump in jumps.items() if jump > least]
-    always, rarity = (
-        ~np.isin(names, [*ERRORS, *jumps]),
-        _EACH_FURTHER_STEP ** max(len(causes["steps"]) - _FEW, 0),
-    )
-    return [
-        Account(
-            always | np.isin(names, [name for kind in kinds for name in causes[kind]]),
-            chance * (rarity if "steps" in kinds else 1),
-        )
-        for kinds, chance in _ACCOUNTS.items()
-        if causes.keys() >= set(kinds)
-    ]
+class Explanation(NamedTuple):
+    scales: Floats  # of each step's variance
+    errors: dict[str, Floats]  # further causes, as [row, course], which any of the instruments may have
+    accounts: list[tuple[list[str], float]]  # the causes that each does without, and its chance
+
+
+@dataclass
+class Calibrations:
+    logged: Floats  # their ages
+    is_at_gap: Flags
+    after: Floats  # the share of each row that lies after each of them
+    ages: Floats  # of the rows
+    last_age: float
+
+    @property
+    def steps(self) -> list[str]:
+        """The names of their causes."""
+        return [f"calibration {index}" for index in range(len(self.logged))]
+
+    def explain(self, scales: Floats) -> Explanation:
+        """`scales` are as learned with every jump taken for a step.
+
+        A jump at a gap may hide any wear of that gap, so its step is free in every account.
+        """
+        jumps, is_apart = STEP * np.sqrt(scales), ~self.is_at_gap
+        scales = np.where(is_apart, scales, 1.0) * (jumps > _LEAST_JUMP)
+        if not is_apart.any():
+            return Explanation(scales, {}, [([], 1.0)])
+        has_jumped = is_apart & (scales > 0)
+        large = _LARGE_AMONG_MANY * np.median(jumps[is_apart]) * (is_apart.sum() > _FEW)
+        errors, steps = self._errors(has_jumped), np.array(self.steps)
+        causes = {name: {name} for name in errors} | {
+            "steps": set(steps[has_jumped]),
+            "large steps": set(steps[has_jumped & (jumps > max(large, _LARGE_JUMP))]),
+            "largest step": set(steps[has_jumped & (jumps == jumps[is_apart].max())]),
+        }
+        rarity = _EACH_FURTHER_STEP ** max(has_jumped.sum() - _FEW, 0)
+        accounts = [
+            (
+                list(causes["steps"].union(errors).difference(*(causes[kind] for kind in kinds))),
+                chance * (rarity if "steps" in kinds else 1),
+            )
+            for kinds, chance in _ACCOUNTS.items()
+            if causes.keys() >= set(kinds)
+        ]
+        return Explanation(scales, errors, accounts)
+
+    def _errors(self, has_jumped: Flags) -> dict[str, Floats]:
+        starts, ages = np.append(0, self.logged), self.ages[:, np.newaxis]
+        since, lengths = np.maximum(ages - starts, 0), np.maximum(np.diff(starts), 1)
+        within, has_data = -np.diff(self.after, prepend=1, append=0), self.logged < self.last_age
+        errors = {}
+        if (own := has_jumped & has_data).any():  # a drift since the last calibration, or since the rebuild
+            errors["undone"] = _UNDONE * (np.minimum(since[:, :-1] / lengths, 1) * within[:, :-1])[:, own]
+            shares = np.minimum(ages / np.maximum(self.logged[own], 1), 1)
+            errors["long undone"] = _UNDONE * shares * (1 - self.after[:, own])
+        if has_data.sum() > 1:  # with one, a drift that returns looks just like a step amid wear
+            errors["returning"] = _RETURNING * (since * within).sum(axis=1, keepdims=True) / lengths.max()
+            errors["left"] = _LEFT * within  # by each until the next; unlike steps, these do not add up
+        return errors

@@ -1,18 +1,19 @@
 """Fits the model to a life so far, and reads off the wear, its causes and what would narrow it."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from analytics.arrays import Flags, Floats, floats
-from analytics.wear import calibrations
+from analytics.wear.calibrations import INSTRUMENTS
 from analytics.wear.forecast import Course, unseen_loss
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life, Points
 from analytics.wear.model import CHANNELS, CHECKS, FAULTS, Model
-from analytics.wear.posterior import Posterior
+from analytics.wear.posterior import Account, Posterior
 from analytics.wear.response import TERMS
 from analytics.wear.solver import Part, learn
 
@@ -26,7 +27,7 @@ _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
 _PLAUSIBLE, _Z95 = 0.1, 1.645
 _PERSISTENCE_HOURS, _SURGE_HOURS = 12.0, 130.0
-_INSTRUMENTS = {
+_NAMED = {
     "discharge": "pressure_gauge",
     "density": "density_gauge",
     "flow": "flow_meter",
@@ -155,31 +156,27 @@ class _Fit:
             "wear": Part(covariance(self._names == "wear"), firmness=4.0, least=0.6, most=1000),
             "bursts": Part(covariance(self._names == "bursts"), firmness=0.5, least=0.3, most=1e5),
         }
-        for name in model.calibration_steps:
+        for name in (steps := model.calibrations.steps):
             sizes[name] = Part(covariance(self._names == name), firmness=0.002, least=4e-4, most=25)
-        # A jump's size is learned as a step's. Which account explains it is left open.
-        fixed = covariance(~np.isin(self._names, [*sizes, *calibrations.ERRORS])) + np.diag(
-            self._white[known]
-        )
+        # All of a calibration's jump is learned as its step. What else explains it is left open.
+        fixed = covariance(~np.isin(self._names, [*sizes, "calibrated gap"])) + np.diag(self._white[known])
         chosen = learn(values, fixed, [*sizes.values(), *wanders.values()], candidates)
-        for name, part in sizes.items():
-            self._columns[:, self._names == name] *= np.sqrt(part.scale)
-        self._features = [features[index] for index in chosen]
+        scales = {name: part.scale for name, part in sizes.items()}
+        explained = model.calibrations.explain(floats([scales[name] for name in steps]))
+        for name, scale in (scales | dict(zip(steps, explained.scales, strict=True))).items():
+            self._columns[:, self._names == name] *= np.sqrt(scale)
+        for (name, courses), instrument in product(explained.errors.items(), INSTRUMENTS):
+            self._add(name, model.direction(instrument)[:, np.newaxis] * courses)
+        self._features, self._first_feature = [features[index] for index in chosen], len(self._names)
         extra = np.zeros((len(known), len(chosen)))
         extra[known] = candidates.columns[:, chosen]
-        self._first_feature = len(self._names)
-        self._columns, self._names = (
-            np.hstack([self._columns, extra]),
-            np.append(self._names, ["feature"] * len(chosen)),
-        )
+        self._add("feature", extra)
         self._noise = np.diag(self._white[known]) + sum(
             part.scale * part.covariance for part in wanders.values()
         )
         self._ore = wanders["ore"].scale * wanders["ore"].covariance
         faults = [self._names == name for name in FAULTS]
-        accounts = calibrations.accounts(
-            self._names, {name: sizes[name].scale for name in model.calibration_steps}
-        )
+        accounts = [Account(~np.isin(self._names, unused), chance) for unused, chance in explained.accounts]
         self._posterior = posterior = Posterior(
             values, self._columns[known], self._noise, faults, floats([*FAULTS.values()]), accounts
         )
@@ -189,6 +186,10 @@ class _Fit:
         self._fitted = model.expected + self._columns @ posterior.mean
         self._residuals = model.values - self._fitted
         self._counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
+
+    def _add(self, name: str, columns: Floats) -> None:
+        self._columns = np.hstack([self._columns, columns])
+        self._names = np.append(self._names, [name] * columns.shape[1])
 
     def _last(self, rows: str) -> int:
         return int(self.model.rows[rows].stop) - 1
@@ -201,14 +202,12 @@ class _Fit:
         chosen = sum(self._names == name for name in names)
         return floats(self._columns[rows] @ (self._posterior.mean * chosen))
 
-    def _stepped(self, row: int) -> float:
-        """By logged calibrations."""
-        return float(self._effect(row, "calibration at a gap", *self.model.calibration_steps))
-
     def _drift(self, row: int, instrument: str) -> float:
         """As far as no calibration has undone it."""
-        drift = float(self._effect(row, instrument))
-        return float(np.clip(drift + self._stepped(row), min(drift, 0), max(drift, 0)))
+        drift, steps = (
+            float(self._effect(row, *names)) for names in ([instrument], self.model.calibrations.steps)
+        )
+        return float(np.clip(drift + steps, min(drift, 0), max(drift, 0)))
 
     def smooth(self, channel: str) -> Floats:
         """The loss in each block and now, without the steps that nobody logged."""
@@ -322,7 +321,7 @@ class _Fit:
         known, rows = model.is_known[blocks], model.rows[f"{channel} loss"]
         counted, scale = self._counted[channel][0], model.direction(channel)[blocks]
         losses = self.smooth(channel)[:-1] + counted
-        steps = counted + self._effect(rows, "adjustment", "gap", "earlier wear")[:-1]
+        steps = counted + self._effect(rows, "adjustment", "gap", "calibrated gap", "earlier wear")[:-1]
         ages, places = model.ages[rows][:-1], np.cumsum(model.is_known)[blocks][known] - 1
         course = Course(
             ages,
@@ -343,7 +342,7 @@ class _Fit:
         chances["speed"] = float(2 * ndtr(abs(slip) / spread) - 1)
         shares = {}
         for name in (*FAULTS, "power_meter"):
-            causes = [cause for cause, instrument in _INSTRUMENTS.items() if instrument == name]
+            causes = [cause for cause, instrument in _NAMED.items() if instrument == name]
             steps = [float(self._steps(channel, *causes)[-1]) for channel in CHANNELS[:2]]
             drifts = [-self._drift(end, name) for end in ends]
             chance = 1.0 if max(map(abs, steps)) > 0.01 else chances.get(name, 0.0)
@@ -388,9 +387,16 @@ class _Fit:
     def density_error(self) -> float:
         """A lab shows all of it. A flush shows only its drift, since the water may be dirty."""
         model, lab, flush = self.model, self._last("density"), self._last("flush")
-        if model.is_known[model.rows["density"]].any():
+        if self._is_checked("density"):
             causes = "density_gauge", "density offset", "basis", "returning", "left"
-            return float(self._effect(lab, *causes)) + self._stepped(lab)
-        if model.is_known[model.rows["flush"]].any():
+            return float(self._effect(lab, *causes, *model.calibrations.steps))
+        if self._is_checked("flush"):
             return self._drift(flush, "density_gauge") + float(self._effect(flush, "returning"))
         return 0.0
+
+    def _is_checked(self, kind: str) -> bool:
+        """By such a check, and no calibration has moved the readings since."""
+        rows = self.model.rows[kind]
+        made = self._columns[rows][self.model.is_known[rows]]
+        is_step = np.isin(self._names, self.model.calibrations.steps)
+        return bool(len(made) and np.allclose(made[-1, is_step], self._columns[self._last(kind), is_step]))

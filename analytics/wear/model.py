@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.arrays import Flags, Floats, floats, known_or, positive
-from analytics.wear import calibrations, response
+from analytics.wear import response
+from analytics.wear.calibrations import STEP, Calibrations, coincide
 from analytics.wear.hour import Setup
 from analytics.wear.life import CHANGING, THICK, Life, Points
 from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
@@ -46,7 +47,6 @@ _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
 _LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
 _TAPPING_HOURS = (40.0, 80.0, 130.0)
-_SAME_TIME = 48.0  # running hours within which two steps cannot be told apart
 
 
 class Feature(NamedTuple):
@@ -91,8 +91,8 @@ class Model:
         self._add_responses()
         self._add_wear()
         self._add_drifts()
+        self.calibrations = self._add_calibrations()
         self._add_marks()
-        self.calibration_steps = self._add_calibrations()
 
     def _lay_out_rows(self) -> None:
         at, life, setup, now = self.points, self.life, self.setup, floats([[self.age, np.nan, 1]])
@@ -287,32 +287,28 @@ class Model:
         )
         return np.bincount(block, ages) / counts, floats(counts)
 
-    def _add_calibrations(self) -> list[str]:
-        """Returns the steps whose size is to be learned. At a gap, what wore unseen would pass for part of one."""
-        if not len(logged := self._marked("calibration")[0]):
-            return []
-        after, gaps = self.after(logged), self._marked("gap")[0]
-        is_at_gap = (np.abs(logged[:, np.newaxis] - gaps) < _SAME_TIME).any(axis=1)
-        steps = {f"calibration {index}": after[:, [index]] for index in np.flatnonzero(~is_at_gap)}
-        for (name, course), rows in product(
-            (steps | {"calibration at a gap": after[:, is_at_gap]}).items(), (*CHANNELS, *CHECKS)
-        ):
-            self._add(name, self.spread(**{rows: calibrations.STEP}), course)
-        errors = calibrations.errors(self.ages, logged, after, self.edges[-1])
-        for (name, courses), cause in product(errors.items(), calibrations.CAUSES):
-            self._add(name, self.direction(cause), courses)
-        return list(steps)
+    def _add_calibrations(self) -> Calibrations:
+        ages = self._marked("calibration")[0]
+        is_at_gap = coincide(ages, self._marked("gap")[0])
+        logged = Calibrations(ages, is_at_gap, self.after(ages), self.ages, self.edges[-1])
+        for (index, name), rows in product(enumerate(logged.steps), (*CHANNELS, *CHECKS)):
+            self._add(name, self.spread(**{rows: STEP}), logged.after[:, [index]])
+        return logged
 
     def _add_marks(self) -> None:
         def steps(*kinds: str) -> Floats:
             ages, counts = self._marked(*kinds)
             return floats(self.after(ages) * np.sqrt(counts))
 
-        for kind, size in (("adjustment", 0.008), ("gap", 0.03)):
-            self._add(
-                kind, size * (self.head_wear + _EFFICIENCY_PER_HEAD * self.efficiency_wear), steps(kind)
-            )
-            self._add(kind, size * _EFFICIENCY_ALONE * self.efficiency_wear, steps(kind))
+        gaps = steps("gap")
+        is_calibrated = coincide(self._marked("gap")[0], self.calibrations.logged)
+        for kind, courses in {
+            "adjustment": 0.008 * steps("adjustment"),
+            "gap": 0.03 * gaps[:, ~is_calibrated],
+            "calibrated gap": 0.03 * gaps[:, is_calibrated],
+        }.items():
+            self._add(kind, self.head_wear + _EFFICIENCY_PER_HEAD * self.efficiency_wear, courses)
+            self._add(kind, _EFFICIENCY_ALONE * self.efficiency_wear, courses)
         fields = self.explaining(self.points)
         for name in (*CHANNELS, *CHECKS):
             self._add("basis", self.spread(**{name: 0.1}), steps("basis", "suction"))

@@ -536,6 +536,24 @@ def test_one_step_among_many_calibrations_hides_no_wear(tmp_path):
     assert abs(run.error[-1]) < half_interval(run) < 2
 
 
+@pytest.mark.parametrize(("wears", "drift"), [(False, -0.04), (True, -0.05)])
+def test_a_drift_is_undone_by_its_calibration_though_others_came_before(tmp_path, wears, drift):
+    life = lives.simulate(3, wears=wears, life=1800, flushes=False, climb=0, shape="linear", minutes=20)
+    row = np.arange(len(life.times))
+    drifting = scaled(life, "discharge_pressure", 1 + drift * row / 3000 * (row < 3000))
+    events = [event(life, 0, "rebuild"), *(event(life, at, "calibration") for at in (1000, 2000, 3000))]
+    run = Run(tmp_path, drifting, {f"{PUMP}/events": events}, rows=4000)
+    assert abs(run.error[-1]) < 1.5
+
+
+def test_a_calibration_that_moves_nothing_in_a_shutdown_leaves_the_range_narrow(tmp_path):
+    life = lives.simulate(1, life=1200, flushes=False, climb=0, shape="linear", minutes=20)
+    life = replace(life, times=life.times + 240 * HOUR_MS * (np.arange(len(life.times)) >= 1200))
+    events = [event(life, 0, "rebuild"), event(life, 1200, "calibration")]
+    run = Run(tmp_path, life, {f"{PUMP}/events": events}, rows=2400)
+    assert abs(run.error[-1]) < half_interval(run) < 1.5
+
+
 def test_a_step_that_is_logged_within_a_gap_hides_no_wear(tmp_path):
     life = lives.simulate(1, life=1200, flushes=False, climb=0, shape="linear", minutes=20)
     row = np.arange(len(life.times))
@@ -577,4 +595,14 @@ def test_a_density_gauge_that_was_corrected_is_no_longer_said_to_be_off(tmp_path
     ]
     changes = {f"{PUMP}/events": [*lab, event(life, 1200, "calibration")]}
     assert Run(tmp_path, high, changes, rows=1100).wear["density_gauge_error_pct"] == pytest.approx(4, abs=1)
-    assert Run(tmp_path, high, changes, rows=1900).wear["density_gauge_error_pct"] is None
+    for rows in (1550, 1900):  # before and after the next lab sample
+        assert Run(tmp_path, high, changes, rows=rows).wear["density_gauge_error_pct"] is None
+
+
+def test_a_lab_sample_minutes_before_a_calibration_counts_as_before_it(tmp_path):
+    life = lives.simulate(1, life=700, flushes=False, climb=0, shape="linear", minutes=20)
+    row = 1200 + int(np.argmax(life.times[1200:] % HOUR_MS == 0))
+    high = scaled(life, "density", np.where(np.arange(len(life.times)) <= row, 1.04, 1))
+    events = [event(life, at, "density", density="1.400 t/m3", gauge="1.456 t/m3") for at in (500, row)]
+    run = Run(tmp_path, high, {f"{PUMP}/events": [*events, event(life, row + 1, "calibration")]}, rows=1550)
+    assert run.wear["density_gauge_error_pct"] is None
