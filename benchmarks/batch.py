@@ -15,7 +15,7 @@ from benchmarks import lives
 from tests.support.plants import warman_data
 
 YEAR = 525_600
-ROUNDS = 3
+ROUNDS = 7  # a shared machine's speed changes from one process to the next
 
 # Only the read and the write are timed, while `analyze` also pays for starting Python.
 ARROW = """
@@ -69,7 +69,10 @@ def main(years=10):
         rounds = [(*analyze(1), arrow()) for _ in range(ROUNDS)]
         ours, memory, theirs = map(median, zip(*rounds, strict=True))
         ratios = ", ".join(f"{each[0] / each[2]:.2f}" for each in rounds)
-        print(f"a pump-year: {ours:.1f} s and {memory:.0f} MB, against {theirs:.2f} s for pyarrow: {ratios}")
+        print(f"a pump-year: {ours:.1f} s and {memory:.0f} MB, against {theirs:.2f} s for pyarrow")
+        print(
+            f"  ours over pyarrow: {median(each[0] / each[2] for each in rounds):.2f}, the median of {ratios}"
+        )
         if years > 1:
             write_years(folder / f"{years}.csv", years)
             longer, memory = analyze(years)

@@ -126,7 +126,9 @@ def measure(path, data, seconds, influx, plcs=None):
         time.sleep(max(hour_ends - 0.5 * seconds - 3 - time.time(), 5))  # the hour ends just after half-time
         if not time.time() < hour_ends < time.time() + seconds:
             print("  NO HOUR ENDS within the measurement; give it more seconds")
+        theirs = cpu_seconds(influx.process.pid)
         costs = watch(service, folder, pumps, seconds)
+        print(f"  InfluxDB itself took {(cpu_seconds(influx.process.pid) - theirs) / seconds:.2f} of a core")
         if plcs:
             delay = max(alarm_delay(service, plcs) for _ in range(min(seconds // 30 + 1, 8)))
             print(

@@ -150,7 +150,10 @@ def read_regrouped(db: Database, pump_id: str, start: int, end: int) -> Iterator
 
 
 def recent(db: Database, pump_id: str, start: int, end: int) -> list[Samples]:
-    """A pump's samples that are in no series or roll-up yet, as one part or none."""
+    """A pump's samples that are in no series or roll-up yet, as one part or none.
+
+    Unlike `ScansByPump`, it holds only one whole scan in memory at a time.
+    """
     found = []
     query = "SELECT id, time, pumps, columns FROM scans WHERE time BETWEEN ? AND ?"
     for scan_id, time, pumps_id, columns_id in db.execute(query, start, end).fetchall():
@@ -158,9 +161,7 @@ def recent(db: Database, pump_id: str, start: int, end: int) -> list[Samples]:
         if pump_id in pumps:
             data = db.one("SELECT data FROM scans WHERE id = ?", scan_id)
             values = scan_from_row(db, time, pumps_id, columns_id, data).of_pump(pumps.index(pump_id)).values
-            found.append(
-                Samples(np.array([time]), (pump_id,), columns, values.copy())
-            )  # a copy, so that the whole scan is not kept in memory
+            found.append(Samples(np.array([time]), (pump_id,), columns, values.copy()))
     return [joined(found)] if found else []
 
 

@@ -129,7 +129,7 @@ auth-enabled = {json.dumps(with_login)}
 
     def start(self):
         command = [program("influxd"), "-config", self._config]
-        self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         wait_for(lambda: answers(f"{self.url}/ping"))
 
     def new_database(self):
@@ -155,7 +155,7 @@ auth-enabled = {json.dumps(with_login)}
         return rows
 
     def close(self):
-        end(self._process)
+        end(self.process)
 
 
 class VictoriaMetrics:
