@@ -15,7 +15,7 @@ from analytics.wear.life import Life, Points
 from analytics.wear.model import CHANNELS, CHECKS, FAULTS, Model
 from analytics.wear.posterior import Account, Posterior
 from analytics.wear.response import TERMS
-from analytics.wear.solver import Part, learn
+from analytics.wear.solver import Features, Part, learn
 
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
 LONGEST_GAP = 168  # hours
@@ -27,7 +27,7 @@ _MOST_GAIN = 0.015  # from running in
 _MISFIT = 0.0008  # for what the model leaves out
 _PLAUSIBLE, _Z95 = 0.1, 1.645
 _PERSISTENCE_HOURS, _SURGE_HOURS = 12.0, 130.0
-_NAMED = {
+_INSTRUMENT_OF = {
     "discharge": "pressure_gauge",
     "density": "density_gauge",
     "flow": "flow_meter",
@@ -146,27 +146,9 @@ class _Fit:
         values, self._white = (model.values - model.expected)[known], model.white_noise()
         self._names = np.array([cause.name for cause in model.causes for _ in range(cause.columns.shape[1])])
         self._columns = np.hstack([cause.columns for cause in model.causes])
-
-        def covariance(chosen: Flags) -> Floats:
-            columns = self._columns[known][:, chosen]
-            return columns @ columns.T
-
         wanders, (features, candidates) = model.wanders(), model.features()
-        sizes = {
-            "wear": Part(covariance(self._names == "wear"), firmness=4.0, least=0.6, most=1000),
-            "bursts": Part(covariance(self._names == "bursts"), firmness=0.5, least=0.3, most=1e5),
-        }
-        for name in (steps := model.calibrations.steps):
-            sizes[name] = Part(covariance(self._names == name), firmness=0.002, least=4e-4, most=25)
-        # All of a calibration's jump is learned as its step. What else explains it is left open.
-        fixed = covariance(~np.isin(self._names, [*sizes, "calibrated gap"])) + np.diag(self._white[known])
-        chosen = learn(values, fixed, [*sizes.values(), *wanders.values()], candidates)
-        scales = {name: part.scale for name, part in sizes.items()}
-        explained = model.calibrations.explain(floats([scales[name] for name in steps]))
-        for name, scale in (scales | dict(zip(steps, explained.scales, strict=True))).items():
-            self._columns[:, self._names == name] *= np.sqrt(scale)
-        for (name, courses), instrument in product(explained.errors.items(), INSTRUMENTS):
-            self._add(name, model.direction(instrument)[:, np.newaxis] * courses)
+        scales, chosen = self._learn(values, [*wanders.values()], candidates)
+        accounts = self._scale(scales)
         self._features, self._first_feature = [features[index] for index in chosen], len(self._names)
         extra = np.zeros((len(known), len(chosen)))
         extra[known] = candidates.columns[:, chosen]
@@ -175,10 +157,13 @@ class _Fit:
             part.scale * part.covariance for part in wanders.values()
         )
         self._ore = wanders["ore"].scale * wanders["ore"].covariance
-        faults = [self._names == name for name in FAULTS]
-        accounts = [Account(~np.isin(self._names, unused), chance) for unused, chance in explained.accounts]
         self._posterior = posterior = Posterior(
-            values, self._columns[known], self._noise, faults, floats([*FAULTS.values()]), accounts
+            values,
+            self._columns[known],
+            self._noise,
+            [self._names == name for name in FAULTS],
+            floats([*FAULTS.values()]),
+            [Account(~np.isin(self._names, unused), chance) for unused, chance in accounts],
         )
         for name in ("head", "efficiency"):  # a pump does not heal, so a gain speaks for an instrument
             means, spreads = posterior.by_case(self._columns[self._last(f"{name} loss")])
@@ -186,6 +171,40 @@ class _Fit:
         self._fitted = model.expected + self._columns @ posterior.mean
         self._residuals = model.values - self._fitted
         self._counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
+
+    def _learn(
+        self, values: Floats, wanders: list[Part], candidates: Features
+    ) -> tuple[dict[str, float], list[int]]:
+        """Sets the wanders' scales. Returns those of the causes whose size is open, and the features chosen."""
+        known = self.model.is_known
+        columns = self._columns[known]
+
+        def covariance(chosen: Flags) -> Floats:
+            own = columns[:, chosen]
+            return own @ own.T
+
+        sizes = {
+            "wear": Part(covariance(self._names == "wear"), firmness=4.0, least=0.6, most=1000),
+            "bursts": Part(covariance(self._names == "bursts"), firmness=0.5, least=0.3, most=1e5),
+        }
+        for name in self.model.calibrations.steps:
+            sizes[name] = Part(covariance(self._names == name), firmness=0.002, least=4e-4, most=25)
+        # All of a calibration's jump is learned as its step. What else explains it is left open.
+        fixed = covariance(~np.isin(self._names, [*sizes, "calibrated gap"])) + np.diag(self._white[known])
+        chosen = learn(values, fixed, [*sizes.values(), *wanders], candidates)
+        return {name: part.scale for name, part in sizes.items()}, chosen
+
+    def _scale(self, scales: dict[str, float]) -> list[tuple[list[str], float]]:
+        """Gives the causes their sizes, and adds what the calibrations' jumps call for. Returns their accounts."""
+        steps = self.model.calibrations.steps
+        explained = self.model.calibrations.explain(floats([scales[name] for name in steps]))
+        for name, scale in (scales | dict(zip(steps, explained.scales, strict=True))).items():
+            self._columns[:, self._names == name] *= np.sqrt(scale)
+        matters = self._columns.any(axis=0) | ~np.isin(self._names, steps)
+        self._columns, self._names = self._columns[:, matters], self._names[matters]
+        for (name, courses), instrument in product(explained.errors.items(), INSTRUMENTS):
+            self._add(name, self.model.direction(instrument)[:, np.newaxis] * courses)
+        return explained.accounts
 
     def _add(self, name: str, columns: Floats) -> None:
         self._columns = np.hstack([self._columns, columns])
@@ -342,7 +361,7 @@ class _Fit:
         chances["speed"] = float(2 * ndtr(abs(slip) / spread) - 1)
         shares = {}
         for name in (*FAULTS, "power_meter"):
-            causes = [cause for cause, instrument in _NAMED.items() if instrument == name]
+            causes = [cause for cause, instrument in _INSTRUMENT_OF.items() if instrument == name]
             steps = [float(self._steps(channel, *causes)[-1]) for channel in CHANNELS[:2]]
             drifts = [-self._drift(end, name) for end in ends]
             chance = 1.0 if max(map(abs, steps)) > 0.01 else chances.get(name, 0.0)
