@@ -72,7 +72,7 @@ class _Unit:
 class Link:
     """Hold `lock` around a unit's requests.
 
-    A unit that has failed first takes `retrying`, so that those that answer never wait for more than one such.
+    A `dead` unit, which failed while others answered, first takes `retrying`. So those wait for only one such.
     """
 
     def __init__(self, settings: LinkSettings) -> None:
@@ -81,6 +81,7 @@ class Link:
         self._connection = Connection(settings)
         self._units: dict[int, _Unit] = defaultdict(_Unit)
         self._answering: set[int] = set()
+        self.dead: set[int] = set()
 
     def expect(self, unit: int, blocks: Iterable[Block]) -> None:
         self._units[unit].shapes.update(_request(unit, block).shape for block in blocks)
@@ -105,6 +106,7 @@ class Link:
     def note_poll(self, unit: int, *, answered: bool) -> None:
         """The backup host takes over when no unit answers."""
         (self._answering.add if answered else self._answering.discard)(unit)
+        (self.dead.add if self._answering and not answered else self.dead.discard)(unit)
         if not self._answering:
             self._connection.use_next_host()
 

@@ -59,7 +59,7 @@ class ModbusSource(Source):
         return PointDetails(str(point), words.tolist(), by_order)
 
     async def _read(self) -> None:
-        async with self._link.retrying if self.fault else _AT_ONCE, self._link.lock:
+        async with self._link.retrying if self._unit in self._link.dead else _AT_ONCE, self._link.lock:
             replies = await self._read_blocks()
             failed = {block: reply for block, reply in replies.items() if isinstance(reply, Exception)}
             loss = self._total_loss(list(failed.values())) if len(failed) == len(replies) else None

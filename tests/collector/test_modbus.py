@@ -221,6 +221,18 @@ async def test_many_dead_units_take_turns_with_the_one_that_answers(own):
     assert [request["unit"] for request in plc.requests[before:]] == [2, 1, 3, 1, 4, 1, 5, 1]
 
 
+async def test_after_the_whole_link_was_lost_its_units_do_not_take_turns(own):
+    plc = own(FaultyPlc({}))
+    link = own(link_to(plc.port, timeout=0.05))
+    first, *others = (ModbusSource(f"unit {u}", link, u, [Point("holding", 0)]) for u in range(1, 5))
+    for source in (first, *others):
+        await source.poll()
+    plc.units |= {unit: {0: 5} for unit in range(1, 5)}
+    await until_good(first)
+    await asyncio.gather(*(source.poll() for source in (*others, first)))
+    assert plc.requests[-1]["unit"] == 1
+
+
 async def test_a_hung_source_delays_no_scan_after_the_first(own):
     hung, fine = own(FaultyPlc({})), own(FaultyPlc({1: {0: 5}}))
     sources = [
