@@ -87,7 +87,9 @@ class LinkFaults:
         if not error and source.is_stale:
             error = SourceError("its requests take longer than the scan allows", "load")
             if any(other.source.fault for other in self._links[source.endpoint]):
-                error = SourceError("it waits behind units on the same link that do not answer")
+                error = SourceError(
+                    "it waits behind units on the same link that do not answer, or else the scan is too short"
+                )
         if error and not wired.awaits_first_beat:
             if record.last_missed != self._scans - 1:
                 record.dropouts.append(self._scans)
