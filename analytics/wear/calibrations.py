@@ -11,12 +11,13 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats
 
-INSTRUMENTS = ("discharge", "density", "flow")
+INSTRUMENTS = {"discharge": 1.0, "density": 1.0, "flow": 1.0, "speed": 0.25}  # their errors' sizes
 STEP = 0.1  # of a reading, until its size is learned
 _UNDONE, _RETURNING, _LEFT = 0.03, 0.04, 0.012  # shares of a reading
 _LEAST_JUMP, _LARGE_JUMP = 0.007, 0.015
 _LARGE_AMONG_MANY = 2.5  # times the median
-_FEW, _EACH_FURTHER_STEP = 2, 0.25  # an instrument's error does not keep growing by steps
+_FEW = 2
+_EACH_FURTHER_STEP = 0.1  # an instrument's error does not keep growing by steps
 _SAME_TIME = 48.0  # running hours within which two steps cannot be told apart
 _ACCOUNTS = {  # the chance of each, before the data
     ("steps",): 0.22,
@@ -71,15 +72,14 @@ class Calibrations:
             "large steps": set(steps[has_jumped & (jumps > max(large, _LARGE_JUMP))]),
             "largest step": set(steps[has_jumped & (jumps == jumps[is_apart].max())]),
         }
-        rarity = _EACH_FURTHER_STEP ** max(has_jumped.sum() - _FEW, 0)
-        accounts = [
-            (
-                list(causes["steps"].union(errors).difference(*(causes[kind] for kind in kinds))),
-                chance * (rarity if "steps" in kinds else 1),
-            )
-            for kinds, chance in _ACCOUNTS.items()
-            if causes.keys() >= set(kinds)
-        ]
+        accounts = []
+        for kinds, chance in _ACCOUNTS.items():
+            if causes.keys() >= set(kinds):
+                used = set[str]().union(*(causes[kind] for kind in kinds))
+                further = max(len(used & causes["steps"]) - 1, 0)
+                accounts.append(
+                    (list(causes["steps"].union(errors) - used), chance * _EACH_FURTHER_STEP**further)
+                )
         return Explanation(scales, errors, accounts)
 
     def _errors(self, has_jumped: Flags) -> dict[str, Floats]:

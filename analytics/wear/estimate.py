@@ -202,8 +202,8 @@ class _Fit:
             self._columns[:, self._names == name] *= np.sqrt(scale)
         matters = self._columns.any(axis=0) | ~np.isin(self._names, steps)
         self._columns, self._names = self._columns[:, matters], self._names[matters]
-        for (name, courses), instrument in product(explained.errors.items(), INSTRUMENTS):
-            self._add(name, self.model.direction(instrument)[:, np.newaxis] * courses)
+        for (name, courses), (instrument, size) in product(explained.errors.items(), INSTRUMENTS.items()):
+            self._add(name, size * self.model.direction(instrument)[:, np.newaxis] * courses)
         return explained.accounts
 
     def _add(self, name: str, columns: Floats) -> None:
