@@ -26,6 +26,7 @@ SAME_REBUILD_MS = 2 * _EVENT_REACH_MS  # between a rebuild that was seen and its
 _FLAG_MS = 7 * 24 * HOUR_MS
 _RECENT_HOURS = 24
 _USAGE_HOURS = 720
+_AFTER_CALIBRATION = 96  # running hours, in which the fit may not yet see that a drift was undone
 _SHORT_GAP, _STANDING_HOURS = 12, 7
 _LEAST_HELD, _SIGNIFICANT = 3, 3.0
 LIVES_KEPT_WHOLE = 4
@@ -184,6 +185,10 @@ class Tracker:
         """Whether it may have worn unseen, by more than the hours since then have shown the fit."""
         gaps = [mark.age for mark in self.life.marks if mark.kind == "gap"]
         return bool(gaps) and self.life.last_age < gaps[-1] + _RECENT_HOURS / 2
+
+    @property
+    def is_just_calibrated(self) -> bool:
+        return self.age - self.calibrated < _AFTER_CALIBRATION
 
     def may_begin_worn(self, now: int) -> bool:
         """Whether the log says that wear came before any hour that is yet to come."""

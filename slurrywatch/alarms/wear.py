@@ -20,7 +20,6 @@ _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whateve
 _BEYOND_BELTS = 0.6  # of the limit: more than slipping belts cost
 _UNSEEN_DRIFT = 0.15  # of the limit, which a slow drift may hide however sure the estimate is
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
-_AFTER_CALIBRATION = 96  # running hours, in which the fit may not yet see that a drift was undone
 
 #: A severity or None, and the message to raise it with.
 _Verdict: TypeAlias = tuple[Severity | None, Callable[[], str]]
@@ -99,8 +98,7 @@ class WearAlarms:
         display, (cause, size) = self._display, assessment.drifting(was_found=bool(was)) or ("", 0.0)
         if not assessment.is_settled:
             return None, str
-        is_just_calibrated = assessment.tracker.age - assessment.tracker.calibrated < _AFTER_CALIBRATION
-        if size > _DRIFT - _DRIFT_BAND * bool(was) and (was or not is_just_calibrated):
+        if size > _DRIFT - _DRIFT_BAND * bool(was) and (was or not assessment.tracker.is_just_calibrated):
             return "advisory", lambda: words.drift(display, cause, size)
         is_doubted = (
             assessment.chance_of(1 - _BAND if was else 1 + _BAND / 3) >= _LIKELY

@@ -122,7 +122,7 @@ class WearAssessment:
     @property
     def density_error(self) -> float | None:
         """The share by which the gauge reads high, once a check has shown over 1 %."""
-        found = self.tracker.estimate
+        found = None if self.tracker.is_just_calibrated else self.tracker.estimate
         return math.expm1(found.density_error) if found and abs(found.density_error) > 0.01 else None
 
     @property
