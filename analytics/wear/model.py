@@ -250,6 +250,11 @@ class Model:
                 0.1,
             )
 
+    def _shown(self, check: str) -> float:
+        """How far the last checks found the instrument off. They outrank its stated accuracy."""
+        errors = self.values[self.rows[check]][-4:-1]
+        return abs(float(np.median(errors))) if len(errors) else 0.0
+
     def _add_drifts(self) -> None:
         setup, seen = self.setup, max(self.age, 1e-3)
         share = self.ages[:, np.newaxis] / seen
@@ -261,9 +266,15 @@ class Model:
         pressure = setup.pressure_drift
         self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
         self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
-        self._add("density_gauge", setup.density_drift * self.direction("density"), courses)
+        self._add(
+            "density_gauge",
+            max(setup.density_drift, self._shown("density")) * self.direction("density"),
+            courses,
+        )
         self._add("flow_meter", setup.flow_drift * self.direction("flow"), courses)
-        self._add("speed", setup.speed_drift * self.direction("speed"), courses)
+        self._add(
+            "speed", max(setup.speed_drift, self._shown("tachometer")) * self.direction("speed"), courses
+        )
         self._add("line", np.hypot(0.27 * setup.friction_share, 0.04) * self.direction("line"), courses)
         # A tapping that is plugging now. Those that were rodded are features.
         if self.age > max(_TAPPING_HOURS):

@@ -595,8 +595,19 @@ def test_a_density_gauge_that_was_corrected_is_no_longer_said_to_be_off(tmp_path
     ]
     changes = {f"{PUMP}/events": [*lab, event(life, 1200, "calibration")]}
     assert Run(tmp_path, high, changes, rows=1100).wear["density_gauge_error_pct"] == pytest.approx(4, abs=1)
-    for rows in (1550, 1900):  # before and after the next lab sample
+    for rows in (1230, 1550, 1900):  # at once, and before and after the next lab sample
         assert Run(tmp_path, high, changes, rows=rows).wear["density_gauge_error_pct"] is None
+
+
+def test_tachometer_readings_count_though_the_speed_was_said_to_be_the_pumps_own(tmp_path):
+    life = lives.simulate(3, life=1800, flushes=False, climb=0, shape="linear", minutes=20)
+    slipping = scaled(life, "speed", 1 + 0.02 * np.arange(len(life.times)) / 4000)
+    events = [
+        event(life, row, "tachometer", speed=f"{life.signals['speed'][row]} rpm")
+        for row in range(301, 4000, 720)
+    ]
+    run = Run(tmp_path, slipping, {f"{PUMP}/events": [event(life, 0, "rebuild"), *events]}, rows=4000)
+    assert abs(run.error[-1]) < 1
 
 
 def test_a_lab_sample_minutes_before_a_calibration_counts_as_before_it(tmp_path):
