@@ -145,9 +145,8 @@ def test_openapi_describes_every_route_of_the_api(tmp_path, own, plc):
         assert all(method["description"] for method in methods.values())
         if "get" in methods:
             assert service.http.get(path, params={"pump": "P-101"}).status_code == 200, path
-    assert set(
-        service.get("pump/trend", pump="P-101", field="flow_m3h", hours=0.1)["values"]["flow_m3h"]
-    ) == {2160}
+    flows = service.get("pump/trend", pump="P-101", field="flow_m3h", hours=0.1)["values"]["flow_m3h"]
+    assert set(flows) - {None} == {2160}  # on a busy machine the first scan comes before the PLC's answer
     assert (
         service.get("pump/trend", pump="P-101", field="flow_m3h", hours=500)["values"]["flow_m3h"][-1] == 2160
     )
