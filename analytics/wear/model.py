@@ -151,6 +151,8 @@ class Model:
         return self._directions[cause]
 
     def _direction(self, cause: str) -> Floats:
+        if cause == "span":  # the discharge gauge's, which a standstill does not show
+            return self.direction("discharge") * self.spread(**dict.fromkeys(CHANNELS, 1.0))
         moves = response.moved_by(self.points, cause, self.centre)
         if self.setup.estimates == "flow by line":  # whatever moves the line's head moves that estimate
             moves += (
@@ -281,7 +283,7 @@ class Model:
             plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
             self._add(
                 "tapping",
-                0.03 * self.direction("discharge") * self.spread(**dict.fromkeys(CHANNELS, 1.0)),
+                0.03 * self.direction("span"),
                 plugged,
             )
         self._add("steady line", 0.02 * self.direction("line"), courses)

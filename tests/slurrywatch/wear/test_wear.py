@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas
 import pytest
 
 from analytics.wear.diagnosis import sudden_causes
@@ -23,7 +24,7 @@ from slurrywatch.store import snapshot, wear
 from slurrywatch.store.database import Database
 from slurrywatch.wear.selection import WearUse
 from slurrywatch.wear.summary import wear_summary
-from tests.support.basics import shared
+from tests.support.basics import ROOT, shared
 from tests.support.plants import DUTY, HEALTHY, PUMP, STOPPED, process, warman_plant
 
 
@@ -544,6 +545,18 @@ def test_a_drift_is_undone_by_its_calibration_though_others_came_before(tmp_path
     events = [event(life, 0, "rebuild"), *(event(life, at, "calibration") for at in (1000, 2000, 3000))]
     run = Run(tmp_path, drifting, {f"{PUMP}/events": events}, rows=4000)
     assert abs(run.error[-1]) < 1.5
+
+
+def test_a_calibration_undoes_a_drift_of_the_span_that_no_standstill_showed(tmp_path):
+    """The example's pump ends at a loss of about 7 %, and stands flooded now and then."""
+    table = pandas.read_csv(ROOT / "config" / "warman" / "simulated-wear.csv")
+    times, calibrated = pandas.to_datetime(table["time"]), pandas.Timestamp("2026-02-10T10:30Z")
+    table["PT-101B"] *= 1 - 0.04 * ((times - times[0]) / (calibrated - times[0])) * (times < calibrated)
+    table.to_csv(tmp_path / "history.csv", index=False)
+    plant = warman_plant(tmp_path, {f"{PUMP}/events": [{"time": "2026-02-10T10:30Z", "kind": "calibration"}]})
+    summary = analyze(plant, [tmp_path / "history.csv"], tmp_path / "out")
+    assert summary["pumps"]["P-101"]["wear"]["head_loss_pct"] == pytest.approx(7, abs=1)
+    assert "critical" not in {alarm["severity"] for alarm in summary["alarms"]}
 
 
 def test_a_calibration_that_moves_nothing_in_a_shutdown_leaves_the_range_narrow(tmp_path):
