@@ -34,6 +34,8 @@ SCENARIOS = {
     "flow meter drifts by 5 %": (("flow meter",), "shown"),
     "density gauge drifts by 3 %": (("density",), "hidden"),
     "belts slip 2 % more": (("belts",), "hidden"),
+    "the discharge gauge's span drifts by 3 %": (("gauge span",), "hidden"),
+    "a zero drifts by 12 kPa, and the pump is drained at stops": (("gauge zero", "drained"), "hidden"),
     "d50 wanders by 25 %": (("ore",), "process"),
     "that, and the line's loss moves by half": (("ore", "season"), "process"),
     "a dredge": (("ore", "season", "dredge"), "hidden"),
@@ -239,7 +241,7 @@ class _Simulation:
         efficiency *= (1 - random.uniform(0.9, 1.2) * solids) * (1 - pump.efficiency_loss) * air
         weight, on = density * G / 1000, self.running
         inlet, outlet = ((flow / (np.pi / 4 * bore**2)) ** 2 / (2 * G) for bore in (0.4, 0.35))
-        self.flooded = random.random() < 0.7 or self.has("gauge zero")  # else it is drained at each stop
+        self.flooded = (random.random() < 0.7 or self.has("gauge zero")) and not self.has("drained")
         return {
             "suction_pressure": weight * (level - inlet * on) * (on | self.flooded),
             "discharge_pressure": weight * (level + (head - outlet) * on - 1.2) * (on | self.flooded),
@@ -281,6 +283,8 @@ class _Simulation:
             read[name] = read[name] * (1 + self.size("calibrations", 0.03) * (hours % every) / every)
             for hour in np.arange(every, self.end, every):
                 self.log(hour + random.uniform(0, 1), "calibration")
+        if self.has("gauge span"):
+            read["discharge_pressure"] *= 1 + self.size("gauge span", 0.03) * self.drift()
         noise = {
             "discharge_pressure": 0.005,
             "flow": 0.01,

@@ -29,7 +29,7 @@ ROOT = Path(__file__).parents[1]
 ROWS_A_DAY = 96
 _WITH_MORE_PUMPS = ("mild mixtures", "d50 wanders by 25 %", "that, and the line's loss moves by half")
 _INSTRUMENTS = {
-    "pressure_gauge": {"gauge high", "tapping", "gauge zero", "calibrations"},
+    "pressure_gauge": {"gauge high", "tapping", "gauge zero", "gauge span", "calibrations"},
     "density_gauge": {"density", "dredge", "calibrations"},
     "flow_meter": {"flow meter", "calibrations"},
     "speed": {"belts"},
@@ -51,6 +51,7 @@ class Score(NamedTuple):
     was_unwarned: bool
     names_sound_instrument: bool
     lives: list  # the true remaining hours, then P10, P50 and P90
+    critical_at: float = np.nan  # the true share of the limit at its first critical alarm
 
     @property
     def is_confidently_wrong(self):
@@ -118,6 +119,7 @@ def follow(case):
             for name in assessment.slow_causes
         ),
         lives,
+        min((lost_at(alarm) for alarm in alarms if alarm.severity == "critical"), default=np.nan),
     )
 
 
@@ -190,10 +192,12 @@ def report(ours, theirs):
         full = [score.error for score in scores if SCENARIOS[score.scenario][1] != "sparse"]
         days = np.array([day for score in scores for day in score.lives])
         is_inside = (days[:, 1] <= days[:, 0]) & (days[:, 0] <= days[:, 3])
+        criticals = np.array([score.critical_at for score in scores if score.worst_alarm == "critical"])
         print(
             f"{name}: of {len(sound)} sound pumps, {sound.count('critical')} critical"
             f" and {sound.count('warning')} warned;"
             f" {sum(score.has_false_alarm for score in scores)} false alarms in all;"
+            f" {np.sum(criticals < 0.85)} of {len(criticals)} critical alarms came before 85 % of the limit;"
             f" {sum(score.was_unwarned for score in scores)} unwarned at 85 % of the limit;"
             f" {np.isfinite(full).sum()} of {len(full)} fully instrumented pumps have an estimate;"
             f" {sum(score.names_sound_instrument for score in scores)} name a sound instrument;"
