@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from analytics.wear.estimate import Loss, Share
+from analytics.wear.causes import Share
 from analytics.wear.hour import Steady
+from analytics.wear.losses import Loss
 
 LEAST_CHANGE = 0.02
 _LEAST_PART = 0.008

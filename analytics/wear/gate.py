@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass, field
 from statistics import median
 
-from analytics.wear.estimate import LASTING_HOURS
 from analytics.wear.hour import Steady
-from analytics.wear.life import Row
+from analytics.wear.life import LASTING_HOURS, Row
 
 _LEAST_JUMP, _USUAL_JUMPS = 0.015, 5.0
 _SETTLING_HOURS = 6

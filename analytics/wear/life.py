@@ -16,6 +16,8 @@ _LEAST_DROP_PER_CW = 0.1  # fines, which the correlations let off, still cost so
 _LAG = 16  # hours: long enough for density and flow to move, and short for wear or drift
 _LARGEST_CHANGE = 0.05
 _USUAL_USAGE, _WEEK = 0.85, 168.0
+LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
+LONGEST_GAP = 168  # hours
 MID_CW, CW_SPAN = 0.4, 0.3
 THICK = 0.15  # above the carrier; in a thinner slurry, a flush cannot be told from a lull
 

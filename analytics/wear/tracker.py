@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from analytics.wear import forecast
-from analytics.wear.estimate import LASTING_HOURS, LONGEST_GAP, Estimate, ended, estimate
+from analytics.wear.estimate import Estimate, ended, estimate
 from analytics.wear.forecast import Course, Forecast
 from analytics.wear.gate import Gate
 from analytics.wear.hour import HOUR_MS, Event, Hour, Setup, Steady
-from analytics.wear.life import THICK, Life, Mark, Row, points_of
+from analytics.wear.life import LASTING_HOURS, LONGEST_GAP, THICK, Life, Mark, Row, points_of
 
 LEAST_HOURS = 72  # of steady running, before a forecast
 _NEW_ENOUGH = 0.02

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from analytics.wear.estimate import Loss
+from analytics.wear.losses import Loss
 from slurrywatch.alarms.wording import as_of
 from slurrywatch.display import Display
 from slurrywatch.model.alarm import Alarm, Severity

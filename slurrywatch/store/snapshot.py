@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from analytics.wear.blocks import Blocks
-from analytics.wear.estimate import Estimate, Loss, Share
+from analytics.wear.causes import Share
+from analytics.wear.estimate import Estimate
 from analytics.wear.forecast import Course, Forecast
 from analytics.wear.gate import Gate
 from analytics.wear.hour import Event, Setup, Steady
 from analytics.wear.life import Changes, Life, Mark, Row
+from analytics.wear.losses import Loss
 from analytics.wear.tracker import PastLife, Recent, Tracker
 from slurrywatch.model.events import LoggedEvent
 

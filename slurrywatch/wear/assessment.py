@@ -10,11 +10,11 @@ import numpy as np
 from analytics.arrays import Floats, floats
 from analytics.wear import diagnosis
 from analytics.wear.cost import cheapest_rebuild
-from analytics.wear.estimate import LONGEST_GAP, Loss
 from analytics.wear.forecast import Z90, Forecast, Quantiles
 from analytics.wear.gate import REBUILT_SHARE
 from analytics.wear.hour import HOUR_MS
-from analytics.wear.life import solids_terms
+from analytics.wear.life import LONGEST_GAP, solids_terms
+from analytics.wear.losses import Loss
 from analytics.wear.tracker import LEAST_HOURS, MOST_HOURS_UNFITTED, Tracker
 from slurrywatch.plant.model import Plant
 from slurrywatch.plant.pumps import Pump

@@ -1,0 +1,92 @@
+"""What a fit puts down to each instrument and to the ore, and how much each check would tell."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from analytics.wear.fit import Fit
+from analytics.wear.model import CHANNELS, CHECKS, FAULTS
+
+_INSTRUMENT_OF = {
+    "discharge": "pressure_gauge",
+    "density": "density_gauge",
+    "flow": "flow_meter",
+    "efficiency": "power_meter",
+}
+
+
+class Share(NamedTuple):
+    """How much of the seeming loss of head and of efficiency a cause explains, and the chance that it is at work."""
+
+    head: float
+    efficiency: float
+    chance: float
+
+
+def shares(fit: Fit) -> dict[str, Share]:
+    model, posterior = fit.model, fit.posterior
+    chances = dict(zip(FAULTS, (posterior.chances @ posterior.cases).tolist(), strict=True))
+    ends = [fit.blocks(channel).stop - 1 for channel in CHANNELS[:2]]
+    # Belts nearly always slip a little, so they are named only for a slip that the data shows.
+    slip, spread = posterior.of(fit.columns[ends[0]] * (fit.names == "speed"))
+    chances["speed"] = float(2 * ndtr(abs(slip) / spread) - 1)
+    found = {}
+    for name in (*FAULTS, "power_meter"):
+        causes = [cause for cause, instrument in _INSTRUMENT_OF.items() if instrument == name]
+        steps = [float(fit.steps(channel, *causes)[-1]) for channel in CHANNELS[:2]]
+        drifts = [-fit.drift(end, name) for end in ends]
+        chance = 1.0 if max(map(abs, steps)) > 0.01 else chances.get(name, 0.0)
+        found[name] = Share(drifts[0] + steps[0], drifts[1] + steps[1], chance)
+    gauge, tapping = found["pressure_gauge"], found.pop("tapping")
+    if tapping.chance > gauge.chance:
+        found["pressure_gauge"] = Share(
+            gauge.head + tapping.head, gauge.efficiency + tapping.efficiency, tapping.chance
+        )
+    if model.setup.estimates != "flow by line":
+        del found["line"]
+    if model.setup.estimates:  # there is no such instrument to blame
+        del found["density_gauge" if model.setup.estimates == "density" else "flow_meter"]
+    doubts = [fit.counted[channel][1] * (fit.counted[channel][0][-1] > 0) for channel in CHANNELS[:2]]
+    if doubts[0] > 0.01:
+        gauge = found["pressure_gauge"]
+        found["pressure_gauge"] = Share(
+            gauge.head + doubts[0], gauge.efficiency + doubts[1], max(gauge.chance, 0.5)
+        )
+    head, efficiency = (float(fit.ore[end + 1 - model.blocks] - fit.ore[end]) for end in ends)
+    found["ore"] = Share(head, efficiency, float(model.usual.cw[0] > 0))
+    return found
+
+
+def narrowed(fit: Fit, channel: str) -> dict[str, float]:
+    loss, covariance = fit.columns[fit.last(f"{channel} loss")], fit.posterior.covariance
+    variance, found = float(loss @ covariance @ loss), {}
+    for kind in (*CHECKS, "inspection"):
+        rows = [
+            fit.last(kind),
+            *[fit.last(channel)] * (kind == "flush" and not fit.model.is_slurry.all()),
+        ]
+        terms = fit.columns[rows]
+        link = terms @ covariance @ loss
+        explained = link @ np.linalg.solve(terms @ covariance @ terms.T + np.diag(fit.white[rows]), link)
+        found[kind] = float(np.sqrt(max(1 - explained / max(variance, 1e-12), 0)))
+    return found
+
+
+def density_error(fit: Fit) -> float:
+    """A lab shows all of it. A flush shows only its drift, since the water may be dirty."""
+    model, lab, flush = fit.model, fit.last("density"), fit.last("flush")
+    if _is_checked(fit, "density"):
+        causes = "density_gauge", "density offset", "basis", "returning", "left"
+        return float(fit.effect(lab, *causes, *model.calibrations.steps))
+    if _is_checked(fit, "flush"):
+        return fit.drift(flush, "density_gauge") + float(fit.effect(flush, "returning"))
+    return 0.0
+
+
+def _is_checked(fit: Fit, kind: str) -> bool:
+    """By such a check, and no calibration has moved the readings since."""
+    rows = fit.model.rows[kind]
+    made = fit.columns[rows][fit.model.is_known[rows]]
+    is_step = np.isin(fit.names, fit.model.calibrations.steps)
+    return bool(len(made) and np.allclose(made[-1, is_step], fit.columns[fit.last(kind), is_step]))

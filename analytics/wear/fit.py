@@ -1,0 +1,146 @@
+"""Fits the model to a life so far."""
+
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy.special import ndtr
+
+from analytics.arrays import Flags, Floats, floats
+from analytics.wear.calibrations import INSTRUMENTS
+from analytics.wear.life import LASTING_HOURS
+from analytics.wear.model import CHANNELS, FAULTS, Model
+from analytics.wear.posterior import Account, Posterior
+from analytics.wear.solver import Features, Part, learn
+
+MOST_GAIN = 0.015  # from running in
+
+
+class Fit:
+    """`columns` are the causes' as [row, weight], and `names` say whose each is."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, known = model, model.is_known
+        values, self.white = (model.values - model.expected)[known], model.white_noise()
+        self.names = np.array([cause.name for cause in model.causes for _ in range(cause.columns.shape[1])])
+        self.columns = np.hstack([cause.columns for cause in model.causes])
+        wanders, (features, candidates) = model.wanders(), model.features()
+        scales, chosen = self._learn(values, [*wanders.values()], candidates)
+        accounts = self._scale(scales)
+        self._features, self._first_feature = [features[index] for index in chosen], len(self.names)
+        extra = np.zeros((len(known), len(chosen)))
+        extra[known] = candidates.columns[:, chosen]
+        self._add("feature", extra)
+        self.noise = np.diag(self.white[known]) + sum(
+            part.scale * part.covariance for part in wanders.values()
+        )
+        self._ore = wanders["ore"].scale * wanders["ore"].covariance
+        self.posterior = posterior = Posterior(
+            values,
+            self.columns[known],
+            self.noise,
+            [self.names == name for name in FAULTS],
+            floats([*FAULTS.values()]),
+            [Account(~np.isin(self.names, unused), chance) for unused, chance in accounts],
+        )
+        for name in ("head", "efficiency"):  # a pump does not heal, so a gain speaks for an instrument
+            means, spreads = posterior.by_case(self.columns[self.last(f"{name} loss")])
+            posterior.weigh(ndtr((means + MOST_GAIN / 2) / np.hypot(spreads, MOST_GAIN / 3)) + 1e-4)
+        self._fitted = model.expected + self.columns @ posterior.mean
+        self.residuals = model.values - self._fitted
+        self.counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
+
+    def _learn(
+        self, values: Floats, wanders: list[Part], candidates: Features
+    ) -> tuple[dict[str, float], list[int]]:
+        """Sets the wanders' scales. Returns those of the causes whose size is open, and the features chosen."""
+        known = self.model.is_known
+        columns = self.columns[known]
+
+        def covariance(chosen: Flags) -> Floats:
+            own = columns[:, chosen]
+            return own @ own.T
+
+        sizes = {
+            "wear": Part(covariance(self.names == "wear"), firmness=4.0, least=0.6, most=1000),
+            "bursts": Part(covariance(self.names == "bursts"), firmness=0.5, least=0.3, most=1e5),
+        }
+        for name in self.model.calibrations.steps:
+            sizes[name] = Part(covariance(self.names == name), firmness=0.002, least=4e-4, most=25)
+        # All of a calibration's jump is learned as its step. What else explains it is left open.
+        fixed = covariance(~np.isin(self.names, [*sizes, "calibrated gap"])) + np.diag(self.white[known])
+        chosen = learn(values, fixed, [*sizes.values(), *wanders], candidates)
+        return {name: part.scale for name, part in sizes.items()}, chosen
+
+    def _scale(self, scales: dict[str, float]) -> list[tuple[list[str], float]]:
+        """Gives the causes their sizes, and adds what the calibrations' jumps call for. Returns their accounts."""
+        steps = self.model.calibrations.steps
+        explained = self.model.calibrations.explain(floats([scales[name] for name in steps]))
+        for name, scale in (scales | dict(zip(steps, explained.scales, strict=True))).items():
+            self.columns[:, self.names == name] *= np.sqrt(scale)
+        matters = self.columns.any(axis=0) | ~np.isin(self.names, steps)
+        self.columns, self.names = self.columns[:, matters], self.names[matters]
+        for (name, courses), (instrument, size) in product(explained.errors.items(), INSTRUMENTS.items()):
+            self._add(name, size * self.model.direction(instrument)[:, np.newaxis] * courses)
+        return explained.accounts
+
+    def _add(self, name: str, columns: Floats) -> None:
+        self.columns = np.hstack([self.columns, columns])
+        self.names = np.append(self.names, [name] * columns.shape[1])
+
+    def last(self, rows: str) -> int:
+        return int(self.model.rows[rows].stop) - 1
+
+    def blocks(self, channel: str) -> slice:
+        start = self.model.rows[channel].start
+        return slice(start, start + self.model.blocks)
+
+    def effect(self, rows: slice | int, *names: str) -> Floats:
+        chosen = sum(self.names == name for name in names)
+        return floats(self.columns[rows] @ (self.posterior.mean * chosen))
+
+    @cached_property
+    def ore(self) -> Floats:
+        """What its wander adds to each row."""
+        known, added = self.model.is_known, np.zeros(len(self.residuals))
+        added[known] = self._ore @ np.linalg.solve(self.noise, self.residuals[known])
+        return added
+
+    def drift(self, row: int, instrument: str) -> float:
+        """As far as no calibration has undone it."""
+        drift, steps = (
+            float(self.effect(row, *names)) for names in ([instrument], self.model.calibrations.steps)
+        )
+        return float(np.clip(drift + steps, min(drift, 0), max(drift, 0)))
+
+    def smooth(self, channel: str) -> Floats:
+        """The loss in each block and now, without the steps that nobody logged."""
+        return self._fitted[self.model.rows[f"{channel} loss"]]
+
+    def steps(self, channel: str, *causes: str) -> Floats:
+        """The loss that the lasting steps of these causes have brought by each block.
+
+        One in the first three days only shows that the first hours were odd.
+        """
+        model, steps = self.model, np.zeros(self.model.blocks)
+        for index, feature in enumerate(self._features, self._first_feature):
+            is_lasting = model.edges[0] + LASTING_HOURS < feature.age <= model.age - LASTING_HOURS / 2
+            if feature.shape == "step" and feature.cause in causes and is_lasting:
+                effect = self.columns[self.blocks(channel), index] * self.posterior.mean[index]
+                steps -= effect[np.argmax(np.abs(effect))] * (model.edges[:-1] >= feature.age - 1e-9)
+        return steps
+
+    def _counted_steps(self, channel: str) -> tuple[Floats, float]:
+        """The part of the pump's own steps that is taken as wear, and the doubt about its last value.
+
+        Opposite steps cancel. A drop may as well be a gauge's, unless the line shows that the gauge stood.
+        """
+        steps, smooth = self.steps(channel, "pump", "head", "efficiency"), self.smooth(channel)[:-1]
+        line = self.residuals[self.blocks("line")]
+        is_sure = np.isfinite(line[-1]) and np.sqrt(np.nanmean(line**2)) < steps[-1] / 3
+        # A gain wins back no more than was lost by then, whatever is lost later.
+        at_gain = np.maximum.accumulate(np.where(np.diff(steps, prepend=0) < 0, np.arange(len(steps)), 0))
+        counted = np.where(
+            steps > 0, steps * (0.85 if is_sure else 0.5), np.maximum(steps, -np.maximum(smooth[at_gain], 0))
+        )
+        return counted, float(max(steps[-1] - counted[-1], -counted[-1] / 4, 0))
