@@ -11,13 +11,8 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats
 
-INSTRUMENTS = {
-    "discharge": 1.0,
-    "span": 1.0,
-    "density": 1.0,
-    "flow": 1.0,
-    "speed": 0.25,
-}  # their errors' sizes
+#: How large the errors of each are, against the others'.
+INSTRUMENTS = {"discharge": 1.0, "span": 1.0, "density": 1.0, "flow": 1.0, "speed": 0.25}
 STEP = 0.1  # of a reading, until its size is learned
 _UNDONE, _RETURNING, _LEFT = 0.03, 0.04, 0.012  # shares of a reading
 _LEAST_JUMP, _LARGE_JUMP = 0.007, 0.015

@@ -74,19 +74,14 @@ def narrowed(fit: Fit, channel: str) -> dict[str, float]:
 
 
 def density_error(fit: Fit) -> float:
-    """A lab shows all of it. A flush shows only its drift, since the water may be dirty."""
+    """A lab shows all of it. A flush shows only its drift, since the water may be dirty.
+
+    Neither counts once a calibration has moved the readings.
+    """
     model, lab, flush = fit.model, fit.last("density"), fit.last("flush")
-    if _is_checked(fit, "density"):
+    if model.last_made("density") > fit.last_jump:
         causes = "density_gauge", "density offset", "basis", "returning", "left"
         return float(fit.effect(lab, *causes, *model.calibrations.steps))
-    if _is_checked(fit, "flush"):
+    if model.last_made("flush") > fit.last_jump:
         return fit.drift(flush, "density_gauge") + float(fit.effect(flush, "returning"))
     return 0.0
-
-
-def _is_checked(fit: Fit, kind: str) -> bool:
-    """By such a check, and no calibration has moved the readings since."""
-    rows = fit.model.rows[kind]
-    made = fit.columns[rows][fit.model.is_known[rows]]
-    is_step = np.isin(fit.names, fit.model.calibrations.steps)
-    return bool(len(made) and np.allclose(made[-1, is_step], fit.columns[fit.last(kind), is_step]))

@@ -91,8 +91,9 @@ class Model:
         self._add_responses()
         self._add_wear()
         self._add_drifts()
-        self.calibrations = self._add_calibrations()
-        self._add_marks()
+        gaps = self._marked("gap")
+        self.calibrations = self._add_calibrations(gaps[0])
+        self._add_marks(*gaps)
 
     def _lay_out_rows(self) -> None:
         at, life, setup, now = self.points, self.life, self.setup, floats([[self.age, np.nan, 1]])
@@ -133,9 +134,10 @@ class Model:
                 self.edges[1:],
             )
 
-    @property
-    def is_inspected(self) -> bool:
-        return bool(self.is_known[self.rows["inspection"]].any())
+    def last_made(self, check: str) -> float:
+        """The age at the last such check; minus infinity without one."""
+        rows = self.rows[check]
+        return float(self.ages[rows][self.is_known[rows]].max(initial=-np.inf))
 
     def spread(self, **by_rows: ArrayLike) -> Floats:
         """A value for every row; zero in those not named."""
@@ -213,9 +215,8 @@ class Model:
                 self._add("water", self.spread(**{name: 0.003 * ~self.is_slurry}))
         for kind, (_, usual) in CHECKS.items():
             first = self.values[self.rows[kind].start]
-            offset = (
-                max(usual, first / 2) if kind == "flush" and first > 0 else usual
-            )  # its water may be dirty
+            # A flush's water may be dirty.
+            offset = max(usual, first / 2) if kind == "flush" and first > 0 else usual
             self._add(f"{kind} offset", self.spread(**{kind: offset}))
 
     def _add_wear(self) -> None:
@@ -245,7 +246,7 @@ class Model:
         self.expected -= (
             (self.head_wear + self.efficiency_wear) * run_in[:, 1] * 0.003 * self.life.is_from_new
         )
-        if not self.life.is_from_new and self.is_inspected:
+        if not self.life.is_from_new and np.isfinite(self.last_made("inspection")):
             self._add(
                 "earlier wear",
                 self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
@@ -281,11 +282,7 @@ class Model:
         # A tapping that is plugging now. Those that were rodded are features.
         if self.age > max(_TAPPING_HOURS):
             plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
-            self._add(
-                "tapping",
-                0.03 * self.direction("span"),
-                plugged,
-            )
+            self._add("tapping", 0.03 * self.direction("span"), plugged)
         self._add("steady line", 0.02 * self.direction("line"), courses)
         self._add("power_meter", 0.004 * self.direction("efficiency"), courses)
         if not setup.is_gauged:  # the line's loss is then part of the head
@@ -300,21 +297,20 @@ class Model:
         )
         return np.bincount(block, ages) / counts, floats(counts)
 
-    def _add_calibrations(self) -> Calibrations:
+    def _add_calibrations(self, gap_ages: Floats) -> Calibrations:
         ages = self._marked("calibration")[0]
-        is_at_gap = coincide(ages, self._marked("gap")[0])
-        logged = Calibrations(ages, is_at_gap, self.after(ages), self.ages, self.edges[-1])
+        logged = Calibrations(ages, coincide(ages, gap_ages), self.after(ages), self.ages, self.edges[-1])
         for (index, name), rows in product(enumerate(logged.steps), (*CHANNELS, *CHECKS)):
             self._add(name, self.spread(**{rows: STEP}), logged.after[:, [index]])
         return logged
 
-    def _add_marks(self) -> None:
+    def _add_marks(self, gap_ages: Floats, gap_counts: Floats) -> None:
         def steps(*kinds: str) -> Floats:
             ages, counts = self._marked(*kinds)
             return floats(self.after(ages) * np.sqrt(counts))
 
-        gaps = steps("gap")
-        is_calibrated = coincide(self._marked("gap")[0], self.calibrations.logged)
+        gaps = self.after(gap_ages) * np.sqrt(gap_counts)
+        is_calibrated = coincide(gap_ages, self.calibrations.logged)
         for kind, courses in {
             "adjustment": 0.008 * steps("adjustment"),
             "gap": 0.03 * gaps[:, ~is_calibrated],

@@ -93,9 +93,8 @@ def responses(changes: Changes, usual: Points, setup: Setup) -> list[Response]:
         else:
             duty = (0.08, 0.15) if setup.has_curve else (0.5, 0.8)
             mean, spreads = np.zeros(6), floats([*duty, *_SOLIDS_SPREADS])
-            floors = floats(
-                [0.01, 0.02, 0.015, 0.01, 0, 0]
-            )  # slow changes need not act just as quick ones do
+            # Slow changes need not act just as quick ones do.
+            floors = floats([0.01, 0.02, 0.015, 0.01, 0, 0])
         prior = Response(mean, np.diag(spreads), 0.006**2)
         learned = _learned(prior, products, count, 2 * count * noises, moves, channel) if count > 5 else prior
         if channel == LINE and not is_telling:

@@ -49,9 +49,8 @@ class PastLife:
 class Recent:
     """Means over about the last day of running."""
 
-    drives: list[tuple[float, float, float]] = field(
-        default_factory=list
-    )  # each hour's speed, power and load
+    #: Each hour's speed, power and load.
+    drives: list[tuple[float, float, float]] = field(default_factory=list)
     marginal: float = 0.0  # the share of samples short of the wanted NPSH margin
     lives_near_npshr: bool = False
     cavitating: float = 0.0
@@ -111,9 +110,8 @@ class Tracker:
     dose: float = 0.0
     dosed_age: float = 0.0
     past: list[PastLife] = field(default_factory=list)
-    rebuilt: tuple[int, float] | None = (
-        None  # when a rebuild was seen that nobody logged, and its gain in head
-    )
+    #: When a rebuild was seen that nobody logged, and its gain in head.
+    rebuilt: tuple[int, float] | None = None
     until: int = 0  # the end of the last hour
     basis: int | None = None
     last_event: int = 0
@@ -313,9 +311,8 @@ class Tracker:
         """Keeps the median of a stop's first hours, since pressure may be slow to settle. Returns whether it did."""
         is_due = self.age - self.stood[1] > _RECENT_HOURS / 2 or hour.start - self.stood[0] > _FLAG_MS
         if stands := is_due and not math.isnan(hour.standstill):
-            if (
-                not self.standing
-            ):  # no age passes in a stop, yet a reading must fall after an earlier calibration
+            if not self.standing:
+                # No age passes in a stop, yet a reading must fall after an earlier calibration.
                 self.standing_age = max(self.age - hour.running, self.calibrated + 1e-3)
             self.standing.append(hour.standstill)
         if not self.standing or (stands and len(self.standing) < _STANDING_HOURS):
