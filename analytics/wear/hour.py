@@ -4,6 +4,7 @@ import math
 from typing import Literal, NamedTuple, TypeAlias
 
 HOUR_MS = 3_600_000
+CALIBRATIONS = ("calibration", "pressure_calibration")  # the second also vouches for the pressure gauges
 Estimated: TypeAlias = Literal["", "flow by line", "flow by power", "density"]
 
 
@@ -52,7 +53,7 @@ class Hour(NamedTuple):
 
 
 class Event(NamedTuple):
-    """`kind` is rebuild, adjustment, calibration, ore or sieve; or else a check, which has a `value`.
+    """`kind` is rebuild, adjustment, one of `CALIBRATIONS`, ore or sieve; or else a check, which has a `value`.
 
     That is a lab's density in kg/m³, a tachometer's speed in rad/s, or the share of head lost at an inspection.
     `reading` is what the plant's own instrument showed then, if known.

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from analytics.arrays import Flags, Floats, floats, known_or, positive
 from analytics.wear import response
 from analytics.wear.calibrations import STEP, Calibrations, coincide
-from analytics.wear.hour import Setup
+from analytics.wear.hour import CALIBRATIONS, Setup
 from analytics.wear.life import CHANGING, THICK, Life, Points
 from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
 from analytics.wear.solver import Features, Part
@@ -298,7 +298,7 @@ class Model:
         return np.bincount(block, ages) / counts, floats(counts)
 
     def _add_calibrations(self, gap_ages: Floats) -> Calibrations:
-        ages = self._marked("calibration")[0]
+        ages = self._marked(*CALIBRATIONS)[0]
         logged = Calibrations(ages, coincide(ages, gap_ages), self.after(ages), self.ages, self.edges[-1])
         for (index, name), rows in product(enumerate(logged.steps), (*CHANNELS, *CHECKS)):
             self._add(name, self.spread(**{rows: STEP}), logged.after[:, [index]])

@@ -12,7 +12,7 @@ from analytics.wear import forecast
 from analytics.wear.estimate import Estimate, ended, estimate
 from analytics.wear.forecast import Course, Forecast
 from analytics.wear.gate import Gate
-from analytics.wear.hour import HOUR_MS, Event, Hour, Setup, Steady
+from analytics.wear.hour import CALIBRATIONS, HOUR_MS, Event, Hour, Setup, Steady
 from analytics.wear.life import LASTING_HOURS, LONGEST_GAP, THICK, Life, Mark, Row, points_of
 
 LEAST_HOURS = 72  # of steady running, before a forecast
@@ -200,7 +200,7 @@ class Tracker:
             self._inspect(event.time, -math.log1p(-(event.value or 0.0)))
             return
         self.last_event, self.rebuilt = event.time, None
-        if event.kind == "calibration":  # a check that led to it was made before it
+        if event.kind in CALIBRATIONS:  # a check that led to it was made before it
             self._take_checks([check for check in self.checks if check.reading], None, event.time)
         if event.kind != "rebuild":
             self._change(event.kind)
@@ -377,7 +377,7 @@ class Tracker:
         """A step is to be expected from here on. A large one still has to last, as it may be a rebuild."""
         self.changed = self.age
         self.gate.held = []
-        if kind in ("calibration", "basis"):  # the gauges' zero is to be taken again
+        if kind in (*CALIBRATIONS, "basis"):  # the gauges' zero is to be taken again
             self._keep_standstill()
             self.stood, self.calibrated = (0, -math.inf), self.age
         if kind in ("adjustment", "basis"):

@@ -7,6 +7,7 @@ import numpy as np
 
 from analytics.arrays import Flags, Floats, floats, known_or
 from analytics.pump import hydraulic_power
+from analytics.wear.hour import CALIBRATIONS
 from collector.readings import Times
 from slurrywatch.alarms.latch import Latch
 from slurrywatch.alarms.rule import Condition, Rule
@@ -70,7 +71,7 @@ class SuddenLoss(Rule):
             (event.time, index)
             for index, pump_id in enumerate(self.fleet.ids)
             for event in events[pump_id]
-            if event.kind == "calibration"
+            if event.kind in CALIBRATIONS
         )
 
     def applies(self) -> Flags:

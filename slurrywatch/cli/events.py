@@ -22,8 +22,8 @@ def event(
         str | None,
         typer.Argument(
             metavar="[KIND]",
-            help="rebuild, adjustment, calibration, ore, density, sieve, tachometer, inspection or baseline."
-            " Left out: list.",
+            help="rebuild, adjustment, calibration, pressure_calibration, ore, density, sieve, tachometer,"
+            " inspection or baseline. Left out: list.",
         ),
     ] = None,
     time: Annotated[str | None, typer.Option(help='Such as "2026-03-02 08:00". [default: now]')] = None,

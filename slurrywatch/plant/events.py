@@ -19,7 +19,16 @@ from slurrywatch.plant.base import (
 from slurrywatch.plant.units import parse_number, split_quantity
 
 Kind = Literal[
-    "rebuild", "adjustment", "calibration", "ore", "density", "sieve", "tachometer", "inspection", "baseline"
+    "rebuild",
+    "adjustment",
+    "calibration",
+    "pressure_calibration",
+    "ore",
+    "density",
+    "sieve",
+    "tachometer",
+    "inspection",
+    "baseline",
 ]
 Density = Annotated[float, quantity("density", "400 kg/m3", "6000 kg/m3")]
 

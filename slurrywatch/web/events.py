@@ -26,7 +26,8 @@ class NewEvent(BaseModel):
 
     pump: str
     kind: str = Field(
-        description="rebuild, adjustment, calibration, ore, density, sieve, tachometer, inspection or baseline"
+        description="rebuild, adjustment, calibration, pressure_calibration, ore, density, sieve, tachometer,"
+        " inspection or baseline"
     )
     time: str | None = Field(None, description="ISO 8601; now if left out")
     note: str | None = None
