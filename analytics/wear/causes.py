@@ -79,9 +79,10 @@ def density_error(fit: Fit) -> float:
     Neither counts once a calibration has moved the readings.
     """
     model, lab, flush = fit.model, fit.last("density"), fit.last("flush")
-    if model.last_made("density") > fit.last_jump:
+    moved = fit.jumps.max(initial=-np.inf)
+    if model.last_made("density") > moved:
         causes = "density_gauge", "density offset", "basis", "returning", "left"
         return float(fit.effect(lab, *causes, *model.calibrations.steps))
-    if model.last_made("flush") > fit.last_jump:
+    if model.last_made("flush") > moved:
         return fit.drift(flush, "density_gauge") + float(fit.effect(flush, "returning"))
     return 0.0

@@ -9,6 +9,7 @@ from analytics.wear import causes
 from analytics.wear.causes import Share
 from analytics.wear.fit import Fit
 from analytics.wear.forecast import Course
+from analytics.wear.gauges import GaugeDoubt, gauge_doubt
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life, Points
 from analytics.wear.losses import Loss, course_of, loss_of
@@ -25,6 +26,7 @@ class Estimate:
     efficiency: Loss | None
     course: Course  # of the loss that is followed
     shares: dict[str, Share]
+    gauges: GaugeDoubt
     narrowed: dict[str, float]  # for each check, the share of the followed loss's spread that it would leave
     density_error: float  # ln(reading / truth), where a check has shown it
     centre: float
@@ -68,6 +70,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
         efficiency,
         course,
         causes.shares(fit),
+        gauge_doubt(fit, min(each.seen.value + each.seen_spread for each in (head, efficiency) if each)),
         causes.narrowed(fit, followed),
         causes.density_error(fit),
         model.centre,

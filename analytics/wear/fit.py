@@ -76,7 +76,7 @@ class Fit:
         """Gives the causes their sizes, and adds what the calibrations' jumps call for. Returns their accounts."""
         steps = self.model.calibrations.steps
         explained = self.model.calibrations.explain(floats([scales[name] for name in steps]))
-        self.last_jump = float(self.model.calibrations.logged[explained.scales > 0].max(initial=-np.inf))
+        self.jumps = self.model.calibrations.logged[explained.scales > 0]  # their ages
         for name, scale in (scales | dict(zip(steps, explained.scales, strict=True))).items():
             self.columns[:, self.names == name] *= np.sqrt(scale)
         matters = self.columns.any(axis=0) | ~np.isin(self.names, steps)

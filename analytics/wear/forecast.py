@@ -64,19 +64,24 @@ class Forecast:
     median: Floats
     log_spread: Floats
 
-    def fan(self, start: float, spread: float) -> tuple[Floats, Floats]:
-        """Hours from a later age, and by then the P10, P50 and P90 of the growth, give or take `spread`."""
+    def fan(self, start: float, reach: tuple[float, float] = (0, 0)) -> tuple[Floats, Floats]:
+        """Hours from a later age, and by then the P10, P50 and P90 of the growth.
+
+        `reach` is from the present loss down to its P10, and up to its P90.
+        """
         hours = self.hours
         median = np.interp(hours + start - self.age, hours, self.median)
         median -= median[0]
-        below, above = np.hypot(median * np.expm1(_BOTH_SIDES * self.log_spread), Z90 * spread)
+        below, above = np.hypot(
+            median * np.expm1(_BOTH_SIDES * self.log_spread), floats(reach)[:, np.newaxis]
+        )
         return hours, np.maximum.accumulate([median - below, median, median + above], axis=1)
 
-    def hours_until(self, start: float, room: float, spread: float) -> Quantiles | None:
+    def hours_until(self, start: float, room: float, reach: tuple[float, float]) -> Quantiles | None:
         """Running hours from an age until the loss has grown by `room`; None if that is out of sight."""
         if room <= 0:
             return Quantiles(0.0, 0.0, 0.0)
-        hours, growth = self.fan(start, spread)
+        hours, growth = self.fan(start, reach)
         if growth[0, -1] < room:
             return None
         return Quantiles(*(float(np.interp(room, curve, hours)) for curve in growth[::-1]))

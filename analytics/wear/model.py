@@ -37,6 +37,7 @@ FAULTS = {
     "line": 0.35,
     "tapping": 0.05,
 }
+NEW_BASES = ("basis", "suction")  # the marks at which any reading may step
 
 _USUAL_HOURS = 1800.0
 _POWER_BY_FLOW = 0.5  # d ln P / d ln Q, about
@@ -91,7 +92,7 @@ class Model:
         self._add_responses()
         self._add_wear()
         self._add_drifts()
-        gaps = self._marked("gap")
+        gaps = self.marked("gap")
         self.calibrations = self._add_calibrations(gaps[0])
         self._add_marks(*gaps)
 
@@ -258,14 +259,19 @@ class Model:
         errors = self.values[self.rows[check]][-4:-1]
         return abs(float(np.median(errors))) if len(errors) else 0.0
 
+    @property
+    def drift_courses(self) -> Floats:
+        """The ways in which a slow drift may go, as [row, course]."""
+        shares = self.ages[:, np.newaxis] / max(self.age, 1e-3)
+        return floats(np.maximum(shares - _DRIFT_KNOTS, 0) * [0.85, 0.75, 0.6])
+
+    def drift_since(self, age: float) -> float:
+        """How many of its usual drifts an instrument makes from that age on."""
+        seen = max(self.age, 1e-3)
+        return float(min((max(seen, self.life.elapsed) * (1 - age / seen) / _USUAL_HOURS) ** 0.6, 2))
+
     def _add_drifts(self) -> None:
-        setup, seen = self.setup, max(self.age, 1e-3)
-        share = self.ages[:, np.newaxis] / seen
-        courses = (
-            np.maximum(share - _DRIFT_KNOTS, 0)
-            * [0.85, 0.75, 0.6]
-            * min((max(seen, self.life.elapsed) / _USUAL_HOURS) ** 0.6, 2)
-        )
+        setup, courses = self.setup, self.drift_courses * self.drift_since(0.0)
         pressure = setup.pressure_drift
         self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
         self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
@@ -288,7 +294,7 @@ class Model:
         if not setup.is_gauged:  # the line's loss is then part of the head
             self._add("unseen line", 0.03 * self.direction("suction"), courses)
 
-    def _marked(self, *kinds: str) -> tuple[Floats, Floats]:
+    def marked(self, *kinds: str) -> tuple[Floats, Floats]:
         """Ages and counts. Marks within one block cannot be told apart, and go as one."""
         if not (ages := sorted({mark.age for mark in self.life.marks if mark.kind in kinds})):
             return np.zeros(0), np.zeros(0)
@@ -298,7 +304,7 @@ class Model:
         return np.bincount(block, ages) / counts, floats(counts)
 
     def _add_calibrations(self, gap_ages: Floats) -> Calibrations:
-        ages = self._marked(*CALIBRATIONS)[0]
+        ages = self.marked(*CALIBRATIONS)[0]
         logged = Calibrations(ages, coincide(ages, gap_ages), self.after(ages), self.ages, self.edges[-1])
         for (index, name), rows in product(enumerate(logged.steps), (*CHANNELS, *CHECKS)):
             self._add(name, self.spread(**{rows: STEP}), logged.after[:, [index]])
@@ -306,7 +312,7 @@ class Model:
 
     def _add_marks(self, gap_ages: Floats, gap_counts: Floats) -> None:
         def steps(*kinds: str) -> Floats:
-            ages, counts = self._marked(*kinds)
+            ages, counts = self.marked(*kinds)
             return floats(self.after(ages) * np.sqrt(counts))
 
         gaps = self.after(gap_ages) * np.sqrt(gap_counts)
@@ -320,7 +326,7 @@ class Model:
             self._add(kind, _EFFICIENCY_ALONE * self.efficiency_wear, courses)
         fields = self.explaining(self.points)
         for name in (*CHANNELS, *CHECKS):
-            self._add("basis", self.spread(**{name: 0.1}), steps("basis", "suction"))
+            self._add("basis", self.spread(**{name: 0.1}), steps(*NEW_BASES))
         for name in CHANNELS:
             self._add("basis", self.spread(**{name: 0.1 * fields[DUTY]}), steps("basis"))
             self._add("new ore", self.spread(**{name: 0.4 * self.points.solids_0}), steps("ore", "sieve"))

@@ -118,7 +118,8 @@ def _is_beyond_instruments(assessment: WearAssessment) -> bool:
     head = assessment.losses[0]
     if not (head and _has_a_check(assessment)):
         return False
-    return head.least - assessment.hidden_by_instruments >= _BEYOND_INSTRUMENTS * assessment.limit
+    explained = assessment.hidden_by_instruments + assessment.gauges.allowance
+    return head.least - explained >= _BEYOND_INSTRUMENTS * assessment.limit
 
 
 def _has_a_check(assessment: WearAssessment) -> bool:
@@ -166,7 +167,8 @@ def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> boo
 
 def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool:
     return (
-        loss.value >= (share - _UNSEEN_DRIFT) * assessment.limit or assessment.chance_of(share) >= _POSSIBLE
+        loss.value + assessment.gauges.hidden >= (share - _UNSEEN_DRIFT) * assessment.limit
+        or assessment.chance_of(share) >= _POSSIBLE
     )
 
 

@@ -26,8 +26,8 @@ class Adjusting(NamedTuple):
 
 def adjusting(history: PumpHistory, assessment: WearAssessment) -> Adjusting | None:
     """It wins back the same share of the wear since the last one as they did, and no more than the best did."""
-    tracker, forecast, loss = assessment.tracker, assessment.forecast, assessment.followed
-    if not (tracker.estimate and tracker.life.started and forecast and loss):
+    tracker, loss = assessment.tracker, assessment.followed
+    if not (tracker.estimate and tracker.life.started and assessment.forecast and loss):
         return None
     course = tracker.estimate.course
     ages = floats([mark.age for mark in tracker.life.marks if mark.kind == "adjustment"])
@@ -45,9 +45,7 @@ def adjusting(history: PumpHistory, assessment: WearAssessment) -> Adjusting | N
     since = loss.value - course.steps[-1] - np.interp(ages.max(initial=0), course.ages, gradual)
     gain = float(min(gains.sum() / max(worn.sum(), gains.sum(), _LEAST_GAIN) * max(since, 0), gains.max()))
     gain = gain if gain >= _LEAST_GAIN else 0.0
-    now, then = (
-        forecast.hours_until(tracker.recent.age, assessment.room + more, loss.spread) for more in (0, gain)
-    )
+    now, then = (assessment.until(assessment.room + more) for more in (0, gain))
     at_present_pace = gain / max(loss.rate, 1e-9)
     hours = min(then.p50 - now.p50, at_present_pace) if now and then else 0.0
     return Adjusting(

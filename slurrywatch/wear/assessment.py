@@ -12,6 +12,7 @@ from analytics.wear import diagnosis
 from analytics.wear.cost import cheapest_rebuild
 from analytics.wear.forecast import Z90, Forecast, Quantiles
 from analytics.wear.gate import REBUILT_SHARE
+from analytics.wear.gauges import GaugeDoubt
 from analytics.wear.hour import HOUR_MS
 from analytics.wear.life import LONGEST_GAP, solids_terms
 from analytics.wear.losses import Loss
@@ -48,6 +49,11 @@ def lost_share(loss: float) -> float:
     return -math.expm1(-loss)
 
 
+def _reach(spread: float, gauges: GaugeDoubt) -> tuple[float, float]:
+    """From a loss down to its P10, and up to its P90."""
+    return math.hypot(Z90 * spread, gauges.added), math.hypot(Z90 * spread, gauges.hidden)
+
+
 @dataclass
 class WearAssessment:
     """Figures are worked out when first asked for, so the tracker must not change while this is in use."""
@@ -78,16 +84,20 @@ class WearAssessment:
     def _which_is_followed(self) -> int:
         return 0 if self.losses[0] else 1
 
+    @property
+    def gauges(self) -> GaugeDoubt:
+        return found.gauges if (found := self.tracker.estimate) else GaugeDoubt()
+
     def _interval(self, which: int) -> Interval | None:
         """A sudden change that has lasted half a day is not counted yet, but the interval reaches to it."""
         if not (loss := self.losses[which]):
             return None
         is_in_doubt = len(self.tracker.gate.held) >= _DOUBT_HOURS
         held = self.sudden[which] if is_in_doubt and not self.tracker.expects_step else 0.0
-        below = min(
-            Z90 * loss.spread, Z90 * loss.seen_spread + loss.unseen
-        )  # no less than nothing came before
-        ends = min(-below, held), max(Z90 * loss.spread, held)
+        below, above = _reach(loss.spread, self.gauges)
+        # No less than nothing came before the first data.
+        below = min(below, _reach(loss.seen_spread, self.gauges)[0] + loss.unseen)
+        ends = min(-below, held), max(above, held)
         return Interval(*(lost_share(loss.value + each) for each in (0, *ends)))
 
     @property
@@ -243,21 +253,24 @@ class WearAssessment:
         """Of those that need no shutdown, unless only an inspection would help."""
         if not ((found := self.tracker.estimate) and (loss := self.followed)) or not self.is_settled:
             return None
-        signals, possible = self.pump.signals, dict(found.narrowed)
+
+        def half(share: float, gauges: GaugeDoubt) -> float:
+            below, above = _reach(share * loss.spread, gauges)
+            return (lost_share(loss.value + above) - lost_share(loss.value - below)) / 2
+
+        signals, before = self.pump.signals, half(1, found.gauges)
+        after = {kind: half(share, found.gauges) for kind, share in found.narrowed.items()}
+        after["pressure_calibration"] = half(1, GaugeDoubt())
+        after["inspection"] = half(found.narrowed["inspection"], GaugeDoubt())
         if not ("suction_pressure" in signals and self.is_gauged):
-            del possible["standstill"]
+            del after["standstill"]
         if "density" not in signals or self.tracker.setup.estimates == "density":
-            del possible["flush"], possible["density"]
-        if Z90 * loss.spread < _INSPECT_FROM:
-            del possible["inspection"]
-        kind = min(
-            possible, key=lambda kind: (possible[kind] > _WORTHWHILE, kind == "inspection", possible[kind])
-        )
-        return (
-            Check(kind, Z90 * loss.spread, Z90 * loss.spread * possible[kind])
-            if possible[kind] <= _WORTHWHILE
-            else None
-        )
+            del after["flush"], after["density"]
+        if before < _INSPECT_FROM:
+            del after["inspection"]
+        worthwhile = [kind for kind in after if after[kind] <= _WORTHWHILE * before]
+        kind = min(worthwhile, key=lambda kind: (kind == "inspection", after[kind]), default=None)
+        return Check(kind, before, after[kind]) if kind else None
 
     @cached_property
     def basis(self) -> str:
@@ -282,11 +295,13 @@ class WearAssessment:
 
     @cached_property
     def _until_limit(self) -> Quantiles | None:
-        return self._until(self.room)
+        return self.until(self.room)
 
-    def _until(self, room: float) -> Quantiles | None:
-        forecast, loss = self.tracker.forecast, self.followed
-        return forecast.hours_until(self.tracker.recent.age, room, loss.spread) if forecast and loss else None
+    def until(self, room: float) -> Quantiles | None:
+        """Running hours until so much more is lost."""
+        if not ((forecast := self.tracker.forecast) and (loss := self.followed)):
+            return None
+        return forecast.hours_until(self.tracker.recent.age, room, _reach(loss.spread, self.gauges))
 
     @property
     def forecast(self) -> Forecast | None:
@@ -314,7 +329,7 @@ class WearAssessment:
             return hours
         below = -offset.low if (offset := self.head_offset) else self.limit
         earlier = min(max(below, _LEAST_EARLIER * self.limit), _MOST_EARLIER * self.room)
-        sooner = self._until(self.room - earlier)
+        sooner = self.until(self.room - earlier)
         return hours._replace(p10=max(sooner.p10, (1 - _MOST_EARLIER) * hours.p10)) if sooner else hours
 
     def date_after(self, hours: float) -> int:
@@ -336,9 +351,9 @@ class WearAssessment:
         recent, top = self.tracker.recent, self.pump.drive.max_speed
         if self.forecast and recent.steady and self.pump.signals["speed"].value is None:
             if top:
-                found["speed"] = self._until((2 - recent.steady.curve_slope) * math.log(top / recent.speed))
+                found["speed"] = self.until((2 - recent.steady.curve_slope) * math.log(top / recent.speed))
             if recent.load > 0 and self._efficiency_per_head > 0.05:
-                found["power"] = self._until(-math.log(recent.load) / self._efficiency_per_head)
+                found["power"] = self.until(-math.log(recent.load) / self._efficiency_per_head)
         return dict(
             sorted(((name, hours) for name, hours in found.items() if hours), key=lambda pair: pair[1].p50)
         )
@@ -348,7 +363,7 @@ class WearAssessment:
         if not (self.forecast and self.remaining and self.followed):
             return None
         loss, hours = self.followed, np.linspace(0, 1.1 * self.remaining.p90 + 1, 60)
-        coarse, growth = self.forecast.fan(self.tracker.recent.age, loss.spread)
+        coarse, growth = self.forecast.fan(self.tracker.recent.age, _reach(loss.spread, self.gauges))
         return hours, floats([-np.expm1(-loss.value - np.interp(hours, coarse, curve)) for curve in growth])
 
     @property
@@ -377,7 +392,7 @@ class WearAssessment:
         ):
             return None
         hours, now = np.linspace(0, self.remaining.p50, 60), max(loss.value, 0.0)
-        coarse, fan = self.forecast.fan(tracker.recent.age, 0.0)
+        coarse, fan = self.forecast.fan(tracker.recent.age)
         growth = np.interp(hours, coarse, fan[1])
         as_new = tracker.recent.power / 1000 * math.exp(-now)
         extra = as_new * np.expm1(now + self._efficiency_per_head * growth) * price

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from analytics.wear.diagnosis import LEAST_CHANGE
 from slurrywatch.display import Display
 from slurrywatch.wear.assessment import WearAssessment, lost_share
 
@@ -28,6 +29,7 @@ CHECKS = {
     "standstill": "leave the pump stopped and flooded for 15 minutes",
     "density": "log a lab density",
     "tachometer": "log a tachometer reading of the pump's shaft",
+    "pressure_calibration": "calibrate the pressure gauges and log a pressure calibration",
     "inspection": "log the wear found at an inspection",
 }
 ESTIMATES = {
@@ -83,14 +85,27 @@ def shares(display: Display, assessment: WearAssessment) -> str:
 
 
 def best_check(display: Display, assessment: WearAssessment) -> str:
-    if not (check := assessment.best_check):
-        return ""
-    return display.say(
-        "To narrow the estimate, {check}: ±{before} becomes ±{after} points.",
-        check=display.say(CHECKS[check.kind]),
-        before=display.number(100 * check.before, 1),
-        after=display.number(100 * check.after, 1),
-    )
+    """Also the one that would clear the pressure gauges, if they could explain much."""
+    say, check, allowance = display.say, assessment.best_check, assessment.gauges.allowance
+    sentences = []
+    if check:
+        sentences.append(
+            say(
+                "To narrow the estimate, {check}: ±{before} becomes ±{after} points.",
+                check=say(CHECKS[check.kind]),
+                before=display.number(100 * check.before, 1),
+                after=display.number(100 * check.after, 1),
+            )
+        )
+    if allowance >= LEAST_CHANGE and not (check and check.kind == "pressure_calibration"):
+        sentences.append(
+            say(
+                "A drifting pressure gauge could explain up to {points} points of the loss. To be sure, {check}.",
+                points=display.number(100 * allowance, 1),
+                check=say(CHECKS["pressure_calibration"]),
+            )
+        )
+    return " ".join(sentences)
 
 
 def drift(display: Display, cause: str, size: float) -> str:
