@@ -130,7 +130,8 @@ def test_time_without_data_is_no_rest(adjusted):
 def test_a_pump_stands_during_the_first_shutdown():
     outlook = Outlook("forecast", 1.0, Quantiles(500, 1000, 2000))
     first, second = Stop(500 * HOUR, 800 * HOUR, None, [], 0.8), Stop(1300 * HOUR, 1301 * HOUR, None, [], 0.8)
-    assert outlook.chances([first, second]) == pytest.approx([90, 50], abs=1)
+    at_p10 = 100 / (1 + 9 ** (-1 / 0.8))
+    assert outlook.chances([first, second]) == pytest.approx([at_p10, 50], abs=1)
 
 
 def test_the_next_two_shutdowns_of_an_area(tmp_path):
