@@ -27,6 +27,7 @@ class Estimate:
     course: Course  # of the loss that is followed
     shares: dict[str, Share]
     gauges: GaugeDoubt
+    inspected: float  # the age at the last inspection, or else 0
     narrowed: dict[str, float]  # for each check, the share of the followed loss's spread that it would leave
     density_error: float  # ln(reading / truth), where a check has shown it
     centre: float
@@ -71,6 +72,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
         course,
         causes.shares(fit),
         gauge_doubt(fit, min(each.seen.value + each.seen_spread for each in (head, efficiency) if each)),
+        fit.inspected,
         causes.narrowed(fit, followed),
         causes.density_error(fit),
         model.centre,

@@ -107,6 +107,13 @@ class Fit:
         added[known] = self._ore @ np.linalg.solve(self.noise, self.residuals[known])
         return added
 
+    @property
+    def inspected(self) -> float:
+        """The age at the last inspection that was not taken for a mistake, or else 0."""
+        rows = self.model.rows["inspection"]
+        is_believed = self.model.is_known[rows] & (self.effect(rows, "feature") == 0)
+        return float(self.model.ages[rows][is_believed].max(initial=0.0))
+
     def drift(self, row: int, instrument: str) -> float:
         """As far as no calibration has undone it."""
         drift, steps = (

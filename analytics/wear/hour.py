@@ -77,3 +77,4 @@ class Setup(NamedTuple):
     is_gauged: bool = True  # at the discharge
     #: What is estimated and not measured. Whatever the estimate came from is then no evidence.
     estimates: Estimated = ""
+    is_in_series: bool = False

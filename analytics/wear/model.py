@@ -47,6 +47,7 @@ _DRIFT_KNOTS = floats([0, 0.35, 0.7])
 _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
 _LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
+_RARE_DRIFT = 0.04
 _TAPPING_HOURS = (40.0, 80.0, 130.0)
 
 
@@ -259,22 +260,23 @@ class Model:
         errors = self.values[self.rows[check]][-4:-1]
         return abs(float(np.median(errors))) if len(errors) else 0.0
 
-    @property
-    def drift_courses(self) -> Floats:
-        """The ways in which a slow drift may go, as [row, course]."""
-        shares = self.ages[:, np.newaxis] / max(self.age, 1e-3)
-        return floats(np.maximum(shares - _DRIFT_KNOTS, 0) * [0.85, 0.75, 0.6])
-
     def drift_since(self, age: float) -> float:
         """How many of its usual drifts an instrument makes from that age on."""
         seen = max(self.age, 1e-3)
         return float(min((max(seen, self.life.elapsed) * (1 - age / seen) / _USUAL_HOURS) ** 0.6, 2))
 
     def _add_drifts(self) -> None:
-        setup, courses = self.setup, self.drift_courses * self.drift_since(0.0)
+        setup, shares = self.setup, self.ages[:, np.newaxis] / max(self.age, 1e-3)
+        courses = np.maximum(shares - _DRIFT_KNOTS, 0) * [0.85, 0.75, 0.6] * self.drift_since(0.0)
         pressure = setup.pressure_drift
         self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
         self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
+        if (inspected := self.last_made("inspection")) > 0:  # it can show a drift that is too rare to expect
+            until_then = np.minimum(self.ages / inspected, 1)[:, np.newaxis] * self.drift_since(
+                self.age - inspected
+            )
+            for cause in ("span", "suction"):
+                self._add("pressure_gauge", _RARE_DRIFT * self.direction(cause), until_then)
         self._add(
             "density_gauge",
             max(setup.density_drift, self._shown("density")) * self.direction("density"),

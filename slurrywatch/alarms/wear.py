@@ -18,7 +18,7 @@ _LEAST_SHARE_WHEN_LATE = 0.15  # likewise, where the data began late in a life t
 _ALMOST_SURE, _PROBABLE, _LIKELY, _POSSIBLE = 0.95, 0.75, 0.5, 0.02
 _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whatever instruments explain
 _BEYOND_BELTS = 0.6  # of the limit: more than slipping belts cost
-_UNSEEN_DRIFT = 0.15  # of the limit, which a slow drift may hide however sure the estimate is
+_UNSEEN_DRIFT = 0.15  # of the limit, which a slow drift may hide though nothing hints at it
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
 
 #: A severity or None, and the message to raise it with.
@@ -109,7 +109,7 @@ class WearAlarms:
             (
                 words.losses(display, assessment),
                 display.say("An instrument could explain much of that, so the wear alarm is not critical."),
-                words.best_check(display, assessment),
+                words.best_check(display, assessment) or words.inspect(display),
             )
         )
 
@@ -118,7 +118,7 @@ def _is_beyond_instruments(assessment: WearAssessment) -> bool:
     head = assessment.losses[0]
     if not (head and _has_a_check(assessment)):
         return False
-    explained = assessment.hidden_by_instruments + assessment.gauges.allowance
+    explained = assessment.hidden_by_instruments + assessment.gauges.most_below
     return head.least - explained >= _BEYOND_INSTRUMENTS * assessment.limit
 
 
@@ -167,7 +167,7 @@ def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> boo
 
 def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool:
     return (
-        loss.value + assessment.gauges.hidden >= (share - _UNSEEN_DRIFT) * assessment.limit
+        loss.value + assessment.gauges.above >= (share - _UNSEEN_DRIFT) * assessment.limit
         or assessment.chance_of(share) >= _POSSIBLE
     )
 

@@ -51,7 +51,7 @@ def lost_share(loss: float) -> float:
 
 def _reach(spread: float, gauges: GaugeDoubt) -> tuple[float, float]:
     """From a loss down to its P10, and up to its P90."""
-    return math.hypot(Z90 * spread, gauges.added), math.hypot(Z90 * spread, gauges.hidden)
+    return math.hypot(Z90 * spread, gauges.below), math.hypot(Z90 * spread, gauges.above)
 
 
 @dataclass
@@ -186,9 +186,11 @@ class WearAssessment:
 
     @property
     def hidden_by_instruments(self) -> float:
-        """The part of the loss of head that the readings do not show, as instruments are taken to read high."""
-        shares = self.tracker.estimate.shares if self.tracker.estimate else {}
-        return max(-sum(share.head for name, share in shares.items() if name != "ore"), 0.0)
+        """The loss of head that neither the readings nor an inspection show, as instruments are taken to read high."""
+        if not (found := self.tracker.estimate):
+            return 0.0
+        hidden = max(-sum(share.head for name, share in found.shares.items() if name != "ore"), 0.0)
+        return hidden * (1 - found.inspected / (found.age + 1e-3))
 
     @cached_property
     def cause_shares(self) -> dict[str, float]:
@@ -266,6 +268,8 @@ class WearAssessment:
             del after["standstill"]
         if "density" not in signals or self.tracker.setup.estimates == "density":
             del after["flush"], after["density"]
+        if found.gauges.is_ending:
+            del after["pressure_calibration"]
         if before < _INSPECT_FROM:
             del after["inspection"]
         worthwhile = [kind for kind in after if after[kind] <= _WORTHWHILE * before]

@@ -46,6 +46,7 @@ def setup_of(plant: Plant, pump_id: str) -> Setup:
         has_curve=at.curve is not None,
         is_gauged=at.has("discharge_pressure"),
         estimates=kind,
+        is_in_series=bool((group := plant.group_of(pump_id)) and not group.is_parallel),
     )
 
 

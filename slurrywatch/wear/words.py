@@ -86,7 +86,8 @@ def shares(display: Display, assessment: WearAssessment) -> str:
 
 def best_check(display: Display, assessment: WearAssessment) -> str:
     """Also the one that would clear the pressure gauges, if they could explain much."""
-    say, check, allowance = display.say, assessment.best_check, assessment.gauges.allowance
+    say, check, gauges = display.say, assessment.best_check, assessment.gauges
+    is_advised = gauges.is_ending or (check and check.kind == "pressure_calibration")
     sentences = []
     if check:
         sentences.append(
@@ -97,15 +98,19 @@ def best_check(display: Display, assessment: WearAssessment) -> str:
                 after=display.number(100 * check.after, 1),
             )
         )
-    if allowance >= LEAST_CHANGE and not (check and check.kind == "pressure_calibration"):
+    if gauges.most_below >= LEAST_CHANGE and not is_advised:
         sentences.append(
             say(
                 "A drifting pressure gauge could explain up to {points} points of the loss. To be sure, {check}.",
-                points=display.number(100 * allowance, 1),
+                points=display.number(100 * gauges.most_below, 1),
                 check=say(CHECKS["pressure_calibration"]),
             )
         )
     return " ".join(sentences)
+
+
+def inspect(display: Display) -> str:
+    return display.say("To be sure, {check}.", check=display.say(CHECKS["inspection"]))
 
 
 def drift(display: Display, cause: str, size: float) -> str:

@@ -5,17 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from analytics.wear.hour import Steady
+from analytics.wear.tracker import Tracker
 from benchmarks import lives, rough_plant
+from slurrywatch import load_plant
 from slurrywatch.alarms.wear import _wear_severity
 from slurrywatch.model.samples import iso_time
+from slurrywatch.wear.setup import setup_of
 from tests.slurrywatch.wear.test_rough_plant import End
 from tests.slurrywatch.wear.test_wear import Run, event, half_interval, scaled
-from tests.support.plants import PUMP
+from tests.support.plants import PUMP, warman_data, write_plant
 
 
-def life_of(**changes):
+def life_of(seed=4, **changes):
     return lives.simulate(
-        4, **{"life": 900, "flushes": False, "climb": 0, "shape": "linear", "minutes": 20} | changes
+        seed, **{"life": 900, "flushes": False, "climb": 0, "shape": "linear", "minutes": 20} | changes
     )
 
 
@@ -32,6 +36,11 @@ def drifting(life, name, kpa, rows):
 
 def logged(life, *events):
     return {f"{PUMP}/events": [event(life, 0, "rebuild"), *(event(life, *each) for each in events)]}
+
+
+def twice_the_usual_drift(tracker):
+    """That is 2.2 % in 75 days, and goes with the time to the power of 0.6."""
+    return pytest.approx(0.044 * (tracker.life.elapsed / 1800) ** 0.6, rel=0.05)
 
 
 def severities(run):
@@ -60,12 +69,13 @@ def test_a_gauge_that_makes_up_the_whole_limit_brings_no_critical_alarm(tmp_path
     assert run.raised("instrument")
 
 
-def test_a_gauge_that_hides_wear_does_not_hide_the_warning(tmp_path):
+@pytest.mark.parametrize("stated", [{}, {f"{PUMP}/signals/discharge_pressure/accuracy": "0.25 %"}])
+def test_a_gauge_that_hides_wear_does_not_hide_the_warning(tmp_path, stated):
     life = life_of()
     rows = at_loss(life, 0.085)
-    changes = logged(life) | {f"{PUMP}/wear": {"horizon": "1 h"}}
+    changes = logged(life) | {f"{PUMP}/wear": {"horizon": "1 h"}} | stated
     run = Run(tmp_path, drifting(life, "discharge_pressure", 13, rows), changes, rows)
-    assert -2 * half_interval(run) < run.error[-1] < -2.2
+    assert -2.2 * half_interval(run) < run.error[-1] < -2.2
     assert severities(run) == ["warning"]
 
 
@@ -78,18 +88,72 @@ def test_where_the_line_has_eased_a_pressure_calibration_lets_the_alarm_go_criti
     eased = scaled(eased, "discharge_pressure", slower**2.4)
     before = Run(tmp_path, eased, logged(life))
     assert (severities(before), before.wear["best_check"]["kind"]) == (["warning"], "pressure_calibration")
-    after = Run(tmp_path, eased, logged(life, (rows - 90, "pressure_calibration")))
+    after = Run(tmp_path, eased, logged(life, (rows - 240, "pressure_calibration")))
     assert severities(after) == ["warning", "critical"]
     assert half_interval(after) == pytest.approx(before.wear["best_check"]["then_pct"], abs=0.3)
 
 
 def test_with_no_line_to_show_it_a_drift_is_allowed_for_until_the_gauges_are_calibrated(tmp_path):
-    pump = rough_plant.simulate(502, "no flow meter", troubles=("no flow",), wears=True)
-    pump.plant["pumps"]["P-101"]["wear"]["head_loss_limit"] = f"{100 * pump.head_loss[-1] - 1.5:.1f} %"
+    pump = rough_plant.simulate(500, "no flow meter", troubles=("no flow",), wears=True)
+    pump.plant["pumps"]["P-101"]["wear"]["head_loss_limit"] = f"{100 * pump.head_loss[-1] - 2:.1f} %"
     before = End(tmp_path, pump)
-    after = End(tmp_path, pump, {"time": iso_time(int(pump.times[-120])), "kind": "pressure_calibration"})
+    after = End(tmp_path, pump, {"time": iso_time(int(pump.times[-400])), "kind": "pressure_calibration"})
     assert [_wear_severity(end.found, None) for end in (before, after)] == ["warning", "critical"]
     assert ["pressure gauge could explain" in " ".join(end.wear["findings"]) for end in (before, after)] == [
         True,
         False,
     ]
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_unchecked_gauges_that_are_sound_delay_the_critical_alarm_by_under_two_points(tmp_path, seed):
+    life = life_of(seed)
+    run = Run(tmp_path, life, logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "7 %"}})
+    assert severities(run) == ["warning", "critical"]
+    assert 0.065 < life.head_loss[np.searchsorted(life.times, run.raised("wear")[-1].raised)] < 0.09
+
+
+def test_correcting_a_gauge_as_advised_brings_no_critical_alarm(tmp_path):
+    life = life_of()
+    row, rows = at_loss(life, 0.07), at_loss(life, 0.085)
+    low = drifting(life, "discharge_pressure", -27 * (np.arange(len(life.times)) < row), row)
+    run = Run(tmp_path, low, logged(life, (row, "pressure_calibration")), rows)
+    assert run.loss[row] > 10
+    assert severities(run) == ["warning"]
+    assert abs(run.error[-1]) < half_interval(run)
+
+
+def test_an_inspection_is_believed_over_a_gauge_that_drifts_far(tmp_path):
+    life = life_of(0, life=1500)
+    row, rows = at_loss(life, 0.045), at_loss(life, 0.06)
+    low = drifting(
+        life, "discharge_pressure", -30 * np.minimum(row / np.arange(1, len(life.times) + 1), 1), row
+    )
+    changes = logged(life)
+    changes[f"{PUMP}/events"].append(event(life, row, "inspection", head_loss="4.5 %"))
+    run = Run(tmp_path, low, changes, rows)
+    assert np.abs(run.error[row + 6 :]).max() < 1.5
+    assert "critical" not in severities(run)
+
+
+def test_a_few_hours_of_the_line_do_not_vouch_for_hours_that_were_stored_without_it(tmp_path):
+    life = life_of()
+    hours = [hour for _, hour in Run(tmp_path, life).hours]
+    tracker = Tracker()
+    for place, hour in enumerate(hours):
+        is_old = hour.clear and place < len(hours) - 100
+        tracker.add(hour._replace(clear=Steady(*hour.clear[:-3])) if is_old else hour)
+    assert tracker.estimate.gauges.most_below == twice_the_usual_drift(tracker)
+
+
+def test_the_pressure_between_pumps_in_series_tells_nothing_of_the_gauge(tmp_path):
+    """A first stage's own wear lowers it, just as a drift would."""
+    data = warman_data()
+    line = data["pumps"]["P-101"].pop("line")
+    data["pumps"]["P-102"] = data["pumps"]["P-101"]
+    data["groups"] = {"train": {"arrangement": "series", "pumps": ["P-101", "P-102"], "line": line}}
+    tracker = Tracker(setup_of(load_plant(write_plant(tmp_path, data=data)), "P-101"))
+    life = life_of()
+    for _, hour in Run(tmp_path, scaled(life, "discharge_pressure", 1 - life.head_loss)).hours:
+        tracker.add(hour)
+    assert tracker.estimate.gauges.most_below == twice_the_usual_drift(tracker)

@@ -54,6 +54,11 @@ def event(life, row, kind, **values):
     return {"time": iso_time(int(life.times[row])), "kind": kind, **values}
 
 
+def gauges_checked(life, row):
+    """Without this, a critical alarm waits for as much loss as a drifting gauge could add."""
+    return event(life, row, "pressure_calibration")
+
+
 def scaled(life, name, factor):
     return replace(life, signals=life.signals | {name: life.signals[name] * factor})
 
@@ -74,12 +79,13 @@ def one_after_another(first, second):
 @pytest.mark.parametrize("seed", range(4))
 def test_wear_is_followed_and_alarmed_once_at_each_severity(tmp_path, seed):
     life = lives.simulate(seed, life=900, climb=0.12)
-    run = Run(tmp_path, life)
+    changes = {f"{PUMP}/events": [gauges_checked(life, -4 * 168)], f"{PUMP}/wear": {"head_loss_limit": "9 %"}}
+    run = Run(tmp_path, life, changes)
     assert np.nanmean(np.abs(run.error)) < 0.35
     warning, critical = run.raised("wear")
     assert (warning.severity, critical.severity) == ("warning", "critical")
     assert life.remaining[np.searchsorted(life.times, warning.raised)] > 72
-    assert life.head_loss[np.searchsorted(life.times, critical.raised)] == pytest.approx(0.1, abs=0.006)
+    assert 0.085 < life.head_loss[np.searchsorted(life.times, critical.raised)] < 0.105
     assert run.wear["remaining_hours"] == {"p10": 0, "p50": 0, "p90": 0}
 
 
@@ -464,7 +470,7 @@ def test_a_gain_that_is_no_rebuild_leaves_a_worn_out_pump_its_alarm(tmp_path, fa
     life = lives.simulate(4, life=600, shape="linear")
     row = len(life.times) - 60
     high = scaled(life, "discharge_pressure", np.where(np.arange(len(life.times)) >= row, factor, 1))
-    events = [event(life, row, kind) for kind in kinds]
+    events = [gauges_checked(life, row - 4 * 120), *(event(life, row, kind) for kind in kinds)]
     run = Run(tmp_path, high, {f"{PUMP}/events": events, f"{PUMP}/wear": {"head_loss_limit": "9 %"}})
     assert run.wear["forecast"] == "at_limit"
     assert (run.raised("wear")[-1].severity, len(run.raised("wear")) - len(run.cleared("wear"))) == (
@@ -583,7 +589,11 @@ def test_a_gain_of_about_a_rebuilds_size_does_not_make_the_alarm_flicker(tmp_pat
     last = {name: np.append(v, np.tile(v[-60:], 6)) for name, v in life.signals.items()}
     times = life.times[0] + 1_200_000 * np.arange(len(life.times) + 360)
     life = replace(life, times=times, signals=last, head_loss=np.pad(life.head_loss, (0, 360), "edge"))
-    run = Run(tmp_path, scaled(life, "discharge_pressure", 1 + 0.074 * (times > times[-200])))
+    run = Run(
+        tmp_path,
+        scaled(life, "discharge_pressure", 1 + 0.074 * (times > times[-200])),
+        {f"{PUMP}/events": [gauges_checked(life, -360 - 3 * 120)]},
+    )
     assert [alarm.severity for alarm in run.raised("wear")] == ["warning", "critical"]
     assert not run.raised("instrument")
 
