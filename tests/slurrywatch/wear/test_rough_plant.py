@@ -79,12 +79,12 @@ def test_slipping_belts_widen_the_interval_until_a_tachometer_is_read(tmp_path):
 
 
 def test_a_stated_accuracy_sets_how_far_an_instrument_may_drift(tmp_path):
-    halves = []
+    spreads = []
     for accuracy in ("0.2 %", "3 %"):
         pump = rough_plant.simulate(500, "nothing")
         pump.plant["pumps"]["P-101"]["signals"]["speed"]["accuracy"] = accuracy
-        halves.append(End(tmp_path, pump).half)
-    assert halves[1] > 2 * halves[0]
+        spreads.append(End(tmp_path, pump).found.followed.spread)
+    assert spreads[1] > 2 * spreads[0]
 
 
 def test_a_change_that_belts_explain_as_well_is_no_critical_alarm(tmp_path):
