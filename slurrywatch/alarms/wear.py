@@ -160,7 +160,7 @@ def _is_real(
 
 
 def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> bool:
-    stays = stands and assessment.chance_of(1 - _BAND) >= _LIKELY and loss.least >= assessment.limit / 2
+    stays = stands and assessment.chance_of(1 - _BAND) >= _LIKELY and loss.least >= assessment.limit / 3
     is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
     return stays or is_reached
 
