@@ -86,3 +86,12 @@ def density_error(fit: Fit) -> float:
     if model.last_made("flush") > moved:
         return fit.drift(flush, "density_gauge") + float(fit.effect(flush, "returning"))
     return 0.0
+
+
+def confirmed(fit: Fit) -> float:
+    """The loss of head that instruments hid at the last inspection, which found it all the same."""
+    model = fit.model
+    if (age := model.last_made("inspection")) <= 0:
+        return 0.0
+    row = fit.blocks("head").start + min(int(np.searchsorted(model.edges[1:], age)), model.blocks - 1)
+    return max(sum(fit.drift(row, name) for name in FAULTS), 0.0)

@@ -7,13 +7,12 @@ import numpy as np
 from analytics.arrays import Floats, floats
 from analytics.wear import causes
 from analytics.wear.causes import Share
-from analytics.wear.fit import Fit
 from analytics.wear.forecast import Course
 from analytics.wear.gauges import GaugeDoubt, gauge_doubt
 from analytics.wear.hour import Setup
+from analytics.wear.inspections import fit_of, ignored_inspection
 from analytics.wear.life import Life, Points
 from analytics.wear.losses import Loss, course_of, loss_of
-from analytics.wear.model import Model
 
 
 @dataclass
@@ -27,7 +26,8 @@ class Estimate:
     course: Course  # of the loss that is followed
     shares: dict[str, Share]
     gauges: GaugeDoubt
-    inspected: float  # the age at the last inspection, or else 0
+    confirmed: float  # the loss of head that instruments hid, and an inspection found
+    ignored: float | None  # the loss at the last inspection, if it is not believed
     narrowed: dict[str, float]  # for each check, the share of the followed loss's spread that it would leave
     density_error: float  # ln(reading / truth), where a check has shown it
     centre: float
@@ -55,7 +55,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
     """Also the covariance of the noise in its course. None without a usable hour."""
     if not life.slurry.count:
         return None
-    fit = Fit(Model(life, setup))
+    fit = fit_of(life, setup)
     head, efficiency = loss_of(fit, "head"), loss_of(fit, "efficiency")
     if not (loss := head or efficiency):
         return None
@@ -72,7 +72,8 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
         course,
         causes.shares(fit),
         gauge_doubt(fit, min(each.seen.value + each.seen_spread for each in (head, efficiency) if each)),
-        fit.inspected,
+        causes.confirmed(fit),
+        ignored_inspection(model),
         causes.narrowed(fit, followed),
         causes.density_error(fit),
         model.centre,
@@ -83,7 +84,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
 
 def ended(life: Life, setup: Setup) -> tuple[float, float, float, Course | None]:
     """What is kept of a life: the head and the efficiency lost, the offset in head, and the course."""
-    fit = Fit(Model(life, setup))
+    fit = fit_of(life, setup)
     head, efficiency = loss_of(fit, "head"), loss_of(fit, "efficiency")
     loss = head or efficiency
     return (

@@ -46,8 +46,8 @@ class Fit:
         for name in ("head", "efficiency"):  # a pump does not heal, so a gain speaks for an instrument
             means, spreads = posterior.by_case(self.columns[self.last(f"{name} loss")])
             posterior.weigh(ndtr((means + MOST_GAIN / 2) / np.hypot(spreads, MOST_GAIN / 3)) + 1e-4)
-        self._fitted = model.expected + self.columns @ posterior.mean
-        self.residuals = model.values - self._fitted
+        self.fitted = model.expected + self.columns @ posterior.mean
+        self.residuals = model.values - self.fitted
         self.counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
 
     def _learn(
@@ -107,13 +107,6 @@ class Fit:
         added[known] = self._ore @ np.linalg.solve(self.noise, self.residuals[known])
         return added
 
-    @property
-    def inspected(self) -> float:
-        """The age at the last inspection that was not taken for a mistake, or else 0."""
-        rows = self.model.rows["inspection"]
-        is_believed = self.model.is_known[rows] & (self.effect(rows, "feature") == 0)
-        return float(self.model.ages[rows][is_believed].max(initial=0.0))
-
     def drift(self, row: int, instrument: str) -> float:
         """As far as no calibration has undone it."""
         drift, steps = (
@@ -123,7 +116,7 @@ class Fit:
 
     def smooth(self, channel: str) -> Floats:
         """The loss in each block and now, without the steps that nobody logged."""
-        return self._fitted[self.model.rows[f"{channel} loss"]]
+        return self.fitted[self.model.rows[f"{channel} loss"]]
 
     def steps(self, channel: str, *causes: str) -> Floats:
         """The loss that the lasting steps of these causes have brought by each block.

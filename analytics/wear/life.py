@@ -15,6 +15,7 @@ Cw = TypeVar("Cw", float, Floats)
 _LEAST_DROP_PER_CW = 0.1  # fines, which the correlations let off, still cost something
 _LAG = 16  # hours: long enough for density and flow to move, and short for wear or drift
 _LARGEST_CHANGE = 0.05
+_MOST_CHECKS = 40
 _USUAL_USAGE, _WEEK = 0.85, 168.0
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
 LONGEST_GAP = 168  # hours
@@ -173,6 +174,10 @@ class Life:
     @property
     def count(self) -> int:
         return self.slurry.count + len(self.waiting)
+
+    def checks(self, kind: str) -> list[Mark]:
+        """The last ones, which are all that a fit uses."""
+        return [mark for mark in self.marks if mark.kind == kind][-_MOST_CHECKS:]
 
     def make_due(self, now: int) -> None:
         self.elapsed = (now - self.started) / HOUR_MS if self.started else 0.0

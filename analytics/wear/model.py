@@ -37,6 +37,7 @@ FAULTS = {
     "line": 0.35,
     "tapping": 0.05,
 }
+INSPECTION_ERROR = 0.004
 NEW_BASES = ("basis", "suction")  # the marks at which any reading may step
 
 _USUAL_HOURS = 1800.0
@@ -47,7 +48,6 @@ _DRIFT_KNOTS = floats([0, 0.35, 0.7])
 _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
 _LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
-_RARE_DRIFT = 0.04
 _TAPPING_HOURS = (40.0, 80.0, 130.0)
 
 
@@ -66,9 +66,12 @@ class Cause:
 
 
 class Model:
-    """The last row of each check is one made now, which has no value yet."""
+    """The last row of each check is one made now, which has no value yet.
 
-    def __init__(self, life: Life, setup: Setup) -> None:
+    Each inspection counts by its `trust`, from 0 to 1. Together they have `shown` a pressure gauge to drift by so much.
+    """
+
+    def __init__(self, life: Life, setup: Setup, trust: ArrayLike = 0.0, shown: float = 0.0) -> None:
         self.life, self.setup = life, setup
         slurry, sizes = life.slurry.means, life.slurry.sizes
         self.blocks = len(slurry)
@@ -86,18 +89,18 @@ class Model:
         if len(flushes):
             at.age[-1] = self.age
         self.responses = response.responses(life.changes, self.usual, setup)
-        self._lay_out_rows()
+        self._lay_out_rows(trust)
         self.causes: list[Cause] = []
         self._directions: dict[str, Floats] = {}
         self.expected = np.zeros(len(self.values))  # by the priors' means
         self._add_responses()
         self._add_wear()
-        self._add_drifts()
+        self._add_drifts(shown)
         gaps = self.marked("gap")
         self.calibrations = self._add_calibrations(gaps[0])
         self._add_marks(*gaps)
 
-    def _lay_out_rows(self) -> None:
+    def _lay_out_rows(self, trust: ArrayLike) -> None:
         at, life, setup, now = self.points, self.life, self.setup, floats([[self.age, np.nan, 1]])
         self.is_slurry = is_slurry = np.arange(len(at.age)) < self.blocks
         is_made = np.append(np.ones(len(at.age) - 1, dtype=bool), is_slurry[-1])
@@ -116,9 +119,9 @@ class Model:
         standstills[:, 1] /= self.usual.rise[0]
         made = {"flush": flushes, "standstill": standstills[np.abs(standstills[:, 1]) < _LARGEST_ZERO]}
         for kind in ("density", "tachometer", "inspection"):
-            made[kind] = floats([(m.age, m.value, 1) for m in life.marks if m.kind == kind][-40:]).reshape(
-                -1, 3
-            )
+            made[kind] = floats([(mark.age, mark.value, 1) for mark in life.checks(kind)]).reshape(-1, 3)
+        made["inspection"][:, 2] = trust
+        made["inspection"][made["inspection"][:, 2] == 0, 1:] = np.nan
         rows |= {kind: np.vstack([each, now]) for kind, each in made.items()}
         wanted = np.column_stack(
             [np.append(at.age[is_slurry], self.age), np.full((self.blocks + 1, 2), np.nan)]
@@ -248,7 +251,7 @@ class Model:
         self.expected -= (
             (self.head_wear + self.efficiency_wear) * run_in[:, 1] * 0.003 * self.life.is_from_new
         )
-        if not self.life.is_from_new and np.isfinite(self.last_made("inspection")):
+        if not self.life.is_from_new and self.life.checks("inspection"):
             self._add(
                 "earlier wear",
                 self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
@@ -265,18 +268,16 @@ class Model:
         seen = max(self.age, 1e-3)
         return float(min((max(seen, self.life.elapsed) * (1 - age / seen) / _USUAL_HOURS) ** 0.6, 2))
 
-    def _add_drifts(self) -> None:
+    def _add_drifts(self, shown: float) -> None:
         setup, shares = self.setup, self.ages[:, np.newaxis] / max(self.age, 1e-3)
         courses = np.maximum(shares - _DRIFT_KNOTS, 0) * [0.85, 0.75, 0.6] * self.drift_since(0.0)
         pressure = setup.pressure_drift
         self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
         self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
-        if (inspected := self.last_made("inspection")) > 0:  # it can show a drift that is too rare to expect
-            until_then = np.minimum(self.ages / inspected, 1)[:, np.newaxis] * self.drift_since(
-                self.age - inspected
-            )
+        if shown:
+            until_then = np.minimum(self.ages / self.last_made("inspection"), 1)[:, np.newaxis]
             for cause in ("span", "suction"):
-                self._add("pressure_gauge", _RARE_DRIFT * self.direction(cause), until_then)
+                self._add("pressure_gauge", shown * self.direction(cause), until_then)
         self._add(
             "density_gauge",
             max(setup.density_drift, self._shown("density")) * self.direction("density"),
@@ -339,7 +340,8 @@ class Model:
         hourly |= {kind: error**2 for kind, (error, _) in CHECKS.items()}
         on_water = self.spread(**dict.fromkeys(CHANNELS, 0.003**2 * ~self.is_slurry))
         return floats(
-            (self.spread(**hourly, inspection=0.004**2) + on_water) / known_or(self._counts, 1.0) + 0.0003**2
+            (self.spread(**hourly, inspection=INSPECTION_ERROR**2) + on_water) / known_or(self._counts, 1.0)
+            + 0.0003**2
         )
 
     def wanders(self) -> dict[str, Part]:
@@ -394,9 +396,10 @@ class Model:
         names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
         columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
         costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]
-        names += [Feature("spike", "check", age) for age in self.ages[rows][~is_block].tolist()]
-        columns.append(0.03 * np.eye(len(is_block))[:, ~is_block])
-        return names, Features(np.hstack(columns), np.concatenate([*costs, np.full((~is_block).sum(), 2.5)]))
+        may_err = ~is_block & (self.spread(inspection=1)[rows] == 0)  # an inspection has been judged already
+        names += [Feature("spike", "check", age) for age in self.ages[rows][may_err].tolist()]
+        columns.append(0.03 * np.eye(len(is_block))[:, may_err])
+        return names, Features(np.hstack(columns), np.concatenate([*costs, np.full(may_err.sum(), 2.5)]))
 
 
 def _forgetting(edges: Floats, hours: float) -> Floats:

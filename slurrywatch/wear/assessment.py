@@ -189,8 +189,8 @@ class WearAssessment:
         """The loss of head that neither the readings nor an inspection show, as instruments are taken to read high."""
         if not (found := self.tracker.estimate):
             return 0.0
-        hidden = max(-sum(share.head for name, share in found.shares.items() if name != "ore"), 0.0)
-        return hidden * (1 - found.inspected / (found.age + 1e-3))
+        hidden = -sum(share.head for name, share in found.shares.items() if name != "ore")
+        return max(hidden - found.confirmed, 0.0)
 
     @cached_property
     def cause_shares(self) -> dict[str, float]:

@@ -199,6 +199,14 @@ def findings(display: Display, assessment: WearAssessment) -> list[str]:
         found.append(best_check(display, assessment))
         found.append(sudden_drop(display, assessment) if assessment.sudden_causes else "")
         found.append(recovery(display, *assessment.recovery) if assessment.recovery else "")
+    if tracker.estimate and (ignored := tracker.estimate.ignored) is not None:
+        found.append(
+            say(
+                "The last inspection, with a loss of {loss}, is ignored: it is too far from the readings."
+                " Check that entry and the instruments.",
+                loss=percent(display, lost_share(ignored)),
+            )
+        )
     found += [say(ESTIMATES[name]) for name in assessment.estimated]
     if not assessment.is_gauged and offset:
         found.append(say("Without a discharge gauge, a change in the line looks like a change in the pump."))

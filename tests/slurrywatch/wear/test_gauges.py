@@ -157,3 +157,23 @@ def test_the_pressure_between_pumps_in_series_tells_nothing_of_the_gauge(tmp_pat
     for _, hour in Run(tmp_path, scaled(life, "discharge_pressure", 1 - life.head_loss)).hours:
         tracker.add(hour)
     assert tracker.estimate.gauges.most_below == twice_the_usual_drift(tracker)
+
+
+@pytest.mark.parametrize(("true", "typed"), [(0.055, 10.5), (0.07, 0.7), (0.04, 40.0)])
+def test_a_mistyped_inspection_is_ignored_and_the_page_says_so(tmp_path, true, typed):
+    life = life_of()
+    changes = logged(life)
+    changes[f"{PUMP}/events"].append(event(life, at_loss(life, true), "inspection", head_loss=f"{typed} %"))
+    run = Run(tmp_path, life, changes, at_loss(life, 0.085))
+    assert np.abs(run.error[at_loss(life, true) :]).max() < 1
+    assert severities(run) == ["warning"]
+    assert f"with a loss of {typed} %, is ignored" in " ".join(run.wear["findings"])
+
+
+def test_an_ignored_inspection_that_found_less_holds_back_the_critical_alarm(tmp_path):
+    life = life_of()
+    changes = logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "7 %"}}
+    changes[f"{PUMP}/events"].append(event(life, at_loss(life, 0.06), "inspection", head_loss="0.6 %"))
+    run = Run(tmp_path, life, changes)
+    assert (run.wear["head_loss_pct"] > 9.5, set(severities(run))) == (True, {"warning"})
+    assert run.raised("instrument")
