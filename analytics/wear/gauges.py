@@ -56,8 +56,10 @@ def gauge_doubt(fit: Fit, lost: float) -> GaugeDoubt:
     disputed = _disputed(fit, since)
     if not (moves := _moves(fit, since, model.age)):
         return GaugeDoubt(most_below=min(max(large * min(growth, 1), disputed), lost), is_ending=is_ending)
+    most_hidden = large * max(growth, 1)
     error = sum(
-        math.copysign(_plausible(abs(move.clear), large * max(growth, 1)), move.size) for move in moves
+        _plausible(move.clear, lost + _SLACK) if move.size > 0 else -_plausible(-move.clear, most_hidden)
+        for move in moves
     )
     error = float(np.clip(error, -large * growth, large * growth))
     # A clear move the other way on one side does not clear the gauge on the other.
