@@ -5,6 +5,8 @@ of its wear up to a factor, and how the ore wanders. It has to find only that fa
 
 A second fit is told all that too, except the course of the wear. For that it has hundreds of the simulator's own,
 each at forty paces, and weighs each by how well it fits the past.
+
+A third is told that the discharge gauge drifts, and has only the line to go by. It is off by the line's own change.
 """
 
 import sys
@@ -12,7 +14,7 @@ import sys
 import numpy as np
 
 from benchmarks import rough_plant
-from benchmarks.lives import LIMIT
+from benchmarks.lives import LIMIT, G
 
 ROWS_A_DAY = 96
 
@@ -58,6 +60,21 @@ def shown_at_85_percent(pump):
     return (
         -np.expm1(-fitted_factor(pump.times[rows], course, course + pump.ore_drop[rows]) * course[-1]) / LIMIT
     )
+
+
+def shown_by_the_line(pump):
+    """The share of the limit that the third fit shows when the truth passes 85 % of it."""
+    truth = pump.truth
+    rows = np.flatnonzero(truth["speed"][: np.argmax(pump.head_loss >= 0.85 * LIMIT)] > 0)
+    if not len(rows):
+        return np.nan
+    discharge, suction = (
+        truth[name][rows] / (G * truth["density"][rows])
+        for name in ("discharge_pressure", "suction_pressure")
+    )
+    flow, density, times = truth["flow"][rows], truth["density"][rows], pump.times[rows] - pump.times[0]
+    design = np.column_stack([times / times[-1], flow**0, flow, flow**2, density, density / flow])
+    return 0.85 + np.linalg.lstsq(design, discharge, rcond=None)[0][0] / np.mean(discharge - suction) / LIMIT
 
 
 class Courses:
@@ -119,6 +136,17 @@ def main(count=120, first_seed=6000):
         shown = [shown_at_85_percent(pump) for pump in pumps]
         seed = first_seed + np.nanargmin(shown)
         print(f"  at 85 % of the limit it shows {np.nanmin(shown):.0%} at worst, for seed {seed}")
+    scenario = "the discharge gauge's span drifts by 3 %"
+    shown = np.array(
+        [
+            shown_by_the_line(rough_plant.simulate(seed, scenario))
+            for seed in range(first_seed, first_seed + count)
+        ]
+    )
+    print(
+        f"{scenario}: at 85 % of the limit, {np.sum(shown < 0.65)} of {np.isfinite(shown).sum()} lives show under 65 %;"
+        f" {np.nanmin(shown):.0%} at worst, for seed {first_seed + np.nanargmin(shown)}"
+    )
 
 
 if __name__ == "__main__":
