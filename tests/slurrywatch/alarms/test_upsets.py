@@ -173,9 +173,9 @@ def test_a_pump_that_comes_back_from_a_stop_without_its_head_is_warned_of(tmp_pa
         ([0] * 100 + [-0.3] * 200 + [0] * 100, {}),  # a gauge read high for a while
         ([0] * 100 + [0.15] * 100, {"alarms/performance/sudden_loss": "20 %"}),
         ([0] * 100 + [0.3] * 100, {f"{PUMP}/alarms/performance/enabled": False}),
-        (
-            [0] * 100 + [0.3] * 100,
-            {f"{PUMP}/events": [{"time": "2026-03-02 09:39:30", "kind": "pressure_calibration"}]},
+        *(
+            ([0] * 100 + [0.3] * 100, {f"{PUMP}/events": [{"time": "2026-03-02 09:39:30", "kind": kind}]})
+            for kind in ("calibration", "pressure_calibration")
         ),
     ],
 )
