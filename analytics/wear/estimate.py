@@ -8,7 +8,7 @@ from analytics.arrays import Floats, floats
 from analytics.wear import causes
 from analytics.wear.causes import Share
 from analytics.wear.forecast import Course
-from analytics.wear.gauges import GaugeDoubt, gauge_doubt
+from analytics.wear.gauges import GaugeDoubt, Gauges
 from analytics.wear.hour import Setup
 from analytics.wear.inspections import fit_of, ignored_inspection
 from analytics.wear.life import Life, Points
@@ -71,7 +71,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
         efficiency,
         course,
         causes.shares(fit),
-        gauge_doubt(fit, min(each.seen.value + each.seen_spread for each in (head, efficiency) if each)),
+        Gauges(fit).doubt(min(each.seen.value + each.seen_spread for each in (head, efficiency) if each)),
         causes.confirmed(fit),
         ignored_inspection(model),
         causes.narrowed(fit, followed),

@@ -6,6 +6,7 @@ But nothing in the data tells the two apart, and so the range and the alarms all
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,43 +45,91 @@ class _Move(NamedTuple):
         return self.size**3 / (self.size**2 + self.spread**2 + 1e-12)
 
 
-def gauge_doubt(fit: Fit, lost: float) -> GaugeDoubt:
-    """`lost` is the most that head and efficiency have both lost since the first data."""
-    model, lost = fit.model, max(lost, 0.0)
-    if not model.setup.is_gauged:
-        return GaugeDoubt()
-    calibrated = _calibrations(model)
-    since = max([0.0, model.last_made("inspection"), *calibrated])
-    is_ending = len(calibrated) < len(model.life.checks("pressure_calibration"))
-    large, growth = _large_drift(model), model.drift_since(since)
-    disputed = _disputed(fit, since)
-    if not (moves := _moves(fit, since, model.age)):
-        return GaugeDoubt(most_below=min(max(large * min(growth, 1), disputed), lost), is_ending=is_ending)
-    most_hidden = large * max(growth, 1)
-    error = sum(
-        _plausible(move.clear, lost + _SLACK) if move.size > 0 else -_plausible(-move.clear, most_hidden)
-        for move in moves
-    )
-    error = float(np.clip(error, -large * growth, large * growth))
-    # A clear move the other way on one side does not clear the gauge on the other.
-    most = sum(max(_plausible(move.size, lost + _SLACK), -move.spread) for move in moves)
-    most += math.hypot(*(move.spread for move in moves))
-    below, most = np.clip([error, max(most, disputed)], 0, lost).tolist()
-    return GaugeDoubt(below, max(-error, 0.0), most, is_ending)
+class _Course(NamedTuple):
+    """Of the pressure on one side, fitted: `drifts` are as [age, weight]."""
+
+    ages: Floats
+    drifts: Floats
+    weights: Floats
+    covariance: Floats
+
+    def move(self, since: float, until: float) -> _Move:
+        change = floats([np.diff(np.interp([since, until], self.ages, each))[0] for each in self.drifts.T])
+        return _Move(float(change @ self.weights), float(np.sqrt(change @ self.covariance @ change)))
 
 
-def put_down_to_gauges(fit: Fit, excess: float, since: float, until: float) -> float:
-    """How much a gauge may have made of an `excess` of the fitted loss over the true one, between those ages."""
-    model = fit.model
-    calibrated = floats([age for age in _calibrations(model) if age <= until])
-    since = float(calibrated[~coincide(calibrated, fit.jumps)].max(initial=since))  # they were found right
-    if not model.setup.is_gauged or until <= since:
-        return 0.0
-    large, growth = _large_drift(model), model.drift_since(model.age - until + since)
-    if not (moves := _moves(fit, since, until)):
-        return min(large * min(growth, 1), abs(excess))
-    shown = sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in moves)
-    return min(_UNDERSTATED * min(shown, large * growth), abs(excess))
+class Gauges:
+    """The two pressure gauges of a fitted life."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._model = fit, fit.model
+        logged = floats([mark.age for mark in fit.model.life.checks("pressure_calibration")])
+        self._calibrated = logged[logged + _SHOWN_AFTER <= fit.model.edges[-1]]
+        self._is_ending = len(self._calibrated) < len(logged)
+        # A data sheet's accuracy does not cover a silted tapping or a worn seal.
+        self._large = _LARGE * max(fit.model.setup.pressure_drift, Setup().pressure_drift)
+
+    def doubt(self, lost: float) -> GaugeDoubt:
+        """`lost` is the most that head and efficiency have both lost since the first data."""
+        model, lost = self._model, max(lost, 0.0)
+        if not model.setup.is_gauged:
+            return GaugeDoubt()
+        since = float(self._calibrated.max(initial=max(model.last_made("inspection"), 0.0)))
+        largest, unhinted = self._drifts(since, model.age)
+        disputed = _disputed(self._fit, since)
+        if not (moves := self._moves(since, model.age)):
+            return GaugeDoubt(most_below=min(max(unhinted, disputed), lost), is_ending=self._is_ending)
+        most_hidden = max(largest, self._large)
+        error = sum(
+            _plausible(move.clear, lost + _SLACK) if move.size > 0 else -_plausible(-move.clear, most_hidden)
+            for move in moves
+        )
+        error = float(np.clip(error, -largest, largest))
+        # A clear move the other way on one side does not clear the gauge on the other.
+        most = sum(max(_plausible(move.size, lost + _SLACK), -move.spread) for move in moves)
+        most += math.hypot(*(move.spread for move in moves))
+        below, most = np.clip([error, max(most, disputed)], 0, lost).tolist()
+        return GaugeDoubt(below, max(-error, 0.0), most, self._is_ending)
+
+    def may_have_made(self, excess: float, since: float, until: float) -> float:
+        """How much of an `excess` of the fitted loss over the true one, between those ages."""
+        found_right = self._calibrated[~coincide(self._calibrated, self._fit.jumps)]
+        since = float(found_right[found_right <= until].max(initial=since))
+        if not self._model.setup.is_gauged or until <= since:
+            return 0.0
+        largest, unhinted = self._drifts(since, until)
+        if not (moves := self._moves(since, until)):
+            return min(unhinted, abs(excess))
+        shown = sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in moves)
+        return min(_UNDERSTATED * min(shown, largest), abs(excess))
+
+    def _drifts(self, since: float, until: float) -> tuple[float, float]:
+        """The largest between those ages, and the largest that is allowed for without a hint."""
+        largest = self._large * self._model.drift_since(self._model.age - until + since)
+        return largest, min(largest, self._large)
+
+    def _moves(self, since: float, until: float) -> list[_Move]:
+        """On the discharge side and on the suction side.
+
+        None on a line that other pumps share or that gives the flow, nor in hours that were stored without it.
+        """
+        model = self._model
+        is_later = model.edges[1:] >= min(since, model.edges[-1])
+        if model.setup.is_in_series or not model.is_known[self._fit.blocks("line")][is_later].all():
+            return []
+        discharge, suction = self._courses
+        stood = float(np.clip(model.last_made("standstill"), since, until))
+        return [discharge.move(since, until), suction.move(stood, until)]
+
+    @cached_property
+    def _courses(self) -> tuple[_Course, _Course]:
+        model, (line, answers) = self._model, _line(self._fit)
+        steps = model.after(np.append(self._fit.jumps, model.marked(*NEW_BASES)[0]))[: model.blocks]
+        drift = self._large * model.drift_since(0.0)
+        return (
+            _course(model, line, np.hstack([steps, answers]), drift),
+            _course(model, _suction(model), steps, drift),
+        )
 
 
 def _disputed(fit: Fit, since: float) -> float:
@@ -89,35 +138,6 @@ def _disputed(fit: Fit, since: float) -> float:
         fit.model.life.checks("inspection"), fit.fitted[fit.model.rows["inspection"]].tolist(), strict=False
     )
     return float(max([0.0, *(loss - mark.value for mark, loss in found if mark.age > since)]))
-
-
-def _calibrations(model: Model) -> list[float]:
-    """The ages of those of the pressure gauges that count by now."""
-    logged = model.life.checks("pressure_calibration")
-    return [mark.age for mark in logged if mark.age + _SHOWN_AFTER <= model.edges[-1]]
-
-
-def _large_drift(model: Model) -> float:
-    """A data sheet's accuracy does not cover a silted tapping or a worn seal."""
-    return _LARGE * max(model.setup.pressure_drift, Setup().pressure_drift)
-
-
-def _moves(fit: Fit, since: float, until: float) -> list[_Move]:
-    """On the discharge side and on the suction side.
-
-    None on a line that other pumps share or that gives the flow, nor in hours that were stored without it.
-    """
-    model = fit.model
-    is_later = model.edges[1:] >= min(since, model.edges[-1])
-    if model.setup.is_in_series or not model.is_known[fit.blocks("line")][is_later].all():
-        return []
-    line, answers = _line(fit)
-    steps = model.after(np.append(fit.jumps, model.marked(*NEW_BASES)[0]))[: model.blocks]
-    stood = float(np.clip(model.last_made("standstill"), since, until))
-    return [
-        _move(model, line, np.hstack([steps, answers]), (since, until)),
-        _move(model, _suction(model), steps, (stood, until)),
-    ]
 
 
 def _plausible(move: float, most: float) -> float:
@@ -143,8 +163,8 @@ def _suction(model: Model) -> Floats:
     return floats(line * (1 - share) / np.nanmean(line * share))
 
 
-def _move(model: Model, values: Floats, others: Floats, between: tuple[float, float]) -> _Move:
-    """Of their slow course, between two ages. The more they scatter, the less of it is believed.
+def _course(model: Model, values: Floats, others: Floats, drift: float) -> _Course:
+    """Their slow course, if a drift is of that size. The more they scatter, the less of it is believed.
 
     `others` are the courses of what else may have moved them.
     """
@@ -152,7 +172,7 @@ def _move(model: Model, values: Floats, others: Floats, between: tuple[float, fl
     ages, hours = model.points.age[known], model.hours[known]
     shares = ages[:, np.newaxis] / (model.age + 1e-3)
     spells = np.clip(_SPELLS * shares - np.arange(_SPELLS), 0, 1) / _SPELLS**0.5
-    drifts = _large_drift(model) * model.drift_since(0.0) * np.hstack([shares, spells / 2])
+    drifts = drift * np.hstack([shares, spells / 2])
     columns, values = (
         each - np.average(each, axis=0, weights=hours)
         for each in (np.hstack([drifts, others[known]]), values[known])
@@ -162,7 +182,5 @@ def _move(model: Model, values: Floats, others: Floats, between: tuple[float, fl
         noise = np.average(hours * (values - columns @ weights) ** 2, weights=hours) + 1e-9
         covariance = np.linalg.inv(weighted @ columns / noise + np.eye(len(weights)))
         weights = covariance @ weighted @ values / noise
-    change = np.append(
-        [np.diff(np.interp(between, ages, each)) for each in drifts.T], np.zeros(others.shape[1])
-    )
-    return _Move(float(change @ weights), float(np.sqrt(change @ covariance @ change)))
+    own = slice(drifts.shape[1])
+    return _Course(ages, drifts, weights[own], floats(covariance[own, own]))

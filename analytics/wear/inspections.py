@@ -7,7 +7,7 @@ import numpy as np
 
 from analytics.arrays import Floats
 from analytics.wear.fit import Fit
-from analytics.wear.gauges import put_down_to_gauges
+from analytics.wear.gauges import Gauges
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life
 from analytics.wear.model import INSPECTION_ERROR, Model
@@ -38,10 +38,10 @@ def _judge(blind: Fit) -> tuple[Floats, float]:
     terms = blind.columns[model.rows["inspection"]]
     losses = model.expected[model.rows["inspection"]] + terms @ blind.posterior.mean
     covariance = terms @ blind.posterior.covariance @ terms.T
-    trust, shown, since = np.zeros(len(logged)), 0.0, 0.0
+    gauges, trust, shown, since = Gauges(blind), np.zeros(len(logged)), 0.0, 0.0
     for row, mark in enumerate(logged):
         excess = losses[row] - mark.value
-        by_gauges = put_down_to_gauges(blind, excess, since, mark.age)
+        by_gauges = gauges.may_have_made(excess, since, mark.age)
         beyond = abs(excess) - by_gauges - _SPREADS * np.sqrt(covariance[row, row] + INSPECTION_ERROR**2)
         if beyond < _MOST_BEYOND:
             error = INSPECTION_ERROR + 2 * max(beyond, 0.0)
