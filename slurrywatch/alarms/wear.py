@@ -173,5 +173,7 @@ def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool
 
 
 def _ends_soon(assessment: WearAssessment, *, stands: bool) -> bool:
+    if assessment.basis == "stale":  # a gap is no sign that the end has moved away
+        return stands
     hours, horizon = assessment.likely_hours, assessment.pump.wear.horizon * (3 if stands else 1)
     return hours is not None and hours / assessment.tracker.usage * HOUR <= horizon

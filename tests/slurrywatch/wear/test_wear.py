@@ -427,6 +427,15 @@ def test_after_a_new_release_wear_is_shown_from_the_last_lives_before_all_are_wo
     assert seen[5] == pytest.approx(seen[8], abs=1e-4)
 
 
+def test_a_gap_does_not_clear_the_warning_that_the_end_is_near(tmp_path):
+    life = lives.simulate(14, life=500, shape="linear", flushes=False, climb=0, minutes=30)
+    rows = len(life.times)
+    times = life.times + 400 * HOUR_MS * (np.arange(rows) > rows // 2)
+    run = Run(tmp_path, replace(life, times=times), rows=rows * 3 // 4)
+    assert [alarm.raised < times[rows // 2] for alarm in run.raised("wear")] == [True]
+    assert not run.cleared("wear")
+
+
 def test_wear_that_went_on_while_the_plc_was_lost_is_stale_and_then_caught_up(tmp_path):
     life = lives.simulate(2, life=1500, shape="linear", minutes=60)
     lost = (np.arange(len(life.times)) >= 600) & (np.arange(len(life.times)) < 1100)
