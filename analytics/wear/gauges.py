@@ -30,6 +30,8 @@ class GaugeDoubt(NamedTuple):
     below: float = 0.0
     above: float = 0.0
     most_below: float = 0.0  # even with a drift that is too rare for the range
+    most_above: float = 0.0  # even if the pressure rose by more than a gauge would make it
+    unseen_above: float = 0.0  # where nothing would hint at a drift
     is_ending: bool = False  # by a calibration that does not count yet
 
 
@@ -76,9 +78,10 @@ class Gauges:
             return GaugeDoubt()
         since = float(self._calibrated.max(initial=max(model.last_made("inspection"), 0.0)))
         largest, unhinted = self._drifts(since, model.age)
-        disputed = _disputed(self._fit, since)
+        disputed, usual = _disputed(self._fit, since), unhinted / _LARGE
         if not (moves := self._moves(since, model.age)):
-            return GaugeDoubt(most_below=min(max(unhinted, disputed), lost), is_ending=self._is_ending)
+            most = min(max(unhinted, disputed), lost)
+            return GaugeDoubt(most_below=most, unseen_above=usual, is_ending=self._is_ending)
         most_hidden = max(largest, self._large)
         error = sum(
             _plausible(move.clear, lost + _SLACK) if move.size > 0 else -_plausible(-move.clear, most_hidden)
@@ -89,7 +92,8 @@ class Gauges:
         most = sum(max(_plausible(move.size, lost + _SLACK), -move.spread) for move in moves)
         most += math.hypot(*(move.spread for move in moves))
         below, most = np.clip([error, max(most, disputed)], 0, lost).tolist()
-        return GaugeDoubt(below, max(-error, 0.0), most, self._is_ending)
+        above, risen = max(-error, 0.0), -sum(move.clear for move in moves)
+        return GaugeDoubt(below, above, most, max(above, min(risen, usual)), is_ending=self._is_ending)
 
     def may_have_made(self, excess: float, since: float, until: float) -> float:
         """How much of an `excess` of the fitted loss over the true one, between those ages."""

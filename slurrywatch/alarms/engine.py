@@ -9,6 +9,7 @@ from slurrywatch.alarms.rule import Rule
 from slurrywatch.alarms.rule_state import RuleState
 from slurrywatch.alarms.sudden import SuddenLoss
 from slurrywatch.alarms.transients import Transients
+from slurrywatch.alarms.wear import OF_INSTRUMENTS
 from slurrywatch.conditions.table import ConditionTable
 from slurrywatch.duty.estimates import estimated
 from slurrywatch.duty.fields import FIELDS
@@ -85,7 +86,7 @@ def signals_behind(plant: Plant, alarm: Alarm) -> tuple[str, ...] | None:
     if alarm.subject == SuddenLoss.subject and estimated(at) == "density" and not at.has("density"):
         fields = ["efficiency_loss_pct"]
     needs = sum((FIELDS[name].quantity.needs(at) for name in fields), Needs())
-    if (alarm.kind in ("wear", "performance") and not fields) or alarm.subject == "drift":
+    if (alarm.kind in ("wear", "performance") and not fields) or alarm.subject in OF_INSTRUMENTS:
         followed = "efficiency_loss_pct" if estimated(at) == "density" else "head_loss_pct"
         needs += FIELDS[followed].quantity.needs(at)
     if alarm.kind == "gland_water":

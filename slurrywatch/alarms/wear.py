@@ -20,10 +20,19 @@ _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whateve
 _BEYOND_BELTS = 0.6  # of the limit: more than slipping belts cost
 _UNSEEN_DRIFT = 0.15  # of the limit, which a slow drift may hide though nothing hints at it
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
+_WORTH_A_CALIBRATION = 0.01
 
 #: A severity or None, and the message to raise it with.
 _Verdict: TypeAlias = tuple[Severity | None, Callable[[], str]]
-_KEYS = (("wear", ""), ("performance", "drop"), ("performance", "recovery"), ("instrument", "drift"))
+_KEYS = (
+    ("wear", ""),
+    ("performance", "drop"),
+    ("performance", "recovery"),
+    ("instrument", "drift"),
+    ("instrument", "hidden wear"),
+)
+#: The subjects of the `instrument` alarms among them.
+OF_INSTRUMENTS = tuple(subject for kind, subject in _KEYS if kind == "instrument")
 
 
 class WearAlarms:
@@ -46,15 +55,20 @@ class WearAlarms:
         return changes
 
     def review(self, index: int, assessment: WearAssessment, now: int) -> None:
+        def standing(kind: str, subject: str = "") -> Severity | None:
+            return alarm.severity if (alarm := self.active.get((index, kind, subject))) else None
+
         def drift(assessment: WearAssessment, was: Severity | None) -> _Verdict:
-            wear = self.active.get((index, "wear", ""))
-            return self._drift(assessment, was, is_critical=bool(wear and wear.severity == "critical"))
+            return self._drift(assessment, was, is_critical=standing("wear") == "critical")
+
+        def hidden(assessment: WearAssessment, was: Severity | None) -> _Verdict:
+            is_on = not standing("wear") and _may_be_hidden(assessment, stands=bool(was))
+            return "advisory" if is_on else None, lambda: words.hidden_wear(self._display, assessment)
 
         for (kind, subject), judge in zip(
-            _KEYS, (self._wear, self._drop, self._recovery, drift), strict=True
+            _KEYS, (self._wear, self._drop, self._recovery, drift, hidden), strict=True
         ):
-            key = index, kind, subject
-            was = self.active[key].severity if key in self.active else None
+            key, was = (index, kind, subject), standing(kind, subject)
             severity, message = judge(assessment, was)
             if severity == was or not self._enabled[kind][index]:
                 continue
@@ -134,7 +148,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     # Slip that nobody has measured may be wear, once the two together are more than belts cost.
     slip, limit = assessment.put_down_to_belts, assessment.limit
     is_past_belts = loss.value - loss.unseen + slip >= _BEYOND_BELTS * limit
-    share = assessment.pump.wear.warning_share - _BAND * bool(was)
+    share = _warning_share(assessment, stands=bool(was))
     if not _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts):
         return None
     if _is_at_limit(assessment, loss, stands=was == "critical"):
@@ -165,11 +179,31 @@ def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> boo
     return stays or is_reached
 
 
+def _is_near(assessment: WearAssessment, loss: float, share: float) -> bool:
+    return loss >= (share - _UNSEEN_DRIFT) * assessment.limit
+
+
 def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool:
     return (
-        loss.value + assessment.gauges.above >= (share - _UNSEEN_DRIFT) * assessment.limit
+        _is_near(assessment, loss.value + assessment.gauges.most_above, share)
         or assessment.chance_of(share) >= _POSSIBLE
     )
+
+
+def _may_be_hidden(assessment: WearAssessment, *, stands: bool) -> bool:
+    """Whether the usual drift of a gauge, which nothing would show on this pump, could be hiding the warning."""
+    loss, gauges, share = assessment.followed, assessment.gauges, _warning_share(assessment, stands=stands)
+    if not (loss and assessment.is_settled) or assessment.has_recovered or gauges.is_ending:
+        return False
+    return (
+        gauges.unseen_above >= _WORTH_A_CALIBRATION
+        and _is_near(assessment, loss.value + gauges.unseen_above, share)
+        and _is_real(assessment, loss, share, stands=stands, is_past_belts=False)
+    )
+
+
+def _warning_share(assessment: WearAssessment, *, stands: bool) -> float:
+    return assessment.pump.wear.warning_share - _BAND * stands
 
 
 def _ends_soon(assessment: WearAssessment, *, stands: bool) -> bool:

@@ -109,6 +109,14 @@ def best_check(display: Display, assessment: WearAssessment) -> str:
     return " ".join(sentences)
 
 
+def hidden_wear(display: Display, assessment: WearAssessment) -> str:
+    return f"{losses(display, assessment)} " + display.say(
+        "A pressure gauge that has drifted could hide enough wear for a warning, and nothing on this pump would"
+        " show it. To be sure, {check}.",
+        check=display.say(CHECKS["pressure_calibration"]),
+    )
+
+
 def inspect(display: Display) -> str:
     return display.say("To be sure, {check}.", check=display.say(CHECKS["inspection"]))
 

@@ -1,5 +1,6 @@
 """A pressure gauge that drifts while nothing shows it, on simulated pumps that never stand flooded."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,11 @@ import pytest
 
 from analytics.wear.hour import Steady
 from analytics.wear.tracker import Tracker
-from benchmarks import lives, rough_plant
+from benchmarks import lives, rough_plant, wear
 from slurrywatch import load_plant
 from slurrywatch.alarms.wear import _wear_severity
 from slurrywatch.model.samples import iso_time
+from slurrywatch.pipeline.pipeline import Pipeline
 from slurrywatch.wear.setup import setup_of
 from tests.slurrywatch.wear.test_rough_plant import End
 from tests.slurrywatch.wear.test_wear import Run, event, half_interval, scaled
@@ -36,6 +38,14 @@ def drifting(life, name, kpa, rows):
 
 def logged(life, *events):
     return {f"{PUMP}/events": [event(life, 0, "rebuild"), *(event(life, *each) for each in events)]}
+
+
+def paired(arrangement):
+    data = warman_data()
+    line = data["pumps"]["P-101"].pop("line")
+    data["pumps"]["P-102"] = deepcopy(data["pumps"]["P-101"])
+    data["groups"] = {"both": {"arrangement": arrangement, "pumps": ["P-101", "P-102"], "line": line}}
+    return data
 
 
 def twice_the_usual_drift(tracker):
@@ -77,6 +87,32 @@ def test_a_gauge_that_hides_wear_does_not_hide_the_warning(tmp_path, stated):
     run = Run(tmp_path, drifting(life, "discharge_pressure", 13, rows), changes, rows)
     assert -2.2 * half_interval(run) < run.error[-1] < -2.2
     assert severities(run) == ["warning"]
+
+
+def test_a_pressure_that_rose_by_more_than_a_gauge_would_still_brings_the_warning_forward():
+    """The gauge hides 3 points, and the line needs 4 % more besides."""
+    assert not wear.follow((6017, "the discharge gauge's span drifts by 3 %")).was_unwarned
+
+
+@pytest.mark.parametrize("is_calibrated", [False, True])
+def test_where_nothing_would_show_a_drift_an_advisory_comes_before_it_can_hide_the_warning(
+    tmp_path, is_calibrated
+):
+    """The two pumps share a line. 16 kPa hide about 3.5 points."""
+    life = life_of(14, life=1500, minutes=30)
+    rows = at_loss(life, 0.085)
+    data = paired("parallel")
+    data["pumps"]["P-101"]["wear"] = {"horizon": "1 h"}
+    data["pumps"]["P-101"]["events"] = [event(life, 0, "rebuild")]
+    data["pumps"]["P-101"]["events"] += [event(life, rows - 200, "pressure_calibration")] * is_calibrated
+    pipeline = Pipeline(load_plant(write_plant(tmp_path, data=data)))
+    read = drifting(life, "discharge_pressure", 16, rows)
+    alarms = pipeline.process(read.readings(pipeline.channels).rows(slice(rows)), live=False).alarms
+    latest = {alarm.id: alarm for alarm in alarms if (alarm.pump, alarm.kind) == ("P-101", "instrument")}
+    standing = [alarm.message for alarm in latest.values() if not alarm.cleared]
+    assert ["could hide enough wear for a warning" in each for each in standing] == [True] * (
+        not is_calibrated
+    )
 
 
 def test_where_the_line_has_eased_a_pressure_calibration_lets_the_alarm_go_critical(tmp_path):
@@ -148,11 +184,7 @@ def test_a_few_hours_of_the_line_do_not_vouch_for_hours_that_were_stored_without
 
 def test_the_pressure_between_pumps_in_series_tells_nothing_of_the_gauge(tmp_path):
     """A first stage's own wear lowers it, just as a drift would."""
-    data = warman_data()
-    line = data["pumps"]["P-101"].pop("line")
-    data["pumps"]["P-102"] = data["pumps"]["P-101"]
-    data["groups"] = {"train": {"arrangement": "series", "pumps": ["P-101", "P-102"], "line": line}}
-    tracker = Tracker(setup_of(load_plant(write_plant(tmp_path, data=data)), "P-101"))
+    tracker = Tracker(setup_of(load_plant(write_plant(tmp_path, data=paired("series"))), "P-101"))
     life = life_of()
     for _, hour in Run(tmp_path, scaled(life, "discharge_pressure", 1 - life.head_loss)).hours:
         tracker.add(hour)
