@@ -10,7 +10,7 @@ from analytics.wear.causes import Share
 from analytics.wear.forecast import Course
 from analytics.wear.gauges import GaugeDoubt, Gauges
 from analytics.wear.hour import Setup
-from analytics.wear.inspections import fit_of, ignored_inspection
+from analytics.wear.inspections import Dispute, fit_of, ignored_inspection
 from analytics.wear.life import Life, Points
 from analytics.wear.losses import Loss, course_of, loss_of
 
@@ -28,6 +28,7 @@ class Estimate:
     gauges: GaugeDoubt
     confirmed: float  # the loss of head that instruments hid, and an inspection found
     ignored: float | None  # the loss at the last inspection, if it is not believed
+    dispute: Dispute
     narrowed: dict[str, float]  # for each check, the share of the followed loss's spread that it would leave
     density_error: float  # ln(reading / truth), where a check has shown it
     centre: float
@@ -55,7 +56,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
     """Also the covariance of the noise in its course. None without a usable hour."""
     if not life.slurry.count:
         return None
-    fit = fit_of(life, setup)
+    fit, dispute = fit_of(life, setup)
     head, efficiency = loss_of(fit, "head"), loss_of(fit, "efficiency")
     if not (loss := head or efficiency):
         return None
@@ -64,6 +65,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
     wasted = (
         -np.expm1(-np.maximum(fit.smooth("efficiency")[:-1], 0)) * np.diff(model.edges) * bool(efficiency)
     )
+    lost = min(each.seen.value + each.seen_spread for each in (head, efficiency) if each)
     found = Estimate(
         model.age,
         life.slurry.count,
@@ -71,9 +73,10 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
         efficiency,
         course,
         causes.shares(fit),
-        Gauges(fit).doubt(min(each.seen.value + each.seen_spread for each in (head, efficiency) if each)),
+        Gauges(fit).doubt(lost).reaching(-dispute.unshown),
         causes.confirmed(fit),
         ignored_inspection(model),
+        dispute,
         causes.narrowed(fit, followed),
         causes.density_error(fit),
         model.centre,
@@ -84,7 +87,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
 
 def ended(life: Life, setup: Setup) -> tuple[float, float, float, Course | None]:
     """What is kept of a life: the head and the efficiency lost, the offset in head, and the course."""
-    fit = fit_of(life, setup)
+    fit, _ = fit_of(life, setup)
     head, efficiency = loss_of(fit, "head"), loss_of(fit, "efficiency")
     loss = head or efficiency
     return (

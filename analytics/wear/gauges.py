@@ -20,7 +20,6 @@ from analytics.wear.model import NEW_BASES, Model
 _LARGE = 2.0  # times the usual drift
 _SLACK = 0.02  # by which a move may exceed the loss, and still be the gauge's
 _SHOWN_AFTER = 24.0  # fitted hours; before those, the fit does not know what a calibration has corrected
-_UNDERSTATED = 2.5  # times; the line shows only a part of a drift that is so rare
 _SPELLS = 5  # of a life, in each of which a drift may have its own pace
 
 
@@ -31,8 +30,12 @@ class GaugeDoubt(NamedTuple):
     above: float = 0.0
     most_below: float = 0.0  # even with a drift that is too rare for the range
     most_above: float = 0.0  # even if the pressure rose by more than a gauge would make it
-    unseen_above: float = 0.0  # where nothing would hint at a drift
+    unhinted: float = 0.0  # either way, where nothing would hint at a drift
     is_ending: bool = False  # by a calibration that does not count yet
+
+    def reaching(self, loss: float) -> "GaugeDoubt":
+        """Widened to cover a true loss that is so much above the fitted one."""
+        return self._replace(below=max(self.below, -loss), above=max(self.above, loss))
 
 
 class _Move(NamedTuple):
@@ -67,6 +70,7 @@ class Gauges:
         self._fit, self._model = fit, fit.model
         logged = floats([mark.age for mark in fit.model.life.checks("pressure_calibration")])
         self._calibrated = logged[logged + _SHOWN_AFTER <= fit.model.edges[-1]]
+        self._found_right = self._calibrated[~coincide(self._calibrated, fit.jumps)]
         self._is_ending = len(self._calibrated) < len(logged)
         # A data sheet's accuracy does not cover a silted tapping or a worn seal.
         self._large = _LARGE * max(fit.model.setup.pressure_drift, Setup().pressure_drift)
@@ -78,10 +82,10 @@ class Gauges:
             return GaugeDoubt()
         since = float(self._calibrated.max(initial=max(model.last_made("inspection"), 0.0)))
         largest, unhinted = self._drifts(since, model.age)
-        disputed, usual = _disputed(self._fit, since), unhinted / _LARGE
+        overruled = _overruled(self._fit, since)
         if not (moves := self._moves(since, model.age)):
-            most = min(max(unhinted, disputed), lost)
-            return GaugeDoubt(most_below=most, unseen_above=usual, is_ending=self._is_ending)
+            most = min(max(unhinted, overruled), lost)
+            return GaugeDoubt(most_below=most, unhinted=unhinted, is_ending=self._is_ending)
         most_hidden = max(largest, self._large)
         error = sum(
             _plausible(move.clear, lost + _SLACK) if move.size > 0 else -_plausible(-move.clear, most_hidden)
@@ -91,21 +95,28 @@ class Gauges:
         # A clear move the other way on one side does not clear the gauge on the other.
         most = sum(max(_plausible(move.size, lost + _SLACK), -move.spread) for move in moves)
         most += math.hypot(*(move.spread for move in moves))
-        below, most = np.clip([error, max(most, disputed)], 0, lost).tolist()
-        above, risen = max(-error, 0.0), -sum(move.clear for move in moves)
-        return GaugeDoubt(below, above, most, max(above, min(risen, usual)), is_ending=self._is_ending)
+        below, most = np.clip([error, max(most, overruled)], 0, lost).tolist()
+        above, risen = max(-error, 0.0), min(-sum(move.clear for move in moves), unhinted / _LARGE)
+        return GaugeDoubt(below, above, most, max(above, risen), is_ending=self._is_ending)
 
-    def may_have_made(self, excess: float, since: float, until: float) -> float:
-        """How much of an `excess` of the fitted loss over the true one, between those ages."""
-        found_right = self._calibrated[~coincide(self._calibrated, self._fit.jumps)]
-        since = float(found_right[found_right <= until].max(initial=since))
+    def drift(self, excess: float, since: float, until: float) -> tuple[float, float]:
+        """Between those ages, and the way that gives this `excess` of the fitted loss over the true one.
+
+        First what the line and the sump hint at; then what may have come where they could give no hint.
+        """
+        since = float(self._found_right[self._found_right <= until].max(initial=since))
         if not self._model.setup.is_gauged or until <= since:
-            return 0.0
+            return 0.0, 0.0
         largest, unhinted = self._drifts(since, until)
         if not (moves := self._moves(since, until)):
-            return min(unhinted, abs(excess))
-        shown = sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in moves)
-        return min(_UNDERSTATED * min(shown, largest), abs(excess))
+            return 0.0, unhinted
+        return min(sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in moves), largest), 0.0
+
+    def are_found_right(self, age: float, checked: Floats) -> bool:
+        """Whether a calibration from that age on, or one of these other checks, came before any that moved them."""
+        later = np.append(self._found_right[self._found_right >= age], checked)
+        jumps = self._fit.jumps
+        return bool(later.min(initial=np.inf) < jumps[jumps >= age].min(initial=np.inf))
 
     def _drifts(self, since: float, until: float) -> tuple[float, float]:
         """The largest between those ages, and the largest that is allowed for without a hint."""
@@ -136,7 +147,7 @@ class Gauges:
         )
 
 
-def _disputed(fit: Fit, since: float) -> float:
+def _overruled(fit: Fit, since: float) -> float:
     """By how much an inspection since then found less. It was not believed, but it may be right all the same."""
     found = zip(
         fit.model.life.checks("inspection"), fit.fitted[fit.model.rows["inspection"]].tolist(), strict=False

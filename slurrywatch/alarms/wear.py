@@ -20,7 +20,7 @@ _BEYOND_INSTRUMENTS = 0.85  # of the limit, which a critical alarm needs whateve
 _BEYOND_BELTS = 0.6  # of the limit: more than slipping belts cost
 _UNSEEN_DRIFT = 0.15  # of the limit, which a slow drift may hide though nothing hints at it
 _DRIFT, _DRIFT_BAND = 0.025, 0.01
-_WORTH_A_CALIBRATION = 0.01
+_HIDDEN = 0.03  # of head; a gauge may drift so far in about 40 days
 
 #: A severity or None, and the message to raise it with.
 _Verdict: TypeAlias = tuple[Severity | None, Callable[[], str]]
@@ -122,7 +122,10 @@ class WearAlarms:
         return "advisory" if is_doubted else None, lambda: " ".join(
             (
                 words.losses(display, assessment),
-                display.say("An instrument could explain much of that, so the wear alarm is not critical."),
+                words.dispute(display, assessment)
+                or display.say(
+                    "An instrument could explain much of that, so the wear alarm is not critical."
+                ),
                 words.best_check(display, assessment) or words.inspect(display),
             )
         )
@@ -133,7 +136,7 @@ def _is_beyond_instruments(assessment: WearAssessment) -> bool:
     if not (head and _has_a_check(assessment)):
         return False
     explained = assessment.hidden_by_instruments + assessment.gauges.most_below
-    return head.least - explained >= _BEYOND_INSTRUMENTS * assessment.limit
+    return head.least - max(explained, assessment.dispute.moved) >= _BEYOND_INSTRUMENTS * assessment.limit
 
 
 def _has_a_check(assessment: WearAssessment) -> bool:
@@ -149,12 +152,13 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     slip, limit = assessment.put_down_to_belts, assessment.limit
     is_past_belts = loss.value - loss.unseen + slip >= _BEYOND_BELTS * limit
     share = _warning_share(assessment, stands=bool(was))
-    if not _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts):
+    is_kept = bool(was) and _is_near(assessment, loss.value - assessment.dispute.unshown, share)
+    if not (is_kept or _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts)):
         return None
     if _is_at_limit(assessment, loss, stands=was == "critical"):
         return "critical"
     is_due = _may_have_lost(assessment, loss, share - slip / limit * is_past_belts)
-    return "warning" if is_due or _ends_soon(assessment, stands=bool(was)) else None
+    return "warning" if is_kept or is_due or _ends_soon(assessment, stands=bool(was)) else None
 
 
 def _is_real(
@@ -191,13 +195,13 @@ def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool
 
 
 def _may_be_hidden(assessment: WearAssessment, *, stands: bool) -> bool:
-    """Whether the usual drift of a gauge, which nothing would show on this pump, could be hiding the warning."""
+    """Whether a gauge's drift, which nothing would show on this pump, could be hiding the warning."""
     loss, gauges, share = assessment.followed, assessment.gauges, _warning_share(assessment, stands=stands)
     if not (loss and assessment.is_settled) or assessment.has_recovered or gauges.is_ending:
         return False
     return (
-        gauges.unseen_above >= _WORTH_A_CALIBRATION
-        and _is_near(assessment, loss.value + gauges.unseen_above, share)
+        gauges.unhinted >= _HIDDEN
+        and _is_near(assessment, loss.value + _HIDDEN, share)
         and _is_real(assessment, loss, share, stands=stands, is_past_belts=False)
     )
 

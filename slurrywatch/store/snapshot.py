@@ -19,13 +19,14 @@ from analytics.wear.forecast import Course, Forecast
 from analytics.wear.gate import Gate
 from analytics.wear.gauges import GaugeDoubt
 from analytics.wear.hour import Event, Setup, Steady
+from analytics.wear.inspections import Dispute
 from analytics.wear.life import Changes, Life, Mark, Row
 from analytics.wear.losses import Loss
 from analytics.wear.tracker import PastLife, Recent, Tracker
 from slurrywatch.model.events import LoggedEvent
 
 _PARTS = (
-    *(Blocks, Changes, Course, Estimate, Event, Forecast, Gate, GaugeDoubt, Life, Loss),
+    *(Blocks, Changes, Course, Dispute, Estimate, Event, Forecast, Gate, GaugeDoubt, Life, Loss),
     *(Mark, PastLife, Recent, Row, Setup, Share, Steady, Tracker),
 )
 _BY_NAME: dict[str, Any] = {part.__name__: part for part in _PARTS}

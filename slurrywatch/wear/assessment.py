@@ -14,6 +14,7 @@ from analytics.wear.forecast import Z90, Forecast, Quantiles
 from analytics.wear.gate import REBUILT_SHARE
 from analytics.wear.gauges import GaugeDoubt
 from analytics.wear.hour import HOUR_MS
+from analytics.wear.inspections import Dispute
 from analytics.wear.life import LONGEST_GAP, solids_terms
 from analytics.wear.losses import Loss
 from analytics.wear.tracker import LEAST_HOURS, MOST_HOURS_UNFITTED, Tracker
@@ -87,6 +88,10 @@ class WearAssessment:
     @property
     def gauges(self) -> GaugeDoubt:
         return found.gauges if (found := self.tracker.estimate) else GaugeDoubt()
+
+    @property
+    def dispute(self) -> Dispute:
+        return found.dispute if (found := self.tracker.estimate) else Dispute()
 
     def _interval(self, which: int) -> Interval | None:
         """A sudden change that has lasted half a day is not counted yet, but the interval reaches to it."""

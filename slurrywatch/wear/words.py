@@ -61,6 +61,7 @@ BASES = {
     "recovered": "head has risen",
     "at_limit": "reached",
 }
+_NOTABLE_DISPUTE = 0.01
 LIMITS = {"wear": "the wear limit", "speed": "the top speed", "power": "the motor's rating"}
 
 
@@ -107,6 +108,17 @@ def best_check(display: Display, assessment: WearAssessment) -> str:
             )
         )
     return " ".join(sentences)
+
+
+def dispute(display: Display, assessment: WearAssessment) -> str:
+    if abs(assessment.dispute.moved) < _NOTABLE_DISPUTE:
+        return ""
+    return display.say(
+        "The inspection with a loss of {loss} has moved the figure {points} points from what the readings show."
+        " Check that entry. If it is right, calibrate the pressure gauges and log that.",
+        loss=percent(display, lost_share(assessment.dispute.found)),
+        points=display.number(100 * abs(assessment.dispute.moved), 1),
+    )
 
 
 def hidden_wear(display: Display, assessment: WearAssessment) -> str:
@@ -207,6 +219,7 @@ def findings(display: Display, assessment: WearAssessment) -> list[str]:
         found.append(best_check(display, assessment))
         found.append(sudden_drop(display, assessment) if assessment.sudden_causes else "")
         found.append(recovery(display, *assessment.recovery) if assessment.recovery else "")
+    found.append(dispute(display, assessment))
     if tracker.estimate and (ignored := tracker.estimate.ignored) is not None:
         found.append(
             say(

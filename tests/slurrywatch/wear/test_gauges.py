@@ -98,7 +98,7 @@ def test_a_pressure_that_rose_by_more_than_a_gauge_would_still_brings_the_warnin
 def test_where_nothing_would_show_a_drift_an_advisory_comes_before_it_can_hide_the_warning(
     tmp_path, is_calibrated
 ):
-    """The two pumps share a line. 16 kPa hide about 3.5 points."""
+    """The two pumps share a line. 16 kPa hide about 4 points."""
     life = life_of(14, life=1500, minutes=30)
     rows = at_loss(life, 0.085)
     data = paired("parallel")
@@ -207,5 +207,49 @@ def test_an_ignored_inspection_that_found_less_holds_back_the_critical_alarm(tmp
     changes = logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "7 %"}}
     changes[f"{PUMP}/events"].append(event(life, at_loss(life, 0.06), "inspection", head_loss="0.6 %"))
     run = Run(tmp_path, life, changes)
-    assert (run.wear["head_loss_pct"] > 9.5, set(severities(run))) == (True, {"warning"})
+    assert (run.wear["head_loss_pct"] > 9.5, severities(run)) == (True, ["warning"])
     assert run.raised("instrument")
+
+
+def mistyped_where_the_line_bears_it_out(*further):
+    """The gauges are sound, and the line takes 2 % more by then. A true 5.5 % is typed as 10.5 %."""
+    life = life_of(life=1500, minutes=30)
+    row = at_loss(life, 0.055)
+    faster = 1 + 0.008 * np.minimum(np.arange(len(life.times)) / row, 1)
+    life = scaled(scaled(life, "speed", faster), "motor_power", faster**2.7)
+    changes = logged(life)
+    changes[f"{PUMP}/events"] += [
+        event(life, row, "inspection", head_loss="10.5 %"),
+        *(event(life, row + 200, **each) for each in further),
+    ]
+    return scaled(life, "discharge_pressure", faster**2.4), changes, row + 500
+
+
+def test_an_inspection_that_the_readings_dispute_raises_no_critical_alarm(tmp_path):
+    run = Run(tmp_path, *mistyped_where_the_line_bears_it_out())
+    assert 4 < run.error[-1] < 2 * half_interval(run)
+    assert severities(run) == ["warning"]
+    assert "The inspection with a loss of 10.5 % has moved the figure" in " ".join(run.wear["findings"])
+
+
+@pytest.mark.parametrize(
+    "check", [{"kind": "pressure_calibration"}, {"kind": "inspection", "head_loss": "6.1 %"}]
+)
+def test_a_further_check_that_sides_with_the_readings_undoes_a_mistyped_inspection(tmp_path, check):
+    run = Run(tmp_path, *mistyped_where_the_line_bears_it_out(check))
+    assert abs(run.error[-1]) < 1
+    assert "critical" not in severities(run)
+
+
+def test_a_second_inspection_that_sides_with_the_first_lets_the_alarm_go_critical(tmp_path):
+    life = life_of(life=1500, minutes=30)
+    rows, first = len(life.times), at_loss(life, 0.07)
+    changes = logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "8 %"}}
+    changes[f"{PUMP}/events"] += [
+        event(life, at_loss(life, loss), "inspection", head_loss=f"{100 * loss:g} %")
+        for loss in (0.07, 0.095)
+    ]
+    high = drifting(life, "discharge_pressure", 16 * np.minimum(first / np.arange(1, rows + 1), 1), first)
+    run = Run(tmp_path, high, changes)
+    assert severities(run) == ["warning", "critical"]
+    assert "has moved the figure" not in " ".join(run.wear["findings"])
