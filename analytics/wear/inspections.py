@@ -15,7 +15,7 @@ from analytics.wear.life import Life
 from analytics.wear.model import INSPECTION_ERROR, Model
 
 _SPREADS = 2.5  # by which an inspection may differ from the readings, and still count in full
-_MOST_BEYOND = 0.012
+_MOST_BEYOND, _LEAST_TRUST = 0.01, 0.01
 _CLEARLY_BEYOND = 0.005
 _UNDERSTATED = 2.5  # times; the line shows only a part of a drift that is so rare
 
@@ -69,11 +69,10 @@ def _judge(blind: Fit) -> tuple[Floats, float, Dispute]:
         by_gauges = 0.0 if is_cleared else min(max(_UNDERSTATED * hinted, possible), abs(excess))
         beyond = _beyond(excess, covariance[row, row])
         if beyond - by_gauges < _MOST_BEYOND:
-            error = INSPECTION_ERROR + 2 * max(beyond - by_gauges, 0.0)
-            trust[row], since = (INSPECTION_ERROR / error) ** 2, mark.age
+            trust[row], since = _LEAST_TRUST ** max((beyond - by_gauges) / _MOST_BEYOND, 0.0), mark.age
             shown += by_gauges * trust[row] ** 0.5
             covariance += by_gauges**2  # that drift stays in the later ones
-            gain = covariance[row] / (covariance[row, row] + error**2)
+            gain = covariance[row] / (covariance[row, row] + INSPECTION_ERROR**2 / trust[row])
             losses, covariance = losses - gain * excess, covariance - np.outer(gain, covariance[row])
             shares = np.clip(floats([beyond, beyond - hinted]) / _CLEARLY_BEYOND, 0, 1)
             dispute = Dispute(mark.value, *(-gain[row] * excess * shares).tolist())
