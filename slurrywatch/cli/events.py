@@ -7,6 +7,7 @@ import typer
 
 from slurrywatch.cli.options import PlantFile
 from slurrywatch.errors import InputError
+from slurrywatch.plant.event_kinds import LISTED
 
 if TYPE_CHECKING:
     from slurrywatch.model.events import LoggedEvent
@@ -20,11 +21,7 @@ def event(
     pump: Annotated[str, typer.Argument(metavar="PUMP")],
     kind: Annotated[
         str | None,
-        typer.Argument(
-            metavar="[KIND]",
-            help="rebuild, adjustment, calibration, pressure_calibration, ore, density, sieve, tachometer,"
-            " inspection or baseline. Left out: list.",
-        ),
+        typer.Argument(metavar="[KIND]", help=f"{LISTED}. Left out: list."),
     ] = None,
     time: Annotated[str | None, typer.Option(help='Such as "2026-03-02 08:00". [default: now]')] = None,
     note: Annotated[str | None, typer.Option(help="Free text.")] = None,

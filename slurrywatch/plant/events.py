@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime, tzinfo
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -16,20 +16,9 @@ from slurrywatch.plant.base import (
     quantity,
     require_known,
 )
+from slurrywatch.plant.event_kinds import Kind
 from slurrywatch.plant.units import parse_number, split_quantity
 
-Kind = Literal[
-    "rebuild",
-    "adjustment",
-    "calibration",
-    "pressure_calibration",
-    "ore",
-    "density",
-    "sieve",
-    "tachometer",
-    "inspection",
-    "baseline",
-]
 Density = Annotated[float, quantity("density", "400 kg/m3", "6000 kg/m3")]
 
 _VALUES = {

@@ -4,6 +4,7 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from slurrywatch.model.events import events_by_pump
+from slurrywatch.plant.event_kinds import LISTED
 from slurrywatch.service.logbook import checked_event, log, take_back
 from slurrywatch.store import events
 from slurrywatch.web.access.users import current_user
@@ -25,10 +26,7 @@ class NewEvent(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     pump: str
-    kind: str = Field(
-        description="rebuild, adjustment, calibration, pressure_calibration, ore, density, sieve, tachometer,"
-        " inspection or baseline"
-    )
+    kind: str = Field(description=LISTED)
     time: str | None = Field(None, description="ISO 8601; now if left out")
     note: str | None = None
     density: str | None = Field(None, description="The lab's, with its unit", examples=["1.46 t/m3"])

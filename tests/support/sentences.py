@@ -12,7 +12,7 @@ from slurrywatch.model.alarm import SEVERITIES
 from slurrywatch.model.samples import State
 from slurrywatch.pipeline.rollups import NPSH_BANDS, VELOCITY_ZONES
 from slurrywatch.plant.alarms import KINDS
-from slurrywatch.plant.events import Kind
+from slurrywatch.plant.event_kinds import Kind
 from slurrywatch.service.link_faults import ADVICE
 from slurrywatch.store.journal import Action
 from slurrywatch.wear import words

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
 from slurrywatch.model.events import events_by_pump
-from slurrywatch.plant.events import Kind
+from slurrywatch.plant.event_kinds import Kind
 from slurrywatch.store import events
 from slurrywatch.wear import words
 from slurrywatch.web.alarms import ranked
