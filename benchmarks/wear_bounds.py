@@ -28,6 +28,11 @@ def daily_rows(pump):
     return np.flatnonzero(pump.truth["speed"] > 0)[ROWS_A_DAY // 2 :: ROWS_A_DAY]
 
 
+def before_85_percent(pump, rows):
+    """None of them if the life never gets so far."""
+    return rows[: np.argmax(pump.head_loss[rows] >= 0.85 * LIMIT)]
+
+
 def fitted_factor(times, course, measured):
     """Generalised least squares of measured = offset + factor × course, for noise that forgets as the ore does."""
     design = np.column_stack([np.ones(len(course)), course])
@@ -52,8 +57,7 @@ def life_errors(pump):
 
 def shown_at_85_percent(pump):
     """The share of the limit that the first fit shows on the last day before the truth passes 85 % of it."""
-    rows = daily_rows(pump)
-    rows = rows[: np.argmax(pump.head_loss[rows] >= 0.85 * LIMIT)]
+    rows = before_85_percent(pump, daily_rows(pump))
     if not len(rows):
         return np.nan
     course = -np.log1p(-pump.head_loss[rows])
@@ -65,7 +69,7 @@ def shown_at_85_percent(pump):
 def shown_by_the_line(pump):
     """The share of the limit that the third fit shows when the truth passes 85 % of it."""
     truth = pump.truth
-    rows = np.flatnonzero(truth["speed"][: np.argmax(pump.head_loss >= 0.85 * LIMIT)] > 0)
+    rows = before_85_percent(pump, np.flatnonzero(truth["speed"] > 0))
     if not len(rows):
         return np.nan
     discharge, suction = (
