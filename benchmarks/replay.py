@@ -1,7 +1,8 @@
 """How long wear takes to be worked out again from ten years of stored hours: python -m benchmarks.replay
 
 After a new release, wear is shown as soon as the last lives are worked out. After a late event the earlier figure stays
-until all are. A calibration is logged every month. The times are set beside reading those rows from SQLite.
+until all are. A calibration is logged every month, and an inspection every quarter.
+The times are set beside reading those rows from SQLite.
 """
 
 import time
@@ -41,12 +42,16 @@ def main():
             LoggedEvent("P-101", lives.START + hour * HOUR_MS, "calibration")
             for hour in range(100, HOURS, 730)
         ]
+        inspections = [
+            LoggedEvent("P-101", lives.START + hour * HOUR_MS, "inspection", head_loss=0.002)
+            for hour in range(500, HOURS, 2190)
+        ]
         for count in (1, 6, 40, 120):
             events = [
                 LoggedEvent("P-101", lives.START + n * HOURS // count * HOUR_MS, "rebuild")
                 for n in range(count)
             ]
-            events = sorted(events + calibrations, key=lambda event: event.time)
+            events = sorted(events + calibrations + inspections, key=lambda event: event.time)
             whole = replay.from_cache(db, plant, "P-101", events)
             seconds = seconds_for(db, whole)
             shown = seconds_for(db, first) if (first := replay.stand_in(plant, "P-101", events)) else seconds
