@@ -72,8 +72,10 @@ def textbook(samples):
 
 
 def follow(case):
-    seed, scenario = case
-    pump = rough_plant.simulate(seed, scenario)
+    return score_of(rough_plant.simulate(*case), case[1])
+
+
+def score_of(pump, scenario):
     events = pump.plant["pumps"]["P-101"]["events"]
     events[:] = [
         event for event in events if event["kind"] in get_args(Kind)
