@@ -10,7 +10,7 @@ from analytics.wear.causes import Share
 from analytics.wear.forecast import Course
 from analytics.wear.gauges import GaugeDoubt, Gauges
 from analytics.wear.hour import Setup
-from analytics.wear.inspections import Dispute, fit_of, ignored_inspection
+from analytics.wear.inspections import Dispute, inspected
 from analytics.wear.life import Life, Points
 from analytics.wear.losses import Loss, course_of, loss_of
 
@@ -27,8 +27,8 @@ class Estimate:
     shares: dict[str, Share]
     gauges: GaugeDoubt
     confirmed: float  # the loss of head that instruments hid, and an inspection found
-    ignored: float | None  # the loss at the last inspection, if it is not believed
-    dispute: Dispute
+    dispute: Dispute | None
+    unconfirmed: float  # the loss that rests on one inspection alone
     narrowed: dict[str, float]  # for each check, the share of the followed loss's spread that it would leave
     density_error: float  # ln(reading / truth), where a check has shown it
     centre: float
@@ -56,7 +56,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
     """Also the covariance of the noise in its course. None without a usable hour."""
     if not life.slurry.count:
         return None
-    fit, dispute = fit_of(life, setup)
+    fit, dispute, unconfirmed = inspected(life, setup)
     head, efficiency = loss_of(fit, "head"), loss_of(fit, "efficiency")
     if not (loss := head or efficiency):
         return None
@@ -73,10 +73,10 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
         efficiency,
         course,
         causes.shares(fit),
-        Gauges(fit).doubt(lost).reaching(-dispute.unshown),
+        Gauges(fit).doubt(lost),
         causes.confirmed(fit),
-        ignored_inspection(model),
         dispute,
+        unconfirmed,
         causes.narrowed(fit, followed),
         causes.density_error(fit),
         model.centre,
@@ -87,7 +87,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
 
 def ended(life: Life, setup: Setup) -> tuple[float, float, float, Course | None]:
     """What is kept of a life: the head and the efficiency lost, the offset in head, and the course."""
-    fit, _ = fit_of(life, setup)
+    fit = inspected(life, setup).fit
     head, efficiency = loss_of(fit, "head"), loss_of(fit, "efficiency")
     loss = head or efficiency
     return (

@@ -33,10 +33,6 @@ class GaugeDoubt(NamedTuple):
     unhinted: float = 0.0  # either way, where nothing would hint at a drift
     is_ending: bool = False  # by a calibration that does not count yet
 
-    def reaching(self, loss: float) -> "GaugeDoubt":
-        """Widened to cover a true loss that is so much above the fitted one."""
-        return self._replace(below=max(self.below, -loss), above=max(self.above, loss))
-
 
 class _Move(NamedTuple):
     """Of the pressure on one side of the pump, as the loss that its gauge would have added."""
@@ -70,7 +66,6 @@ class Gauges:
         self._fit, self._model = fit, fit.model
         logged = floats([mark.age for mark in fit.model.life.checks("pressure_calibration")])
         self._calibrated = logged[logged + _SHOWN_AFTER <= fit.model.edges[-1]]
-        self._found_right = self._calibrated[~coincide(self._calibrated, fit.jumps)]
         self._is_ending = len(self._calibrated) < len(logged)
         # A data sheet's accuracy does not cover a silted tapping or a worn seal.
         self._large = _LARGE * max(fit.model.setup.pressure_drift, Setup().pressure_drift)
@@ -81,11 +76,10 @@ class Gauges:
         if not model.setup.is_gauged:
             return GaugeDoubt()
         since = float(self._calibrated.max(initial=max(model.last_made("inspection"), 0.0)))
-        largest, unhinted = self._drifts(since, model.age)
-        overruled = _overruled(self._fit, since)
+        largest = self._largest(since, model.age)
+        unhinted = min(largest, self._large)
         if not (moves := self._moves(since, model.age)):
-            most = min(max(unhinted, overruled), lost)
-            return GaugeDoubt(most_below=most, unhinted=unhinted, is_ending=self._is_ending)
+            return GaugeDoubt(most_below=min(unhinted, lost), unhinted=unhinted, is_ending=self._is_ending)
         most_hidden = max(largest, self._large)
         error = sum(
             _plausible(move.clear, lost + _SLACK) if move.size > 0 else -_plausible(-move.clear, most_hidden)
@@ -95,33 +89,21 @@ class Gauges:
         # A clear move the other way on one side does not clear the gauge on the other.
         most = sum(max(_plausible(move.size, lost + _SLACK), -move.spread) for move in moves)
         most += math.hypot(*(move.spread for move in moves))
-        below, most = np.clip([error, max(most, overruled)], 0, lost).tolist()
+        below, most = np.clip([error, most], 0, lost).tolist()
         above, risen = max(-error, 0.0), min(-sum(move.clear for move in moves), unhinted / _LARGE)
         return GaugeDoubt(below, above, most, max(above, risen), is_ending=self._is_ending)
 
-    def drift(self, excess: float, since: float, until: float) -> tuple[float, float]:
-        """Between those ages, and the way that gives this `excess` of the fitted loss over the true one.
-
-        First what the line and the sump hint at; then what may have come where they could give no hint.
-        """
-        since = float(self._found_right[self._found_right <= until].max(initial=since))
+    def hint(self, excess: float, since: float, until: float) -> float:
+        """The drift that the line and the sump show between those ages, of the kind that would add this loss."""
+        found_right = self._calibrated[~coincide(self._calibrated, self._fit.jumps)]
+        since = float(found_right[found_right <= until].max(initial=since))
         if not self._model.setup.is_gauged or until <= since:
-            return 0.0, 0.0
-        largest, unhinted = self._drifts(since, until)
-        if not (moves := self._moves(since, until)):
-            return 0.0, unhinted
-        return min(sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in moves), largest), 0.0
+            return 0.0
+        shown = sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in self._moves(since, until))
+        return min(shown, self._largest(since, until))
 
-    def are_found_right(self, age: float, checked: Floats) -> bool:
-        """Whether a calibration from that age on, or one of these other checks, came before any that moved them."""
-        later = np.append(self._found_right[self._found_right >= age], checked)
-        jumps = self._fit.jumps
-        return bool(later.min(initial=np.inf) < jumps[jumps >= age].min(initial=np.inf))
-
-    def _drifts(self, since: float, until: float) -> tuple[float, float]:
-        """The largest between those ages, and the largest that is allowed for without a hint."""
-        largest = self._large * self._model.drift_since(self._model.age - until + since)
-        return largest, min(largest, self._large)
+    def _largest(self, since: float, until: float) -> float:
+        return self._large * self._model.drift_since(self._model.age - until + since)
 
     def _moves(self, since: float, until: float) -> list[_Move]:
         """On the discharge side and on the suction side.
@@ -145,14 +127,6 @@ class Gauges:
             _course(model, line, np.hstack([steps, answers]), drift),
             _course(model, _suction(model), steps, drift),
         )
-
-
-def _overruled(fit: Fit, since: float) -> float:
-    """By how much an inspection since then found less. It was not believed, but it may be right all the same."""
-    found = zip(
-        fit.model.life.checks("inspection"), fit.fitted[fit.model.rows["inspection"]].tolist(), strict=False
-    )
-    return float(max([0.0, *(loss - mark.value for mark, loss in found if mark.age > since)]))
 
 
 def _plausible(move: float, most: float) -> float:

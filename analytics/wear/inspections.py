@@ -1,79 +1,153 @@
 """Which inspections to believe. One may be mistyped, or be of the parts that came out.
 
-Each is held against a fit that knows only the earlier ones. So the verdict hardly changes as more hours come.
+Each is held against the readings and the earlier ones. Where they differ too much, it is disputed: it counts
+only if the line shows a gauge to have drifted so. The next one may settle that, either way.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Floats, floats
+from analytics.arrays import Flags, Floats, floats
 from analytics.wear.fit import Fit
 from analytics.wear.gauges import Gauges
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life
-from analytics.wear.model import INSPECTION_ERROR, Model
+from analytics.wear.losses import loss_of
+from analytics.wear.model import INSPECTION_ERROR, Belief, Model
 
 _SPREADS = 2.5  # by which an inspection may differ from the readings, and still count in full
 _MOST_BEYOND, _LEAST_TRUST = 0.01, 0.01
-_CLEARLY_BEYOND = 0.005
 _UNDERSTATED = 2.5  # times; the line shows only a part of a drift that is so rare
+_MOST_DRIFT = 0.06  # of any instrument, from one inspection to the next
+_FASTER = 1.5  # times its pace so far, at which a drift may go on
+_NO_CHECK = 0.03  # a loss with this spread shows up hardly any mistake
 
 
 class Dispute(NamedTuple):
-    """Between the readings and the last inspection that is believed. It lasts until a further check takes a side."""
+    """Over the last inspection, which `found` this loss. The other side puts the loss `below` or `above` the figure."""
 
-    found: float = 0.0  # the loss at that inspection
-    moved: float = 0.0  # what it has added to the figure; negative if it found less than the readings show
-    unshown: float = 0.0  # the same, unless the line or the sump shows all of that as a gauge's drift
-
-
-def fit_of(life: Life, setup: Setup) -> tuple[Fit, Dispute]:
-    """With each inspection as far as it is believed."""
-    fit = Fit(Model(life, setup))
-    trust, shown, dispute = _judge(fit)
-    return Fit(Model(life, setup, trust, shown)) if trust.any() else fit, dispute
+    found: float
+    is_counted: bool
+    below: float
+    above: float
+    most_below: float  # even if it is too far off for the range
 
 
-def ignored_inspection(model: Model) -> float | None:
-    """The loss at the last one, if it is not believed."""
-    logged = model.life.checks("inspection")
-    return logged[-1].value if logged and not model.is_known[model.rows["inspection"]][-2] else None
+class Inspected(NamedTuple):
+    fit: Fit  # with each inspection as far as it is believed
+    dispute: Dispute | None = None
+    unconfirmed: float = 0.0  # the loss that rests on one entry, which nothing could be held against
+
+
+class _Verdict(NamedTuple):
+    belief: Belief
+    is_disputed: Flags
+    unconfirmed: float
+
+    @property
+    def worth(self) -> float:
+        return float(self.belief.trust @ np.where(self.is_disputed, 0.5, 1.0))
+
+
+def inspected(life: Life, setup: Setup) -> Inspected:
+    def fitted(belief: Belief | None) -> Fit:
+        return Fit(Model(life, setup, belief))
+
+    if not (logged := life.checks("inspection")):
+        return Inspected(fitted(Belief(np.zeros(0))))
+    judge = _Judge(fitted(None))
+    verdict = judge.best()
+    fit = fitted(verdict.belief)
+    if not verdict.is_disputed[-1]:
+        return Inspected(fit, None, verdict.unconfirmed)
+    trust, is_open = verdict.belief.trust, np.logical_and.accumulate(verdict.is_disputed[::-1])[::-1]
+    loss, unseen = _followed(fit)
+    back = 0.0
+    if trust[is_open].any():
+        back = _followed(fitted(judge.verdict(is_open | (trust == 0)).belief))[0] - loss
+    on = logged[-1].value - float(fit.fitted[fit.last("inspection") - 1]) - unseen
+    is_counted = abs(back) > abs(on) and bool(trust[-1])
+    if setup.estimates == "density":  # the figure is then of efficiency, which an inspection does not give
+        on = 0.0
+    plausible = on * (abs(on) < _MOST_DRIFT or judge.fits_the_readings(-1))
+    dispute = Dispute(
+        logged[-1].value, is_counted, -min(back, plausible, 0), max(back, plausible, 0), -min(back, on, 0)
+    )
+    return Inspected(fit, dispute, verdict.unconfirmed)
+
+
+def _followed(fit: Fit) -> tuple[float, float]:
+    """The loss, and the part of it that is taken to be from before the first data."""
+    loss = loss_of(fit, "head") or loss_of(fit, "efficiency")
+    return (loss.value, loss.unseen) if loss else (0.0, 0.0)
 
 
 def _beyond(excess: float, variance: float) -> float:
-    return float(abs(excess) - _SPREADS * np.sqrt(variance + INSPECTION_ERROR**2))
+    return abs(excess) - _SPREADS * math.sqrt(variance + INSPECTION_ERROR**2)
 
 
-def _judge(blind: Fit) -> tuple[Floats, float, Dispute]:
-    """Also the drift of a pressure gauge that they show, as far as the line or the sump bears it out.
+def _continued(excess: float, drift: float, since: float, until: float) -> float:
+    """How much of an excess it explains if the drift up to `since` has gone on."""
+    further = _FASTER * drift * (until / max(since, 1.0) - 1)
+    return min(max(math.copysign(1, excess) * further, 0.0), abs(excess), _MOST_DRIFT)
 
-    The trust fades with the difference, lest the figure jump when an inspection is at the edge.
-    """
-    model, logged = blind.model, blind.model.life.checks("inspection")
-    terms = blind.columns[model.rows["inspection"]]
-    losses = model.expected[model.rows["inspection"]] + terms @ blind.posterior.mean
-    covariance = terms @ blind.posterior.covariance @ terms.T
-    agreeing = floats(
-        [
-            mark.age
-            for row, mark in enumerate(logged)
-            if _beyond(losses[row] - mark.value, covariance[row, row]) < 0
-        ]
-    )
-    gauges, trust, shown, since, dispute = Gauges(blind), np.zeros(len(logged)), 0.0, 0.0, Dispute()
-    for row, mark in enumerate(logged):
-        excess = float(losses[row] - mark.value)
-        hinted, possible = gauges.drift(excess, since, mark.age)
-        is_cleared = gauges.are_found_right(mark.age, agreeing[agreeing > mark.age])
-        by_gauges = 0.0 if is_cleared else min(max(_UNDERSTATED * hinted, possible), abs(excess))
-        beyond = _beyond(excess, covariance[row, row])
-        if beyond - by_gauges < _MOST_BEYOND:
-            trust[row], since = _LEAST_TRUST ** max((beyond - by_gauges) / _MOST_BEYOND, 0.0), mark.age
-            shown += by_gauges * trust[row] ** 0.5
-            covariance += by_gauges**2  # that drift stays in the later ones
+
+class _Judge:
+    """An excess is that of the loss which the readings show over the one that an inspection found."""
+
+    def __init__(self, blind: Fit) -> None:
+        model, logged = blind.model, blind.model.life.checks("inspection")
+        rows = slice(model.rows["inspection"].start, blind.last("inspection"))
+        self._ages, self._gauges = [mark.age for mark in logged], Gauges(blind)
+        self._excesses = blind.fitted[rows] - floats([mark.value for mark in logged])
+        self._covariance = blind.columns[rows] @ blind.posterior.covariance @ blind.columns[rows].T
+
+    def fits_the_readings(self, row: int) -> bool:
+        return _beyond(self._excesses[row], self._covariance[row, row]) <= 0
+
+    def best(self) -> _Verdict:
+        """A mistake that was believed would put all later ones in the wrong. So each is left out in turn."""
+        count = len(self._ages)
+        verdict = self.verdict(np.zeros(count, dtype=bool))
+        if not verdict.is_disputed.any():
+            return verdict
+        others = (self.verdict(is_left_out) for is_left_out in np.eye(count, dtype=bool)[:-1])
+        return max([verdict, *others], key=lambda each: each.worth)
+
+    def verdict(self, is_left_out: Flags) -> _Verdict:
+        """The trust fades with the difference, lest the figure jump when an inspection is at the edge."""
+        excesses, covariance, rows = self._excesses, self._covariance, np.flatnonzero(~is_left_out).tolist()
+        trust, is_disputed = np.zeros(len(excesses)), is_left_out.copy()
+        since = by_gauges = by_others = drifted = unconfirmed = 0.0
+        for row, following in zip(rows, [*rows[1:], None], strict=False):
+            age, excess = self._ages[row], float(excesses[row])
+            beyond = _beyond(excess, covariance[row, row])
+            hinted = min(_UNDERSTATED * self._gauges.hint(excess, since, age), abs(excess))
+            settled = _continued(excess, drifted, since, age)
+            if following and self._is_repeated(row, following, excesses, covariance):
+                settled = abs(excess)
+            is_disputed[row], drift = beyond > settled, max(hinted, settled)
+            if beyond - drift >= _MOST_BEYOND:
+                continue
+            trust[row], since = _LEAST_TRUST ** max((beyond - drift) / _MOST_BEYOND, 0.0), age
+            by_gauges += hinted * trust[row] ** 0.5
+            by_others += (drift - hinted) * trust[row] ** 0.5
+            drifted += math.copysign(drift, excess) * (beyond > 0)
+            unconfirmed = max(-excess, 0.0) * (covariance[row, row] > _NO_CHECK**2)
+            covariance = covariance + drift**2  # that stays in the later ones
             gain = covariance[row] / (covariance[row, row] + INSPECTION_ERROR**2 / trust[row])
-            losses, covariance = losses - gain * excess, covariance - np.outer(gain, covariance[row])
-            shares = np.clip(floats([beyond, beyond - hinted]) / _CLEARLY_BEYOND, 0, 1)
-            dispute = Dispute(mark.value, *(-gain[row] * excess * shares).tolist())
-    return trust, float(shown), dispute
+            excesses, covariance = excesses - gain * excess, covariance - np.outer(gain, covariance[row])
+        return _Verdict(Belief(trust, float(by_gauges), float(by_others)), is_disputed, float(unconfirmed))
+
+    def _is_repeated(self, row: int, following: int, excesses: Floats, covariance: Floats) -> bool:
+        """Whether both are too far from the readings, and as one drift would make them."""
+        first, more = float(excesses[row]), float(excesses[following] - excesses[row])
+        variance = covariance[row, row] + covariance[following, following] - 2 * covariance[row, following]
+        return (
+            all(_beyond(excesses[each], covariance[each, each]) > 0 for each in (row, following))
+            and abs(first) < _MOST_DRIFT
+            and _beyond(more, variance + INSPECTION_ERROR**2)
+            <= _continued(more, first, self._ages[row], self._ages[following])
+        )

@@ -144,7 +144,7 @@ class Life:
     before_data: float = 0.0  # calendar hours between its rebuild and its first data
     inspected_at: int | None = None  # the last time before its first data
     unwatched: float = 0.0  # calendar hours before those data whose wear nothing has shown
-    may_have_stood: bool = False  # for all of them
+    in_gap: float = 0.0  # calendar hours from its rebuild to the end of a gap, in which it may have stood
     elapsed: float = 0.0  # calendar hours of data, as of the next fit
     slurry: Blocks = field(default_factory=lambda: Blocks(12))
     flushes: Blocks = field(default_factory=lambda: Blocks(6))
@@ -169,7 +169,7 @@ class Life:
     @property
     def unseen(self) -> float:
         """Its age at its first data, as far as that is known."""
-        return self.usage * max(self.before_data, self.unwatched * (not self.may_have_stood))
+        return self.usage * max(self.before_data, self.unwatched * (not self.in_gap))
 
     @property
     def count(self) -> int:

@@ -46,12 +46,12 @@ class Loss(NamedTuple):
 def _unseen(fit: Fit, channel: str, seen: float, seen_spread: float) -> tuple[float, float]:
     """The wear before the first data, and its spread. It counts only as far as the pump clearly wears since."""
     life = fit.model.life
-    if not life.unwatched:
+    if not life.unwatched or fit.model.last_made("inspection") > 0:
         return 0.0, 0.0
     hours = life.usage * life.unwatched
     lost, spread = unseen_loss(*_seen_course(fit, channel), max(life.unseen, hours), hours)
     lost, clearness = min(lost, _MOST_UNSEEN), max(seen, 0.0) / max(seen_spread, _LEAST_DOUBT)
-    counted = 0.0 if life.may_have_stood else lost * clearness**4 / (clearness**4 + _CLEAR**4)
+    counted = 0.0 if life.in_gap else lost * clearness**4 / (clearness**4 + _CLEAR**4)
     return counted, min(
         float(np.linalg.norm([spread, lost - counted, counted / max(clearness, 1)])), _MOST_UNSEEN_SPREAD
     )

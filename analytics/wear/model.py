@@ -65,13 +65,21 @@ class Cause:
     columns: Floats
 
 
+class Belief(NamedTuple):
+    """Each inspection counts by its `trust`, from 0 to 1. Together they have shown instruments to drift by so much."""
+
+    trust: Floats
+    by_gauges: float = 0.0  # for pressure
+    by_others: float = 0.0
+
+
 class Model:
     """The last row of each check is one made now, which has no value yet.
 
-    Each inspection counts by its `trust`, from 0 to 1. Together they have `shown` a pressure gauge to drift by so much.
+    Without a `belief`, the inspections are yet to be judged.
     """
 
-    def __init__(self, life: Life, setup: Setup, trust: ArrayLike = 0.0, shown: float = 0.0) -> None:
+    def __init__(self, life: Life, setup: Setup, belief: Belief | None) -> None:
         self.life, self.setup = life, setup
         slurry, sizes = life.slurry.means, life.slurry.sizes
         self.blocks = len(slurry)
@@ -89,13 +97,17 @@ class Model:
         if len(flushes):
             at.age[-1] = self.age
         self.responses = response.responses(life.changes, self.usual, setup)
-        self._lay_out_rows(trust)
+        self._lay_out_rows(belief.trust if belief else 0.0)
         self.causes: list[Cause] = []
         self._directions: dict[str, Floats] = {}
         self.expected = np.zeros(len(self.values))  # by the priors' means
         self._add_responses()
         self._add_wear()
-        self._add_drifts(shown)
+        if not belief or np.any(belief.trust):
+            self._add_earlier_wear()
+        self._add_drifts()
+        if belief:
+            self._add_shown_drifts(belief)
         gaps = self.marked("gap")
         self.calibrations = self._add_calibrations(gaps[0])
         self._add_marks(*gaps)
@@ -251,11 +263,15 @@ class Model:
         self.expected -= (
             (self.head_wear + self.efficiency_wear) * run_in[:, 1] * 0.003 * self.life.is_from_new
         )
-        if not self.life.is_from_new and self.life.checks("inspection"):
+
+    def _add_earlier_wear(self) -> None:
+        """From before the first data. Only an inspection shows it."""
+        before = np.inf if self.life.rebuilt_at is None else self.life.before_data + self.life.in_gap
+        if before:
             self._add(
                 "earlier wear",
                 self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
-                0.1,
+                0.1 * min(before / _USUAL_HOURS, 1) ** 0.5,
             )
 
     def _shown(self, check: str) -> float:
@@ -268,16 +284,12 @@ class Model:
         seen = max(self.age, 1e-3)
         return float(min((max(seen, self.life.elapsed) * (1 - age / seen) / _USUAL_HOURS) ** 0.6, 2))
 
-    def _add_drifts(self, shown: float) -> None:
+    def _add_drifts(self) -> None:
         setup, shares = self.setup, self.ages[:, np.newaxis] / max(self.age, 1e-3)
         courses = np.maximum(shares - _DRIFT_KNOTS, 0) * [0.85, 0.75, 0.6] * self.drift_since(0.0)
         pressure = setup.pressure_drift
         self._add("pressure_gauge", 0.9 * pressure * self.direction("discharge"), courses)
         self._add("pressure_gauge", 0.75 * pressure * self.direction("suction"), courses[:, :2])
-        if shown:
-            until_then = np.minimum(self.ages / self.last_made("inspection"), 1)[:, np.newaxis]
-            for cause in ("span", "suction"):
-                self._add("pressure_gauge", shown * self.direction(cause), until_then)
         self._add(
             "density_gauge",
             max(setup.density_drift, self._shown("density")) * self.direction("density"),
@@ -297,13 +309,22 @@ class Model:
         if not setup.is_gauged:  # the line's loss is then part of the head
             self._add("unseen line", 0.03 * self.direction("suction"), courses)
 
+    def _add_shown_drifts(self, belief: Belief) -> None:
+        shares = self.ages[:, np.newaxis] / max(self.last_made("inspection"), 1e-3)
+        until_then = np.minimum(shares, 1)
+        for cause in ("span", "suction") * bool(belief.by_gauges):
+            self._add("pressure_gauge", belief.by_gauges * self.direction(cause), until_then)
+        courses = np.hstack([until_then, until_then * (1 - until_then), np.clip(shares - 1, 0, 1) / 2])
+        for cause in ("head", "efficiency") * bool(belief.by_others):
+            self._add("unnamed drift", belief.by_others * self.direction(cause), courses)
+
     def marked(self, *kinds: str) -> tuple[Floats, Floats]:
-        """Ages and counts. Marks within one block cannot be told apart, and go as one."""
+        """Ages and counts. Marks within one block go as one, unless an inspection tells them apart."""
         if not (ages := sorted({mark.age for mark in self.life.marks if mark.kind in kinds})):
             return np.zeros(0), np.zeros(0)
-        _, block, counts = np.unique(
-            np.searchsorted(self.edges, ages), return_inverse=True, return_counts=True
-        )
+        inspected = [mark.age for mark in self.life.checks("inspection")]
+        places = np.searchsorted(self.edges, ages) + np.searchsorted(inspected, ages, "right")
+        _, block, counts = np.unique(places, return_inverse=True, return_counts=True)
         return np.bincount(block, ages) / counts, floats(counts)
 
     def _add_calibrations(self, gap_ages: Floats) -> Calibrations:

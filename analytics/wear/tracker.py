@@ -30,6 +30,8 @@ _AFTER_CALIBRATION = 96  # running hours, in which the fit may not yet see that 
 _SHORT_GAP, _STANDING_HOURS = 12, 7
 _LEAST_HELD, _SIGNIFICANT = 3, 3.0
 LIVES_KEPT_WHOLE = 4
+_MOMENT = 1e-3  # of age
+_SETS_THE_LOSS = ("inspection", "adjustment", "gap")
 _CHECKED = {"density": "density", "tachometer": "speed"}
 
 
@@ -126,6 +128,7 @@ class Tracker:
     standing: list[float] = field(default_factory=list)  # each hour's Pa in this stop
     standing_age: float = 0.0
     calibrated: float = -math.inf  # the age at the last calibration
+    inspected: int = 0  # when last
     checked: int = 0  # when a flush or a standstill last made a fit fall due
     next_fit: int = 1  # at this count of hours
     is_fitted: bool = True
@@ -219,8 +222,23 @@ class Tracker:
             if self.past and self.past[-1].ended == life.rebuilt_at:  # it was of the parts that came out
                 self.past[-1].head_loss = loss
             return
-        life.inspected_at, life.unwatched = life.inspected_at if self.until else time, 0.0
+        life.inspected_at = life.inspected_at if self.until else time
+        last = next((mark for mark in reversed(life.marks) if mark.kind in _SETS_THE_LOSS), None)
+        if last and last.kind == "inspection":
+            is_entered_again = self.age - last.age < LASTING_HOURS  # so the two are no second opinion
+            if is_entered_again or (life.unwatched and not last.age):  # or it is from long before the data
+                life.marks.remove(last)
         self._mark("inspection", loss)
+        self.inspected = time
+        if any(mark.kind == "adjustment" and mark.age == self.age for mark in life.marks):
+            self._defer_inspection()
+
+    def _defer_inspection(self) -> None:
+        """No age passes in a stop or a gap, yet the last inspection is to fall after a step there."""
+        self.life.marks = [
+            mark._replace(age=mark.age + _MOMENT) if mark in self.life.checks("inspection")[-1:] else mark
+            for mark in self.life.marks
+        ]
 
     def _note_unwatched(self, start: int) -> None:
         """At the first hour of all, or the first after a gap with a rebuild in it, which may have been a shutdown."""
@@ -228,8 +246,9 @@ class Tracker:
         if not self.until:
             life.before_data = _hours_unwatched(life.rebuilt_at, start)
             life.unwatched = _hours_unwatched(life.inspected_at or life.rebuilt_at, start)
-        elif not life.marks:
-            life.unwatched, life.may_have_stood = _hours_unwatched(life.rebuilt_at, start), True
+        else:
+            life.in_gap = _hours_unwatched(life.rebuilt_at, start)
+            life.unwatched = life.in_gap * (not life.marks)
 
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running
@@ -237,6 +256,8 @@ class Tracker:
         if self.until <= (self.life.rebuilt_at or 0):
             self._note_unwatched(hour.start)
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
+            if self.inspected > (self.until + hour.start) / 2:
+                self._defer_inspection()
             self._change("gap")
             self.next_fit = min(self.next_fit, self.life.count + _RECENT_HOURS)
         elif (missed := elapsed - max(hour.running, 1)) >= _SHORT_GAP and self.life.count:
@@ -313,7 +334,7 @@ class Tracker:
         if stands := is_due and not math.isnan(hour.standstill):
             if not self.standing:
                 # No age passes in a stop, yet a reading must fall after an earlier calibration.
-                self.standing_age = max(self.age - hour.running, self.calibrated + 1e-3)
+                self.standing_age = max(self.age - hour.running, self.calibrated + _MOMENT)
             self.standing.append(hour.standstill)
         if not self.standing or (stands and len(self.standing) < _STANDING_HOURS):
             return False

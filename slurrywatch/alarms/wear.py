@@ -93,6 +93,7 @@ class WearAlarms:
                 words.losses(display, assessment),
                 words.forecast(display, assessment),
                 display.say("Plan a rebuild."),
+                words.inspection(display, assessment),
                 words.shares(display, assessment),
                 words.best_check(display, assessment),
             )
@@ -113,22 +114,16 @@ class WearAlarms:
         if not assessment.is_settled:
             return None, str
         if size > _DRIFT - _DRIFT_BAND * bool(was) and (was or not assessment.tracker.is_just_calibrated):
-            return "advisory", lambda: words.drift(display, cause, size)
+            return (
+                "advisory",
+                lambda: f"{words.drift(display, cause, size)} {words.inspection(display, assessment)}",
+            )
         is_doubted = (
             assessment.chance_of(1 - _BAND if was else 1 + _BAND / 3) >= _LIKELY
             and not is_critical
             and not assessment.has_recovered
         )
-        return "advisory" if is_doubted else None, lambda: " ".join(
-            (
-                words.losses(display, assessment),
-                words.dispute(display, assessment)
-                or display.say(
-                    "An instrument could explain much of that, so the wear alarm is not critical."
-                ),
-                words.best_check(display, assessment) or words.inspect(display),
-            )
-        )
+        return "advisory" if is_doubted else None, lambda: words.not_critical(display, assessment)
 
 
 def _is_beyond_instruments(assessment: WearAssessment) -> bool:
@@ -136,7 +131,12 @@ def _is_beyond_instruments(assessment: WearAssessment) -> bool:
     if not (head and _has_a_check(assessment)):
         return False
     explained = assessment.hidden_by_instruments + assessment.gauges.most_below
-    return head.least - max(explained, assessment.dispute.moved) >= _BEYOND_INSTRUMENTS * assessment.limit
+    return head.least - max(explained, _by_mistake(assessment)) >= _BEYOND_INSTRUMENTS * assessment.limit
+
+
+def _by_mistake(assessment: WearAssessment) -> float:
+    """How much less the loss is if the wrong inspections have been believed."""
+    return max(assessment.dispute.most_below if assessment.dispute else 0.0, assessment.unconfirmed)
 
 
 def _has_a_check(assessment: WearAssessment) -> bool:
@@ -144,21 +144,27 @@ def _has_a_check(assessment: WearAssessment) -> bool:
     return bool(assessment.losses[1] or not assessment.tracker.setup.estimates)
 
 
+def _judged(assessment: WearAssessment) -> Loss | None:
+    """The followed loss, if an alarm may rest on it."""
+    return assessment.followed if assessment.is_settled and not assessment.has_recovered else None
+
+
 def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity | None:
     """An alarm that stands needs less evidence than a new one, and goes when that is gone too."""
-    if not ((loss := assessment.followed) and assessment.is_settled) or assessment.has_recovered:
+    if not (loss := _judged(assessment)):
         return None
     # Slip that nobody has measured may be wear, once the two together are more than belts cost.
     slip, limit = assessment.put_down_to_belts, assessment.limit
     is_past_belts = loss.value - loss.unseen + slip >= _BEYOND_BELTS * limit
     share = _warning_share(assessment, stands=bool(was))
-    is_kept = bool(was) and _is_near(assessment, loss.value - assessment.dispute.unshown, share)
-    if not (is_kept or _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts)):
+    above = assessment.dispute.above if assessment.dispute else 0.0
+    is_disputed = above > 0 and (bool(was) or _is_near(assessment, loss.value + above, share))
+    if not (is_disputed or _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts)):
         return None
     if _is_at_limit(assessment, loss, stands=was == "critical"):
         return "critical"
     is_due = _may_have_lost(assessment, loss, share - slip / limit * is_past_belts)
-    return "warning" if is_kept or is_due or _ends_soon(assessment, stands=bool(was)) else None
+    return "warning" if is_disputed or is_due or _ends_soon(assessment, stands=bool(was)) else None
 
 
 def _is_real(
@@ -178,9 +184,11 @@ def _is_real(
 
 
 def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> bool:
-    stays = stands and assessment.chance_of(1 - _BAND) >= _LIKELY and loss.least >= assessment.limit / 3
+    limit = assessment.limit
+    needed = 1 - _BAND + _by_mistake(assessment) / limit
+    stays = stands and assessment.chance_of(needed) >= _LIKELY and loss.least >= limit / 3
     is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
-    return stays or is_reached
+    return stays or (is_reached and not assessment.tracker.lags_after_gap)
 
 
 def _is_near(assessment: WearAssessment, loss: float, share: float) -> bool:
@@ -196,8 +204,8 @@ def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool
 
 def _may_be_hidden(assessment: WearAssessment, *, stands: bool) -> bool:
     """Whether a gauge's drift, which nothing would show on this pump, could be hiding the warning."""
-    loss, gauges, share = assessment.followed, assessment.gauges, _warning_share(assessment, stands=stands)
-    if not (loss and assessment.is_settled) or assessment.has_recovered or gauges.is_ending:
+    loss, gauges, share = _judged(assessment), assessment.gauges, _warning_share(assessment, stands=stands)
+    if not loss or gauges.is_ending:
         return False
     return (
         gauges.unhinted >= _HIDDEN

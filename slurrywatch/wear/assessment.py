@@ -28,6 +28,7 @@ _INSPECT_FROM = 0.015  # of half the interval
 _WORTHWHILE = 0.85  # a check is named if it leaves at most this share of the interval
 _SUDDEN_GAIN, _GAIN_HOURS = 0.02, 6
 _DOUBT_HOURS = 12
+_ON_ONE_ENTRY = 0.5  # of the limit
 
 
 class Interval(NamedTuple):
@@ -90,8 +91,20 @@ class WearAssessment:
         return found.gauges if (found := self.tracker.estimate) else GaugeDoubt()
 
     @property
-    def dispute(self) -> Dispute:
-        return found.dispute if (found := self.tracker.estimate) else Dispute()
+    def dispute(self) -> Dispute | None:
+        return found.dispute if (found := self.tracker.estimate) else None
+
+    @property
+    def unconfirmed(self) -> float:
+        """The loss that one inspection alone has added, beyond what is taken on its word."""
+        found = self.tracker.estimate
+        return max(found.unconfirmed - _ON_ONE_ENTRY * self.limit, 0.0) if found else 0.0
+
+    def _reach(self, spread: float) -> tuple[float, float]:
+        below, above = _reach(spread, self.gauges)
+        if dispute := self.dispute:
+            return math.hypot(below, dispute.below), math.hypot(above, dispute.above)
+        return below, above
 
     def _interval(self, which: int) -> Interval | None:
         """A sudden change that has lasted half a day is not counted yet, but the interval reaches to it."""
@@ -99,9 +112,9 @@ class WearAssessment:
             return None
         is_in_doubt = len(self.tracker.gate.held) >= _DOUBT_HOURS
         held = self.sudden[which] if is_in_doubt and not self.tracker.expects_step else 0.0
-        below, above = _reach(loss.spread, self.gauges)
+        below, above = self._reach(loss.spread)
         # No less than nothing came before the first data.
-        below = min(below, _reach(loss.seen_spread, self.gauges)[0] + loss.unseen)
+        below = min(below, self._reach(loss.seen_spread)[0] + loss.unseen)
         ends = min(-below, held), max(above, held)
         return Interval(*(lost_share(loss.value + each) for each in (0, *ends)))
 
@@ -260,6 +273,8 @@ class WearAssessment:
         """Of those that need no shutdown, unless only an inspection would help."""
         if not ((found := self.tracker.estimate) and (loss := self.followed)) or not self.is_settled:
             return None
+        if self.dispute:  # no check is known to settle that
+            return None
 
         def half(share: float, gauges: GaugeDoubt) -> float:
             below, above = _reach(share * loss.spread, gauges)
@@ -310,7 +325,7 @@ class WearAssessment:
         """Running hours until so much more is lost."""
         if not ((forecast := self.tracker.forecast) and (loss := self.followed)):
             return None
-        return forecast.hours_until(self.tracker.recent.age, room, _reach(loss.spread, self.gauges))
+        return forecast.hours_until(self.tracker.recent.age, room, self._reach(loss.spread))
 
     @property
     def forecast(self) -> Forecast | None:
@@ -372,7 +387,7 @@ class WearAssessment:
         if not (self.forecast and self.remaining and self.followed):
             return None
         loss, hours = self.followed, np.linspace(0, 1.1 * self.remaining.p90 + 1, 60)
-        coarse, growth = self.forecast.fan(self.tracker.recent.age, _reach(loss.spread, self.gauges))
+        coarse, growth = self.forecast.fan(self.tracker.recent.age, self._reach(loss.spread))
         return hours, floats([-np.expm1(-loss.value - np.interp(hours, coarse, curve)) for curve in growth])
 
     @property

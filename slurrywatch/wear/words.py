@@ -61,7 +61,6 @@ BASES = {
     "recovered": "head has risen",
     "at_limit": "reached",
 }
-_NOTABLE_DISPUTE = 0.01
 LIMITS = {"wear": "the wear limit", "speed": "the top speed", "power": "the motor's rating"}
 
 
@@ -110,15 +109,40 @@ def best_check(display: Display, assessment: WearAssessment) -> str:
     return " ".join(sentences)
 
 
-def dispute(display: Display, assessment: WearAssessment) -> str:
-    if abs(assessment.dispute.moved) < _NOTABLE_DISPUTE:
-        return ""
-    return display.say(
-        "The inspection with a loss of {loss} has moved the figure {points} points from what the readings show."
-        " Check that entry. If it is right, calibrate the pressure gauges and log that.",
-        loss=percent(display, lost_share(assessment.dispute.found)),
-        points=display.number(100 * abs(assessment.dispute.moved), 1),
+def inspection(display: Display, assessment: WearAssessment) -> str:
+    """What is in doubt about the last one."""
+    say, dispute = display.say, assessment.dispute
+    if not dispute:
+        unconfirmed = say("Much of the loss rests on one inspection. Check that entry, or log a second one.")
+        return unconfirmed if assessment.unconfirmed else ""
+    loss = percent(display, lost_share(dispute.found))
+    verdict = (
+        say(
+            "The last inspection, with a loss of {loss}, is counted, though it is far from the readings.",
+            loss=loss,
+        )
+        if dispute.is_counted
+        else say(
+            "The last inspection, with a loss of {loss}, is ignored: it is too far from the readings or from"
+            " earlier inspections.",
+            loss=loss,
+        )
     )
+    return f"{verdict} " + say(
+        "Check the entries. If they are right, check the instruments, or inspect again after three days of running."
+    )
+
+
+def not_critical(display: Display, assessment: WearAssessment) -> str:
+    say = display.say
+    if doubt := inspection(display, assessment):
+        why = say("An inspection is in doubt, so the wear alarm is not critical."), doubt
+    else:
+        why = (
+            say("An instrument could explain much of that, so the wear alarm is not critical."),
+            best_check(display, assessment) or say("To be sure, {check}.", check=say(CHECKS["inspection"])),
+        )
+    return " ".join((losses(display, assessment), *why))
 
 
 def hidden_wear(display: Display, assessment: WearAssessment) -> str:
@@ -127,10 +151,6 @@ def hidden_wear(display: Display, assessment: WearAssessment) -> str:
         " show it. To be sure, {check}.",
         check=display.say(CHECKS["pressure_calibration"]),
     )
-
-
-def inspect(display: Display) -> str:
-    return display.say("To be sure, {check}.", check=display.say(CHECKS["inspection"]))
 
 
 def drift(display: Display, cause: str, size: float) -> str:
@@ -219,15 +239,7 @@ def findings(display: Display, assessment: WearAssessment) -> list[str]:
         found.append(best_check(display, assessment))
         found.append(sudden_drop(display, assessment) if assessment.sudden_causes else "")
         found.append(recovery(display, *assessment.recovery) if assessment.recovery else "")
-    found.append(dispute(display, assessment))
-    if tracker.estimate and (ignored := tracker.estimate.ignored) is not None:
-        found.append(
-            say(
-                "The last inspection, with a loss of {loss}, is ignored: it is too far from the readings."
-                " Check that entry and the instruments.",
-                loss=percent(display, lost_share(ignored)),
-            )
-        )
+    found.append(inspection(display, assessment))
     found += [say(ESTIMATES[name]) for name in assessment.estimated]
     if not assessment.is_gauged and offset:
         found.append(say("Without a discharge gauge, a change in the line looks like a change in the pump."))
