@@ -68,7 +68,8 @@ class Fit:
         for name in self.model.calibrations.steps:
             sizes[name] = Part(covariance(self.names == name), firmness=0.002, least=4e-4, most=25)
         # All of a calibration's jump is learned as its step. What else explains it is left open.
-        fixed = covariance(~np.isin(self.names, [*sizes, "calibrated gap"])) + np.diag(self.white[known])
+        rivals = ["calibrated gap", *["tapping"] * self.model.is_lately_calibrated]
+        fixed = covariance(~np.isin(self.names, [*sizes, *rivals])) + np.diag(self.white[known])
         chosen = learn(values, fixed, [*sizes.values(), *wanders], candidates)
         return {name: part.scale for name, part in sizes.items()}, chosen
 

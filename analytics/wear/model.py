@@ -327,6 +327,11 @@ class Model:
         _, block, counts = np.unique(places, return_inverse=True, return_counts=True)
         return np.bincount(block, ages) / counts, floats(counts)
 
+    @property
+    def is_lately_calibrated(self) -> bool:
+        """So lately that a jump then would pass for a tapping that is plugging now."""
+        return bool((self.calibrations.logged > self.age - 1.5 * max(_TAPPING_HOURS)).any())
+
     def _add_calibrations(self, gap_ages: Floats) -> Calibrations:
         ages = self.marked(*CALIBRATIONS)[0]
         logged = Calibrations(ages, coincide(ages, gap_ages), self.after(ages), self.ages, self.edges[-1])
