@@ -157,8 +157,7 @@ def _wear_severity(assessment: WearAssessment, was: Severity | None) -> Severity
     slip, limit = assessment.put_down_to_belts, assessment.limit
     is_past_belts = loss.value - loss.unseen + slip >= _BEYOND_BELTS * limit
     share = _warning_share(assessment, stands=bool(was))
-    above = assessment.dispute.above if assessment.dispute else 0.0
-    is_disputed = above > 0 and (bool(was) or _is_near(assessment, loss.value + above, share))
+    is_disputed = _is_due_by_the_other_side(assessment, loss, share, stands=bool(was))
     if not (is_disputed or _is_real(assessment, loss, share, stands=bool(was), is_past_belts=is_past_belts)):
         return None
     if _is_at_limit(assessment, loss, stands=was == "critical"):
@@ -199,6 +198,15 @@ def _may_have_lost(assessment: WearAssessment, loss: Loss, share: float) -> bool
     return (
         _is_near(assessment, loss.value + assessment.gauges.most_above, share)
         or assessment.chance_of(share) >= _POSSIBLE
+    )
+
+
+def _is_due_by_the_other_side(assessment: WearAssessment, loss: Loss, share: float, *, stands: bool) -> bool:
+    """Of a dispute. Readings that an inspection has overruled get no margin, as they are likely to be too high."""
+    if not ((dispute := assessment.dispute) and dispute.above):
+        return False
+    return stands or _is_near(
+        assessment, loss.value + dispute.above, share + _UNSEEN_DRIFT * dispute.is_counted
     )
 
 
