@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Floats, floats
-from analytics.wear.calibrations import coincide
 from analytics.wear.fit import Fit
 from analytics.wear.hour import Setup
 from analytics.wear.model import NEW_BASES, Model
@@ -94,9 +93,11 @@ class Gauges:
         return GaugeDoubt(below, above, most, max(above, risen), is_ending=self._is_ending)
 
     def hint(self, excess: float, since: float, until: float) -> float:
-        """The drift that the line and the sump show between those ages, of the kind that would add this loss."""
-        found_right = self._calibrated[~coincide(self._calibrated, self._fit.jumps)]
-        since = float(found_right[found_right <= until].max(initial=since))
+        """The drift that the line and the sump show between those ages, of the kind that would add this loss.
+
+        Up to a calibration there is none to add, since the fit has what that showed.
+        """
+        since = float(self._calibrated.max(initial=since))
         if not self._model.setup.is_gauged or until <= since:
             return 0.0
         shown = sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in self._moves(since, until))

@@ -22,6 +22,8 @@ _MOST_BEYOND, _LEAST_TRUST = 0.01, 0.01
 _UNDERSTATED = 2.5  # times; the line shows only a part of a drift that is so rare
 _MOST_DRIFT = 0.06  # of any instrument, from one inspection to the next
 _FASTER = 1.5  # times its pace so far, at which a drift may go on
+# The readings' spread changes from fit to fit. So that a dispute lasts, a large difference needs fewer spreads.
+_FAR, _FAR_SPREADS = 0.025, 1.5
 _NO_CHECK = 0.03  # a loss with this spread shows up hardly any mistake
 
 
@@ -128,7 +130,8 @@ class _Judge:
             settled = _continued(excess, drifted, since, age)
             if following and self._is_repeated(row, following, excesses, covariance):
                 settled = abs(excess)
-            is_disputed[row], drift = beyond > settled, max(hinted, settled)
+            is_far = abs(excess) - settled > max(_FAR, _FAR_SPREADS * math.sqrt(covariance[row, row]))
+            is_disputed[row], drift = beyond > settled or is_far, max(hinted, settled)
             if beyond - drift >= _MOST_BEYOND:
                 continue
             trust[row], since = _LEAST_TRUST ** max((beyond - drift) / _MOST_BEYOND, 0.0), age

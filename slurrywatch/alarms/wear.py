@@ -131,12 +131,8 @@ def _is_beyond_instruments(assessment: WearAssessment) -> bool:
     if not (head and _has_a_check(assessment)):
         return False
     explained = assessment.hidden_by_instruments + assessment.gauges.most_below
-    return head.least - max(explained, _by_mistake(assessment)) >= _BEYOND_INSTRUMENTS * assessment.limit
-
-
-def _by_mistake(assessment: WearAssessment) -> float:
-    """How much less the loss is if the wrong inspections have been believed."""
-    return max(assessment.dispute.most_below if assessment.dispute else 0.0, assessment.unconfirmed)
+    by_mistake = max(assessment.dispute.most_below if assessment.dispute else 0.0, assessment.unconfirmed)
+    return head.least - max(explained, by_mistake) >= _BEYOND_INSTRUMENTS * assessment.limit
 
 
 def _has_a_check(assessment: WearAssessment) -> bool:
@@ -183,8 +179,9 @@ def _is_real(
 
 
 def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> bool:
-    limit = assessment.limit
-    needed = 1 - _BAND + _by_mistake(assessment) / limit
+    limit, dispute = assessment.limit, assessment.dispute
+    found_less = dispute.most_below if dispute and not dispute.is_counted else 0.0
+    needed = 1 - _BAND + found_less / limit
     stays = stands and assessment.chance_of(needed) >= _LIKELY and loss.least >= limit / 3
     is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
     return stays or (is_reached and not assessment.tracker.lags_after_gap)

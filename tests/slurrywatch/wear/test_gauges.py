@@ -229,7 +229,7 @@ def test_an_inspection_that_the_readings_dispute_raises_no_critical_alarm(tmp_pa
     run = Run(tmp_path, *mistyped_where_the_line_bears_it_out())
     assert 4 < run.error[-1] < 2 * half_interval(run)
     assert severities(run) == ["warning"]
-    assert "The inspection with a loss of 10.5 % has moved the figure" in " ".join(run.wear["findings"])
+    assert "with a loss of 10.5 %, is counted, though" in " ".join(run.wear["findings"])
 
 
 @pytest.mark.parametrize(
@@ -252,4 +252,4 @@ def test_a_second_inspection_that_sides_with_the_first_lets_the_alarm_go_critica
     high = drifting(life, "discharge_pressure", 16 * np.minimum(first / np.arange(1, rows + 1), 1), first)
     run = Run(tmp_path, high, changes)
     assert severities(run) == ["warning", "critical"]
-    assert "has moved the figure" not in " ".join(run.wear["findings"])
+    assert "inspection" not in " ".join(run.wear["findings"])
