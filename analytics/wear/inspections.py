@@ -50,7 +50,9 @@ class _Verdict(NamedTuple):
 
     @property
     def worth(self) -> float:
-        return float(self.belief.trust @ np.where(self.is_disputed, 0.5, 1.0))
+        """In entries that are believed. A drift that nothing else shows is less likely than one mistake."""
+        believed = self.belief.trust @ np.where(self.is_disputed, 0.5, 1.0)
+        return float(believed - 1.5 * (self.belief.by_others > _MOST_BEYOND))
 
 
 def inspected(life: Life, setup: Setup) -> Inspected:
@@ -113,7 +115,7 @@ class _Judge:
         """A mistake that was believed would put all later ones in the wrong. So each is left out in turn."""
         count = len(self._ages)
         verdict = self.verdict(np.zeros(count, dtype=bool))
-        if not verdict.is_disputed.any():
+        if verdict.worth == count:
             return verdict
         others = (self.verdict(is_left_out) for is_left_out in np.eye(count, dtype=bool)[:-1])
         return max([verdict, *others], key=lambda each: each.worth)
