@@ -159,19 +159,6 @@ def test_correcting_a_gauge_as_advised_brings_no_critical_alarm(tmp_path):
     assert abs(run.error[-1]) < half_interval(run)
 
 
-def test_an_inspection_is_believed_over_a_gauge_that_drifts_far(tmp_path):
-    life = life_of(0, life=1500)
-    row, rows = at_loss(life, 0.045), at_loss(life, 0.06)
-    low = drifting(
-        life, "discharge_pressure", -30 * np.minimum(row / np.arange(1, len(life.times) + 1), 1), row
-    )
-    changes = logged(life)
-    changes[f"{PUMP}/events"].append(event(life, row, "inspection", head_loss="4.5 %"))
-    run = Run(tmp_path, low, changes, rows)
-    assert np.abs(run.error[row + 6 :]).max() < 1.5
-    assert "critical" not in severities(run)
-
-
 def test_a_few_hours_of_the_line_do_not_vouch_for_hours_that_were_stored_without_it(tmp_path):
     life = life_of()
     hours = [hour for _, hour in Run(tmp_path, life).hours]
@@ -191,65 +178,19 @@ def test_the_pressure_between_pumps_in_series_tells_nothing_of_the_gauge(tmp_pat
     assert tracker.estimate.gauges.most_below == twice_the_usual_drift(tracker)
 
 
-@pytest.mark.parametrize(("true", "typed"), [(0.055, 10.5), (0.07, 0.7), (0.04, 40.0)])
-def test_a_mistyped_inspection_is_ignored_and_the_page_says_so(tmp_path, true, typed):
-    life = life_of()
-    changes = logged(life)
-    changes[f"{PUMP}/events"].append(event(life, at_loss(life, true), "inspection", head_loss=f"{typed} %"))
-    run = Run(tmp_path, life, changes, at_loss(life, 0.085))
-    assert np.abs(run.error[at_loss(life, true) :]).max() < 1
-    assert severities(run) == ["warning"]
-    assert f"with a loss of {typed} %, is ignored" in " ".join(run.wear["findings"])
+def test_the_jump_at_a_calibration_is_not_taken_for_a_tapping_that_is_plugging(tmp_path):
+    life = life_of(life=6000, minutes=60)
+    low = drifting(life, "discharge_pressure", -17 * (np.arange(len(life.times)) < 1872) * life.running, 1800)
+    run = Run(tmp_path, low, logged(life, (1872, "pressure_calibration")), 2100)
+    assert run.error[1860] > 3
+    assert np.abs(run.error[2000:]).max() < 1.5
 
 
-def test_an_ignored_inspection_that_found_less_holds_back_the_critical_alarm(tmp_path):
-    life = life_of()
-    changes = logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "7 %"}}
-    changes[f"{PUMP}/events"].append(event(life, at_loss(life, 0.06), "inspection", head_loss="0.6 %"))
-    run = Run(tmp_path, life, changes)
-    assert (run.wear["head_loss_pct"] > 9.5, severities(run)) == (True, ["warning"])
-    assert run.raised("instrument")
-
-
-def mistyped_where_the_line_bears_it_out(*further):
-    """The gauges are sound, and the line takes 2 % more by then. A true 5.5 % is typed as 10.5 %."""
-    life = life_of(life=1500, minutes=30)
-    row = at_loss(life, 0.055)
-    faster = 1 + 0.008 * np.minimum(np.arange(len(life.times)) / row, 1)
-    life = scaled(scaled(life, "speed", faster), "motor_power", faster**2.7)
-    changes = logged(life)
-    changes[f"{PUMP}/events"] += [
-        event(life, row, "inspection", head_loss="10.5 %"),
-        *(event(life, row + 200, **each) for each in further),
-    ]
-    return scaled(life, "discharge_pressure", faster**2.4), changes, row + 500
-
-
-def test_an_inspection_that_the_readings_dispute_raises_no_critical_alarm(tmp_path):
-    run = Run(tmp_path, *mistyped_where_the_line_bears_it_out())
-    assert 4 < run.error[-1] < 2 * half_interval(run)
-    assert severities(run) == ["warning"]
-    assert "with a loss of 10.5 %, is counted, though" in " ".join(run.wear["findings"])
-
-
-@pytest.mark.parametrize(
-    "check", [{"kind": "pressure_calibration"}, {"kind": "inspection", "head_loss": "6.1 %"}]
-)
-def test_a_further_check_that_sides_with_the_readings_undoes_a_mistyped_inspection(tmp_path, check):
-    run = Run(tmp_path, *mistyped_where_the_line_bears_it_out(check))
+def test_a_tapping_that_is_rodded_is_no_rebuild(tmp_path):
+    """It gives back over two thirds of all that seemed lost, and by chance the line hardly shows it."""
+    life = life_of(10, life=4000, minutes=60)
+    hours = np.arange(len(life.times)) - 1000
+    plugged = scaled(life, "discharge_pressure", 1 - 0.06 * np.clip(hours / 120, 0, 1) * (hours < 120))
+    run = Run(tmp_path, plugged, logged(life), 1450)
+    assert not run.pipeline.wear.assessment(0).tracker.past
     assert abs(run.error[-1]) < 1
-    assert "critical" not in severities(run)
-
-
-def test_a_second_inspection_that_sides_with_the_first_lets_the_alarm_go_critical(tmp_path):
-    life = life_of(life=1500, minutes=30)
-    rows, first = len(life.times), at_loss(life, 0.07)
-    changes = logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "8 %"}}
-    changes[f"{PUMP}/events"] += [
-        event(life, at_loss(life, loss), "inspection", head_loss=f"{100 * loss:g} %")
-        for loss in (0.07, 0.095)
-    ]
-    high = drifting(life, "discharge_pressure", 16 * np.minimum(first / np.arange(1, rows + 1), 1), first)
-    run = Run(tmp_path, high, changes)
-    assert severities(run) == ["warning", "critical"]
-    assert "inspection" not in " ".join(run.wear["findings"])

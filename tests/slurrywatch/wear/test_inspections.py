@@ -1,0 +1,226 @@
+"""Right and mistyped inspections, on simulated pumps."""
+
+from collections import deque
+
+import numpy as np
+import pytest
+
+from analytics.wear.hour import HOUR_MS
+from analytics.wear.tracker import Tracker
+from slurrywatch.alarms.wear import _wear_severity
+from slurrywatch.display import Display
+from slurrywatch.model.events import LoggedEvent
+from slurrywatch.wear import words
+from slurrywatch.wear.assessment import WearAssessment
+from slurrywatch.wear.setup import setup_of
+from slurrywatch.wear.stage import TrackerWithEvents
+from tests.slurrywatch.wear.test_gauges import at_loss, drifting, life_of, logged, severities
+from tests.slurrywatch.wear.test_wear import Run, event, half_interval, scaled
+from tests.support.plants import PUMP, warman_plant
+
+LIFE = life_of(life=1500, minutes=30)
+
+
+def when(loss):
+    return int(LIFE.times[at_loss(LIFE, loss)])
+
+
+def inspection(true, typed=None, hours_later=0):
+    return LoggedEvent("P-101", when(true) + hours_later * HOUR_MS, "inspection", head_loss=typed or true)
+
+
+REBUILD = LoggedEvent("P-101", int(LIFE.times[0]), "rebuild")
+
+
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    return warman_plant(tmp_path_factory.mktemp("plant"))
+
+
+@pytest.fixture(scope="module")
+def hours(tmp_path_factory):
+    return [hour for _, hour in Run(tmp_path_factory.mktemp("hours"), LIFE).hours]
+
+
+def assessed(plant, hours, events, loss, **setup):
+    """When the true loss is that."""
+    tracked = TrackerWithEvents(Tracker(setup_of(plant, "P-101")._replace(**setup)), deque(events))
+    for hour in hours:
+        if hour.start < when(loss):
+            tracked.add(hour)
+    return WearAssessment(plant, plant.pumps["P-101"], tracked.tracker)
+
+
+def said(found):
+    return words.inspection(Display(found.plant.site), found)
+
+
+def with_gain(hours, gain):
+    """Head and efficiency read higher by this function of the time, and the line shows nothing of it."""
+    return [
+        hour._replace(clear=steady._replace(head=steady.head + more, efficiency=steady.efficiency + more))
+        if (steady := hour.clear) and (more := gain(hour.start))
+        else hour
+        for hour in hours
+    ]
+
+
+def test_a_slipped_decimal_point_does_not_hide_the_warning_on_a_pump_in_series(plant, hours):
+    found = assessed(plant, hours, [REBUILD, inspection(0.04, 0.004)], 0.085, is_in_series=True)
+    assert found.head_loss.value == pytest.approx(0.085, abs=0.007)
+    assert _wear_severity(found, None) == "warning"
+
+
+def test_an_entry_that_is_made_twice_does_not_confirm_itself(plant, hours):
+    events = [REBUILD, inspection(0.065, 0.105), inspection(0.065, 0.105, hours_later=20)]
+    found = assessed(plant, hours, events, 0.07, is_in_series=True)
+    assert "is ignored" in said(found)
+    assert found.head_loss.low < 0.07 < 0.105 < found.head_loss.high
+    assert _wear_severity(found, None) == "warning"
+
+
+def test_an_entry_that_is_made_again_corrects_the_first(plant, hours):
+    found = assessed(plant, hours, [inspection(0.03, 0.13), inspection(0.03, hours_later=20)], 0.04)
+    assert (found.head_loss.value, said(found)) == (pytest.approx(0.04, abs=0.005), "")
+
+
+@pytest.mark.parametrize("typed", [0.003, 0.13])
+def test_with_no_rebuild_logged_two_right_entries_outweigh_a_mistyped_first_one(plant, hours, typed):
+    events = [inspection(0.03, typed), inspection(0.04), inspection(0.05)]
+    alone, disputed, settled = (assessed(plant, hours, events, loss) for loss in (0.035, 0.045, 0.06))
+    assert "critical" not in (_wear_severity(alone, None), _wear_severity(disputed, None))
+    assert ("rests on one inspection" in said(alone)) == (typed > 0.1)
+    assert disputed.head_loss.low < 0.045 < disputed.head_loss.high + 0.005
+    assert (settled.head_loss.value, said(settled)) == (pytest.approx(0.06, abs=0.005), "")
+
+
+def test_a_rebuild_just_before_the_data_leaves_no_room_for_a_large_mistake(plant, hours):
+    rebuild = LoggedEvent("P-101", REBUILD.time - 120 * HOUR_MS, "rebuild")
+    without, mistyped = (
+        assessed(plant, hours, [rebuild, *more], 0.04) for more in ([], [inspection(0.03, 0.13)])
+    )
+    assert "is ignored" in said(mistyped)
+    assert mistyped.head_loss == pytest.approx(without.head_loss, abs=0.003)
+
+
+def test_two_entries_that_agree_outweigh_the_readings(plant, hours):
+    """An instrument adds 4 points, and it is not a pressure gauge."""
+    misread = with_gain(hours, lambda time: -0.04 * min((time - when(0)) / (when(0.04) - when(0)), 1))
+    events = [
+        REBUILD,
+        inspection(0.04),
+        LoggedEvent("P-101", when(0.042), "pressure_calibration"),
+        inspection(0.05),
+    ]
+    disputed, settled = (assessed(plant, misread, events, loss) for loss in (0.048, 0.055))
+    assert "is ignored" in said(disputed)
+    assert disputed.head_loss.low < 0.05 < 0.08 < disputed.head_loss.value
+    assert (settled.head_loss.value, said(settled)) == (pytest.approx(0.055, abs=0.005), "")
+    assert "pressure_gauge" not in settled.slow_causes
+
+
+def test_the_wear_as_found_and_as_left_count_on_either_side_of_an_adjustment(plant, hours):
+    time = when(0.07) // HOUR_MS * HOUR_MS
+    adjusted = with_gain(
+        [h for h in hours if abs(h.start - time) > 4 * HOUR_MS], lambda t: 0.027 * (t > time)
+    )
+    events = [
+        REBUILD,
+        LoggedEvent("P-101", time - HOUR_MS, "inspection", head_loss=0.07),
+        LoggedEvent("P-101", time, "adjustment"),
+        LoggedEvent("P-101", time + HOUR_MS, "inspection", head_loss=0.045),
+    ]
+    found = assessed(plant, adjusted, events, 0.08)
+    assert (found.head_loss.value, said(found)) == (pytest.approx(0.055, abs=0.005), "")
+
+
+@pytest.mark.parametrize("inspected", [0.051, 0.084])
+def test_an_inspection_in_a_gap_counts_at_the_nearer_end(plant, hours, inspected):
+    gapped = [hour for hour in hours if not when(0.05) < hour.start < when(0.085)]
+    found = assessed(plant, gapped, [REBUILD, inspection(inspected)], 0.095)
+    assert (found.head_loss.value, said(found)) == (pytest.approx(0.095, abs=0.007), "")
+
+
+def test_without_a_density_gauge_a_mistake_in_head_leaves_the_range_of_efficiency_alone(plant, hours):
+    without, mistyped = (
+        assessed(plant, hours, [REBUILD, *more], 0.04, estimates="density").efficiency_loss
+        for more in ([], [inspection(0.03, 0.3)])
+    )
+    assert mistyped == pytest.approx(without, abs=0.003)
+
+
+def test_an_inspection_is_believed_over_a_gauge_that_drifts_far(tmp_path):
+    life = life_of(0, life=1500)
+    row, rows = at_loss(life, 0.045), at_loss(life, 0.06)
+    low = drifting(
+        life, "discharge_pressure", -30 * np.minimum(row / np.arange(1, len(life.times) + 1), 1), row
+    )
+    changes = logged(life)
+    changes[f"{PUMP}/events"].append(event(life, row, "inspection", head_loss="4.5 %"))
+    run = Run(tmp_path, low, changes, rows)
+    assert np.abs(run.error[row + 6 :]).max() < 1.5
+    assert "critical" not in severities(run)
+
+
+@pytest.mark.parametrize(("true", "typed"), [(0.055, 10.5), (0.07, 0.7), (0.04, 40.0)])
+def test_a_mistyped_inspection_is_ignored_and_the_page_says_so(tmp_path, true, typed):
+    life = life_of()
+    changes = logged(life)
+    changes[f"{PUMP}/events"].append(event(life, at_loss(life, true), "inspection", head_loss=f"{typed} %"))
+    run = Run(tmp_path, life, changes, at_loss(life, 0.085))
+    assert np.abs(run.error[at_loss(life, true) :]).max() < 1
+    assert severities(run) == ["warning"]
+    assert f"with a loss of {typed} %, is ignored" in " ".join(run.wear["findings"])
+
+
+def test_an_ignored_inspection_that_found_less_holds_back_the_critical_alarm(tmp_path):
+    life = life_of()
+    changes = logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "7 %"}}
+    changes[f"{PUMP}/events"].append(event(life, at_loss(life, 0.06), "inspection", head_loss="0.6 %"))
+    run = Run(tmp_path, life, changes)
+    assert (run.wear["head_loss_pct"] > 9.5, severities(run)) == (True, ["warning"])
+    assert run.raised("instrument")
+
+
+def mistyped_where_the_line_bears_it_out(*further):
+    """The gauges are sound, and the line takes 2 % more by then. A true 5.5 % is typed as 10.5 %."""
+    life = life_of(life=1500, minutes=30)
+    row = at_loss(life, 0.055)
+    faster = 1 + 0.008 * np.minimum(np.arange(len(life.times)) / row, 1)
+    life = scaled(scaled(life, "speed", faster), "motor_power", faster**2.7)
+    changes = logged(life)
+    changes[f"{PUMP}/events"] += [
+        event(life, row, "inspection", head_loss="10.5 %"),
+        *(event(life, row + 200, **each) for each in further),
+    ]
+    return scaled(life, "discharge_pressure", faster**2.4), changes, row + 500
+
+
+def test_an_inspection_that_the_readings_dispute_raises_no_critical_alarm(tmp_path):
+    run = Run(tmp_path, *mistyped_where_the_line_bears_it_out())
+    assert 4 < run.error[-1] < 2 * half_interval(run)
+    assert severities(run) == ["warning"]
+    assert "with a loss of 10.5 %, is counted, though" in " ".join(run.wear["findings"])
+
+
+@pytest.mark.parametrize(
+    "check", [{"kind": "pressure_calibration"}, {"kind": "inspection", "head_loss": "6.1 %"}]
+)
+def test_a_further_check_that_sides_with_the_readings_undoes_a_mistyped_inspection(tmp_path, check):
+    run = Run(tmp_path, *mistyped_where_the_line_bears_it_out(check))
+    assert abs(run.error[-1]) < 1
+    assert "critical" not in severities(run)
+
+
+def test_a_second_inspection_that_sides_with_the_first_lets_the_alarm_go_critical(tmp_path):
+    life = life_of(life=1500, minutes=30)
+    rows, first = len(life.times), at_loss(life, 0.07)
+    changes = logged(life) | {f"{PUMP}/wear": {"head_loss_limit": "8 %"}}
+    changes[f"{PUMP}/events"] += [
+        event(life, at_loss(life, loss), "inspection", head_loss=f"{100 * loss:g} %")
+        for loss in (0.07, 0.095)
+    ]
+    high = drifting(life, "discharge_pressure", 16 * np.minimum(first / np.arange(1, rows + 1), 1), first)
+    run = Run(tmp_path, high, changes)
+    assert severities(run) == ["warning", "critical"]
+    assert "inspection" not in " ".join(run.wear["findings"])
