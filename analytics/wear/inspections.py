@@ -72,7 +72,7 @@ def inspected(life: Life, setup: Setup) -> Inspected:
     if trust[is_open].any():
         back = _followed(fitted(judge.verdict(is_open | (trust == 0)).belief))[0] - loss
     on = logged[-1].value - float(fit.fitted[fit.last("inspection") - 1]) - unseen
-    is_counted = abs(back) > abs(on) and bool(trust[-1])
+    is_counted = bool(abs(back) > abs(on) and trust[-1])
     if setup.estimates == "density":  # the figure is then of efficiency, which an inspection does not give
         on = 0.0
     plausible = on * (abs(on) < _MOST_DRIFT or judge.fits_the_readings(-1))

@@ -1,5 +1,6 @@
 """Right and mistyped inspections, on simulated pumps."""
 
+import json
 from collections import deque
 
 import numpy as np
@@ -10,10 +11,12 @@ from analytics.wear.tracker import Tracker
 from slurrywatch.alarms.wear import _wear_severity
 from slurrywatch.display import Display
 from slurrywatch.model.events import LoggedEvent
+from slurrywatch.store import snapshot
 from slurrywatch.wear import words
 from slurrywatch.wear.assessment import WearAssessment
 from slurrywatch.wear.setup import setup_of
 from slurrywatch.wear.stage import TrackerWithEvents
+from slurrywatch.wear.summary import wear_summary
 from tests.slurrywatch.wear.test_gauges import at_loss, drifting, life_of, logged, severities
 from tests.slurrywatch.wear.test_wear import Run, event, half_interval, scaled
 from tests.support.plants import PUMP, warman_plant
@@ -43,12 +46,13 @@ def hours(tmp_path_factory):
 
 
 def assessed(plant, hours, events, loss, **setup):
-    """When the true loss is that."""
+    """When the true loss is that, and by way of the cache."""
     tracked = TrackerWithEvents(Tracker(setup_of(plant, "P-101")._replace(**setup)), deque(events))
     for hour in hours:
         if hour.start < when(loss):
             tracked.add(hour)
-    return WearAssessment(plant, plant.pumps["P-101"], tracked.tracker)
+    assert tracked.tracker.estimate
+    return WearAssessment(plant, plant.pumps["P-101"], snapshot.loads(snapshot.dumps(tracked.tracker)))
 
 
 def said(found):
@@ -147,6 +151,20 @@ def test_without_a_density_gauge_a_mistake_in_head_leaves_the_range_of_efficienc
         for more in ([], [inspection(0.03, 0.3)])
     )
     assert mistyped == pytest.approx(without, abs=0.003)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_log_gives_a_range_around_the_figure(plant, hours, seed):
+    random = np.random.default_rng(seed)
+    kinds = ["inspection"] * 4 + ["adjustment", "pressure_calibration"]
+    events = [
+        LoggedEvent("P-101", int(time), str(random.choice(kinds)), head_loss=float(random.uniform(0, 0.08)))
+        for time in sorted(random.integers(REBUILD.time - 100 * HOUR_MS, when(0.04), 5))
+    ]
+    rebuilds = [LoggedEvent("P-101", REBUILD.time - 300 * HOUR_MS, "rebuild")] * (seed % 2)
+    found = assessed(plant, hours, rebuilds + events, 0.05, is_in_series=seed % 3 == 0)
+    assert found.head_loss.low < found.head_loss.value < found.head_loss.high
+    assert "NaN" not in json.dumps(wear_summary(found, Display(plant.site)))
 
 
 def test_an_inspection_is_believed_over_a_gauge_that_drifts_far(tmp_path):
