@@ -188,6 +188,12 @@ class Tracker:
         return bool(gaps) and self.life.last_age < gaps[-1] + _RECENT_HOURS / 2
 
     @property
+    def rests_on_inspection(self) -> bool:
+        """Whether one is all that shows the wear of a gap so far."""
+        inspections = self.life.checks("inspection")
+        return self.lags_after_gap and bool(inspections) and inspections[-1].age > self.life.last_age
+
+    @property
     def is_just_calibrated(self) -> bool:
         return self.age - self.calibrated < _AFTER_CALIBRATION
 

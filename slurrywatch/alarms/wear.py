@@ -184,7 +184,7 @@ def _is_at_limit(assessment: WearAssessment, loss: Loss, *, stands: bool) -> boo
     needed = 1 - _BAND + found_less / limit
     stays = stands and assessment.chance_of(needed) >= _LIKELY and loss.least >= limit / 3
     is_reached = assessment.chance_of(1) >= _LIKELY and _is_beyond_instruments(assessment)
-    return stays or (is_reached and not assessment.tracker.lags_after_gap)
+    return stays or (is_reached and not assessment.tracker.rests_on_inspection)
 
 
 def _is_near(assessment: WearAssessment, loss: float, share: float) -> bool:

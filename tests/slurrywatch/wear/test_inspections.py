@@ -145,6 +145,18 @@ def test_an_inspection_in_a_gap_counts_at_the_nearer_end(plant, hours, inspected
     assert (found.head_loss.value, said(found)) == (pytest.approx(0.095, abs=0.007), "")
 
 
+def test_a_mistake_in_a_long_stop_raises_no_critical_alarm_before_the_readings_are_back(plant, hours):
+    stop = when(0.065) // HOUR_MS * HOUR_MS
+    stopped = [hour._replace(start=hour.start + 300 * HOUR_MS * (hour.start > stop)) for hour in hours]
+    events = [REBUILD, inspection(0.065, 0.105, hours_later=280)]
+    restart = LIFE.head_loss[np.searchsorted(LIFE.times, stop + 308 * HOUR_MS)]
+    soon, later = (assessed(plant, stopped, events, loss) for loss in (restart, 0.098))
+    assert soon.head_loss.value > 0.1
+    assert _wear_severity(soon, None) == "warning"
+    assert later.head_loss.low < 0.08
+    assert "far from the readings" in said(later)
+
+
 def test_without_a_density_gauge_a_mistake_in_head_leaves_the_range_of_efficiency_alone(plant, hours):
     without, mistyped = (
         assessed(plant, hours, [REBUILD, *more], 0.04, estimates="density").efficiency_loss
