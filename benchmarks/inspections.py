@@ -1,7 +1,7 @@
 """Wear with right and mistyped inspections: python -m benchmarks.inspections [PUMPS [FIRST_SEED]]
 
 Each pump is from one of the rough plant's scenarios, and is followed once for each way of keeping the log.
-Seeds below 6,000 were used for tuning.
+Seeds below 7,000 were used for tuning.
 """
 
 import sys
@@ -58,7 +58,7 @@ def follow(case):
     return score_of(inspected(*case), case[1])
 
 
-def main(count=60, first_seed=6000):
+def main(count=60, first_seed=7000):
     print("| Of three inspections | Pumps | Error | ± | Inside | Off | False alarm | Unwarned |")
     print("| --- " * 8 + "|")
     for log in LOGS:

@@ -2,7 +2,7 @@
 
     python -m benchmarks.wear [PUMPS_A_SCENARIO [FIRST_SEED [COMMIT]]]
 
-Seeds below 6,000 were used for tuning. The mixtures, and the two with wandering d50, whose forecasts scatter widely,
+Seeds below 7,000 were used for tuning. The mixtures, and the two with wandering d50, whose forecasts scatter widely,
 get six times as many pumps as each other scenario.
 """
 
@@ -207,7 +207,7 @@ def report(ours, theirs):
         )
 
 
-def main(count="20", first_seed="6000", commit=None):
+def main(count="20", first_seed="7000", commit=None):
     theirs = scores_of_release(commit, int(count), int(first_seed)) if commit else []
     report(scores_of(int(count), int(first_seed)), theirs)
 

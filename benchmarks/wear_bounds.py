@@ -126,7 +126,7 @@ def life_of(pump):
     return pump.future_ages[np.argmax(pump.future_loss >= LIMIT)] * (pump.future_loss.max() >= LIMIT)
 
 
-def main(count=120, first_seed=6000):
+def main(count=120, first_seed=7000):
     courses = Courses()
     for scenario in ("d50 wanders by 25 %", "that, and the line's loss moves by half", "a dredge"):
         pumps = [rough_plant.simulate(seed, scenario) for seed in range(first_seed, first_seed + count)]
