@@ -106,10 +106,18 @@ class _Judge:
         rows = slice(model.rows["inspection"].start, blind.last("inspection"))
         self._ages, self._gauges = [mark.age for mark in logged], Gauges(blind)
         self._excesses = blind.fitted[rows] - floats([mark.value for mark in logged])
-        self._covariance = blind.columns[rows] @ blind.posterior.covariance @ blind.columns[rows].T
+        terms = blind.columns[rows]
+        self._whole, self._since_the_data = (
+            each @ blind.posterior.covariance @ each.T
+            for each in (terms, terms * (blind.names != "earlier wear"))
+        )
+
+    def _covariance(self, row: int) -> Floats:
+        """Wear from before the data may explain that an inspection found more, but never less."""
+        return floats(self._since_the_data if self._excesses[row] > 0 else self._whole)
 
     def fits_the_readings(self, row: int) -> bool:
-        return _beyond(self._excesses[row], self._covariance[row, row]) <= 0
+        return _beyond(self._excesses[row], self._covariance(row)[row, row]) <= 0
 
     def best(self) -> _Verdict:
         """A mistake that was believed would put all later ones in the wrong. So each is left out in turn."""
@@ -122,10 +130,11 @@ class _Judge:
 
     def verdict(self, is_left_out: Flags) -> _Verdict:
         """The trust fades with the difference, lest the figure jump when an inspection is at the edge."""
-        excesses, covariance, rows = self._excesses, self._covariance, np.flatnonzero(~is_left_out).tolist()
+        excesses, covariance, rows = self._excesses, self._whole, np.flatnonzero(~is_left_out).tolist()
         trust, is_disputed = np.zeros(len(excesses)), is_left_out.copy()
         since = by_gauges = by_others = drifted = unconfirmed = 0.0
         for row, following in zip(rows, [*rows[1:], None], strict=False):
+            covariance = covariance if trust.any() else self._covariance(row)
             age, excess = self._ages[row], float(excesses[row])
             beyond = _beyond(excess, covariance[row, row])
             hinted = min(_UNDERSTATED * self._gauges.hint(excess, since, age), abs(excess))

@@ -107,6 +107,13 @@ def test_a_rebuild_just_before_the_data_leaves_no_room_for_a_large_mistake(plant
     assert mistyped.head_loss == pytest.approx(without.head_loss, abs=0.003)
 
 
+def test_a_first_entry_below_what_was_lost_since_the_data_began_is_ignored(plant, hours):
+    late = [hour for hour in hours if hour.start > when(0.04)]
+    found = assessed(plant, late, [REBUILD, inspection(0.08, 0.008)], 0.085)
+    assert "is ignored" in said(found)
+    assert _wear_severity(found, None) == "warning"
+
+
 def test_two_entries_that_agree_outweigh_the_readings(plant, hours):
     """An instrument adds 4 points, and it is not a pressure gauge."""
     misread = with_gain(hours, lambda time: -0.04 * min((time - when(0)) / (when(0.04) - when(0)), 1))
