@@ -16,6 +16,7 @@ _LEAST_DROP_PER_CW = 0.1  # fines, which the correlations let off, still cost so
 _LAG = 16  # hours: long enough for density and flow to move, and short for wear or drift
 _LARGEST_CHANGE = 0.05
 _MOST_CHECKS = 40
+INSTANT = 1e-6  # the age that a check takes
 _USUAL_USAGE, _WEEK = 0.85, 168.0
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
 LONGEST_GAP = 168  # hours

@@ -16,7 +16,7 @@ from analytics.arrays import Flags, Floats, floats, known_or, positive
 from analytics.wear import response
 from analytics.wear.calibrations import STEP, Calibrations, coincide
 from analytics.wear.hour import CALIBRATIONS, Setup
-from analytics.wear.life import CHANGING, THICK, Life, Points
+from analytics.wear.life import CHANGING, INSTANT, THICK, Life, Points
 from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
 from analytics.wear.solver import Features, Part
 
@@ -143,7 +143,7 @@ class Model:
         self.rows = {name: slice(end - len(rows[name]), end) for name, end in zip(rows, ends, strict=True)}
         self.ages, self.values, self._counts = np.vstack(list(rows.values())).T
         self.is_known: Flags = ~np.isnan(self.values)
-        self._starts, self._ends = self.ages - 1e-6, self.ages.copy()
+        self._starts, self._ends = self.ages - INSTANT, self.ages.copy()
         for name in CHANNELS:
             own = slice(self.rows[name].start, self.rows[name].start + self.blocks)
             self._starts[own], self._ends[own] = (

@@ -13,7 +13,7 @@ from analytics.wear.estimate import Estimate, ended, estimate
 from analytics.wear.forecast import Course, Forecast
 from analytics.wear.gate import Gate
 from analytics.wear.hour import CALIBRATIONS, HOUR_MS, Event, Hour, Setup, Steady
-from analytics.wear.life import LASTING_HOURS, LONGEST_GAP, THICK, Life, Mark, Row, points_of
+from analytics.wear.life import INSTANT, LASTING_HOURS, LONGEST_GAP, THICK, Life, Mark, Row, points_of
 
 LEAST_HOURS = 72  # of steady running, before a forecast
 _NEW_ENOUGH = 0.02
@@ -237,12 +237,12 @@ class Tracker:
         self._mark("inspection", loss)
         self.inspected = time
         if any(mark.kind == "adjustment" and mark.age == self.age for mark in life.marks):
-            self._defer_inspection()
+            self._defer_inspection(_MOMENT)
 
-    def _defer_inspection(self) -> None:
+    def _defer_inspection(self, hours: float) -> None:
         """No age passes in a stop or a gap, yet the last inspection is to fall after a step there."""
         self.life.marks = [
-            mark._replace(age=mark.age + _MOMENT) if mark in self.life.checks("inspection")[-1:] else mark
+            mark._replace(age=mark.age + hours) if mark in self.life.checks("inspection")[-1:] else mark
             for mark in self.life.marks
         ]
 
@@ -262,8 +262,8 @@ class Tracker:
         if self.until <= (self.life.rebuilt_at or 0):
             self._note_unwatched(hour.start)
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
-            if self.inspected > (self.until + hour.start) / 2:
-                self._defer_inspection()
+            if self.inspected > self.until:  # it found that share of what wore in the gap
+                self._defer_inspection(INSTANT * (self.inspected - self.until) / (hour.start - self.until))
             self._change("gap")
             self.next_fit = min(self.next_fit, self.life.count + _RECENT_HOURS)
         elif (missed := elapsed - max(hour.running, 1)) >= _SHORT_GAP and self.life.count:

@@ -145,8 +145,8 @@ def test_the_wear_as_found_and_as_left_count_on_either_side_of_an_adjustment(pla
     assert (found.head_loss.value, said(found)) == (pytest.approx(0.055, abs=0.005), "")
 
 
-@pytest.mark.parametrize("inspected", [0.051, 0.084])
-def test_an_inspection_in_a_gap_counts_at_the_nearer_end(plant, hours, inspected):
+@pytest.mark.parametrize("inspected", [0.051, 0.066, 0.069, 0.084])
+def test_an_inspection_in_a_gap_counts_for_its_own_date(plant, hours, inspected):
     gapped = [hour for hour in hours if not when(0.05) < hour.start < when(0.085)]
     found = assessed(plant, gapped, [REBUILD, inspection(inspected)], 0.095)
     assert (found.head_loss.value, said(found)) == (pytest.approx(0.095, abs=0.007), "")
