@@ -129,6 +129,7 @@ class Tracker:
     standing_age: float = 0.0
     calibrated: float = -math.inf  # the age at the last calibration
     inspected: int = 0  # when last
+    first_entered: float = 0.0  # the age at the first entry of that inspection
     checked: int = 0  # when a flush or a standstill last made a fit fall due
     next_fit: int = 1  # at this count of hours
     is_fitted: bool = True
@@ -230,10 +231,12 @@ class Tracker:
             return
         life.inspected_at = life.inspected_at if self.until else time
         last = next((mark for mark in reversed(life.marks) if mark.kind in _SETS_THE_LOSS), None)
-        if last and last.kind == "inspection":
-            is_entered_again = self.age - last.age < LASTING_HOURS  # so the two are no second opinion
-            if is_entered_again or (life.unwatched and not last.age):  # or it is from long before the data
-                life.marks.remove(last)
+        follows_one = last is not None and last.kind == "inspection"
+        # One that is entered again is no second opinion.
+        is_entered_again = follows_one and self.age - self.first_entered < LASTING_HOURS
+        if last and (is_entered_again or (follows_one and life.unwatched and not last.age)):
+            life.marks.remove(last)  # one from long before the data has served too
+        self.first_entered = self.first_entered if is_entered_again else self.age
         self._mark("inspection", loss)
         self.inspected = time
         if any(mark.kind == "adjustment" and mark.age == self.age for mark in life.marks):

@@ -88,6 +88,13 @@ def test_an_entry_that_is_made_again_corrects_the_first(plant, hours):
     assert (found.head_loss.value, said(found)) == (pytest.approx(0.04, abs=0.005), "")
 
 
+def test_entries_every_other_day_confirm_one_another(plant, hours):
+    events = [inspection(loss) for loss in (0.05, 0.0525, 0.055, 0.0575, 0.06)] + [inspection(0.0625, 0.124)]
+    found = assessed(plant, hours, events, 0.065)
+    assert found.head_loss.value == pytest.approx(0.065, abs=0.005)
+    assert "is ignored" in said(found)
+
+
 @pytest.mark.parametrize("typed", [0.003, 0.13])
 def test_with_no_rebuild_logged_two_right_entries_outweigh_a_mistyped_first_one(plant, hours, typed):
     events = [inspection(0.03, typed), inspection(0.04), inspection(0.05)]
