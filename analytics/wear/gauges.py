@@ -92,15 +92,15 @@ class Gauges:
         above, risen = max(-error, 0.0), min(-sum(move.clear for move in moves), unhinted / _LARGE)
         return GaugeDoubt(below, above, most, max(above, risen), is_ending=self._is_ending)
 
-    def hint(self, excess: float, since: float, until: float) -> float:
-        """The drift that the line and the sump show between those ages, of the kind that would add this loss.
+    def hint(self, sign: float, since: float, until: float) -> float:
+        """The drift that the line and the sump show between those ages, of the kind that adds a loss of this sign.
 
         Up to a calibration there is none to add, since the fit has what that showed.
         """
         since = float(self._calibrated.max(initial=since))
         if not self._model.setup.is_gauged or until <= since:
             return 0.0
-        shown = sum(max(math.copysign(1, excess) * move.clear, 0.0) for move in self._moves(since, until))
+        shown = sum(max(sign * move.clear, 0.0) for move in self._moves(since, until))
         return min(shown, self._largest(since, until))
 
     def _largest(self, since: float, until: float) -> float:

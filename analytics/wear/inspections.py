@@ -5,6 +5,7 @@ only if the line shows a gauge to have drifted so. The next one may settle that,
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -104,7 +105,7 @@ class _Judge:
     def __init__(self, blind: Fit) -> None:
         model, logged = blind.model, blind.model.life.checks("inspection")
         rows = slice(model.rows["inspection"].start, blind.last("inspection"))
-        self._ages, self._gauges = [mark.age for mark in logged], Gauges(blind)
+        self._ages, self._hint = [mark.age for mark in logged], cache(Gauges(blind).hint)
         self._excesses = blind.fitted[rows] - floats([mark.value for mark in logged])
         terms = blind.columns[rows]
         self._whole, self._since_the_data = (
@@ -137,7 +138,7 @@ class _Judge:
             covariance = covariance if trust.any() else self._covariance(row)
             age, excess = self._ages[row], float(excesses[row])
             beyond = _beyond(excess, covariance[row, row])
-            hinted = min(_UNDERSTATED * self._gauges.hint(excess, since, age), abs(excess))
+            hinted = min(_UNDERSTATED * self._hint(math.copysign(1, excess), since, age), abs(excess))
             settled = _continued(excess, drifted, since, age)
             if following and self._is_repeated(row, following, excesses, covariance):
                 settled = abs(excess)

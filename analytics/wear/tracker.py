@@ -244,10 +244,9 @@ class Tracker:
 
     def _defer_inspection(self, hours: float) -> None:
         """No age passes in a stop or a gap, yet the last inspection is to fall after a step there."""
-        self.life.marks = [
-            mark._replace(age=mark.age + hours) if mark in self.life.checks("inspection")[-1:] else mark
-            for mark in self.life.marks
-        ]
+        marks = self.life.marks
+        for last in self.life.checks("inspection")[-1:]:
+            marks[marks.index(last)] = last._replace(age=last.age + hours)
 
     def _note_unwatched(self, start: int) -> None:
         """At the first hour of all, or the first after a gap with a rebuild in it, which may have been a shutdown."""
