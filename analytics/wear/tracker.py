@@ -230,22 +230,27 @@ class Tracker:
                 self.past[-1].head_loss = loss
             return
         life.inspected_at = life.inspected_at if self.until else time
-        last = next((mark for mark in reversed(life.marks) if mark.kind in _SETS_THE_LOSS), None)
-        follows_one = last is not None and last.kind == "inspection"
-        # One that is entered again is no second opinion.
-        is_entered_again = follows_one and self.age - self.first_entered < LASTING_HOURS
-        if last and (is_entered_again or (follows_one and life.unwatched and not last.age)):
-            life.marks.remove(last)  # one from long before the data has served too
-        self.first_entered = self.first_entered if is_entered_again else self.age
+        if life.unwatched:  # one from long before the data has served its turn
+            life.marks = [mark for mark in life.marks if mark.age or mark.kind != "inspection"]
+        if (last := self._open_inspection) and self.age - self.first_entered < LASTING_HOURS:
+            life.marks.remove(last)  # one that is entered again is no second opinion
+        else:
+            self.first_entered = self.age
         self._mark("inspection", loss)
         self.inspected = time
         if any(mark.kind == "adjustment" and mark.age == self.age for mark in life.marks):
             self._defer_inspection(_MOMENT)
 
+    @property
+    def _open_inspection(self) -> Mark | None:
+        """The last one, unless a step has come since."""
+        last = next((mark for mark in reversed(self.life.marks) if mark.kind in _SETS_THE_LOSS), None)
+        return last if last and last.kind == "inspection" else None
+
     def _defer_inspection(self, hours: float) -> None:
         """No age passes in a stop or a gap, yet the last inspection is to fall after a step there."""
         marks = self.life.marks
-        for last in self.life.checks("inspection")[-1:]:
+        if (last := self._open_inspection) and self.life.count:
             marks[marks.index(last)] = last._replace(age=last.age + hours)
 
     def _note_unwatched(self, start: int) -> None:
@@ -256,7 +261,7 @@ class Tracker:
             life.unwatched = _hours_unwatched(life.inspected_at or life.rebuilt_at, start)
         else:
             life.in_gap = _hours_unwatched(life.rebuilt_at, start)
-            life.unwatched = life.in_gap * (not life.marks)
+            life.unwatched = _hours_unwatched(max(life.rebuilt_at or 0, self.inspected), start)
 
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running

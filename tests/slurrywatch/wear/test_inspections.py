@@ -152,6 +152,30 @@ def test_the_wear_as_found_and_as_left_count_on_either_side_of_an_adjustment(pla
     assert (found.head_loss.value, said(found)) == (pytest.approx(0.055, abs=0.005), "")
 
 
+def test_the_wear_as_found_late_in_a_shutdown_counts_before_its_adjustment(plant, hours):
+    stop = when(0.06) // HOUR_MS * HOUR_MS
+    stopped = [hour._replace(start=hour.start + 240 * HOUR_MS * (hour.start > stop)) for hour in hours]
+    found = inspection(0.06, hours_later=170)
+    events = [REBUILD, found, LoggedEvent("P-101", found.time + HOUR_MS, "adjustment")]
+    after = assessed(plant, with_gain(stopped, lambda time: 0.027 * (time > stop)), events, 0.09)
+    true = LIFE.head_loss[np.searchsorted(LIFE.times, when(0.09) - 240 * HOUR_MS)] - 0.025
+    assert (after.head_loss.value, said(after)) == (pytest.approx(true, abs=0.006), "")
+
+
+def test_an_inspection_from_long_before_the_data_gives_way_to_a_later_one(plant, hours):
+    late = [hour for hour in hours if hour.start > when(0.04)]
+    adjustment = LoggedEvent("P-101", when(0.05), "adjustment")
+    found = assessed(plant, late, [REBUILD, inspection(0.005), adjustment, inspection(0.075)], 0.085)
+    assert (found.head_loss.value, said(found)) == (pytest.approx(0.085, abs=0.006), "")
+
+
+def test_an_inspection_after_a_rebuild_in_a_gap_does_not_vouch_for_the_rest_of_the_gap(plant, hours):
+    earlier = [hour._replace(start=hour.start - 100 * HOUR_MS) for hour in hours[:50]]
+    late = earlier + [hour for hour in hours if hour.start > when(0.03)]
+    found = assessed(plant, late, [REBUILD, inspection(0.001)], 0.07)
+    assert found.head_loss.high > 0.06
+
+
 @pytest.mark.parametrize("inspected", [0.051, 0.066, 0.069, 0.084])
 def test_an_inspection_in_a_gap_counts_for_its_own_date(plant, hours, inspected):
     gapped = [hour for hour in hours if not when(0.05) < hour.start < when(0.085)]
