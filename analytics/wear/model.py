@@ -266,12 +266,12 @@ class Model:
 
     def _add_earlier_wear(self) -> None:
         """From before the first data. Only an inspection shows it."""
-        before = np.inf if self.life.rebuilt_at is None else self.life.before_data + self.life.in_gap
+        before = np.inf if self.life.rebuilt_at is None else self.life.before_data + self.life.in_gap / 2
         if before:
             self._add(
                 "earlier wear",
                 self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
-                0.1 * min(before / _USUAL_HOURS, 1) ** 0.5,
+                0.1 * min(before / _USUAL_HOURS, 1),
             )
 
     def _shown(self, check: str) -> float:

@@ -230,7 +230,7 @@ class Tracker:
                 self.past[-1].head_loss = loss
             return
         life.inspected_at = life.inspected_at if self.until else time
-        if life.unwatched:  # one from long before the data has served its turn
+        if life.unwatched > 2 * LONGEST_GAP:  # one from long before the data has served its turn
             life.marks = [mark for mark in life.marks if mark.age or mark.kind != "inspection"]
         if (last := self._open_inspection) and self.age - self.first_entered < LASTING_HOURS:
             life.marks.remove(last)  # one that is entered again is no second opinion
