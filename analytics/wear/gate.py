@@ -70,7 +70,8 @@ class Gate:
         # A gauge moves the line too, and a flow meter that was corrected moves it the other way.
         has_line_stood = not (abs(moved) > _LINE_AFTER_EVENT * step if is_expected else moved > step / 2)
         gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
-        is_rodded = head - self.slow < (new - self.slow) / 3  # a tapping gives back only the last days' loss
+        # A tapping gives back only the last days' loss.
+        is_rodded = head + self.dropped - self.slow < (new - self.slow) / 3
         has_won_back = (
             new - self.slow > _LEAST_WORN
             and gain > REBUILT_SHARE * (new - self.levels[0] - self.dropped)
