@@ -1,5 +1,6 @@
 """Fits the model to a life so far."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
@@ -68,8 +69,13 @@ class Fit:
         for name in self.model.calibrations.steps:
             sizes[name] = Part(covariance(self.names == name), firmness=0.002, least=4e-4, most=25)
         # All of a calibration's jump is learned as its step. What else explains it is left open.
-        rivals = ["calibrated gap", *["tapping"] * self.model.is_lately_calibrated]
-        fixed = covariance(~np.isin(self.names, [*sizes, *rivals])) + np.diag(self.white[known])
+        fixed = covariance(~np.isin(self.names, [*sizes, "calibrated gap"])) + np.diag(self.white[known])
+        if late := self.model.late_calibrations:  # only their sizes are learned without a tapping
+            trial = {name: replace(part) for name, part in sizes.items()}
+            no_tapping = fixed - covariance(self.names == "tapping")
+            learn(values, no_tapping, [*trial.values(), *map(replace, wanders)], candidates)
+            for name in late:
+                sizes[name].scale = sizes[name].least = trial[name].scale
         chosen = learn(values, fixed, [*sizes.values(), *wanders], candidates)
         return {name: part.scale for name, part in sizes.items()}, chosen
 

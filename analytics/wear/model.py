@@ -6,7 +6,7 @@ The rows are head, efficiency and the line in each block; the checks on the inst
 """
 
 from dataclasses import dataclass
-from itertools import accumulate, product
+from itertools import accumulate, compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -328,9 +328,10 @@ class Model:
         return np.bincount(block, ages) / counts, floats(counts)
 
     @property
-    def is_lately_calibrated(self) -> bool:
-        """So lately that a jump then would pass for a tapping that is plugging now."""
-        return bool((self.calibrations.logged > self.age - 1.5 * max(_TAPPING_HOURS)).any())
+    def late_calibrations(self) -> list[str]:
+        """Those whose jump would pass for a tapping that is plugging now."""
+        is_late = self.calibrations.logged > self.age - 1.5 * max(_TAPPING_HOURS)
+        return list(compress(self.calibrations.steps, is_late))
 
     def _add_calibrations(self, gap_ages: Floats) -> Calibrations:
         ages = self.marked(*CALIBRATIONS)[0]
