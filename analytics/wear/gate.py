@@ -4,12 +4,16 @@ import math
 from dataclasses import dataclass, field
 from statistics import median
 
+import numpy as np
+
 from analytics.wear.hour import Steady
 from analytics.wear.life import LASTING_HOURS, Row
+from analytics.wear.response import LINE
 
 _LEAST_JUMP, _USUAL_JUMPS = 0.015, 5.0
 _SETTLING_HOURS = 6
-_JUMPS_HOURS, _SLOW_HOURS = 50, 240
+_JUMPS_HOURS, _SLOW_HOURS, _LINE_HOURS = 50, 240, 24
+_AGAINST_TAPPING = 1.5  # the log odds by which the line must show that the gauge stood
 _LEAST_WORN, _BEYOND_ORE, _BEYOND_EVENTS = 0.025, 0.04, 0.05
 _LINE_AFTER_EVENT = 0.4  # of the head's step; the logged cause has the benefit of the doubt
 REBUILT_SHARE = 0.65  # of the wear, for a recovery to count as a rebuild
@@ -51,7 +55,7 @@ class Gate:
         pace = 1 / (self.count + 2) if self.count < _JUMPS_HOURS else 1 / _JUMPS_HOURS
         for index in (0, 1, 2):
             if (size := abs(change := levels[index] - usual[index])) >= 0:
-                usual[index] += change / 3
+                usual[index] += change / (min(self.count + 1, _LINE_HOURS) if index == LINE else 3)
                 jumps[index] += pace * (size - jumps[index])
             elif math.isnan(usual[index]):
                 usual[index] = levels[index]
@@ -63,15 +67,15 @@ class Gate:
 
     def release(self, is_from_new: bool, is_just_rebuilt: bool, is_expected: bool) -> float | None:
         """Believe the held hours. Returns their gain in head if they look like those of a new impeller."""
-        head, _, line = (
-            median(each) for each in zip(*(_levels(row.steady) for row in self.held), strict=True)
-        )
-        step, moved = head - self.levels[0], line - self.levels[2]
+        heads, _, lines = zip(*(_levels(row.steady) for row in self.held), strict=True)
+        head, line = median(heads), median(lines)
+        step, moved = head - self.levels[0], line - self.levels[LINE]
         # A gauge moves the line too, and a flow meter that was corrected moves it the other way.
         has_line_stood = not (abs(moved) > _LINE_AFTER_EVENT * step if is_expected else moved > step / 2)
         gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
-        # A tapping gives back only the last days' loss.
-        is_rodded = head + self.dropped - self.slow < (new - self.slow) / 3
+        # A tapping gives back only the last days' loss, but so does a rebuild after very fast wear.
+        is_no_tapping = step * (step / 2 - moved) > _AGAINST_TAPPING * np.var(lines)
+        is_rodded = head + self.dropped - self.slow < (new - self.slow) / 3 and not is_no_tapping
         has_won_back = (
             new - self.slow > _LEAST_WORN
             and gain > REBUILT_SHARE * (new - self.levels[0] - self.dropped)
