@@ -47,7 +47,7 @@ def shares(fit: Fit) -> dict[str, Share]:
         del found["line"]
     if model.setup.estimates:  # there is no such instrument to blame
         del found["density_gauge" if model.setup.estimates == "density" else "flow_meter"]
-    doubts = [fit.counted[channel][1] * (fit.counted[channel][0][-1] > 0) for channel in CHANNELS[:2]]
+    doubts = [_uncounted_drop(fit, channel) for channel in CHANNELS[:2]]
     if doubts[0] > 0.01:
         gauge = found["pressure_gauge"]
         found["pressure_gauge"] = Share(
@@ -56,6 +56,11 @@ def shares(fit: Fit) -> dict[str, Share]:
     head, efficiency = (float(fit.ore[end + 1 - model.blocks] - fit.ore[end]) for end in ends)
     found["ore"] = Share(head, efficiency, float(model.usual.cw[0] > 0))
     return found
+
+
+def _uncounted_drop(fit: Fit, channel: str) -> float:
+    counted, inspected = fit.counted[channel], fit.effect(fit.last(f"{channel} loss"), "inspected steps")
+    return float(counted.doubts[-1] - inspected) if counted.losses[-1] > 0 else 0.0
 
 
 def narrowed(fit: Fit, channel: str) -> dict[str, float]:

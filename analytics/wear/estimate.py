@@ -12,7 +12,7 @@ from analytics.wear.gauges import GaugeDoubt, Gauges
 from analytics.wear.hour import Setup
 from analytics.wear.inspections import Dispute, inspected
 from analytics.wear.life import Life, Points
-from analytics.wear.losses import Loss, course_of, loss_of
+from analytics.wear.losses import Loss, course_of, followed_channel, loss_of
 
 
 @dataclass
@@ -60,7 +60,7 @@ def estimate(life: Life, setup: Setup) -> tuple[Estimate, Floats] | None:
     head, efficiency = loss_of(fit, "head"), loss_of(fit, "efficiency")
     if not (loss := head or efficiency):
         return None
-    followed, model = "head" if head else "efficiency", fit.model
+    followed, model = followed_channel(fit), fit.model
     course, noise = course_of(fit, followed, loss.unseen)
     wasted = (
         -np.expm1(-np.maximum(fit.smooth("efficiency")[:-1], 0)) * np.diff(model.edges) * bool(efficiency)
@@ -94,5 +94,5 @@ def ended(life: Life, setup: Setup) -> tuple[float, float, float, Course | None]
         head.value if head else np.nan,
         efficiency.value if efficiency else np.nan,
         head.offset if head and setup.has_curve else np.nan,
-        course_of(fit, "head" if head else "efficiency", loss.unseen)[0] if loss else None,
+        course_of(fit, followed_channel(fit), loss.unseen)[0] if loss else None,
     )

@@ -1,41 +1,47 @@
 """Fits the model to a life so far."""
 
-from dataclasses import replace
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from analytics.arrays import Flags, Floats, floats
+from analytics.arrays import Floats, floats
 from analytics.wear.calibrations import INSTRUMENTS
+from analytics.wear.learning import Learned, learned_from
 from analytics.wear.life import LASTING_HOURS
 from analytics.wear.model import CHANNELS, FAULTS, Model
 from analytics.wear.posterior import Account, Posterior
-from analytics.wear.solver import Features, Part, learn
 
 MOST_GAIN = 0.015  # from running in
 
 
-class Fit:
-    """`columns` are the causes' as [row, weight], and `names` say whose each is."""
+class Counted(NamedTuple):
+    """In each block: the part of the pump's own steps that is taken as wear, and the doubt about it."""
 
-    def __init__(self, model: Model) -> None:
+    losses: Floats
+    doubts: Floats
+
+
+class Fit:
+    """`columns` are the causes' as [row, weight], and `names` say whose each is.
+
+    A fit with inspections takes what the readings teach from the `blind` one, which was made without them.
+    """
+
+    def __init__(self, model: Model, blind: "Fit | None" = None) -> None:
         self.model, known = model, model.is_known
         values, self.white = (model.values - model.expected)[known], model.white_noise()
-        self.names = np.array([cause.name for cause in model.causes for _ in range(cause.columns.shape[1])])
-        self.columns = np.hstack([cause.columns for cause in model.causes])
-        wanders, (features, candidates) = model.wanders(), model.features()
-        scales, chosen = self._learn(values, [*wanders.values()], candidates)
-        accounts = self._scale(scales)
-        self._features, self._first_feature = [features[index] for index in chosen], len(self.names)
-        extra = np.zeros((len(known), len(chosen)))
-        extra[known] = candidates.columns[:, chosen]
-        self._add("feature", extra)
-        self.noise = np.diag(self.white[known]) + sum(
-            part.scale * part.covariance for part in wanders.values()
-        )
-        self._ore = wanders["ore"].scale * wanders["ore"].covariance
+        self.names, self.columns, wanders = model.names, model.columns.copy(), model.wanders()
+        self.learned: Learned = blind.learned if blind else learned_from(model, wanders)
+        accounts = self._scale(self.learned.sizes)
+        self._first_feature = len(self.names)
+        self._add("feature", self.learned.columns)
+        if blind:
+            self._add("inspected steps", self._inspected_steps(blind.counted))
+        wandering = {name: scale * wanders[name].covariance for name, scale in self.learned.wanders.items()}
+        self.noise, self._ore = np.diag(self.white[known]) + sum(wandering.values()), wandering["ore"]
         self.posterior = posterior = Posterior(
             values,
             self.columns[known],
@@ -49,35 +55,21 @@ class Fit:
             posterior.weigh(ndtr((means + MOST_GAIN / 2) / np.hypot(spreads, MOST_GAIN / 3)) + 1e-4)
         self.fitted = model.expected + self.columns @ posterior.mean
         self.residuals = model.values - self.fitted
-        self.counted = {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
+        self.counted: dict[str, Counted] = (
+            blind.counted if blind else {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
+        )
 
-    def _learn(
-        self, values: Floats, wanders: list[Part], candidates: Features
-    ) -> tuple[dict[str, float], list[int]]:
-        """Sets the wanders' scales. Returns those of the causes whose size is open, and the features chosen."""
-        known = self.model.is_known
-        columns = self.columns[known]
-
-        def covariance(chosen: Flags) -> Floats:
-            own = columns[:, chosen]
-            return own @ own.T
-
-        sizes = {
-            "wear": Part(covariance(self.names == "wear"), firmness=4.0, least=0.6, most=1000),
-            "bursts": Part(covariance(self.names == "bursts"), firmness=0.5, least=0.3, most=1e5),
-        }
-        for name in self.model.calibrations.steps:
-            sizes[name] = Part(covariance(self.names == name), firmness=0.002, least=4e-4, most=25)
-        # All of a calibration's jump is learned as its step. What else explains it is left open.
-        fixed = covariance(~np.isin(self.names, [*sizes, "calibrated gap"])) + np.diag(self.white[known])
-        if late := self.model.late_calibrations:  # only their sizes are learned without a tapping
-            trial = {name: replace(part) for name, part in sizes.items()}
-            no_tapping = fixed - covariance(self.names == "tapping")
-            learn(values, no_tapping, [*trial.values(), *map(replace, wanders)], candidates)
-            for name in late:
-                sizes[name].scale = sizes[name].least = trial[name].scale
-        chosen = learn(values, fixed, [*sizes.values(), *wanders], candidates)
-        return {name: part.scale for name, part in sizes.items()}, chosen
+    def _inspected_steps(self, counted: dict[str, Counted]) -> Floats:
+        """A column for the doubt about the steps that came before an inspection, since that one settles it."""
+        belief, (head, efficiency) = self.model.belief, (each.doubts for each in counted.values())
+        assert belief
+        most = belief.step_doubts[belief.trust > 0].max(initial=0.0)
+        share = np.minimum(most / np.maximum(head, 1e-9), 1)
+        head, efficiency = (np.append(share * each, share[-1] * each[-1]) for each in (head, efficiency))
+        inspection = np.append(belief.step_doubts, head[-1])
+        return self.model.spread(head_loss=head, efficiency_loss=efficiency, inspection=inspection)[
+            :, np.newaxis
+        ]
 
     def _scale(self, scales: dict[str, float]) -> list[tuple[list[str], float]]:
         """Gives the causes their sizes, and adds what the calibrations' jumps call for. Returns their accounts."""
@@ -122,7 +114,7 @@ class Fit:
         return float(np.clip(drift + steps, min(drift, 0), max(drift, 0)))
 
     def smooth(self, channel: str) -> Floats:
-        """The loss in each block and now, without the steps that nobody logged."""
+        """The loss in each block and now, without what is `counted` of the steps that nobody logged."""
         return self.fitted[self.model.rows[f"{channel} loss"]]
 
     def steps(self, channel: str, *causes: str) -> Floats:
@@ -131,18 +123,15 @@ class Fit:
         One in the first three days only shows that the first hours were odd.
         """
         model, steps = self.model, np.zeros(self.model.blocks)
-        for index, feature in enumerate(self._features, self._first_feature):
+        for index, feature in enumerate(self.learned.features, self._first_feature):
             is_lasting = model.edges[0] + LASTING_HOURS < feature.age <= model.age - LASTING_HOURS / 2
             if feature.shape == "step" and feature.cause in causes and is_lasting:
                 effect = self.columns[self.blocks(channel), index] * self.posterior.mean[index]
                 steps -= effect[np.argmax(np.abs(effect))] * (model.edges[:-1] >= feature.age - 1e-9)
         return steps
 
-    def _counted_steps(self, channel: str) -> tuple[Floats, float]:
-        """The part of the pump's own steps that is taken as wear, and the doubt about its last value.
-
-        Opposite steps cancel. A drop may as well be a gauge's, unless the line shows that the gauge stood.
-        """
+    def _counted_steps(self, channel: str) -> Counted:
+        """Opposite steps cancel. A drop may as well be a gauge's, unless the line shows that the gauge stood."""
         steps, smooth = self.steps(channel, "pump", "head", "efficiency"), self.smooth(channel)[:-1]
         line = self.residuals[self.blocks("line")]
         is_sure = np.isfinite(line[-1]) and np.sqrt(np.nanmean(line**2)) < steps[-1] / 3
@@ -151,4 +140,9 @@ class Fit:
         counted = np.where(
             steps > 0, steps * (0.85 if is_sure else 0.5), np.maximum(steps, -np.maximum(smooth[at_gain], 0))
         )
-        return counted, float(max(steps[-1] - counted[-1], -counted[-1] / 4, 0))
+        return Counted(counted, np.maximum(steps - counted, -counted / 4))
+
+    def step_doubt(self, channel: str) -> float:
+        """As far as no inspection has settled it."""
+        inspected = self.columns[self.last(f"{channel} loss"), self.names == "inspected steps"]
+        return float(self.counted[channel].doubts[-1] - inspected.sum())

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Flags, Floats, floats
-from analytics.wear.fit import Fit
+from analytics.wear.fit import MOST_GAIN, Fit
 from analytics.wear.gauges import Gauges
 from analytics.wear.hour import Setup
 from analytics.wear.life import Life
-from analytics.wear.losses import loss_of
+from analytics.wear.losses import followed_channel, loss_of
 from analytics.wear.model import INSPECTION_ERROR, Belief, Model
 
 _SPREADS = 2.5  # by which an inspection may differ from the readings, and still count in full
@@ -53,16 +53,17 @@ class _Verdict(NamedTuple):
     def worth(self) -> float:
         """In entries that are believed. A drift that nothing else shows is less likely than one mistake."""
         believed = self.belief.trust @ np.where(self.is_disputed, 0.5, 1.0)
-        return float(believed - 1.5 * (self.belief.by_others > _MOST_BEYOND))
+        return float(believed - 1.5 * (self.belief.by_others + self.belief.worn_parts > _MOST_BEYOND))
 
 
 def inspected(life: Life, setup: Setup) -> Inspected:
-    def fitted(belief: Belief | None) -> Fit:
-        return Fit(Model(life, setup, belief))
+    def fitted(belief: Belief) -> Fit:
+        return Fit(Model(life, setup, belief), blind)
 
+    blind = Fit(Model(life, setup))
     if not (logged := life.checks("inspection")):
-        return Inspected(fitted(Belief(np.zeros(0))))
-    judge = _Judge(fitted(None))
+        return Inspected(blind)
+    judge = _Judge(blind)
     verdict = judge.best()
     fit = fitted(verdict.belief)
     if not verdict.is_disputed[-1]:
@@ -72,7 +73,7 @@ def inspected(life: Life, setup: Setup) -> Inspected:
     back = 0.0
     if trust[is_open].any():
         back = _followed(fitted(judge.verdict(is_open | (trust == 0)).belief))[0] - loss
-    on = logged[-1].value - float(fit.fitted[fit.last("inspection") - 1]) - unseen
+    on = float(verdict.belief.losses[-1] - fit.fitted[fit.last("inspection") - 1]) - unseen
     is_counted = bool(abs(back) > abs(on) and trust[-1])
     if setup.estimates == "density":  # the figure is then of efficiency, which an inspection does not give
         on = 0.0
@@ -85,7 +86,7 @@ def inspected(life: Life, setup: Setup) -> Inspected:
 
 def _followed(fit: Fit) -> tuple[float, float]:
     """The loss, and the part of it that is taken to be from before the first data."""
-    loss = loss_of(fit, "head") or loss_of(fit, "efficiency")
+    loss = loss_of(fit, followed_channel(fit))
     return (loss.value, loss.unseen) if loss else (0.0, 0.0)
 
 
@@ -99,6 +100,17 @@ def _continued(excess: float, drift: float, since: float, until: float) -> float
     return min(max(math.copysign(1, excess) * further, 0.0), abs(excess), _MOST_DRIFT)
 
 
+def _steps_before(blind: Fit, ages: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+    """What is counted of the unlogged steps at each of these ages, and the doubt about that.
+
+    A step's time is known only to a block. So an inspection that near is put on the side that it fits.
+    """
+    model, (losses, doubts) = blind.model, blind.counted["head"]
+    near = np.clip(np.searchsorted(model.edges[1:], ages)[:, np.newaxis] + [0, -1, 1], 0, model.blocks - 1)
+    blocks = near[np.arange(len(ages)), np.abs(losses[near] - wanted[:, np.newaxis]).argmin(axis=1)]
+    return losses[blocks], doubts[blocks]
+
+
 class _Judge:
     """An excess is that of the loss which the readings show over the one that an inspection found."""
 
@@ -106,10 +118,13 @@ class _Judge:
         model, logged = blind.model, blind.model.life.checks("inspection")
         rows = slice(model.rows["inspection"].start, blind.last("inspection"))
         self._ages, self._hint = [mark.age for mark in logged], cache(Gauges(blind).hint)
-        self._excesses = blind.fitted[rows] - floats([mark.value for mark in logged])
-        terms = blind.columns[rows]
+        shown, found = blind.fitted[rows], floats([mark.value for mark in logged])
+        steps, self._step_doubts = _steps_before(blind, floats(self._ages), found - shown)
+        # An entry of no wear agrees with a gain from running in.
+        self._losses = np.where(found > 0, found, np.clip(shown + steps, -MOST_GAIN, 0)) - steps
+        self._excesses, terms = shown - self._losses, blind.columns[rows]
         self._whole, self._since_the_data = (
-            each @ blind.posterior.covariance @ each.T
+            each @ blind.posterior.covariance @ each.T + np.outer(self._step_doubts, self._step_doubts)
             for each in (terms, terms * (blind.names != "earlier wear"))
         )
 
@@ -133,7 +148,7 @@ class _Judge:
         """The trust fades with the difference, lest the figure jump when an inspection is at the edge."""
         excesses, covariance, rows = self._excesses, self._whole, np.flatnonzero(~is_left_out).tolist()
         trust, is_disputed = np.zeros(len(excesses)), is_left_out.copy()
-        since = by_gauges = by_others = drifted = unconfirmed = 0.0
+        since = by_gauges = by_others = worn_parts = drifted = unconfirmed = 0.0
         for row, following in zip(rows, [*rows[1:], None], strict=False):
             covariance = covariance if trust.any() else self._covariance(row)
             age, excess = self._ages[row], float(excesses[row])
@@ -147,22 +162,26 @@ class _Judge:
             if beyond - drift >= _MOST_BEYOND:
                 continue
             trust[row], since = _LEAST_TRUST ** max((beyond - drift) / _MOST_BEYOND, 0.0), age
-            by_gauges += hinted * trust[row] ** 0.5
-            by_others += (drift - hinted) * trust[row] ** 0.5
-            drifted += math.copysign(drift, excess) * (beyond > 0)
+            if settled > _MOST_DRIFT:
+                worn_parts += settled
+            else:
+                by_gauges += hinted * trust[row] ** 0.5
+                by_others += (drift - hinted) * trust[row] ** 0.5
+                drifted += math.copysign(drift, excess) * (beyond > 0)
             unconfirmed = max(-excess, 0.0) * (covariance[row, row] > _NO_CHECK**2)
             covariance = covariance + drift**2  # that stays in the later ones
             gain = covariance[row] / (covariance[row, row] + INSPECTION_ERROR**2 / trust[row])
             excesses, covariance = excesses - gain * excess, covariance - np.outer(gain, covariance[row])
-        return _Verdict(Belief(trust, float(by_gauges), float(by_others)), is_disputed, float(unconfirmed))
+        belief = Belief(trust, self._losses, self._step_doubts, by_gauges, by_others, worn_parts)
+        return _Verdict(belief, is_disputed, float(unconfirmed))
 
     def _is_repeated(self, row: int, following: int, excesses: Floats, covariance: Floats) -> bool:
-        """Whether both are too far from the readings, and as one drift would make them."""
+        """Whether both are too far from the readings, and as one drift would make them, or parts that went in worn."""
         first, more = float(excesses[row]), float(excesses[following] - excesses[row])
         variance = covariance[row, row] + covariance[following, following] - 2 * covariance[row, following]
+        further = _continued(more, first, self._ages[row], self._ages[following]) * (abs(first) < _MOST_DRIFT)
         return (
             all(_beyond(excesses[each], covariance[each, each]) > 0 for each in (row, following))
-            and abs(first) < _MOST_DRIFT
-            and _beyond(more, variance + INSPECTION_ERROR**2)
-            <= _continued(more, first, self._ages[row], self._ages[following])
+            and first < _MOST_DRIFT
+            and _beyond(more, variance + INSPECTION_ERROR**2) <= further
         )

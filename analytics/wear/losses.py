@@ -57,14 +57,23 @@ def _unseen(fit: Fit, channel: str, seen: float, seen_spread: float) -> tuple[fl
     )
 
 
+def _is_shown(fit: Fit, channel: str) -> bool:
+    ends = fit.model.edges[1:][fit.model.is_known[fit.blocks(channel)]]
+    return bool(len(ends)) and bool(fit.model.edges[-1] - ends[-1] <= LONGEST_GAP)
+
+
+def followed_channel(fit: Fit) -> str:
+    return "head" if _is_shown(fit, "head") else "efficiency"
+
+
 def loss_of(fit: Fit, channel: str) -> Loss | None:
+    if not _is_shown(fit, channel):
+        return None
     model, posterior, index = fit.model, fit.posterior, CHANNELS.index(channel)
     blocks, smooth = fit.blocks(channel), fit.smooth(channel)
     known = model.is_known[blocks]
-    if not known.any() or model.edges[-1] - model.edges[1:][known][-1] > LONGEST_GAP:
-        return None
-    terms, (steps, doubt) = fit.columns[fit.last(f"{channel} loss")], fit.counted[channel]
-    value = smooth[-1] + steps[-1]
+    terms, steps = fit.columns[fit.last(f"{channel} loss")], fit.counted[channel].losses
+    value, doubt = smooth[-1] + steps[-1], fit.step_doubt(channel)
     if model.setup.estimates == "flow by line" and not model.is_known[fit.blocks("efficiency")].any():
         # Without a power, nothing tells a change in the line from one in the pump.
         doubt = np.hypot(
@@ -122,9 +131,12 @@ def course_of(fit: Fit, channel: str, unseen: float) -> tuple[Course, Floats]:
 def _seen_course(fit: Fit, channel: str) -> tuple[Course, Floats]:
     model, blocks = fit.model, fit.blocks(channel)
     known, rows = model.is_known[blocks], model.rows[f"{channel} loss"]
-    counted, scale = fit.counted[channel][0], model.direction(channel)[blocks]
+    counted, scale = fit.counted[channel].losses, model.direction(channel)[blocks]
     losses = fit.smooth(channel)[:-1] + counted
-    steps = counted + fit.effect(rows, "adjustment", "gap", "calibrated gap", "earlier wear")[:-1]
+    steps = (
+        counted
+        + fit.effect(rows, "adjustment", "gap", "calibrated gap", "earlier wear", "inspected steps")[:-1]
+    )
     ages, places = model.ages[rows][:-1], np.cumsum(model.is_known)[blocks][known] - 1
     course = Course(
         ages,

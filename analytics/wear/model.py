@@ -5,7 +5,6 @@
 The rows are head, efficiency and the line in each block; the checks on the instruments; and the losses wanted.
 """
 
-from dataclasses import dataclass
 from itertools import accumulate, compress, product
 from typing import NamedTuple
 
@@ -57,30 +56,25 @@ class Feature(NamedTuple):
     age: float
 
 
-@dataclass
-class Cause:
-    """`columns` are for weights with a standard normal prior."""
-
-    name: str
-    columns: Floats
-
-
 class Belief(NamedTuple):
-    """Each inspection counts by its `trust`, from 0 to 1. Together they have shown instruments to drift by so much."""
+    """What is made of a life's inspections. The arrays have a value for each."""
 
-    trust: Floats
-    by_gauges: float = 0.0  # for pressure
-    by_others: float = 0.0
+    trust: Floats  # from 0 to 1
+    losses: Floats  # without what is counted of the steps that nobody logged
+    step_doubts: Floats  # about those steps
+    by_gauges: float  # the drift that they have shown the pressure gauges to have
+    by_others: float
+    worn_parts: float  # the loss that they have shown the life to begin with
 
 
 class Model:
     """The last row of each check is one made now, which has no value yet.
 
-    Without a `belief`, the inspections are yet to be judged.
+    Without a `belief`, inspections are left out.
     """
 
-    def __init__(self, life: Life, setup: Setup, belief: Belief | None) -> None:
-        self.life, self.setup = life, setup
+    def __init__(self, life: Life, setup: Setup, belief: Belief | None = None) -> None:
+        self.life, self.setup, self.belief = life, setup, belief
         slurry, sizes = life.slurry.means, life.slurry.sizes
         self.blocks = len(slurry)
         known = life.slurry.known.sum(axis=0)
@@ -97,13 +91,13 @@ class Model:
         if len(flushes):
             at.age[-1] = self.age
         self.responses = response.responses(life.changes, self.usual, setup)
-        self._lay_out_rows(belief.trust if belief else 0.0)
-        self.causes: list[Cause] = []
+        self._lay_out_rows()
+        self._causes: list[tuple[str, Floats]] = []
         self._directions: dict[str, Floats] = {}
         self.expected = np.zeros(len(self.values))  # by the priors' means
         self._add_responses()
         self._add_wear()
-        if not belief or np.any(belief.trust):
+        if belief.trust.any() if belief else life.checks("inspection"):
             self._add_earlier_wear()
         self._add_drifts()
         if belief:
@@ -111,8 +105,11 @@ class Model:
         gaps = self.marked("gap")
         self.calibrations = self._add_calibrations(gaps[0])
         self._add_marks(*gaps)
+        self.names = np.array([name for name, columns in self._causes for _ in range(columns.shape[1])])
+        #: As [row, weight], for weights with a standard normal prior.
+        self.columns = np.hstack([columns for _, columns in self._causes])
 
-    def _lay_out_rows(self, trust: ArrayLike) -> None:
+    def _lay_out_rows(self) -> None:
         at, life, setup, now = self.points, self.life, self.setup, floats([[self.age, np.nan, 1]])
         self.is_slurry = is_slurry = np.arange(len(at.age)) < self.blocks
         is_made = np.append(np.ones(len(at.age) - 1, dtype=bool), is_slurry[-1])
@@ -132,7 +129,9 @@ class Model:
         made = {"flush": flushes, "standstill": standstills[np.abs(standstills[:, 1]) < _LARGEST_ZERO]}
         for kind in ("density", "tachometer", "inspection"):
             made[kind] = floats([(mark.age, mark.value, 1) for mark in life.checks(kind)]).reshape(-1, 3)
-        made["inspection"][:, 2] = trust
+        made["inspection"][:, 1:] = (
+            np.column_stack([self.belief.losses, self.belief.trust]) if self.belief else 0
+        )
         made["inspection"][made["inspection"][:, 2] == 0, 1:] = np.nan
         rows |= {kind: np.vstack([each, now]) for kind, each in made.items()}
         wanted = np.column_stack(
@@ -200,7 +199,7 @@ class Model:
         return floats(total / (doses[-1] + rate * (self.age - known_ages[-1]) + 1e-30))
 
     def _add(self, name: str, direction: Floats, courses: Floats | float = 1.0) -> None:
-        self.causes.append(Cause(name, direction[:, np.newaxis] * courses))
+        self._causes.append((name, direction[:, np.newaxis] * courses))
 
     def explaining(self, at: Points) -> Floats:
         """The changing fields as [field, point], with the duty counted from the usual one."""
@@ -223,7 +222,7 @@ class Model:
             self.expected += terms @ found.mean
             if name == "line":  # its own wander moves the flow too, so only the flow's trend may teach
                 terms[self.rows[name], 0] = self._trend(fields[response.DELIVERED])
-            self.causes.append(Cause(f"{name} response", terms @ found.root))
+            self._causes.append((f"{name} response", terms @ found.root))
             is_on_curve = self.setup.has_curve and name != "line"
             self._add(f"{name} offset", self.spread(**{name: 0.05 if is_on_curve else 0.5}))
             if not is_on_curve:
@@ -267,11 +266,11 @@ class Model:
     def _add_earlier_wear(self) -> None:
         """From before the first data. Only an inspection shows it."""
         before = np.inf if self.life.rebuilt_at is None else self.life.before_data + self.life.in_gap / 2
-        if before:
+        if size := max(0.1 * min(before / _USUAL_HOURS, 1), self.belief.worn_parts if self.belief else 0):
             self._add(
                 "earlier wear",
                 self.spread(head_loss=1, inspection=1, efficiency_loss=_EFFICIENCY_PER_HEAD),
-                0.1 * min(before / _USUAL_HOURS, 1),
+                size,
             )
 
     def _shown(self, check: str) -> float:
@@ -423,10 +422,9 @@ class Model:
         names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
         columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
         costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]
-        may_err = ~is_block & (self.spread(inspection=1)[rows] == 0)  # an inspection has been judged already
-        names += [Feature("spike", "check", age) for age in self.ages[rows][may_err].tolist()]
-        columns.append(0.03 * np.eye(len(is_block))[:, may_err])
-        return names, Features(np.hstack(columns), np.concatenate([*costs, np.full(may_err.sum(), 2.5)]))
+        names += [Feature("spike", "check", age) for age in self.ages[rows][~is_block].tolist()]
+        columns.append(0.03 * np.eye(len(is_block))[:, ~is_block])
+        return names, Features(np.hstack(columns), np.concatenate([*costs, np.full((~is_block).sum(), 2.5)]))
 
 
 def _forgetting(edges: Floats, hours: float) -> Floats:

@@ -30,6 +30,7 @@ _AFTER_CALIBRATION = 96  # running hours, in which the fit may not yet see that 
 _SHORT_GAP, _STANDING_HOURS = 12, 7
 _LEAST_HELD, _SIGNIFICANT = 3, 3.0
 LIVES_KEPT_WHOLE = 4
+_SAME_STOP, _LEAST_ADJUSTED = 1.0, 0.01
 _MOMENT = 1e-3  # of age
 _SETS_THE_LOSS = ("inspection", "adjustment", "gap")
 _CHECKED = {"density": "density", "tachometer": "speed"}
@@ -234,6 +235,8 @@ class Tracker:
             life.marks = [mark for mark in life.marks if mark.age or mark.kind != "inspection"]
         if (last := self._open_inspection) and self.age - self.first_entered < LASTING_HOURS:
             life.marks.remove(last)  # one that is entered again is no second opinion
+            if self.age - last.age < _SAME_STOP and loss < last.value - _LEAST_ADJUSTED:
+                self._change("adjustment")  # they may be as found and as left; the readings will tell
         else:
             self.first_entered = self.age
         self._mark("inspection", loss)
