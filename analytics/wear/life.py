@@ -152,6 +152,7 @@ class Life:
     standstills: Blocks = field(default_factory=lambda: Blocks(6))
     changes: Changes = field(default_factory=Changes)
     marks: list[Mark] = field(default_factory=list)
+    sudden: list[float] = field(default_factory=list)  # the ages of the lasting changes that nobody logged
     waiting: list[Row] = field(default_factory=list)
     waiting_flushes: list[Row] = field(default_factory=list)
     waiting_standstills: list[tuple[float, float]] = field(default_factory=list)  # age and Pa

@@ -398,27 +398,28 @@ class Model:
     def features(self) -> tuple[list[Feature], Features]:
         """What nobody logged: an odd block, a step, or a tapping that plugs for days until it is rodded."""
         edges, rows = self.edges, self.is_known
-        after = self.after(edges)[rows]
         is_block = self.spread(**dict.fromkeys(CHANNELS, floats(self.is_slurry)))[rows] > 0
         towards = {name: self.direction(name)[rows] for name in (*CHANNELS, "discharge", "density", "flow")}
         towards["pump"] = towards["head"] + towards["efficiency"]
         has_line = bool(self.is_known[self.rows["line"]].any())
-        spikes, steps = (after[:, :-1] - after[:, 1:]) * is_block[:, np.newaxis], after[:, 1:-1]
+        spikes = -np.diff(self.after(edges)[rows]) * is_block[:, np.newaxis]
+        sudden = [age for age in self.life.sudden[-40:] if age < edges[-1]]
+        ends = np.append(edges[1:-1], sudden)
+        steps = self.after(ends)[rows]
         kinds = [("spike", cause, edges[1:], 0.02 * spikes, 3.0) for cause in ("pump", *CHANNELS)]
-        kinds += [("step", cause, edges[1:-1], 0.04 * steps, 6.0) for cause in ("pump", "efficiency")]
-        kinds += [("step", "head", edges[1:-1], 0.04 * steps, 7.0)]
+        kinds += [("step", cause, ends, 0.04 * steps, 6.0) for cause in ("pump", "efficiency")]
+        kinds += [("step", "head", ends, 0.04 * steps, 7.0)]
         if has_line:
             kinds += [
                 ("spike", "discharge", edges[1:], 0.02 * spikes, 3.0),
-                ("step", "line", edges[1:-1], 0.08 * steps, 5.0),
+                ("step", "line", ends, 0.08 * steps, 5.0),
             ]
-            kinds += [
-                ("step", cause, edges[1:-1], 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")
-            ]
+            kinds += [("step", cause, ends, 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")]
         for hours in _TAPPING_HOURS:
-            ends = edges[1:-1]
-            ramps = np.maximum(1 + (self.ages[rows, np.newaxis] - ends) / hours, 0) * (1 - steps)
-            kinds += [("ramp", "discharge", ends, 0.05 * np.minimum(ramps, 1) * is_block[:, np.newaxis], 3.5)]
+            bounds = np.stack([self._starts, self._ends])[:, rows, np.newaxis]
+            areas = np.clip(bounds - ends + hours, 0, hours) ** 2 / (2 * hours)
+            ramps = (areas[1] - areas[0]) / (bounds[1] - bounds[0])
+            kinds += [("ramp", "discharge", ends, 0.05 * ramps * is_block[:, np.newaxis], 3.5)]
         names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
         columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
         costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]

@@ -372,9 +372,8 @@ class Tracker:
     def _release(self) -> None:
         rows, since, life = self.gate.held, self.gate.held_since, self.life
         is_just_rebuilt = life.is_from_new and rows[0].age < LONGEST_GAP
-        if gain := self.gate.release(
-            life.is_from_new, is_just_rebuilt, self.expects_step and not is_just_rebuilt
-        ):
+        is_expected = self.expects_step and not is_just_rebuilt
+        if gain := self.gate.release(life.is_from_new, is_just_rebuilt, is_expected):
             age, dose = rows[0].age - 1, rows[0].dose - abrasion(rows[0].steady)
             rows, self.age = [Row(each.age - age, each.dose - dose, each.steady) for each in rows], age
             if is_just_rebuilt:
@@ -383,6 +382,8 @@ class Tracker:
             self.life.started, self.rebuilt = since, None if is_just_rebuilt else (since, gain)
             self.age, self.dose = rows[-1][:2]
             self.dosed_age = self.recent.age = self.age
+        elif not is_expected:
+            life.sudden.append(rows[0].age - 1)
         self._take(rows)
 
     def _take(self, rows: list[Row]) -> None:
