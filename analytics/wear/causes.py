@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from analytics.wear.fit import Fit
+from analytics.wear.fit import PUMP_STEPS, Fit
 from analytics.wear.model import CHANNELS, CHECKS, FAULTS
 
 _INSTRUMENT_OF = {
@@ -59,8 +59,11 @@ def shares(fit: Fit) -> dict[str, Share]:
 
 
 def _uncounted_drop(fit: Fit, channel: str) -> float:
-    counted, inspected = fit.counted[channel], fit.effect(fit.last(f"{channel} loss"), "inspected steps")
-    return float(counted.doubts[-1] - inspected) if counted.losses[-1] > 0 else 0.0
+    drop, inspected = (
+        fit.steps(channel, *PUMP_STEPS)[-1],
+        fit.effect(fit.last(f"{channel} loss"), "inspected steps"),
+    )
+    return float(drop - fit.counted[channel].losses[-1] - inspected) if drop > 0 else 0.0
 
 
 def narrowed(fit: Fit, channel: str) -> dict[str, float]:

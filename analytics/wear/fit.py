@@ -5,16 +5,18 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from analytics.arrays import Floats, floats
 from analytics.wear.calibrations import INSTRUMENTS
-from analytics.wear.learning import Learned, learned_from
+from analytics.wear.learning import LINE_STEP, Learned, learned_from
 from analytics.wear.life import LASTING_HOURS
 from analytics.wear.model import CHANNELS, FAULTS, Model
 from analytics.wear.posterior import Account, Posterior
 
 MOST_GAIN = 0.015  # from running in
+PUMP_STEPS = ("pump", "head", "efficiency")
+_TRUST_IN_LINE, _FOR_ADJUSTMENT, _LEAST_CHANCE = 0.6, 1.5, 0.08
 
 
 class Counted(NamedTuple):
@@ -117,30 +119,42 @@ class Fit:
         """The loss in each block and now, without what is `counted` of the steps that nobody logged."""
         return self.fitted[self.model.rows[f"{channel} loss"]]
 
-    def steps(self, channel: str, *causes: str) -> Floats:
-        """The loss that the lasting steps of these causes have brought by each block.
+    def _lasting(self, *causes: str) -> dict[int, float]:
+        """The column and the age of each such step. One in the first three days only shows that those were odd."""
+        first, last = self.model.edges[0] + LASTING_HOURS, self.model.age - LASTING_HOURS / 2
+        return {
+            index: feature.age
+            for index, feature in enumerate(self.learned.features, self._first_feature)
+            if feature.shape == "step" and feature.cause in causes and first < feature.age <= last
+        }
 
-        One in the first three days only shows that the first hours were odd.
-        """
-        model, steps = self.model, np.zeros(self.model.blocks)
-        for index, feature in enumerate(self.learned.features, self._first_feature):
-            is_lasting = model.edges[0] + LASTING_HOURS < feature.age <= model.age - LASTING_HOURS / 2
-            if feature.shape == "step" and feature.cause in causes and is_lasting:
-                effect = self.columns[self.blocks(channel), index] * self.posterior.mean[index]
-                steps -= effect[np.argmax(np.abs(effect))] * (model.edges[:-1] >= feature.age - 1e-9)
+    def steps(self, channel: str, *causes: str) -> Floats:
+        """The loss that the lasting steps of these causes have brought by each block."""
+        steps = np.zeros(self.model.blocks)
+        for index, age in self._lasting(*causes).items():
+            effect = self.columns[self.blocks(channel), index] * self.posterior.mean[index]
+            steps -= effect[np.argmax(np.abs(effect))] * (self.model.edges[:-1] >= age - 1e-9)
         return steps
 
+    def _odds_of_gauge(self) -> float:
+        """The log odds that the line gives for a gauge having made the pump's steps."""
+        if not (columns := list(self._lasting("line beside"))):
+            return 0.0
+        moved, spread = self.posterior.of(LINE_STEP * floats(np.isin(np.arange(len(self.names)), columns)))
+        step = -self.steps("head", "pump", "head")[-1]
+        shown = 1 / spread**2 - 1 / (len(columns) * LINE_STEP**2)
+        return float(_TRUST_IN_LINE * step * (moved / spread**2 - step * shown / 2))
+
     def _counted_steps(self, channel: str) -> Counted:
-        """Opposite steps cancel. A drop may as well be a gauge's, unless the line shows that the gauge stood."""
-        steps, smooth = self.steps(channel, "pump", "head", "efficiency"), self.smooth(channel)[:-1]
-        line = self.residuals[self.blocks("line")]
-        is_sure = np.isfinite(line[-1]) and np.sqrt(np.nanmean(line**2)) < steps[-1] / 3
+        """Opposite steps cancel. A drop may as well be a gauge's, while a gain is more often an adjustment."""
+        steps, smooth = self.steps(channel, *PUMP_STEPS), self.smooth(channel)[:-1]
+        chance = np.clip(
+            expit(self._odds_of_gauge() - _FOR_ADJUSTMENT * (steps < 0)), _LEAST_CHANCE, 1 - _LEAST_CHANCE
+        )
         # A gain wins back no more than was lost by then, whatever is lost later.
         at_gain = np.maximum.accumulate(np.where(np.diff(steps, prepend=0) < 0, np.arange(len(steps)), 0))
-        counted = np.where(
-            steps > 0, steps * (0.85 if is_sure else 0.5), np.maximum(steps, -np.maximum(smooth[at_gain], 0))
-        )
-        return Counted(counted, np.maximum(steps - counted, -counted / 4))
+        steps = np.maximum(steps, -np.maximum(smooth[at_gain], 0))
+        return Counted(steps * (1 - chance), np.abs(steps) * 2 * chance * (1 - chance))
 
     def step_doubt(self, channel: str) -> float:
         """As far as no inspection has settled it."""

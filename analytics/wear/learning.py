@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Floats
+from analytics.arrays import Floats, floats
 from analytics.wear.model import Feature, Model
 from analytics.wear.solver import Part, learn
+
+LINE_STEP = 0.04
 
 
 class Learned(NamedTuple):
@@ -42,9 +44,13 @@ def learned_from(model: Model, wanders: dict[str, Part]) -> Learned:
     chosen = learn(values, fixed, [*sizes.values(), *wanders.values()], candidates)
     found = np.zeros((len(known), len(chosen)))
     found[known] = candidates.columns[:, chosen]
+    features = [features[index] for index in chosen]
+    # Had a gauge made a step of the pump's, the line would step too.
+    ages = [each.age for each in features if each.shape == "step" and each.cause in ("pump", "head")]
+    beside = LINE_STEP * model.direction("line")[:, np.newaxis] * model.after(floats(ages))
     return Learned(
         {name: part.scale for name, part in sizes.items()},
         {name: part.scale for name, part in wanders.items()},
-        [features[index] for index in chosen],
-        found,
+        features + [Feature("step", "line beside", age) for age in ages],
+        np.hstack([found, beside]),
     )
