@@ -30,6 +30,7 @@ _KEYS = (
     ("performance", "recovery"),
     ("instrument", "drift"),
     ("instrument", "hidden wear"),
+    ("instrument", "inspection"),
 )
 #: The subjects of the `instrument` alarms among them.
 OF_INSTRUMENTS = tuple(subject for kind, subject in _KEYS if kind == "instrument")
@@ -65,8 +66,12 @@ class WearAlarms:
             is_on = not standing("wear") and _may_be_hidden(assessment, stands=bool(was))
             return "advisory" if is_on else None, lambda: words.hidden_wear(self._display, assessment)
 
+        def ignored(assessment: WearAssessment, was: Severity | None) -> _Verdict:
+            is_on = not standing("wear") and _ignores_a_worn_find(assessment)
+            return "advisory" if is_on else None, lambda: words.ignored_inspection(self._display, assessment)
+
         for (kind, subject), judge in zip(
-            _KEYS, (self._wear, self._drop, self._recovery, drift, hidden), strict=True
+            _KEYS, (self._wear, self._drop, self._recovery, drift, hidden, ignored), strict=True
         ):
             key, was = (index, kind, subject), standing(kind, subject)
             severity, message = judge(assessment, was)
@@ -205,6 +210,12 @@ def _is_due_by_the_other_side(assessment: WearAssessment, loss: Loss, share: flo
     return stands or _is_near(
         assessment, loss.value + dispute.above, share + _UNSEEN_DRIFT * dispute.is_counted
     )
+
+
+def _ignores_a_worn_find(assessment: WearAssessment) -> bool:
+    """Whether the last inspection would have raised the warning, had it been believed."""
+    dispute, share = assessment.dispute, _warning_share(assessment, stands=False)
+    return bool(dispute and not dispute.is_counted and _is_near(assessment, dispute.found, share))
 
 
 def _may_be_hidden(assessment: WearAssessment, *, stands: bool) -> bool:

@@ -51,7 +51,7 @@ def lost_share(loss: float) -> float:
     return -math.expm1(-loss)
 
 
-def _reach(spread: float, gauges: GaugeDoubt) -> tuple[float, float]:
+def _reach_with(spread: float, gauges: GaugeDoubt) -> tuple[float, float]:
     """From a loss down to its P10, and up to its P90."""
     return math.hypot(Z90 * spread, gauges.below), math.hypot(Z90 * spread, gauges.above)
 
@@ -101,7 +101,7 @@ class WearAssessment:
         return max(found.unconfirmed - _ON_ONE_ENTRY * self.limit, 0.0) if found else 0.0
 
     def _reach(self, spread: float) -> tuple[float, float]:
-        below, above = _reach(spread, self.gauges)
+        below, above = _reach_with(spread, self.gauges)
         if dispute := self.dispute:
             return math.hypot(below, dispute.below), math.hypot(above, dispute.above)
         return below, above
@@ -277,7 +277,7 @@ class WearAssessment:
             return None
 
         def half(share: float, gauges: GaugeDoubt) -> float:
-            below, above = _reach(share * loss.spread, gauges)
+            below, above = _reach_with(share * loss.spread, gauges)
             return (lost_share(loss.value + above) - lost_share(loss.value - below)) / 2
 
         signals, before = self.pump.signals, half(1, found.gauges)

@@ -129,8 +129,13 @@ def inspection(display: Display, assessment: WearAssessment) -> str:
         )
     )
     return f"{verdict} " + say(
-        "Check the entries. If they are right, check the instruments, or inspect again after three days of running."
+        "Check the entries, and that of the last rebuild. If they are right, check the instruments,"
+        " or inspect again after three days of running."
     )
+
+
+def ignored_inspection(display: Display, assessment: WearAssessment) -> str:
+    return f"{losses(display, assessment)} {inspection(display, assessment)}"
 
 
 def not_critical(display: Display, assessment: WearAssessment) -> str:
