@@ -6,10 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Floats, floats
-from analytics.wear.model import Feature, Model
-from analytics.wear.solver import Part, learn
+from analytics.wear.model import CHANNELS, TAPPING_HOURS, Model
+from analytics.wear.solver import Features, Part, learn
 
 LINE_STEP = 0.04
+_MOST_SUDDEN = 40
+
+
+class Feature(NamedTuple):
+    shape: str  # spike, step or ramp
+    cause: str
+    age: float
 
 
 class Learned(NamedTuple):
@@ -21,7 +28,7 @@ class Learned(NamedTuple):
 
 def learned_from(model: Model, wanders: dict[str, Part]) -> Learned:
     known = model.is_known
-    values, (features, candidates) = (model.values - model.expected)[known], model.features()
+    values, (features, candidates) = (model.values - model.expected)[known], _candidates(model)
     names, columns = model.names, model.columns[known]
 
     def covariance(*causes: str) -> Floats:
@@ -54,3 +61,32 @@ def learned_from(model: Model, wanders: dict[str, Part]) -> Learned:
         features + [Feature("step", "line beside", age) for age in ages],
         np.hstack([found, beside]),
     )
+
+
+def _candidates(model: Model) -> tuple[list[Feature], Features]:
+    """What nobody logged: an odd block, a step, or a tapping that plugs for days until it is rodded."""
+    edges, rows = model.edges, model.is_known
+    is_block = model.spread(**dict.fromkeys(CHANNELS, floats(model.is_slurry)))[rows] > 0
+    towards = {name: model.direction(name)[rows] for name in (*CHANNELS, "discharge", "density", "flow")}
+    towards["pump"] = towards["head"] + towards["efficiency"]
+    spikes = -np.diff(model.after(edges)[rows]) * is_block[:, np.newaxis]
+    ends = np.append(edges[1:-1], [age for age in model.life.sudden[-_MOST_SUDDEN:] if age < edges[-1]])
+    steps = model.after(ends)[rows]
+    kinds = [("spike", cause, edges[1:], 0.02 * spikes, 3.0) for cause in ("pump", *CHANNELS)]
+    kinds += [("step", cause, ends, 0.04 * steps, 6.0) for cause in ("pump", "efficiency")]
+    kinds += [("step", "head", ends, 0.04 * steps, 7.0)]
+    if rows[model.rows["line"]].any():
+        kinds += [
+            ("spike", "discharge", edges[1:], 0.02 * spikes, 3.0),
+            ("step", "line", ends, 0.08 * steps, 5.0),
+        ]
+        kinds += [("step", cause, ends, 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")]
+    for hours in TAPPING_HOURS:
+        ramps = model.ramps(ends, hours)[rows] * is_block[:, np.newaxis]
+        kinds += [("ramp", "discharge", ends, 0.05 * ramps, 3.5)]
+    names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
+    columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
+    costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]
+    names += [Feature("spike", "check", age) for age in model.ages[rows][~is_block].tolist()]
+    columns.append(0.03 * np.eye(len(is_block))[:, ~is_block])
+    return names, Features(np.hstack(columns), np.concatenate([*costs, np.full((~is_block).sum(), 2.5)]))

@@ -16,6 +16,7 @@ _LEAST_DROP_PER_CW = 0.1  # fines, which the correlations let off, still cost so
 _LAG = 16  # hours: long enough for density and flow to move, and short for wear or drift
 _LARGEST_CHANGE = 0.05
 _MOST_CHECKS = 40
+ADJUSTMENTS = ("adjustment", "possible adjustment")  # kinds of marks
 INSTANT = 1e-6  # the age that a check takes
 _USUAL_USAGE, _WEEK = 0.85, 168.0
 LASTING_HOURS = 72  # a blockage, air or a bad instrument is usually dealt with sooner
@@ -143,7 +144,7 @@ class Life:
     started: int | None = None
     rebuilt_at: int | None = None
     before_data: float = 0.0  # calendar hours between its rebuild and its first data
-    inspected_at: int | None = None  # the last time before its first data
+    inspected_at: int | None = None  # when last
     unwatched: float = 0.0  # calendar hours before those data whose wear nothing has shown
     in_gap: float = 0.0  # calendar hours from its rebuild to the end of a gap, in which it may have stood
     elapsed: float = 0.0  # calendar hours of data, as of the next fit

@@ -15,9 +15,9 @@ from analytics.arrays import Flags, Floats, floats, known_or, positive
 from analytics.wear import response
 from analytics.wear.calibrations import STEP, Calibrations, coincide
 from analytics.wear.hour import CALIBRATIONS, Setup
-from analytics.wear.life import CHANGING, INSTANT, THICK, Life, Points
+from analytics.wear.life import ADJUSTMENTS, CHANGING, INSTANT, THICK, Life, Points
 from analytics.wear.response import DUTY, DUTY_SQUARED, TERMS
-from analytics.wear.solver import Features, Part
+from analytics.wear.solver import Part
 
 CHANNELS = ("head", "efficiency", "line")
 #: For each check: the error of one, and how far it may always have been off. Standstill is a share of the rise.
@@ -47,13 +47,7 @@ _DRIFT_KNOTS = floats([0, 0.35, 0.7])
 _EFFICIENCY_PER_HEAD, _EFFICIENCY_ALONE = 0.72, 0.55
 _LINE_BY_ORE = 0.5  # coarser ore costs the pump head, and the line takes more
 _CALM = 0.006  # an hour's scatter; a pump with more is first taken to wander as much
-_TAPPING_HOURS = (40.0, 80.0, 130.0)
-
-
-class Feature(NamedTuple):
-    shape: str  # spike, step or ramp
-    cause: str
-    age: float
+TAPPING_HOURS = (40.0, 80.0, 130.0)
 
 
 class Belief(NamedTuple):
@@ -191,6 +185,12 @@ class Model:
             np.clip((self._ends[:, np.newaxis] - ages) / (self._ends - self._starts)[:, np.newaxis], 0, 1)
         )
 
+    def ramps(self, ends: Floats, hours: float) -> Floats:
+        """Each row's mean of what grows from 0 to 1 in so many hours, and is gone at each of these ages."""
+        bounds = np.stack([self._starts, self._ends])[:, :, np.newaxis]
+        areas = np.clip(bounds - ends + hours, 0, hours) ** 2 / (2 * hours)
+        return floats((areas[1] - areas[0]) / (bounds[1] - bounds[0]))
+
     def dose(self, ages: Floats) -> Floats:
         """As a share of the life's so far."""
         known_ages, doses = self._dose_at
@@ -300,8 +300,8 @@ class Model:
         )
         self._add("line", np.hypot(0.27 * setup.friction_share, 0.04) * self.direction("line"), courses)
         # A tapping that is plugging now. Those that were rodded are features.
-        if self.age > max(_TAPPING_HOURS):
-            plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / _TAPPING_HOURS, 0)
+        if self.age > max(TAPPING_HOURS):
+            plugged = np.maximum(1 + (self.ages[:, np.newaxis] - self.age) / TAPPING_HOURS, 0)
             self._add("tapping", 0.03 * self.direction("span"), plugged)
         self._add("steady line", 0.02 * self.direction("line"), courses)
         self._add("power_meter", 0.004 * self.direction("efficiency"), courses)
@@ -329,7 +329,7 @@ class Model:
     @property
     def late_calibrations(self) -> list[str]:
         """Those whose jump would pass for a tapping that is plugging now."""
-        is_late = self.calibrations.logged > self.age - 1.5 * max(_TAPPING_HOURS)
+        is_late = self.calibrations.logged > self.age - 1.5 * max(TAPPING_HOURS)
         return list(compress(self.calibrations.steps, is_late))
 
     def _add_calibrations(self, gap_ages: Floats) -> Calibrations:
@@ -347,7 +347,7 @@ class Model:
         gaps = self.after(gap_ages) * np.sqrt(gap_counts)
         is_calibrated = coincide(gap_ages, self.calibrations.logged)
         for kind, courses in {
-            "adjustment": 0.008 * steps("adjustment"),
+            "adjustment": 0.008 * steps(*ADJUSTMENTS),
             "gap": 0.03 * gaps[:, ~is_calibrated],
             "calibrated gap": 0.03 * gaps[:, is_calibrated],
         }.items():
@@ -394,38 +394,6 @@ class Model:
             covariance = _forgetting(self.edges, hours)[places][:, places] * np.outer(own, own)
             parts[name] = Part(covariance, firmness=0.5, least=0.05, most=2000)
         return parts
-
-    def features(self) -> tuple[list[Feature], Features]:
-        """What nobody logged: an odd block, a step, or a tapping that plugs for days until it is rodded."""
-        edges, rows = self.edges, self.is_known
-        is_block = self.spread(**dict.fromkeys(CHANNELS, floats(self.is_slurry)))[rows] > 0
-        towards = {name: self.direction(name)[rows] for name in (*CHANNELS, "discharge", "density", "flow")}
-        towards["pump"] = towards["head"] + towards["efficiency"]
-        has_line = bool(self.is_known[self.rows["line"]].any())
-        spikes = -np.diff(self.after(edges)[rows]) * is_block[:, np.newaxis]
-        sudden = [age for age in self.life.sudden[-40:] if age < edges[-1]]
-        ends = np.append(edges[1:-1], sudden)
-        steps = self.after(ends)[rows]
-        kinds = [("spike", cause, edges[1:], 0.02 * spikes, 3.0) for cause in ("pump", *CHANNELS)]
-        kinds += [("step", cause, ends, 0.04 * steps, 6.0) for cause in ("pump", "efficiency")]
-        kinds += [("step", "head", ends, 0.04 * steps, 7.0)]
-        if has_line:
-            kinds += [
-                ("spike", "discharge", edges[1:], 0.02 * spikes, 3.0),
-                ("step", "line", ends, 0.08 * steps, 5.0),
-            ]
-            kinds += [("step", cause, ends, 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")]
-        for hours in _TAPPING_HOURS:
-            bounds = np.stack([self._starts, self._ends])[:, rows, np.newaxis]
-            areas = np.clip(bounds - ends + hours, 0, hours) ** 2 / (2 * hours)
-            ramps = (areas[1] - areas[0]) / (bounds[1] - bounds[0])
-            kinds += [("ramp", "discharge", ends, 0.05 * ramps * is_block[:, np.newaxis], 3.5)]
-        names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
-        columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
-        costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]
-        names += [Feature("spike", "check", age) for age in self.ages[rows][~is_block].tolist()]
-        columns.append(0.03 * np.eye(len(is_block))[:, ~is_block])
-        return names, Features(np.hstack(columns), np.concatenate([*costs, np.full((~is_block).sum(), 2.5)]))
 
 
 def _forgetting(edges: Floats, hours: float) -> Floats:

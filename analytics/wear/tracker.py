@@ -13,7 +13,17 @@ from analytics.wear.estimate import Estimate, ended, estimate
 from analytics.wear.forecast import Course, Forecast
 from analytics.wear.gate import Gate
 from analytics.wear.hour import CALIBRATIONS, HOUR_MS, Event, Hour, Setup, Steady
-from analytics.wear.life import INSTANT, LASTING_HOURS, LONGEST_GAP, THICK, Life, Mark, Row, points_of
+from analytics.wear.life import (
+    ADJUSTMENTS,
+    INSTANT,
+    LASTING_HOURS,
+    LONGEST_GAP,
+    THICK,
+    Life,
+    Mark,
+    Row,
+    points_of,
+)
 
 LEAST_HOURS = 72  # of steady running, before a forecast
 _NEW_ENOUGH = 0.02
@@ -32,7 +42,7 @@ _LEAST_HELD, _SIGNIFICANT = 3, 3.0
 LIVES_KEPT_WHOLE = 4
 _SAME_STOP, _LEAST_ADJUSTED = 1.0, 0.01
 _MOMENT = 1e-3  # of age
-_SETS_THE_LOSS = ("inspection", "adjustment", "gap")
+_SETS_THE_LOSS = ("inspection", "gap", *ADJUSTMENTS)
 _CHECKED = {"density": "density", "tachometer": "speed"}
 
 
@@ -129,8 +139,7 @@ class Tracker:
     standing: list[float] = field(default_factory=list)  # each hour's Pa in this stop
     standing_age: float = 0.0
     calibrated: float = -math.inf  # the age at the last calibration
-    inspected: int = 0  # when last
-    first_entered: float = 0.0  # the age at the first entry of that inspection
+    first_entered: float = 0.0  # the age at the first entry of the last inspection
     checked: int = 0  # when a flush or a standstill last made a fit fall due
     next_fit: int = 1  # at this count of hours
     is_fitted: bool = True
@@ -230,18 +239,17 @@ class Tracker:
             if self.past and self.past[-1].ended == life.rebuilt_at:  # it was of the parts that came out
                 self.past[-1].head_loss = loss
             return
-        life.inspected_at = life.inspected_at if self.until else time
+        life.inspected_at = time
         if life.unwatched > 2 * LONGEST_GAP:  # one from long before the data has served its turn
             life.marks = [mark for mark in life.marks if mark.age or mark.kind != "inspection"]
         if (last := self._open_inspection) and self.age - self.first_entered < LASTING_HOURS:
             life.marks.remove(last)  # one that is entered again is no second opinion
-            if self.age - last.age < _SAME_STOP and loss < last.value - _LEAST_ADJUSTED:
-                self._change("adjustment")  # they may be as found and as left; the readings will tell
+            if life.count and self.age - last.age < _SAME_STOP and loss < last.value - _LEAST_ADJUSTED:
+                self._mark("possible adjustment")  # they may be as found and as left
         else:
             self.first_entered = self.age
         self._mark("inspection", loss)
-        self.inspected = time
-        if any(mark.kind == "adjustment" and mark.age == self.age for mark in life.marks):
+        if any(mark.kind in ADJUSTMENTS and mark.age == self.age for mark in life.marks):
             self._defer_inspection(_MOMENT)
 
     @property
@@ -259,12 +267,11 @@ class Tracker:
     def _note_unwatched(self, start: int) -> None:
         """At the first hour of all, or the first after a gap with a rebuild in it, which may have been a shutdown."""
         life = self.life
+        life.unwatched = _hours_unwatched(life.inspected_at or life.rebuilt_at, start)
         if not self.until:
             life.before_data = _hours_unwatched(life.rebuilt_at, start)
-            life.unwatched = _hours_unwatched(life.inspected_at or life.rebuilt_at, start)
         else:
             life.in_gap = _hours_unwatched(life.rebuilt_at, start)
-            life.unwatched = _hours_unwatched(max(life.rebuilt_at or 0, self.inspected), start)
 
     def add(self, hour: Hour) -> None:
         elapsed = (hour.start - self.until) / HOUR_MS + 1 if self.until else hour.running
@@ -272,8 +279,10 @@ class Tracker:
         if self.until <= (self.life.rebuilt_at or 0):
             self._note_unwatched(hour.start)
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
-            if self.inspected > self.until:  # it found that share of what wore in the gap
-                self._defer_inspection(INSTANT * (self.inspected - self.until) / (hour.start - self.until))
+            if (
+                since := (self.life.inspected_at or 0) - self.until
+            ) > 0:  # it found that share of the gap's wear
+                self._defer_inspection(INSTANT * since / (hour.start - self.until))
             self._change("gap")
             self.next_fit = min(self.next_fit, self.life.count + _RECENT_HOURS)
         elif (missed := elapsed - max(hour.running, 1)) >= _SHORT_GAP and self.life.count:
