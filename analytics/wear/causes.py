@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from analytics.wear.fit import PUMP_STEPS, Fit
 from analytics.wear.model import CHANNELS, CHECKS, FAULTS
@@ -49,9 +49,9 @@ def shares(fit: Fit) -> dict[str, Share]:
         del found["density_gauge" if model.setup.estimates == "density" else "flow_meter"]
     doubts = [_uncounted_drop(fit, channel) for channel in CHANNELS[:2]]
     if doubts[0] > 0.01:
-        gauge = found["pressure_gauge"]
+        gauge, chance = found["pressure_gauge"], expit(fit.odds_of_gauge())
         found["pressure_gauge"] = Share(
-            gauge.head + doubts[0], gauge.efficiency + doubts[1], max(gauge.chance, 0.5)
+            gauge.head + doubts[0], gauge.efficiency + doubts[1], max(gauge.chance, float(chance))
         )
     head, efficiency = (float(fit.ore[end + 1 - model.blocks] - fit.ore[end]) for end in ends)
     found["ore"] = Share(head, efficiency, float(model.usual.cw[0] > 0))

@@ -136,7 +136,7 @@ class Fit:
             steps -= effect[np.argmax(np.abs(effect))] * (self.model.edges[:-1] >= age - 1e-9)
         return steps
 
-    def _odds_of_gauge(self) -> float:
+    def odds_of_gauge(self) -> float:
         """The log odds that the line gives for a gauge having made the pump's steps."""
         if not (columns := list(self._lasting("line beside"))):
             return 0.0
@@ -149,7 +149,7 @@ class Fit:
         """Opposite steps cancel. A drop may as well be a gauge's, while a gain is more often an adjustment."""
         steps, smooth = self.steps(channel, *PUMP_STEPS), self.smooth(channel)[:-1]
         chance = np.clip(
-            expit(self._odds_of_gauge() - _FOR_ADJUSTMENT * (steps < 0)), _LEAST_CHANCE, 1 - _LEAST_CHANCE
+            expit(self.odds_of_gauge() - _FOR_ADJUSTMENT * (steps < 0)), _LEAST_CHANCE, 1 - _LEAST_CHANCE
         )
         # A gain wins back no more than was lost by then, whatever is lost later.
         at_gain = np.maximum.accumulate(np.where(np.diff(steps, prepend=0) < 0, np.arange(len(steps)), 0))
