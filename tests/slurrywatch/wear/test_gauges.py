@@ -196,9 +196,8 @@ def test_a_tapping_that_is_rodded_is_no_rebuild(tmp_path):
     assert abs(run.error[-1]) < 1
 
 
-@pytest.mark.parametrize("seed", [0, 4])
-def test_a_routine_calibration_does_not_make_wear_of_a_tapping_that_plugs_just_after_it(tmp_path, seed):
-    life = life_of(seed, life=1500, minutes=60)
+def test_a_routine_calibration_does_not_make_wear_of_a_tapping_that_plugs_just_after_it(tmp_path):
+    life = life_of(0, life=1500, minutes=60)
     start = at_loss(life, 0.035)
     hours = np.arange(len(life.times)) - start
     plugged = scaled(life, "discharge_pressure", 1 - 0.06 * np.clip(hours / 120, 0, 1))

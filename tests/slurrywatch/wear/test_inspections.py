@@ -1,72 +1,28 @@
 """Right and mistyped inspections, on simulated pumps."""
 
 import json
-from collections import deque
 
 import numpy as np
 import pytest
 
 from analytics.wear.hour import HOUR_MS
-from analytics.wear.tracker import Tracker
 from slurrywatch.alarms.wear import _wear_severity
 from slurrywatch.display import Display
 from slurrywatch.model.events import LoggedEvent
-from slurrywatch.store import snapshot
-from slurrywatch.wear import words
-from slurrywatch.wear.assessment import WearAssessment
-from slurrywatch.wear.setup import setup_of
-from slurrywatch.wear.stage import TrackerWithEvents
 from slurrywatch.wear.summary import wear_summary
+from tests.slurrywatch.wear.one_life import (
+    LIFE,
+    REBUILD,
+    alarms_of,
+    assessed,
+    inspection,
+    said,
+    when,
+    with_gain,
+)
 from tests.slurrywatch.wear.test_gauges import at_loss, drifting, life_of, logged, severities
 from tests.slurrywatch.wear.test_wear import Run, event, half_interval, scaled
-from tests.support.plants import PUMP, warman_plant
-
-LIFE = life_of(life=1500, minutes=30)
-
-
-def when(loss):
-    return int(LIFE.times[at_loss(LIFE, loss)])
-
-
-def inspection(true, typed=None, hours_later=0):
-    return LoggedEvent("P-101", when(true) + hours_later * HOUR_MS, "inspection", head_loss=typed or true)
-
-
-REBUILD = LoggedEvent("P-101", int(LIFE.times[0]), "rebuild")
-
-
-@pytest.fixture(scope="module")
-def plant(tmp_path_factory):
-    return warman_plant(tmp_path_factory.mktemp("plant"))
-
-
-@pytest.fixture(scope="module")
-def hours(tmp_path_factory):
-    return [hour for _, hour in Run(tmp_path_factory.mktemp("hours"), LIFE).hours]
-
-
-def assessed(plant, hours, events, loss, **setup):
-    """When the true loss is that, and by way of the cache."""
-    tracked = TrackerWithEvents(Tracker(setup_of(plant, "P-101")._replace(**setup)), deque(events))
-    for hour in hours:
-        if hour.start < when(loss):
-            tracked.add(hour)
-    assert tracked.tracker.estimate
-    return WearAssessment(plant, plant.pumps["P-101"], snapshot.loads(snapshot.dumps(tracked.tracker)))
-
-
-def said(found):
-    return words.inspection(Display(found.plant.site), found)
-
-
-def with_gain(hours, gain):
-    """Head and efficiency read higher by this function of the time, and the line shows nothing of it."""
-    return [
-        hour._replace(clear=steady._replace(head=steady.head + more, efficiency=steady.efficiency + more))
-        if (steady := hour.clear) and (more := gain(hour.start))
-        else hour
-        for hour in hours
-    ]
+from tests.support.plants import PUMP
 
 
 def test_a_slipped_decimal_point_does_not_hide_the_warning_on_a_pump_in_series(plant, hours):
@@ -137,7 +93,8 @@ def test_two_entries_that_agree_outweigh_the_readings(plant, hours):
     assert "pressure_gauge" not in settled.slow_causes
 
 
-def test_the_wear_as_found_and_as_left_count_on_either_side_of_an_adjustment(plant, hours):
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_the_wear_as_found_and_as_left_count_on_either_side_of_an_adjustment(plant, hours, is_logged):
     time = when(0.07) // HOUR_MS * HOUR_MS
     adjusted = with_gain(
         [h for h in hours if abs(h.start - time) > 4 * HOUR_MS], lambda t: 0.027 * (t > time)
@@ -145,7 +102,7 @@ def test_the_wear_as_found_and_as_left_count_on_either_side_of_an_adjustment(pla
     events = [
         REBUILD,
         LoggedEvent("P-101", time - HOUR_MS, "inspection", head_loss=0.07),
-        LoggedEvent("P-101", time, "adjustment"),
+        *[LoggedEvent("P-101", time, "adjustment")] * is_logged,
         LoggedEvent("P-101", time + HOUR_MS, "inspection", head_loss=0.045),
     ]
     found = assessed(plant, adjusted, events, 0.08)
@@ -167,6 +124,50 @@ def test_an_inspection_from_long_before_the_data_gives_way_to_a_later_one(plant,
     adjustment = LoggedEvent("P-101", when(0.05), "adjustment")
     found = assessed(plant, late, [REBUILD, inspection(0.005), adjustment, inspection(0.075)], 0.085)
     assert (found.head_loss.value, said(found)) == (pytest.approx(0.085, abs=0.006), "")
+
+
+def test_an_inspection_from_days_before_the_data_shows_up_a_later_mistake(plant, hours):
+    late = [hour for hour in hours if hour.start > when(0.04)]
+    found = assessed(plant, late, [inspection(0.032), inspection(0.06, 0.11)], 0.065)
+    assert found.head_loss.value == pytest.approx(0.065, abs=0.008)
+    assert "is ignored" in said(found)
+
+
+def test_of_two_inspections_before_the_data_the_later_counts(plant, hours):
+    late = [hour for hour in hours if hour.start > when(0.04)]
+    found = assessed(plant, late, [inspection(0.01), inspection(0.04, hours_later=-2)], 0.06)
+    assert (found.head_loss.value, said(found)) == (pytest.approx(0.06, abs=0.006), "")
+
+
+def test_a_rebuild_in_a_shutdown_of_two_weeks_leaves_no_room_for_a_large_mistake(plant, hours):
+    earlier = [hour._replace(start=hour.start - 800 * HOUR_MS) for hour in hours[:100]]
+    rebuild = LoggedEvent("P-101", REBUILD.time - 336 * HOUR_MS, "rebuild")
+    found = assessed(plant, earlier + hours, [rebuild, inspection(0.04, 0.105)], 0.045)
+    assert found.head_loss.value == pytest.approx(0.045, abs=0.007)
+
+
+def test_two_entries_show_that_a_logged_rebuild_left_the_worn_impeller_in(plant, hours):
+    events = [LoggedEvent("P-101", when(0.07), "rebuild"), inspection(0.075), inspection(0.085)]
+    disputed, settled = (assessed(plant, hours, events, loss) for loss in (0.08, 0.095))
+    assert "that of the last rebuild" in said(disputed)
+    assert [(alarm.kind, alarm.subject) for alarm in alarms_of(disputed)] == [("instrument", "inspection")]
+    assert (settled.head_loss.value, said(settled)) == (pytest.approx(0.095, abs=0.005), "")
+    assert [alarm.kind for alarm in alarms_of(settled)] == ["wear"]
+
+
+def test_two_slipped_decimal_points_are_not_taken_for_worn_parts(plant, hours):
+    found = assessed(plant, hours, [REBUILD, inspection(0.01, 0.1), inspection(0.02, 0.2)], 0.03)
+    assert found.head_loss.value == pytest.approx(0.03, abs=0.006)
+
+
+def test_an_entry_of_no_wear_agrees_with_a_gain_from_running_in(plant, hours):
+    def gain(time):  # it undoes the wear, and adds 1.2 points in the first days
+        row = min(np.searchsorted(LIFE.times, time), len(LIFE.times) - 1)
+        return LIFE.head_loss[row] + 0.012 * np.tanh((time - REBUILD.time) / (100 * HOUR_MS))
+
+    none = LoggedEvent("P-101", when(0.035), "inspection", head_loss=0.0)
+    found = assessed(plant, with_gain(hours, gain), [REBUILD, none], 0.04)
+    assert found.head_loss.value == pytest.approx(-0.012, abs=0.005)
 
 
 def test_an_inspection_after_a_rebuild_in_a_gap_does_not_vouch_for_the_rest_of_the_gap(plant, hours):
