@@ -34,12 +34,13 @@ class Gate:
     jumps: list[float] = field(default_factory=lambda: [0.003] * 3)  # the usual change in an hour
     first: list[float] = field(default_factory=list)  # the head in the life's first days
     slow: float = math.nan  # and its mean over about the last ten
+    apart: float = math.nan  # half the head less the line, over about the last day
     drop_by_cw: float = 0.0  # the correlation's, in the last hour that was believed
     dropped: float = 0.0  # what lasting steps have taken off the head, net
 
     def open(self) -> None:
         """For a change that is expected."""
-        self.held, self.count, self.levels = [], 0, [math.nan] * 3
+        self.held, self.count, self.levels, self.apart = [], 0, [math.nan] * 3, math.nan
 
     def holds(self, row: Row, time: int) -> bool:
         levels, usual, jumps = _levels(row.steady), self.levels, self.jumps
@@ -55,10 +56,14 @@ class Gate:
         pace = 1 / (self.count + 2) if self.count < _JUMPS_HOURS else 1 / _JUMPS_HOURS
         for index in (0, 1, 2):
             if (size := abs(change := levels[index] - usual[index])) >= 0:
-                usual[index] += change / (min(self.count + 1, _LINE_HOURS) if index == LINE else 3)
+                usual[index] += change / 3
                 jumps[index] += pace * (size - jumps[index])
             elif math.isnan(usual[index]):
                 usual[index] = levels[index]
+        apart = usual[0] / 2 - usual[LINE]
+        self.apart += (apart - self.apart) / _LINE_HOURS
+        if math.isnan(self.apart):
+            self.apart = apart
         if len(self.first) < LASTING_HOURS:
             self.first.append(levels[0])
             self.slow = levels[0]
@@ -74,7 +79,7 @@ class Gate:
         has_line_stood = not (abs(moved) > _LINE_AFTER_EVENT * step if is_expected else moved > step / 2)
         gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
         # A tapping gives back only the last days' loss, but so does a rebuild after very fast wear.
-        is_no_tapping = step * (step / 2 - moved) > _AGAINST_TAPPING * np.var(lines)
+        is_no_tapping = step * (head / 2 - line - self.apart) > _AGAINST_TAPPING * np.var(lines)
         is_rodded = head + self.dropped - self.slow < (new - self.slow) / 3 and not is_no_tapping
         has_won_back = (
             new - self.slow > _LEAST_WORN
