@@ -25,6 +25,7 @@ _MOST_DRIFT = 0.06  # of any instrument, from one inspection to the next
 _FASTER = 1.5  # times its pace so far, at which a drift may go on
 # The readings' spread changes from fit to fit. So that a dispute lasts, a large difference needs fewer spreads.
 _FAR, _FAR_SPREADS = 0.025, 1.5
+_FOR_WORN_PARTS = 3  # entries, to settle that the log of rebuilds is wrong
 _NO_CHECK = 0.03  # a loss with this spread shows up hardly any mistake
 
 
@@ -53,7 +54,8 @@ class _Verdict(NamedTuple):
     def worth(self) -> float:
         """In entries that are believed. A drift that nothing else shows is less likely than one mistake."""
         believed = self.belief.trust @ np.where(self.is_disputed, 0.5, 1.0)
-        return float(believed - 1.5 * (self.belief.by_others + self.belief.worn_parts > _MOST_BEYOND))
+        believed += 0.25 * bool(self.belief.worn_parts)  # two such outweigh a routine entry at the rebuild
+        return float(believed - 1.5 * (self.belief.by_others > _MOST_BEYOND))
 
 
 def inspected(life: Life, setup: Setup) -> Inspected:
@@ -155,7 +157,10 @@ class _Judge:
             beyond = _beyond(excess, covariance[row, row])
             hinted = min(_UNDERSTATED * self._hint(math.copysign(1, excess), since, age), abs(excess))
             settled = _continued(excess, drifted, since, age)
-            if following and self._is_repeated(row, following, excesses, covariance):
+            is_ruled_out = (
+                excess < -_MOST_DRIFT and trust.any()
+            )  # an earlier one did not find the parts so worn
+            if following and not is_ruled_out and self._is_repeated(row, following, excesses, covariance):
                 settled = abs(excess)
             is_far = abs(excess) - settled > max(_FAR, _FAR_SPREADS * math.sqrt(covariance[row, row]))
             is_disputed[row], drift = beyond > settled or is_far, max(hinted, settled)
@@ -172,6 +177,8 @@ class _Judge:
             covariance = covariance + drift**2  # that stays in the later ones
             gain = covariance[row] / (covariance[row, row] + INSPECTION_ERROR**2 / trust[row])
             excesses, covariance = excesses - gain * excess, covariance - np.outer(gain, covariance[row])
+        if worn_parts and np.count_nonzero(trust) < _FOR_WORN_PARTS:  # both may be of the parts that came out
+            is_disputed |= trust > 0
         belief = Belief(trust, self._losses, self._step_doubts, by_gauges, by_others, worn_parts)
         return _Verdict(belief, is_disputed, float(unconfirmed))
 
