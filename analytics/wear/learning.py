@@ -71,19 +71,23 @@ def _candidates(model: Model) -> tuple[list[Feature], Features]:
     towards["pump"] = towards["head"] + towards["efficiency"]
     spikes = -np.diff(model.after(edges)[rows]) * is_block[:, np.newaxis]
     ends = np.append(edges[1:-1], [age for age in model.life.sudden[-_MOST_SUDDEN:] if age < edges[-1]])
-    steps = model.after(ends)[rows]
+    steps, is_seen = model.after(ends)[rows], np.isin(ends, model.life.sudden)
+    step_cost = np.where(is_seen, 1.0, 6.0)  # that something happened then is known
+    kinds: list[tuple[str, str, Floats, Floats, Floats | float]]
     kinds = [("spike", cause, edges[1:], 0.02 * spikes, 3.0) for cause in ("pump", *CHANNELS)]
-    kinds += [("step", cause, ends, 0.04 * steps, 6.0) for cause in ("pump", "efficiency")]
-    kinds += [("step", "head", ends, 0.04 * steps, 7.0)]
+    kinds += [("step", cause, ends, 0.04 * steps, step_cost) for cause in ("pump", "efficiency")]
+    kinds += [("step", "head", ends, 0.04 * steps, step_cost + 1)]
     if rows[model.rows["line"]].any():
         kinds += [
             ("spike", "discharge", edges[1:], 0.02 * spikes, 3.0),
             ("step", "line", ends, 0.08 * steps, 5.0),
         ]
-        kinds += [("step", cause, ends, 0.04 * steps, 7.0) for cause in ("discharge", "density", "flow")]
+        kinds += [
+            ("step", cause, ends, 0.04 * steps, step_cost + 1) for cause in ("discharge", "density", "flow")
+        ]
     for hours in TAPPING_HOURS:
         ramps = model.ramps(ends, hours)[rows] * is_block[:, np.newaxis]
-        kinds += [("ramp", "discharge", ends, 0.05 * ramps, 3.5)]
+        kinds += [("ramp", "discharge", ends, 0.05 * ramps, np.where(is_seen, 0.5, 3.5))]
     names = [Feature(shape, cause, age) for shape, cause, ages, _, _ in kinds for age in ages.tolist()]
     columns = [towards[cause][:, np.newaxis] * courses for _, cause, _, courses, _ in kinds]
     costs = [np.full(len(ages), cost) for _, _, ages, _, cost in kinds]
