@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import ndtr
 
-from analytics.wear.fit import PUMP_STEPS, Fit
+from analytics.wear.fit import Fit
 from analytics.wear.model import CHANNELS, CHECKS, FAULTS
+from analytics.wear.steps import Step
 
 _INSTRUMENT_OF = {
     "discharge": "pressure_gauge",
@@ -34,7 +35,7 @@ def shares(fit: Fit) -> dict[str, Share]:
     found = {}
     for name in (*FAULTS, "power_meter"):
         causes = [cause for cause, instrument in _INSTRUMENT_OF.items() if instrument == name]
-        steps = [float(fit.steps(channel, *causes)[-1]) for channel in CHANNELS[:2]]
+        steps = [sum(fit.step_losses(channel, *causes).values()) for channel in CHANNELS[:2]]
         drifts = [-fit.drift(end, name) for end in ends]
         chance = 1.0 if max(map(abs, steps)) > 0.01 else chances.get(name, 0.0)
         found[name] = Share(drifts[0] + steps[0], drifts[1] + steps[1], chance)
@@ -47,23 +48,22 @@ def shares(fit: Fit) -> dict[str, Share]:
         del found["line"]
     if model.setup.estimates:  # there is no such instrument to blame
         del found["density_gauge" if model.setup.estimates == "density" else "flow_meter"]
-    doubts = [_uncounted_drop(fit, channel) for channel in CHANNELS[:2]]
+    drops = {name: [step for step in each.standing if step.loss > 0] for name, each in fit.counted.items()}
+    doubts = [_uncounted(fit, channel, own) for channel, own in drops.items()]
     if doubts[0] > 0.01:
-        gauge, chance = found["pressure_gauge"], expit(fit.odds_of_gauge())
+        gauge = found["pressure_gauge"]
+        chance = max(drops["head"], key=lambda drop: drop.loss * drop.chance).chance
         found["pressure_gauge"] = Share(
-            gauge.head + doubts[0], gauge.efficiency + doubts[1], max(gauge.chance, float(chance))
+            gauge.head + doubts[0], gauge.efficiency + doubts[1], max(gauge.chance, chance)
         )
     head, efficiency = (float(fit.ore[end + 1 - model.blocks] - fit.ore[end]) for end in ends)
     found["ore"] = Share(head, efficiency, float(model.usual.cw[0] > 0))
     return found
 
 
-def _uncounted_drop(fit: Fit, channel: str) -> float:
-    drop, inspected = (
-        fit.steps(channel, *PUMP_STEPS)[-1],
-        fit.effect(fit.last(f"{channel} loss"), "inspected steps"),
-    )
-    return float(drop - fit.counted[channel].losses[-1] - inspected) if drop > 0 else 0.0
+def _uncounted(fit: Fit, channel: str, drops: list[Step]) -> float:
+    inspected = float(fit.effect(fit.last(f"{channel} loss"), "inspected steps"))
+    return sum(drop.loss * drop.chance for drop in drops) - inspected if drops else 0.0
 
 
 def narrowed(fit: Fit, channel: str) -> dict[str, float]:

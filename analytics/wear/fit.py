@@ -1,11 +1,11 @@
 """Fits the model to a life so far."""
 
+from collections import defaultdict
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import ndtr
 
 from analytics.arrays import Floats, floats
 from analytics.wear.calibrations import INSTRUMENTS
@@ -13,17 +13,11 @@ from analytics.wear.learning import LINE_STEP, Learned, learned_from
 from analytics.wear.life import LASTING_HOURS
 from analytics.wear.model import CHANNELS, FAULTS, Model
 from analytics.wear.posterior import Account, Posterior
+from analytics.wear.steps import Counted, Step, counted
 
 MOST_GAIN = 0.015  # from running in
-PUMP_STEPS = ("pump", "head", "efficiency")
-_TRUST_IN_LINE, _FOR_ADJUSTMENT, _LEAST_CHANCE = 0.6, 1.5, 0.08
-
-
-class Counted(NamedTuple):
-    """In each block: the part of the pump's own steps that is taken as wear, and the doubt about it."""
-
-    losses: Floats
-    doubts: Floats
+_PUMP_STEPS = ("pump", "head", "efficiency")
+_TRUST_IN_LINE = 0.6
 
 
 class Fit:
@@ -61,17 +55,16 @@ class Fit:
             blind.counted if blind else {channel: self._counted_steps(channel) for channel in CHANNELS[:2]}
         )
 
-    def _inspected_steps(self, counted: dict[str, Counted]) -> Floats:
+    def _inspected_steps(self, steps: dict[str, Counted]) -> Floats:
         """A column for the doubt about the steps that came before an inspection, since that one settles it."""
-        belief, (head, efficiency) = self.model.belief, (each.doubts for each in counted.values())
+        belief, (head, efficiency) = self.model.belief, (each.doubts for each in steps.values())
         assert belief
         most = belief.step_doubts[belief.trust > 0].max(initial=0.0)
         share = np.minimum(most / np.maximum(head, 1e-9), 1)
         head, efficiency = (np.append(share * each, share[-1] * each[-1]) for each in (head, efficiency))
         inspection = np.append(belief.step_doubts, head[-1])
-        return self.model.spread(head_loss=head, efficiency_loss=efficiency, inspection=inspection)[
-            :, np.newaxis
-        ]
+        column = self.model.spread(head_loss=head, efficiency_loss=efficiency, inspection=inspection)
+        return column[:, np.newaxis]
 
     def _scale(self, scales: dict[str, float]) -> list[tuple[list[str], float]]:
         """Gives the causes their sizes, and adds what the calibrations' jumps call for. Returns their accounts."""
@@ -128,33 +121,26 @@ class Fit:
             if feature.shape == "step" and feature.cause in causes and first < feature.age <= last
         }
 
-    def steps(self, channel: str, *causes: str) -> Floats:
-        """The loss that the lasting steps of these causes have brought by each block."""
-        steps = np.zeros(self.model.blocks)
+    def step_losses(self, channel: str, *causes: str) -> dict[float, float]:
+        """The loss that the lasting steps of these causes have brought, by their ages."""
+        losses = defaultdict[float, float](float)
         for index, age in self._lasting(*causes).items():
             effect = self.columns[self.blocks(channel), index] * self.posterior.mean[index]
-            steps -= effect[np.argmax(np.abs(effect))] * (self.model.edges[:-1] >= age - 1e-9)
-        return steps
-
-    def odds_of_gauge(self) -> float:
-        """The log odds that the line gives for a gauge having made the pump's steps."""
-        if not (columns := list(self._lasting("line beside"))):
-            return 0.0
-        moved, spread = self.posterior.of(LINE_STEP * floats(np.isin(np.arange(len(self.names)), columns)))
-        step = -self.steps("head", "pump", "head")[-1]
-        shown = 1 / spread**2 - 1 / (len(columns) * LINE_STEP**2)
-        return float(_TRUST_IN_LINE * step * (moved / spread**2 - step * shown / 2))
+            losses[age] -= float(effect[np.argmax(np.abs(effect))])
+        return losses
 
     def _counted_steps(self, channel: str) -> Counted:
-        """Opposite steps cancel. A drop may as well be a gauge's, while a gain is more often an adjustment."""
-        steps, smooth = self.steps(channel, *PUMP_STEPS), self.smooth(channel)[:-1]
-        chance = np.clip(
-            expit(self.odds_of_gauge() - _FOR_ADJUSTMENT * (steps < 0)), _LEAST_CHANCE, 1 - _LEAST_CHANCE
+        heads, odds = self.step_losses("head", *_PUMP_STEPS), {}
+        for index, age in self._lasting("line beside").items():
+            weight, variance = self.posterior.mean[index], self.posterior.covariance[index, index]
+            by_gauge = -heads[age] / LINE_STEP  # the weight that a gauge's step would have
+            odds[age] = _TRUST_IN_LINE * by_gauge * (weight / variance - by_gauge * (1 / variance - 1) / 2)
+        starts = self.model.edges[:-1]
+        steps = (
+            Step(min(int(np.searchsorted(starts, age - 1e-9)), len(starts) - 1), loss, odds.get(age, 0.0))
+            for age, loss in sorted(self.step_losses(channel, *_PUMP_STEPS).items())
         )
-        # A gain wins back no more than was lost by then, whatever is lost later.
-        at_gain = np.maximum.accumulate(np.where(np.diff(steps, prepend=0) < 0, np.arange(len(steps)), 0))
-        steps = np.maximum(steps, -np.maximum(smooth[at_gain], 0))
-        return Counted(steps * (1 - chance), np.abs(steps) * 2 * chance * (1 - chance))
+        return counted(steps, self.smooth(channel)[:-1])
 
     def step_doubt(self, channel: str) -> float:
         """As far as no inspection has settled it."""

@@ -107,7 +107,7 @@ def _steps_before(blind: Fit, ages: Floats, wanted: Floats) -> tuple[Floats, Flo
 
     A step's time is known only to a block. So an inspection that near is put on the side that it fits.
     """
-    model, (losses, doubts) = blind.model, blind.counted["head"]
+    model, (losses, doubts, _) = blind.model, blind.counted["head"]
     near = np.clip(np.searchsorted(model.edges[1:], ages)[:, np.newaxis] + [0, -1, 1], 0, model.blocks - 1)
     blocks = near[np.arange(len(ages)), np.abs(losses[near] - wanted[:, np.newaxis]).argmin(axis=1)]
     return losses[blocks], doubts[blocks]

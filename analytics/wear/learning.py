@@ -53,7 +53,7 @@ def learned_from(model: Model, wanders: dict[str, Part]) -> Learned:
     found[known] = candidates.columns[:, chosen]
     features = [features[index] for index in chosen]
     # Had a gauge made a step of the pump's, the line would step too.
-    ages = [each.age for each in features if each.shape == "step" and each.cause in ("pump", "head")]
+    ages = sorted({each.age for each in features if each.shape == "step" and each.cause in ("pump", "head")})
     beside = LINE_STEP * model.direction("line")[:, np.newaxis] * model.after(floats(ages))
     return Learned(
         {name: part.scale for name, part in sizes.items()},

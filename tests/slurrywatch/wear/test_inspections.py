@@ -146,13 +146,27 @@ def test_a_rebuild_in_a_shutdown_of_two_weeks_leaves_no_room_for_a_large_mistake
     assert found.head_loss.value == pytest.approx(0.045, abs=0.007)
 
 
-def test_two_entries_show_that_a_logged_rebuild_left_the_worn_impeller_in(plant, hours):
-    events = [LoggedEvent("P-101", when(0.07), "rebuild"), inspection(0.075), inspection(0.085)]
-    disputed, settled = (assessed(plant, hours, events, loss) for loss in (0.08, 0.095))
-    assert "that of the last rebuild" in said(disputed)
-    assert [(alarm.kind, alarm.subject) for alarm in alarms_of(disputed)] == [("instrument", "inspection")]
+@pytest.mark.parametrize("is_entered_as_new", [False, True])
+def test_three_entries_settle_that_a_logged_rebuild_left_the_worn_impeller_in(
+    plant, hours, is_entered_as_new
+):
+    as_new = [LoggedEvent("P-101", when(0.0705), "inspection", head_loss=0.0)] * is_entered_as_new
+    events = [LoggedEvent("P-101", when(0.07), "rebuild"), *as_new, *map(inspection, (0.076, 0.083, 0.09))]
+    ignored, disputed, settled = (assessed(plant, hours, events, loss) for loss in (0.08, 0.087, 0.095))
+    assert "that of the last rebuild" in said(ignored)
+    assert [(alarm.kind, alarm.subject) for alarm in alarms_of(ignored)] == [("instrument", "inspection")]
+    assert disputed.head_loss.value == pytest.approx(0.087, abs=0.005)
     assert (settled.head_loss.value, said(settled)) == (pytest.approx(0.095, abs=0.005), "")
     assert [alarm.kind for alarm in alarms_of(settled)] == ["wear"]
+
+
+@pytest.mark.parametrize("earlier", [[], [0.001, 0.006]])
+def test_the_old_parts_wear_entered_twice_raises_no_critical_alarm(plant, hours, earlier):
+    events = [REBUILD, *map(inspection, earlier), inspection(0.012, 0.11), inspection(0.018, 0.115)]
+    found = assessed(plant, hours, events, 0.025)
+    assert found.head_loss.low < 0.025
+    assert _wear_severity(found, None) == (None if earlier else "warning")
+    assert "far from the readings" in said(found)
 
 
 def test_two_slipped_decimal_points_are_not_taken_for_worn_parts(plant, hours):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from analytics.wear.hour import HOUR_MS
+from analytics.wear.steps import Step, counted
 from analytics.wear.tracker import Tracker
 from slurrywatch.model.events import LoggedEvent
 from tests.slurrywatch.wear.one_life import LIFE, REBUILD, assessed, said, when, with_gain
@@ -59,6 +60,30 @@ def test_a_steady_line_tells_whether_a_drop_was_a_gauges(plant, hours, by_gauge,
     assert ("pressure_gauge" in found.slow_causes) == by_gauge
 
 
+@pytest.mark.parametrize("is_gauge_first", [True, False])
+def test_a_broken_vane_and_a_gauges_drop_in_one_life_are_each_judged(plant, hours, is_gauge_first):
+    first = dropped(with_line(hours, 0.01), by_gauge=is_gauge_first)
+    both = with_gain(first, lambda time: np.log(0.95) * (time > when(0.045)), by_gauge=not is_gauge_first)
+    found = assessed(plant, both, [REBUILD], 0.06)
+    assert found.head_loss.value == pytest.approx(after_the_drop(0.06), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("steps", "loss", "doubt"),
+    [
+        ([Step(1, 0.04, 0.0)], 0.02, 0.02),
+        ([Step(1, 0.04, 0.0), Step(2, -0.04, 0.0)], 0.0, 0.0),
+        ([Step(1, 0.04, 9.0), Step(2, 0.04, -9.0)], 0.04, 2 * 0.08 * 0.08 * 0.92),
+        ([Step(1, 0.04, 9.0), Step(2, -0.02, -9.0)], 0.04 * 0.08 - 0.02 * 0.92, 2 * 0.06 * 0.08 * 0.92),
+        ([Step(1, -0.1, 0.0), Step(2, 0.1, 0.0)], 0.0, 0.0),
+        ([Step(1, -0.1, -9.0)], -0.03 * 0.92, 2 * 0.03 * 0.08 * 0.92),
+    ],
+)
+def test_what_is_counted_of_some_steps(steps, loss, doubt):
+    found = counted(steps, smooth=np.array([0.0, 0.03, 0.06]))
+    assert (found.losses[0], found.losses[-1], found.doubts[-1]) == pytest.approx((0, loss, doubt))
+
+
 def test_the_rodding_of_a_tapping_is_not_taken_for_wear_that_was_won_back(plant, hours):
     plugged = with_gain(hours, lambda time: -0.06 * grown(time, 110, when(0.055)), by_gauge=True)
     assert assessed(plant, plugged, [REBUILD], 0.07).head_loss.value == pytest.approx(0.07, abs=0.005)
@@ -78,6 +103,11 @@ def test_a_steady_line_tells_a_partial_rebuild_after_very_fast_wear_from_a_rodde
         return -0.08 * grown(time, 130, when(0.025))
 
     assert sees_a_rebuild(with_line(hours, 0.005), gain, by_gauge=by_gauge) != by_gauge
+
+
+@pytest.mark.parametrize("rodded", [0.034, 0.036, 0.038, 0.04, 0.042])
+def test_a_tapping_that_plugs_within_a_day_is_no_rebuild(hours, rodded):
+    assert not sees_a_rebuild(hours, lambda time: -0.12 * grown(time, 24, when(rodded)), by_gauge=True)
 
 
 def test_a_rebuild_is_seen_after_a_lasting_drop(hours):
