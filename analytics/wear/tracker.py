@@ -279,9 +279,8 @@ class Tracker:
         if self.until <= (self.life.rebuilt_at or 0):
             self._note_unwatched(hour.start)
         if elapsed > LONGEST_GAP > hour.running:  # it may have worn unseen, for hours unknown
-            if (
-                since := (self.life.inspected_at or 0) - self.until
-            ) > 0:  # it found that share of the gap's wear
+            since = (self.life.inspected_at or 0) - self.until
+            if since > 0:  # it found that share of what wore in the gap
                 self._defer_inspection(INSTANT * since / (hour.start - self.until))
             self._change("gap")
             self.next_fit = min(self.next_fit, self.life.count + _RECENT_HOURS)
