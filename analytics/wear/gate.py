@@ -4,16 +4,12 @@ import math
 from dataclasses import dataclass, field
 from statistics import median
 
-import numpy as np
-
 from analytics.wear.hour import Steady
 from analytics.wear.life import LASTING_HOURS, Row
-from analytics.wear.response import LINE
 
 _LEAST_JUMP, _USUAL_JUMPS = 0.015, 5.0
 _SETTLING_HOURS = 6
-_JUMPS_HOURS, _SLOW_HOURS, _LINE_HOURS = 50, 240, 24
-_AGAINST_TAPPING = 1.5  # the log odds by which the line must show that the gauge stood
+_JUMPS_HOURS, _SLOW_HOURS = 50, 240
 _LEAST_WORN, _BEYOND_ORE, _BEYOND_EVENTS = 0.025, 0.04, 0.05
 _LINE_AFTER_EVENT = 0.4  # of the head's step; the logged cause has the benefit of the doubt
 REBUILT_SHARE = 0.65  # of the wear, for a recovery to count as a rebuild
@@ -34,13 +30,12 @@ class Gate:
     jumps: list[float] = field(default_factory=lambda: [0.003] * 3)  # the usual change in an hour
     first: list[float] = field(default_factory=list)  # the head in the life's first days
     slow: float = math.nan  # and its mean over about the last ten
-    apart: float = math.nan  # half the head less the line, over about the last day
     drop_by_cw: float = 0.0  # the correlation's, in the last hour that was believed
     dropped: float = 0.0  # what lasting steps have taken off the head, net
 
     def open(self) -> None:
         """For a change that is expected."""
-        self.held, self.count, self.levels, self.apart = [], 0, [math.nan] * 3, math.nan
+        self.held, self.count, self.levels = [], 0, [math.nan] * 3
 
     def holds(self, row: Row, time: int) -> bool:
         levels, usual, jumps = _levels(row.steady), self.levels, self.jumps
@@ -60,10 +55,6 @@ class Gate:
                 jumps[index] += pace * (size - jumps[index])
             elif math.isnan(usual[index]):
                 usual[index] = levels[index]
-        apart = usual[0] / 2 - usual[LINE]
-        self.apart += (apart - self.apart) / _LINE_HOURS
-        if math.isnan(self.apart):
-            self.apart = apart
         if len(self.first) < LASTING_HOURS:
             self.first.append(levels[0])
             self.slow = levels[0]
@@ -72,15 +63,16 @@ class Gate:
 
     def release(self, is_from_new: bool, is_just_rebuilt: bool, is_expected: bool) -> float | None:
         """Believe the held hours. Returns their gain in head if they look like those of a new impeller."""
-        heads, _, lines = zip(*(_levels(row.steady) for row in self.held), strict=True)
-        head, line = median(heads), median(lines)
-        step, moved = head - self.levels[0], line - self.levels[LINE]
+        head, _, line = (
+            median(each) for each in zip(*(_levels(row.steady) for row in self.held), strict=True)
+        )
+        step, moved = head - self.levels[0], line - self.levels[2]
         # A gauge moves the line too, and a flow meter that was corrected moves it the other way.
         has_line_stood = not (abs(moved) > _LINE_AFTER_EVENT * step if is_expected else moved > step / 2)
         gain, new = step - self.dropped, median(self.first)  # the end of a blockage is no rebuild
-        # A tapping gives back only the last days' loss, but so does a rebuild after very fast wear.
-        is_no_tapping = step * (head / 2 - line - self.apart) > _AGAINST_TAPPING * np.var(lines)
-        is_rodded = head + self.dropped - self.slow < (new - self.slow) / 3 and not is_no_tapping
+        # A tapping or a blockage gives back only the last days' loss. So may a rebuild after very fast wear,
+        # but to miss that is safer, since a false one hides the warning.
+        is_rodded = head + self.dropped - self.slow < (new - self.slow) / 3
         has_won_back = (
             new - self.slow > _LEAST_WORN
             and gain > REBUILT_SHARE * (new - self.levels[0] - self.dropped)

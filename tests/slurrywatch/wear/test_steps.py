@@ -98,11 +98,11 @@ def sees_a_rebuild(hours, gain, **cause):
 
 
 @pytest.mark.parametrize("by_gauge", [True, False])
-def test_a_steady_line_tells_a_partial_rebuild_after_very_fast_wear_from_a_rodded_tapping(hours, by_gauge):
+def test_the_end_of_a_tapping_or_a_blockage_that_grew_for_days_is_no_rebuild(hours, by_gauge):
     def gain(time):
         return -0.08 * grown(time, 130, when(0.025))
 
-    assert sees_a_rebuild(with_line(hours, 0.005), gain, by_gauge=by_gauge) != by_gauge
+    assert not sees_a_rebuild(with_line(hours, 0.005), gain, by_gauge=by_gauge)
 
 
 @pytest.mark.parametrize("rodded", [0.034, 0.036, 0.038, 0.04, 0.042])
