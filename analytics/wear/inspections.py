@@ -54,7 +54,8 @@ class _Verdict(NamedTuple):
     def worth(self) -> float:
         """In entries that are believed. A drift that nothing else shows is less likely than one mistake."""
         believed = self.belief.trust @ np.where(self.is_disputed, 0.5, 1.0)
-        believed += 0.25 * bool(self.belief.worn_parts)  # two such outweigh a routine entry at the rebuild
+        if self.belief.worn_parts:  # two such outweigh a routine entry at the rebuild, but not a later one
+            believed += 0.25 if self.belief.trust[-1] else -0.25
         return float(believed - 1.5 * (self.belief.by_others > _MOST_BEYOND))
 
 
@@ -157,9 +158,10 @@ class _Judge:
             beyond = _beyond(excess, covariance[row, row])
             hinted = min(_UNDERSTATED * self._hint(math.copysign(1, excess), since, age), abs(excess))
             settled = _continued(excess, drifted, since, age)
+            # An earlier entry that did not find the parts so worn yields only to enough later ones.
             is_ruled_out = (
-                excess < -_MOST_DRIFT and trust.any()
-            )  # an earlier one did not find the parts so worn
+                excess < -_MOST_DRIFT and trust.any() and len(rows) - rows.index(row) < _FOR_WORN_PARTS
+            )
             if following and not is_ruled_out and self._is_repeated(row, following, excesses, covariance):
                 settled = abs(excess)
             is_far = abs(excess) - settled > max(_FAR, _FAR_SPREADS * math.sqrt(covariance[row, row]))

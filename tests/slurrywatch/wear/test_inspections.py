@@ -169,6 +169,18 @@ def test_the_old_parts_wear_entered_twice_raises_no_critical_alarm(plant, hours,
     assert "far from the readings" in said(found)
 
 
+def test_a_third_entry_that_sides_with_the_readings_undoes_two_that_found_worn_parts(plant, hours):
+    events = [REBUILD, inspection(0.012, 0.102), inspection(0.018, 0.108), inspection(0.025)]
+    found = assessed(plant, hours, events, 0.03)
+    assert (found.head_loss.value, said(found)) == (pytest.approx(0.03, abs=0.005), "")
+
+
+def test_three_entries_that_find_far_more_wear_count_after_earlier_ones_that_did_not(plant, hours):
+    hidden = [inspection(loss, loss + 0.07) for loss in (0.025, 0.031, 0.037)]
+    found = assessed(plant, hours, [REBUILD, inspection(0.001), inspection(0.01), *hidden], 0.039)
+    assert found.head_loss.value == pytest.approx(0.109, abs=0.01)
+
+
 def test_two_slipped_decimal_points_are_not_taken_for_worn_parts(plant, hours):
     found = assessed(plant, hours, [REBUILD, inspection(0.01, 0.1), inspection(0.02, 0.2)], 0.03)
     assert found.head_loss.value == pytest.approx(0.03, abs=0.006)
