@@ -5,6 +5,7 @@ until all are. A calibration is logged every month, and an inspection every quar
 The times are set beside reading those rows from SQLite.
 """
 
+import gc
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,6 +29,7 @@ def seconds_for(db, tracked):
 
 
 def main():
+    gc.set_threshold(50_000)  # as the command does
     plant, pump = lives.plant(), rough_plant.simulate(1, "nothing", wears=False)
     pipeline = Pipeline(plant)
     some = [hour for _, hour in pipeline.process(readings_of(pump, pipeline), live=False).hours]

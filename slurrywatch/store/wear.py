@@ -87,7 +87,8 @@ def read_hours(db: Database, pump_id: str, start: int, end: int, most: int) -> l
 def _reader(names: tuple[str, ...]) -> Callable[[bytes], Steady]:
     """Steady only ever gains fields, at its end."""
     unpack = struct.Struct(f"<{len(names)}f").unpack
-    return lambda blob: Steady(*unpack(blob))
+    later = tuple(Steady._field_defaults[name] for name in Steady._fields[len(names) :])
+    return lambda blob: tuple.__new__(Steady, unpack(blob) + later)  # twice as fast as calling the class
 
 
 def has_hour(db: Database, pump_id: str, start: int) -> bool:
