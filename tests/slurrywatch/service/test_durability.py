@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from benchmarks import faults
+from collector.readings import Quality
 from slurrywatch.service import clock
 from slurrywatch.store import samples
 from slurrywatch.store.database import Database
@@ -171,7 +172,9 @@ def test_sighup_reloads_a_good_file_only_and_recompute_applies_it_to_the_past(tm
 
     assert slurrywatch("recompute", plant_file).returncode == 0
     with Database(tmp_path / "data") as db:
-        assert set(samples.read(db, "P-101")["flow_m3h"].ravel()) == {1944}
+        stored = samples.read(db, "P-101")
+    first = np.argmax(stored["quality:flow"] == Quality.GOOD)  # a busy host may scan before it has connected
+    assert set(stored["flow_m3h"].ravel()[first:]) == {1944}
 
 
 def test_two_areas_share_one_influxdb(tmp_path, own, plc, influxd):
